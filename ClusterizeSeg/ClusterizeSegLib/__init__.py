@@ -1,0 +1,1 @@
+"""Click-to-select lesion clusters. What is public is listed in `ClusterizeSegLib.api`."""

@@ -1,0 +1,1 @@
+"""Lesions over visits, and commands over many cases."""

@@ -1,0 +1,1 @@
+"""Measurements of lesions, and agreement between two sets of them."""

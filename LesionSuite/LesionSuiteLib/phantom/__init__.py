@@ -1,0 +1,1 @@
+"""A simulated patient, for the demo, the self-tests and validation."""

@@ -1,0 +1,1 @@
+"""Minimum Area Contour Change. What is public is listed in `MACCPropagateLib.api`."""

@@ -1,0 +1,1 @@
+"""Paramagnetic rim lesions. What is public is listed in `RimDetectLib.api`."""

@@ -1,0 +1,1 @@
+"""Lesion outlines from points. What is public is listed in `SeedParzenLib.api`."""
