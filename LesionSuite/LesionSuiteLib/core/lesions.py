@@ -1,0 +1,76 @@
+"""A set of lesions: a label per lesion on an image's grid."""
+
+import colorsys
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from LesionSuiteLib.core.outlines import Outline
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.volume import Array, Volume, bounding_box
+
+Colour = tuple[float, float, float]
+# Voxels that touch at a face, an edge or a corner belong to one lesion.
+NEIGHBOURS = np.ones((3, 3, 3), bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Lesions:
+    """Whole-number labels, 0 for background, with sub-pixel outlines where they are known."""
+
+    labels: Volume
+    outlines: tuple[Outline, ...] = ()
+    names: Mapping[int, str] = field(default_factory=dict)
+    colours: Mapping[int, Colour] = field(default_factory=dict)
+
+    @classmethod
+    def from_mask(cls, mask: Volume) -> "Lesions":
+        """One lesion for each connected part, the largest first, whatever the storage order."""
+        stack = mask.like(mask.data != 0).as_slices("axial")
+        box = bounding_box(stack.data)
+        parts, count = ndimage.label(stack.data[box], NEIGHBOURS)
+        rank = np.zeros(count + 1, np.int32)
+        rank[1 + np.argsort(-np.bincount(parts[parts > 0])[1:], kind="stable")] = np.arange(1, count + 1)
+        labels = np.zeros(stack.shape, np.int32)
+        labels[box] = rank[parts]
+        return cls(resample(stack.like(labels), mask))
+
+    @property
+    def mask(self) -> Volume:
+        return self.labels.like(self.labels.data > 0)
+
+    @cached_property
+    def voxels(self) -> dict[int, Array]:
+        """The array indices, shape (n, 3), of each lesion's voxels, by rising label."""
+        flat = np.flatnonzero(self.labels.data)
+        indices = np.column_stack(np.unravel_index(flat, self.labels.shape))
+        values = self.labels.data[tuple(indices.T)]
+        order = np.argsort(values, kind="stable")
+        ids, starts = np.unique(values[order], return_index=True)
+        return dict(zip(ids.tolist(), np.split(indices[order], starts)[1:], strict=True))
+
+    @property
+    def ids(self) -> list[int]:
+        return list(self.voxels)
+
+    def __len__(self) -> int:
+        return len(self.voxels)
+
+    def volume_mm3(self, label: int | None = None) -> float:
+        """The volume of one lesion (0 if absent), or of all."""
+        chosen = self.ids if label is None else [label]
+        return sum(len(self.voxels.get(one, ())) for one in chosen) * self.labels.voxel_mm3
+
+    def centre(self, label: int) -> Array:
+        """A lesion's centre of mass in RAS."""
+        return self.labels.to_world(self.voxels[label].mean(axis=0))
+
+    def name(self, label: int) -> str:
+        return self.names.get(label) or f"Lesion {label}"
+
+    def colour(self, label: int) -> Colour:
+        # Steps of the golden ratio keep the hues of nearby labels far apart.
+        return self.colours.get(label) or colorsys.hsv_to_rgb(label * 0.618034 % 1, 0.7, 1.0)

@@ -1,0 +1,128 @@
+"""From what users call a lesion mask (any numbers, segments, curves) to `Lesions` on an image."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
+from LesionSuiteLib.core.outlines import (
+    Outline,
+    outlines_of,
+    pixels_inside,
+    plane_of,
+    polygons,
+    rasterise,
+    regions_by_slice,
+)
+from LesionSuiteLib.core.points import check_on_image
+from LesionSuiteLib.core.resample import resample, resample_labels
+from LesionSuiteLib.core.volume import Array, Volume, bounding_box
+
+MAX_LABEL = 2**31 - 1
+_GREY = (
+    "this looks like a grey image or a probability map, not a mask: {}."
+    " Give a mask of whole-number labels, with 0 as background."
+)
+
+
+def mask_labels(volume: Volume) -> Volume:
+    """A mask of any number type as int32 labels; one with a single non-zero value becomes 0 and 1."""
+    data = np.nan_to_num(volume.data, posinf=0, neginf=0) if volume.data.dtype.kind == "f" else volume.data
+    marked = data != 0
+    values = np.unique(data[marked]).astype(float)
+    if values.size <= 1:
+        return volume.like(marked.astype(np.int32))
+    # A header's scale factor can leave whole numbers slightly off.
+    if np.abs(values - np.round(values)).max() > 1e-3 or values[-1] < 0.5:
+        raise InputError(_GREY.format("it holds fractions"))
+    if values[0] < -0.5 or values[-1] > MAX_LABEL:
+        raise InputError(_GREY.format(f"its values run from {values[0]:g} to {values[-1]:g}"))
+    labels = (np.round(data) if data.dtype.kind == "f" else data).astype(np.int32)
+    if values.size > 8 and _share_of_unlike_neighbours(labels[bounding_box(marked)]) > 0.3:
+        raise InputError(_GREY.format(f"its {values.size} values change from voxel to voxel"))
+    return volume.like(labels)
+
+
+def _share_of_unlike_neighbours(labels: Array) -> float:
+    unlike = pairs = 0
+    for axis in range(3):
+        along = np.moveaxis(labels, axis, 0)
+        both = (along[1:] > 0) & (along[:-1] > 0)
+        pairs += int(both.sum())
+        unlike += int((both & (along[1:] != along[:-1])).sum())
+    return unlike / max(pairs, 1)
+
+
+def lesions_from_labels(volume: Volume) -> Lesions:
+    """Split a binary mask into its connected parts; keep the labels of a labelled one."""
+    lesions = Lesions(mask_labels(volume))
+    if len(lesions) <= 1:
+        return Lesions.from_mask(lesions.labels)
+    scattered = [label for label, voxels in lesions.voxels.items() if _is_scattered(voxels, volume.spacing)]
+    if scattered:
+        notify(
+            f"{len(scattered)} label(s), such as {scattered[0]}, lie in separate pieces, and each counts"
+            " as one lesion. If labels stand for kinds of lesion, give a binary mask or one segment."
+        )
+    return lesions
+
+
+def _is_scattered(voxels: Array, spacing: Array) -> bool:
+    """Whether a label's pieces lie so far apart that cells of 8 mm do not join them."""
+    cells = ((voxels - voxels.min(axis=0)) * np.minimum(spacing / 8, 1)).astype(int)
+    coarse = np.zeros(cells.max(axis=0) + 1, bool)
+    coarse[tuple(cells.T)] = True
+    return bool(ndimage.label(coarse, NEIGHBOURS)[1] > 1)
+
+
+def lesions_from_outlines(outlines: Sequence[Outline], image: Volume) -> Lesions:
+    """Rasterise closed curves on an image. Curves labelled 0 are grouped into lesions by touch."""
+    if outlines:
+        check_on_image(np.concatenate([outline.points for outline in outlines]), image, "curves")
+    stack = image.as_slices(plane_of(outlines, image))
+    labels = rasterise(outlines, stack)
+    if all(outline.label for outline in outlines):
+        return Lesions(resample(labels, image), tuple(outlines))
+    unlabelled = [Outline(1, outline.points) for outline in outlines]
+    labels = Lesions.from_mask(rasterise(unlabelled, stack)).labels
+    grouped: list[Outline] = []
+    for slice_index, regions in regions_by_slice(unlabelled, stack).items():
+        for part in polygons(regions[1]):
+            inside = labels.data[slice_index][pixels_inside(part, stack.shape[1:])]
+            if inside.size:
+                grouped += outlines_of(part, int(inside[0]), slice_index, stack)
+            else:
+                notify(f"a curve on slice {slice_index} encloses no voxel centre and was left out.")
+    return Lesions(resample(labels, image), tuple(grouped))
+
+
+def lesions_on(lesions: Lesions, image: Volume) -> Lesions:
+    """The lesions on an image's grid. Resampling gives a notice; lesions that miss it are refused."""
+    exact = lesions.labels.rearranged_as(image)
+    if exact is not None:
+        return replace(lesions, labels=exact)
+    if len(lesions):
+        check_on_image(
+            lesions.labels.to_world(np.concatenate(list(lesions.voxels.values()))), image, "lesion voxels"
+        )
+    if _on_lattice_of(lesions.labels, image):
+        return replace(lesions, labels=resample(lesions.labels, image, "nearest"))
+    moved = replace(lesions, labels=resample_labels(lesions.labels, image), outlines=())
+    lost = len(lesions) - len(moved)
+    notify(
+        "the mask lies on another grid than the image and was resampled:"
+        f" {lesions.volume_mm3():.1f} mm³ became {moved.volume_mm3():.1f} mm³."
+        + (f" {lost} lesion(s) filled less than half a voxel and were lost." if lost else "")
+    )
+    return moved
+
+
+def _on_lattice_of(part: Volume, whole: Volume) -> bool:
+    """Whether a volume has the other's voxels over another extent, as cropped segmentations do."""
+    steps = np.linalg.solve(whole.index_to_world, part.index_to_world)[:3, :3]
+    corners = whole.to_index(part.corners())
+    unit_steps = np.allclose(np.sort(np.abs(steps), axis=0), [[0] * 3, [0] * 3, [1] * 3], atol=1e-3)
+    return bool(unit_steps and np.abs(corners - np.round(corners)).max() < 0.01)

@@ -1,0 +1,119 @@
+"""Sub-pixel outlines, and their conversion to and from masks.
+
+In the world an outline is a ring of points. On a slice it is part of a shapely region whose
+x and y are the continuous column and row of `Volume.as_slices`.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.volume import Array, Volume
+
+Region = Any  # a shapely Polygon or MultiPolygon
+_PLANES = ("axial", "coronal", "sagittal")
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A closed ring of RAS points, shape (n, 3), joined by straight lines.
+
+    A ring that lies inside another of the same slice is a hole in it.
+    """
+
+    label: int
+    points: Array
+
+
+def polygons(region: Region) -> list[Region]:
+    """The separate parts of a region that have an area."""
+    return [part for part in shapely.get_parts(shapely.get_parts(region)) if part.area > 0]
+
+
+def region_from_rings(rings: Iterable[Array]) -> Region:
+    """The area within rings of (x, y): those that overlap are joined, and one inside another is a hole."""
+    shapes = [shapely.make_valid(shapely.Polygon(ring)) for ring in rings if len(ring) >= 3]
+    region = shapely.Polygon()
+    for shape in sorted(shapes, key=lambda shape: -shape.area):
+        shape = shapely.MultiPolygon(polygons(shape))
+        # A curve drawn twice is no hole in itself.
+        twice = region.covers(shape) and any(part.equals(shape) for part in polygons(region))
+        region = region.difference(shape) if region.covers(shape) and not twice else region.union(shape)
+    return region
+
+
+def region_from_mask(mask: Array) -> Region:
+    """The union of the true pixels' squares."""
+    edges = np.diff(np.pad(mask.astype(np.int8), ((0, 0), (1, 1))), axis=1)
+    rows, starts = np.nonzero(edges == 1)
+    stops = np.nonzero(edges == -1)[1]
+    return shapely.union_all(shapely.box(starts - 0.5, rows - 0.5, stops - 0.5, rows + 0.5))
+
+
+def pixels_inside(region: Region, shape: Sequence[int]) -> tuple[Array, Array]:
+    """Rows and columns of the pixels whose centres lie in a region."""
+    if region.is_empty:
+        return np.zeros(0, int), np.zeros(0, int)
+    left, top, right, bottom = region.bounds
+    rows, columns = np.meshgrid(
+        np.arange(max(int(np.ceil(top)), 0), min(int(np.floor(bottom)) + 1, shape[0])),
+        np.arange(max(int(np.ceil(left)), 0), min(int(np.floor(right)) + 1, shape[1])),
+        indexing="ij",
+    )
+    shapely.prepare(region)
+    inside = shapely.contains_xy(region, columns, rows)
+    return rows[inside], columns[inside]
+
+
+def outlines_of(region: Region, label: int, slice_index: int, stack: Volume) -> list[Outline]:
+    """A region's rings, holes included, in the world."""
+    found = []
+    for ring in shapely.get_rings(polygons(region)) if region.area > 0 else ():
+        x, y = shapely.get_coordinates(ring)[:-1].T
+        found.append(Outline(label, stack.to_world(np.column_stack([np.full(len(x), slice_index), y, x]))))
+    return found
+
+
+def lie_in_slices(outlines: Iterable[Outline], stack: Volume) -> bool:
+    """Whether each outline stays within the thickness of one slice."""
+    return all(np.ptp(stack.to_index(outline.points)[:, 0]) < 0.9 for outline in outlines)
+
+
+def plane_of(outlines: Sequence[Outline], image: Volume) -> str:
+    """The plane of the image that the outlines were drawn in."""
+    blank = image.like(np.broadcast_to(np.False_, image.shape))
+    for plane in (image.plane(), *_PLANES):
+        if lie_in_slices(outlines, blank.as_slices(plane)):
+            return plane
+    raise InputError(
+        "the curves do not all lie in parallel slices of the image. Draw them in one view, rotated to"
+        " the volume's plane, or convert them to a segmentation."
+    )
+
+
+def regions_by_slice(outlines: Iterable[Outline], stack: Volume) -> dict[int, dict[int, Region]]:
+    """For each slice of the stack that has outlines, the region of each label."""
+    rings: dict[int, dict[int, list[Array]]] = defaultdict(lambda: defaultdict(list))
+    for outline in outlines:
+        index = stack.to_index(outline.points)
+        slice_index = int(np.floor(index[:, 0].mean() + 0.5))
+        if 0 <= slice_index < stack.shape[0]:
+            rings[slice_index][outline.label].append(index[:, [2, 1]])
+    return {
+        slice_index: {label: region_from_rings(group) for label, group in sorted(by_label.items())}
+        for slice_index, by_label in sorted(rings.items())
+    }
+
+
+def rasterise(outlines: Iterable[Outline], stack: Volume) -> Volume:
+    """The label of the outline around each voxel's centre."""
+    labels = np.zeros(stack.shape, np.int32)
+    for slice_index, regions in regions_by_slice(outlines, stack).items():
+        for label, region in regions.items():
+            labels[slice_index][pixels_inside(region, stack.shape[1:])] = label
+    return stack.like(labels)

@@ -1,0 +1,78 @@
+"""Bringing voxels onto another grid."""
+
+from typing import Literal
+
+import numpy as np
+import SimpleITK as sitk  # noqa: N813
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from LesionSuiteLib.core.itk import to_itk
+from LesionSuiteLib.core.volume import Array, Volume, bounding_box
+
+Interpolation = Literal["nearest", "linear", "cubic"]
+_INTERPOLATORS = {"nearest": sitk.sitkNearestNeighbor, "linear": sitk.sitkLinear, "cubic": sitk.sitkBSpline}
+
+
+def resample(volume: Volume, grid: Volume, interpolation: Interpolation = "linear") -> Volume:
+    """The volume's values at the voxel centres of `grid`, and zero beyond its edge.
+
+    Grids that differ only in the order and direction of their axes are converted exactly.
+    Otherwise "nearest" keeps the data type, and the others give float32.
+    """
+    exact = volume.rearranged_as(grid)
+    if exact is not None:
+        return exact
+    # Working in display order makes ties between two voxels fall alike for every storage order.
+    source, target = volume.as_slices(), grid.as_slices()
+    if interpolation != "nearest":
+        source = source.like(source.data.astype(np.float32, copy=False))
+    image = sitk.Resample(to_itk(source), to_itk(target), sitk.Transform(), _INTERPOLATORS[interpolation])
+    return resample(target.like(sitk.GetArrayFromImage(image).astype(source.data.dtype, copy=False)), grid)
+
+
+def resample_labels(labels: Volume, grid: Volume) -> Volume:
+    """Labels on another grid. A voxel is labelled if labels fill half of it or more.
+
+    Sampling voxel centres alone would lose or inflate thin lesions when slices get thicker.
+    """
+    exact = labels.rearranged_as(grid)
+    if exact is not None:
+        return exact
+    target = grid.as_slices()
+    result = np.zeros(target.shape, labels.data.dtype)
+    corners = target.to_index(labels.cropped(bounding_box(labels.data > 0, 1)).corners())
+    low = np.clip(np.floor(corners.min(axis=0)) - 1, 0, target.shape).astype(int)
+    high = np.clip(np.ceil(corners.max(axis=0)) + 2, 0, target.shape).astype(int)
+    if (high > low).all():
+        box = tuple(slice(first, last) for first, last in zip(low, high, strict=True))
+        result[box] = _majority(labels, target.cropped(box))
+    return resample(target.like(result), grid)
+
+
+def _majority(labels: Volume, grid: Volume) -> Array:
+    source_steps = np.linalg.norm(np.linalg.solve(labels.index_to_world, grid.index_to_world)[:3, :3], axis=0)
+    # Odd counts put a sample on the voxel's centre and leave no tied vote.
+    counts = np.minimum(np.round(source_steps).astype(int) // 2 * 2 + 1, 5)
+    source = labels.cropped(bounding_box(labels.data > 0, 1))
+    votes = np.zeros(grid.shape, np.uint8)
+    winner = np.zeros(grid.shape, labels.data.dtype)
+    offsets = (np.argwhere(np.ones(counts)) + 0.5) / counts - 0.5
+    for offset in sorted(offsets, key=lambda step: -float(step @ step)):
+        shift = np.eye(4)
+        shift[:3, 3] = offset
+        sample = resample(source, Volume(votes, grid.index_to_world @ shift), "nearest").data
+        votes += sample > 0
+        winner = np.where(sample > 0, sample, winner)
+    return np.where(2 * votes.astype(int) > len(offsets), winner, 0)
+
+
+def with_spacing(volume: Volume, spacing: ArrayLike) -> Volume:
+    """The same field of view with voxels of about `spacing` mm, smoothed first where they get larger."""
+    shape = np.maximum(np.round(np.array(volume.shape) * volume.spacing / spacing), 1).astype(int)
+    scale = np.array(volume.shape) / shape
+    to_old = np.diag([*scale, 1.0])
+    to_old[:3, 3] = (scale - 1) / 2
+    sigma = np.sqrt(np.maximum(scale**2 - 1, 0) / 12)
+    smooth = ndimage.gaussian_filter(volume.data.astype(np.float32), sigma, mode="nearest", truncate=2.5)
+    return resample(volume.like(smooth), Volume(np.zeros(shape, np.uint8), volume.index_to_world @ to_old))

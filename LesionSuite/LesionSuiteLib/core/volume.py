@@ -1,0 +1,170 @@
+"""Voxels with their place in the world: the project's one geometry."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from LesionSuiteLib.core.errors import InputError
+
+Array = NDArray[Any]
+
+# Multiplying by this turns RAS into LPS, and back.
+RAS_LPS = np.array([-1.0, -1.0, 1.0])
+
+# World (RAS) axis and direction of slices, rows and columns, as radiologists display each plane.
+_DISPLAY = {
+    "axial": ((2, 1), (1, -1), (0, -1)),
+    "coronal": ((1, 1), (2, -1), (0, -1)),
+    "sagittal": ((0, 1), (2, -1), (1, -1)),
+}
+_PLANE_ACROSS = ("sagittal", "coronal", "axial")
+_THICK_SLICE_RATIO = 1.25
+# Headers store geometry in single precision; a grid within this many voxels is the same grid.
+_GRID_TOLERANCE = 0.01
+
+
+def apply_transform(matrix: Array, points: ArrayLike) -> Array:
+    """Move points of shape (..., 3) by a 4x4 matrix."""
+    moved: Array = np.asarray(points, dtype=float) @ matrix[:3, :3].T + matrix[:3, 3]
+    return moved
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    """A 3D array, and the 4x4 matrix from its indices to RAS millimetres.
+
+    The matrix takes indices in the array's own order: `data[a, b, c]` lies at
+    `index_to_world @ (a, b, c, 1)`. Slicer and ITK count the other way round (i, j, k);
+    `from_ijk` and `ijk_to_ras` convert.
+    """
+
+    data: Array
+    index_to_world: Array
+
+    def __post_init__(self) -> None:
+        matrix = np.asarray(self.index_to_world, dtype=float)
+        if self.data.ndim != 3 or self.data.size == 0:
+            raise InputError(f"a 3D image is needed, but this one has the shape {self.data.shape}.")
+        if matrix.shape != (4, 4) or not np.isfinite(matrix).all() or abs(np.linalg.det(matrix)) < 1e-12:
+            raise InputError("the voxel size or orientation is not valid. Export the image again.")
+        object.__setattr__(self, "index_to_world", matrix)
+
+    @classmethod
+    def from_ijk(cls, data: Array, ijk_to_ras: ArrayLike) -> "Volume":
+        """From an array indexed [k, j, i] and a matrix that takes (i, j, k)."""
+        return cls(data, np.asarray(ijk_to_ras, dtype=float)[:, [2, 1, 0, 3]])
+
+    @property
+    def ijk_to_ras(self) -> Array:
+        return self.index_to_world[:, [2, 1, 0, 3]]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.data.shape
+
+    @property
+    def spacing(self) -> Array:
+        """Voxel size along each array axis, in mm."""
+        return np.asarray(np.linalg.norm(self.index_to_world[:3, :3], axis=0))
+
+    @property
+    def voxel_mm3(self) -> float:
+        return float(abs(np.linalg.det(self.index_to_world[:3, :3])))
+
+    def like(self, data: Array) -> "Volume":
+        """Other voxels on this grid."""
+        if data.shape != self.shape:
+            raise ValueError(f"shape {data.shape} does not fit a grid of {self.shape}")
+        return Volume(data, self.index_to_world)
+
+    def moved(self, transform: Array) -> "Volume":
+        """The same voxels, placed elsewhere by a world-to-world matrix."""
+        return Volume(self.data, transform @ self.index_to_world)
+
+    def cropped(self, box: tuple[slice, ...]) -> "Volume":
+        """The part inside three slices, which may have steps. Each voxel stays where it was."""
+        start, _, step = zip(*(part.indices(n) for part, n in zip(box, self.shape, strict=True)), strict=True)
+        to_parent = np.diag([*step, 1.0])
+        to_parent[:3, 3] = start
+        return Volume(self.data[box], self.index_to_world @ to_parent)
+
+    def to_world(self, indices: ArrayLike) -> Array:
+        return apply_transform(self.index_to_world, indices)
+
+    def to_index(self, points: ArrayLike) -> Array:
+        """Continuous array indices of RAS points."""
+        return apply_transform(np.linalg.inv(self.index_to_world), points)
+
+    def contains(self, points: ArrayLike) -> Array:
+        index = self.to_index(points)
+        return np.asarray(((index >= -0.5) & (index < np.array(self.shape) - 0.5)).all(axis=-1))
+
+    def corners(self) -> Array:
+        """World positions of the eight corner voxels."""
+        return self.to_world(list(itertools.product(*((0, n - 1) for n in self.shape))))
+
+    def same_grid(self, other: "Volume") -> bool:
+        if self.shape != other.shape:
+            return False
+        offsets = self.to_index(other.corners()) - self.to_index(self.corners())
+        return bool(np.abs(offsets).max() < _GRID_TOLERANCE)
+
+    def plane(self, slice_axis: str = "auto") -> str:
+        """Resolve "auto" to the acquired plane of thick slices, and to "axial" otherwise."""
+        if slice_axis != "auto":
+            if slice_axis not in _DISPLAY:
+                raise InputError(f"the slice axis must be auto, {', '.join(_DISPLAY)}, not {slice_axis!r}.")
+            return slice_axis
+        _, middle, thickest = np.sort(self.spacing)
+        if thickest < _THICK_SLICE_RATIO * middle:
+            return "axial"
+        return _PLANE_ACROSS[self._array_axes().index(int(np.argmax(self.spacing)))]
+
+    def as_slices(self, slice_axis: str = "auto") -> "Volume":
+        """The same voxels indexed [slice, row, column], each slice as radiologists display it.
+
+        Only axes are swapped and reversed, so every storage order of one scan gives the same
+        array. Methods work on this, and `resample` takes their result back without loss.
+        """
+        array_axes = self._array_axes()
+        layout = _DISPLAY[self.plane(slice_axis)]
+        order = [array_axes[world] for world, _ in layout]
+        swapped = self._transposed(order)
+        backwards = [
+            swapped.index_to_world[world, axis] * sign < 0 for axis, (world, sign) in enumerate(layout)
+        ]
+        return swapped._reversed(backwards)
+
+    def rearranged_as(self, other: "Volume") -> "Volume | None":
+        """These voxels on the other's grid, if swapping and reversing axes gets them there."""
+        steps = np.linalg.solve(self.index_to_world, other.index_to_world)[:3, :3]
+        order = [int(axis) for axis in np.abs(steps).argmax(axis=0)]
+        if len(set(order)) < 3:
+            return None
+        candidate = self._transposed(order)._reversed([steps[old, new] < 0 for new, old in enumerate(order)])
+        return other.like(candidate.data) if candidate.same_grid(other) else None
+
+    def _array_axes(self) -> tuple[int, ...]:
+        """For each world axis, the array axis that runs most nearly along it."""
+        cosines = np.abs(self.index_to_world[:3, :3] / self.spacing)
+        return max(itertools.permutations(range(3)), key=lambda axes: float(cosines[range(3), axes].sum()))
+
+    def _transposed(self, order: list[int]) -> "Volume":
+        return Volume(self.data.transpose(order), self.index_to_world[:, [*order, 3]])
+
+    def _reversed(self, backwards: list[bool]) -> "Volume":
+        turned = self.cropped(tuple(slice(None, None, -1 if back else 1) for back in backwards))
+        return turned.like(np.ascontiguousarray(turned.data))
+
+
+def bounding_box(mask: Array, margin: ArrayLike = 0) -> tuple[slice, ...]:
+    """The smallest box around the true voxels, widened by `margin` voxels; all of an empty mask."""
+    box = []
+    for axis, pad in enumerate(np.broadcast_to(np.ceil(margin), mask.ndim).astype(int)):
+        used = np.flatnonzero(mask.any(axis=tuple(other for other in range(mask.ndim) if other != axis)))
+        first, last = (used[0], used[-1]) if used.size else (0, mask.shape[axis])
+        box.append(slice(int(max(first - pad, 0)), int(min(last + 1 + pad, mask.shape[axis]))))
+    return tuple(box)
