@@ -1,0 +1,186 @@
+"""One NIfTI, NRRD or MetaImage file through SimpleITK, with the checks that it leaves out."""
+
+import gzip
+import math
+import re
+import shutil
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import SimpleITK as sitk  # noqa: N813
+
+from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.itk import ijk_to_ras_of, to_itk
+from LesionSuiteLib.core.volume import Volume
+
+MAX_VOXELS = 300_000_000
+_READERS = {
+    ".nii.gz": "NiftiImageIO",
+    ".nii": "NiftiImageIO",
+    ".hdr": "NiftiImageIO",
+    ".nrrd": "NrrdImageIO",
+    ".nhdr": "NrrdImageIO",
+    ".mha": "MetaImageIO",
+    ".mhd": "MetaImageIO",
+}
+_SELF_CONTAINED = (".nii.gz", ".nii", ".nrrd", ".mha")
+_CUT_SHORT = "the file is damaged or cut short ({}). Copy or export it again."
+_HEADER_BYTES = 1 << 16
+
+
+def image_suffix(path: Path) -> str | None:
+    return next((suffix for suffix in _READERS if path.name.lower().endswith(suffix)), None)
+
+
+def check_size(size: tuple[int, ...]) -> None:
+    if math.prod(size) > MAX_VOXELS:
+        raise InputError(
+            f"the header claims {' x '.join(map(str, size))} voxels, above the limit of"
+            f" {MAX_VOXELS // 10**6} million. Crop the image, or export it again if it is damaged."
+        )
+
+
+def itk_reason(error: Exception) -> str:
+    """The last line of an ITK error, without source paths and addresses."""
+    lines = [line.strip() for line in str(error).splitlines() if line.strip()] or ["no reason given"]
+    return re.sub(r"^(ITK |sitk::)ERROR: (\w+\(\w+\): )?", "", lines[-1]).rstrip(".")
+
+
+def data_file(path: Path) -> Path | None:
+    """The file that holds the voxels of a detached header."""
+    suffix = image_suffix(path)
+    if suffix == ".hdr":
+        return next((p for p in (path.with_suffix(".img"), path.with_suffix(".img.gz")) if p.exists()), None)
+    if suffix in (".nhdr", ".mhd"):
+        with path.open("rb") as file:
+            header = file.read(_HEADER_BYTES).decode(errors="replace")
+        named = re.search(r"^(?:data ?file:|ElementDataFile *=) *(.+?)\s*$", header, re.MULTILINE)
+        if named and (path.parent / named[1]).is_file():
+            return path.parent / named[1]
+    return None
+
+
+def read_image_file(path: Path) -> tuple[list[Volume], dict[str, str]]:
+    """A file's frames (time points, echoes or layers) in their own number type, and its header's fields."""
+    suffix = image_suffix(path) or ""
+    with _name_for_itk(path, suffix) as name:
+        reader = sitk.ImageFileReader()
+        reader.SetImageIO(_READERS[suffix])
+        reader.SetFileName(name)
+        try:
+            reader.ReadImageInformation()
+            components = reader.GetNumberOfComponents()
+            check_size(reader.GetSize() + ((components,) if components > 1 else ()))
+            header = {key: reader.GetMetaData(key) for key in reader.GetMetaDataKeys()}
+            if _READERS[suffix] == "NiftiImageIO":
+                _check_nifti(data_file(path) or path, reader, header)
+            elif _READERS[suffix] == "MetaImageIO":
+                _check_metaimage(path, reader)
+            return frames_of(reader.Execute()), header
+        except RuntimeError as error:
+            raise InputError(
+                f"the file cannot be read as {suffix}: it is damaged, cut short or of another kind"
+                f" ({itk_reason(error)}). Copy or export it again."
+            ) from error
+
+
+def frames_of(image: Any) -> list[Volume]:
+    data = sitk.GetArrayFromImage(image)
+    if data.dtype.kind == "c":
+        raise InputError("the voxels are complex numbers. Save magnitude and phase as separate images.")
+    if image.GetNumberOfComponentsPerPixel() > 1:
+        data = np.moveaxis(data, -1, 0)
+    matrix = ijk_to_ras_of(image)
+    shape = (*image.GetSize(), 1)[:3][::-1]
+    frames = [Volume.from_ijk(np.ascontiguousarray(frame), matrix) for frame in data.reshape(-1, *shape)]
+    _check_unsheared(frames[0])
+    return frames
+
+
+def write_volume(path: Path, volume: Volume, header: dict[str, str] | None = None) -> None:
+    """Write a volume in the format that the name's ending stands for."""
+    suffix = image_suffix(path)
+    if suffix not in _SELF_CONTAINED:
+        raise InputError(f"{path}: the name must end in one of {', '.join(_SELF_CONTAINED)}.")
+    _check_unsheared(volume)
+    image = to_itk(volume)
+    for key, value in (header or {}).items():
+        image.SetMetaData(key, value)
+    # ITK does not notice a full disk in every format, and Python's own writing does.
+    with tempfile.TemporaryDirectory() as folder:
+        written = Path(folder) / f"image{suffix.removesuffix('.gz')}"
+        sitk.WriteImage(image, str(written), useCompression=suffix in (".nrrd", ".mha"), compressionLevel=1)
+        content = written.read_bytes()
+    if suffix.startswith(".nii") and len(content) < volume.data.nbytes:
+        raise OSError(f"the temporary folder has no room for {path.name}")
+    path.write_bytes(gzip.compress(content, compresslevel=1, mtime=0) if suffix == ".nii.gz" else content)
+
+
+def _check_unsheared(volume: Volume) -> None:
+    axes = volume.index_to_world[:3, :3] / volume.spacing
+    if np.abs(axes.T @ axes - np.eye(3)).max() > 1e-3:
+        raise InputError("the image's axes are not at right angles. Resample it onto a regular grid.")
+
+
+@contextmanager
+def _name_for_itk(path: Path, suffix: str) -> Iterator[str]:
+    """A name that ITK opens correctly: a private copy's, where the file's own would not do.
+
+    ITK fails on names outside ASCII on Windows and on endings in mixed case, and it reads the
+    voxels of `x.nii` when asked for `x.nii.gz` beside it.
+    """
+    twin = suffix == ".nii.gz" and path.with_suffix("").exists()
+    if suffix not in _SELF_CONTAINED or (str(path).isascii() and path.name.endswith(suffix) and not twin):
+        yield str(path)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        yield str(shutil.copyfile(path, Path(folder) / f"image{suffix}"))
+
+
+def _voxel_count(reader: Any) -> int:
+    return int(math.prod(reader.GetSize()))
+
+
+def _check_nifti(path: Path, reader: Any, header: dict[str, str]) -> None:
+    """ITK fills the missing end of a NIfTI file with zeros and says nothing."""
+    needed = int(float(header["vox_offset"])) + _voxel_count(reader) * int(header["bitpix"]) // 8
+    found = path.stat().st_size
+    with path.open("rb") as file:
+        if file.read(2) == b"\x1f\x8b":
+            file.seek(0)
+            found = 0
+            try:
+                with gzip.open(file) as stream:
+                    # Reaching the end verifies the checksum; padding far past the voxels is not followed.
+                    while found <= needed + (1 << 24) and (chunk := stream.read(1 << 22)):
+                        found += len(chunk)
+            except (OSError, EOFError, zlib.error) as error:
+                raise InputError(_CUT_SHORT.format(str(error).lower())) from error
+    if found < needed:
+        raise InputError(_CUT_SHORT.format(f"it holds {found} of {needed} bytes"))
+    if header.get("qform_code") == header.get("sform_code") == "0":
+        notify("the header gives no orientation, so left and right cannot be trusted.")
+
+
+def _check_metaimage(path: Path, reader: Any) -> None:
+    """ITK goes on after it fails to unpack a MetaImage's voxels."""
+    content = path.read_bytes()
+    end = re.search(rb"^ElementDataFile *= *(\S+).*\n", content, re.MULTILINE)
+    if end is None or not re.search(rb"^CompressedData *= *[Tt1]", content[: end.start()], re.MULTILINE):
+        return
+    detached = data_file(path)
+    if detached is None and end[1].upper() != b"LOCAL":
+        return
+    unpacker = zlib.decompressobj(zlib.MAX_WBITS | 32)
+    try:
+        most = 8 * _voxel_count(reader) * reader.GetNumberOfComponents() + 1
+        unpacker.decompress(detached.read_bytes() if detached else content[end.end() :], most)
+    except zlib.error as error:
+        raise InputError(_CUT_SHORT.format(error)) from error
+    if not unpacker.eof:
+        raise InputError(_CUT_SHORT.format("its compressed voxels end early"))

@@ -1,0 +1,42 @@
+"""Images from any supported source."""
+
+from pathlib import Path
+
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.errors import InputError, concerning
+from LesionSuiteLib.core.intensity import finite_image
+from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io.dicom import read_dicom
+from LesionSuiteLib.io.image_file import image_suffix, read_image_file
+
+
+def read_image(path: str | Path) -> Volume:
+    """A 3D image in float32 from NIfTI, NRRD, MetaImage, a DICOM folder or one file of a series."""
+    with concerning(path):
+        return finite_image(only_frame(stored_frames(Path(path))))
+
+
+def read_frames(path: str | Path) -> list[Volume]:
+    """Each frame of an image that may be 4D, such as the echoes of a phase image."""
+    with concerning(path):
+        return [finite_image(frame) for frame in stored_frames(Path(path))]
+
+
+def stored_frames(path: Path) -> list[Volume]:
+    """The frames with their values and number type as stored."""
+    progress.report(f"Reading {path.name}")
+    try:
+        if not path.exists():
+            raise InputError("there is no such file or folder. Check the path.")
+        return read_image_file(path)[0] if path.is_file() and image_suffix(path) else read_dicom(path)
+    except OSError as error:
+        raise InputError(f"it cannot be read ({error.strerror}).") from error
+
+
+def only_frame(frames: list[Volume]) -> Volume:
+    if len(frames) > 1:
+        raise InputError(
+            f"it holds {len(frames)} frames, echoes or colour channels, and one 3D image is needed."
+            " Save the one you want as a file of its own."
+        )
+    return frames[0]

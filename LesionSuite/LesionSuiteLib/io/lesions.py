@@ -1,0 +1,76 @@
+"""Lesions from a mask, a segmentation, closed curves or an earlier result."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import lesions_from_labels, lesions_from_outlines, lesions_on, mask_labels
+from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io.image_file import image_suffix, read_image_file
+from LesionSuiteLib.io.images import only_frame, stored_frames
+from LesionSuiteLib.io.markups import read_outlines
+from LesionSuiteLib.io.segmentation import is_segmentation, lesions_from_segments
+from LesionSuiteLib.io.summary import LABELS_FILE, OUTLINES_FILE, SUMMARY_FILE, read_summary
+
+
+def read_lesions(path: str | Path, image: Volume | None = None, *, segment: str | None = None) -> Lesions:
+    """Lesions from a mask, a `.seg.nrrd`, closed curves (a file or a folder of them) or a result folder.
+
+    With an image they come on its grid; curves need one. `segment` names the segment of a
+    `.seg.nrrd` to take.
+    """
+    with concerning(path):
+        path = Path(path)
+        if (path / SUMMARY_FILE).is_file():
+            lesions = _from_result(path)
+        elif curve_files := _curve_files(path):
+            if image is None:
+                raise InputError(
+                    "curves have no voxel grid of their own. Give the image they were drawn on (--image)."
+                )
+            lesions = lesions_from_outlines(
+                [one for file in curve_files for one in read_outlines(file)], image
+            )
+        else:
+            lesions = _from_voxels(path, segment)
+        return lesions if image is None else lesions_on(lesions, image)
+
+
+def read_mask(path: str | Path, image: Volume) -> Volume:
+    """A region such as the brain, as booleans on an image's grid."""
+    return read_lesions(path, image).mask
+
+
+def _curve_files(path: Path) -> list[Path]:
+    if path.is_dir():
+        return sorted(path.glob("*.mrk.json"))
+    return [path] if path.suffix.lower() == ".json" else []
+
+
+def _from_result(folder: Path) -> Lesions:
+    if LABELS_FILE not in read_summary(folder)["files"]:
+        raise InputError("this result holds no lesions. Give the result of a command that outlines them.")
+    with concerning(LABELS_FILE):
+        stored = only_frame(stored_frames(folder / LABELS_FILE))
+        # A single lesion keeps its label too, which a binary mask's would not.
+        labels = mask_labels(stored)
+        lesions = Lesions(
+            stored.like(stored.data.astype("int32")) if stored.data.dtype.kind in "iu" else labels
+        )
+    if (folder / OUTLINES_FILE).is_file():
+        with concerning(OUTLINES_FILE):
+            return replace(lesions, outlines=tuple(read_outlines(folder / OUTLINES_FILE)))
+    return lesions
+
+
+def _from_voxels(path: Path, segment: str | None) -> Lesions:
+    if path.is_file() and image_suffix(path) in (".nrrd", ".nhdr"):
+        frames, header = read_image_file(path)
+        if is_segmentation(header):
+            return lesions_from_segments(frames, header, segment)
+    else:
+        frames = stored_frames(path)
+    if segment is not None:
+        notify(f"this is a plain mask without named segments, so --segment {segment} does not apply to it.")
+    return lesions_from_labels(only_frame(frames))

@@ -1,0 +1,26 @@
+"""The names in a result folder, and its `summary.json`."""
+
+from pathlib import Path
+from typing import Any
+
+from LesionSuiteLib.core.errors import InputError, concerning
+from LesionSuiteLib.io.text import check_format_version, read_json
+
+RESULT_FORMAT = 1
+SUMMARY_FILE = "summary.json"
+LABELS_FILE = "lesions.nii.gz"
+SEGMENTATION_FILE = "lesions.seg.nrrd"
+OUTLINES_FILE = "outlines.mrk.json"
+TABLE_FILE = "lesions.csv"
+REPORT_FILE = "report.html"
+
+
+def read_summary(folder: str | Path) -> dict[str, Any]:
+    """The summary of a result folder that this or an earlier release wrote."""
+    with concerning(SUMMARY_FILE):
+        summary = read_json(Path(folder) / SUMMARY_FILE)
+        check_format_version(summary, RESULT_FORMAT)
+        files = summary.get("files")
+        if not isinstance(files, list) or not all(isinstance(name, str) for name in files):
+            raise InputError("the list of the result's files is missing or damaged.")
+        return summary
