@@ -1,0 +1,140 @@
+"""Slice-by-slice agreement of two raters, split into detection and outline error.
+
+Wack et al., "Improved operator agreement and efficiency using the minimum area contour change
+method for delineation of hyperintense multiple sclerosis lesions on FLAIR MRI", BMC Medical
+Imaging 2013;13:29.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.outlines import (
+    Region,
+    lie_in_slices,
+    plane_of,
+    polygons,
+    region_from_mask,
+    regions_by_slice,
+)
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.volume import Array, Volume, bounding_box
+from LesionSuiteLib.metrics.overlap import check_same_grid, ratio
+
+_IN_PLANE = np.pad(ndimage.generate_binary_structure(2, 1)[None], ((1, 1), (0, 0), (0, 0)))
+_SLIVER = 1e-6  # pixels; rounding leaves such overlaps between outlines that only touch
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Areas are sums over slices, in mm².
+
+    `oed` holds (second − first) / union for each region that both marked.
+    """
+
+    si: float
+    de_mm2: float
+    oe_mm2: float
+    oer: float
+    mta_mm2: float
+    oed: tuple[float, ...]
+    sub_pixel: bool
+
+
+def comparison_plane(first: Lesions, second: Lesions, slice_axis: str = "auto") -> str:
+    """The plane that the user chose, or else that of the outlines, or else the geometry's."""
+    outlines = first.outlines or second.outlines
+    return (
+        plane_of(outlines, first.labels)
+        if outlines and slice_axis == "auto"
+        else first.labels.plane(slice_axis)
+    )
+
+
+def outline_agreement(first: Lesions, second: Lesions, *, slice_axis: str = "auto") -> Agreement:
+    """Agreement over the connected regions of the two raters' union in each slice.
+
+    Outlines are used where a rater has them, and pixels as squares otherwise. Pixels that meet
+    only at a corner are separate regions.
+    """
+    check_same_grid(first.labels, second.labels)
+    plane = comparison_plane(first, second, slice_axis)
+    stacks = first.mask.as_slices(plane), second.mask.as_slices(plane)
+    drawn = [bool(one.outlines) and lie_in_slices(one.outlines, stacks[0]) for one in (first, second)]
+    if any(drawn):
+        areas = _region_areas(*map(_regions, (first, second), stacks, drawn))
+    else:
+        areas = _pixel_areas(stacks[0].data, stacks[1].data)
+    pixel_mm2 = float(np.linalg.norm(np.cross(*stacks[0].index_to_world[:3, 1:3].T)))
+    one, two, union = areas.T * pixel_mm2
+    both = (areas[:, 0] > _SLIVER) & (areas[:, 1] > _SLIVER)
+    shared = np.maximum(one + two - union, 0)
+    mta = float(one.sum() + two.sum()) / 2
+    outline_error = float((union - shared)[both].sum())
+    return Agreement(
+        si=float(shared.sum()) / mta if mta else 1.0,
+        de_mm2=float(union[~both].sum()),
+        oe_mm2=outline_error,
+        oer=ratio(outline_error, mta) if mta else 0.0,
+        mta_mm2=mta,
+        oed=tuple(((two - one)[both] / union[both]).tolist()),
+        sub_pixel=any(drawn),
+    )
+
+
+DISAGREEMENTS = {1: "Both", 2: "Outline error", 3: "Only in the reference", 4: "Only in the other"}
+
+
+def disagreement(reference: Lesions, other: Lesions, *, slice_axis: str = "auto") -> Volume:
+    """Each voxel's kind of disagreement, numbered as in `DISAGREEMENTS`. The last two are detection error."""
+    check_same_grid(reference.labels, other.labels)
+    plane = comparison_plane(reference, other, slice_axis)
+    stack = reference.mask.as_slices(plane)
+    one, two = stack.data, other.mask.as_slices(plane).data
+    kinds = np.zeros(stack.shape, np.uint8)
+    box = bounding_box(one | two)
+    regions, areas = _pixel_regions(one[box], two[box])
+    by_region = np.select([areas[:, 1] == 0, areas[:, 0] == 0], [3, 4], 2)
+    kinds[box] = np.where((one & two)[box], 1, np.r_[0, by_region][regions])
+    return resample(stack.like(kinds), reference.labels)
+
+
+def _pixel_regions(one: Array, two: Array) -> tuple[Array, Array]:
+    """The union's regions, and for each the pixels of the first, of the second and of the union."""
+    regions, count = ndimage.label(one | two, _IN_PLANE)
+    areas = [np.bincount(regions[mask], minlength=count + 1)[1:] for mask in (one, two, one | two)]
+    return regions, np.column_stack(areas)
+
+
+def _pixel_areas(one: Array, two: Array) -> Array:
+    box = bounding_box(one | two)
+    return _pixel_regions(one[box], two[box])[1]
+
+
+def _regions(lesions: Lesions, stack: Volume, drawn: bool) -> dict[int, Region]:
+    if drawn:
+        by_slice = regions_by_slice(lesions.outlines, stack)
+        return {index: shapely.union_all(list(by_label.values())) for index, by_label in by_slice.items()}
+    return {
+        int(index): region_from_mask(stack.data[index])
+        for index in np.flatnonzero(stack.data.any(axis=(1, 2)))
+    }
+
+
+def _region_areas(first: dict[int, Region], second: dict[int, Region]) -> Array:
+    areas = [np.zeros((0, 3))]
+    for index in sorted(first.keys() | second.keys()):
+        pair = [regions.get(index, shapely.Polygon()) for regions in (first, second)]
+        unions = np.array(polygons(shapely.union_all(pair)), dtype=object)
+        tree = shapely.STRtree(unions)
+        columns = []
+        for region in pair:
+            # Each part of a rater's region lies within exactly one part of the union.
+            parts = np.array(polygons(region), dtype=object)
+            owners = tree.nearest(shapely.point_on_surface(parts)) if len(parts) else np.zeros(0, int)
+            columns.append(np.bincount(owners, shapely.area(parts), minlength=len(unions)))
+        areas.append(np.column_stack([*columns, shapely.area(unions)]))
+    return np.concatenate(areas)

@@ -1,0 +1,156 @@
+"""Rigid and affine registration of two scans of one head."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import SimpleITK as sitk  # noqa: N813
+
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.intensity import robust_range
+from LesionSuiteLib.core.itk import to_itk, transform_from_itk
+from LesionSuiteLib.core.resample import resample, with_spacing
+from LesionSuiteLib.core.volume import RAS_LPS, Array, Volume, bounding_box
+
+Model = Literal["rigid", "affine"]
+# Voxel size in mm and number of samples, from coarse to fine.
+_LEVELS = ((6.0, 8_000), (3.0, 20_000), (1.5, 50_000))
+_SEED = 1
+_POOR_QUALITY = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Registration:
+    """`moving_to_fixed` carries RAS points of the moving scan to the fixed one: see `Volume.moved`.
+
+    `quality` is that of `alignment_quality` afterwards.
+    """
+
+    moving_to_fixed: Array
+    quality: float
+
+
+def register(fixed: Volume, moving: Volume, *, model: Model = "rigid") -> Registration:
+    """Align two scans of any contrast by mutual information. The same input gives the same matrix.
+
+    Gives a notice if the alignment stays poor.
+    """
+    progress.report("Registering")
+    fixed_levels, moving_levels = _pyramid(fixed), _pyramid(moving)
+    centre = _centre(fixed_levels[0])
+    # Headers of one session are already close; those of two scanners may share no origin.
+    starts = [np.zeros(3), _centre(moving_levels[0]) - centre]
+    coarse = [
+        _optimised(
+            fixed_levels[0],
+            moving_levels[0],
+            sitk.Euler3DTransform((centre * RAS_LPS).tolist(), 0, 0, 0, (shift * RAS_LPS).tolist()),
+            0,
+        )
+        for shift in starts
+    ]
+    transform = max(coarse, key=lambda one: _quality(fixed_levels[0], moving_levels[0].moved(_inverse(one))))
+    for level in (1, 2):
+        progress.report("Registering", level / 3)
+        transform = _optimised(fixed_levels[level], moving_levels[level], transform, level)
+    if model == "affine":
+        transform = sitk.AffineTransform(
+            transform.GetMatrix(), transform.GetTranslation(), transform.GetCenter()
+        )
+        transform = _optimised(fixed_levels[2], moving_levels[2], transform, 2)
+    matrix = _inverse(transform)
+    return Registration(matrix, _checked(_quality(fixed_levels[1], moving_levels[1].moved(matrix))))
+
+
+def alignment_quality(fixed: Volume, moving: Volume) -> float:
+    """How well two scans agree as they lie, from 0 to 1; a poor value gives a notice."""
+    return _checked(_quality(_pyramid(fixed)[1], _pyramid(moving)[1]))
+
+
+def halfway(moving_to_fixed: Array) -> Array:
+    """The matrix that, applied twice, gives this one. It carries the moving scan to the halfway space,
+    and its inverse carries the fixed scan there, so that both are interpolated alike."""
+    from scipy.linalg import sqrtm
+
+    root = sqrtm(moving_to_fixed)
+    if not np.isfinite(root).all() or np.abs(np.imag(root)).max() > 1e-6:
+        raise InputError("the scans are turned too far from each other to have a halfway space.")
+    return np.asarray(np.real(root), dtype=float)
+
+
+def _inverse(transform: Any) -> Array:
+    return np.linalg.inv(transform_from_itk(transform))
+
+
+def _pyramid(image: Volume) -> list[Volume]:
+    """The head at each level's voxel size, scaled to 0..1 without its few extreme voxels."""
+    stack = image.as_slices("axial")
+    if np.ptp(stack.data) == 0:
+        raise InputError("an image is blank, and cannot be registered.")
+    low, high = robust_range(stack.data[::2, ::2, ::2], high=99.5)
+    low = min(low, 0) if low > -0.5 * high else low
+    scaled = stack.like(np.clip((stack.data - np.float32(low)) / np.float32(high - low), 0, 1))
+    levels = [scaled.cropped(bounding_box(scaled.data > 0.15, 6 / scaled.spacing))]
+    for size, _ in reversed(_LEVELS):
+        # ITK's gradients need four voxels along each axis.
+        limit = np.array(levels[0].shape) * levels[0].spacing / 4
+        levels.insert(0, with_spacing(levels[0], np.minimum(np.maximum(levels[0].spacing, size), limit)))
+    return levels[:-1]
+
+
+def _centre(image: Volume) -> Array:
+    return image.to_world(np.argwhere(image.data > image.data.mean()).mean(axis=0))
+
+
+def _optimised(fixed: Volume, moving: Volume, start: Any, level: int) -> Any:
+    size, samples = _LEVELS[level]
+    method = sitk.ImageRegistrationMethod()
+    # Threads would add up the histogram in varying order, and the result would vary with it.
+    method.SetNumberOfThreads(1)
+    method.SetNumberOfWorkUnits(1)
+    method.SetMetricAsMattesMutualInformation(32)
+    method.SetMetricSamplingStrategy(method.RANDOM)
+    method.SetMetricSamplingPercentage(min(samples / fixed.data.size, 1.0), _SEED)
+    method.SetMetricUseFixedImageGradientFilter(False)
+    method.SetMetricUseMovingImageGradientFilter(False)
+    method.SetInterpolator(sitk.sitkLinear)
+    method.SetOptimizerAsRegularStepGradientDescent(size / 3, size / 150, 80, 0.6, 1e-9)
+    transform = type(start)(start)
+    transform.MakeUnique()
+    # With these scales a step of 1 moves a point 60 mm from the centre by about 1 mm.
+    count = transform.GetNumberOfParameters()
+    method.SetOptimizerScales([60.0] * (count - 3) + [1.0] * 3)
+    method.SetInitialTransform(transform, inPlace=True)
+    try:
+        method.Execute(to_itk(fixed), to_itk(moving))
+    except RuntimeError:  # The scans do not overlap from this start; the quality will show it.
+        return start
+    return transform
+
+
+def _quality(fixed: Volume, moving: Volume) -> float:
+    """The correlation ratio inside the head: how much of one scan's detail the other predicts."""
+    from scipy import ndimage
+
+    head = np.array([ndimage.binary_fill_holes(one) for one in fixed.data > 0.15])
+    covered = resample(moving.like(np.ones(moving.shape, np.uint8)), fixed, "nearest").data > 0
+    inside = ndimage.binary_erosion(head, np.ones((1, 3, 3))) & covered
+    if inside.sum() < max(0.2 * head.sum(), 50):
+        return 0.0
+    pair = fixed.data[inside], resample(moving, fixed).data[inside]
+    ratios = []
+    for known, other in (pair, pair[::-1]):
+        bins = (known * 15.99).astype(int)
+        means = np.bincount(bins, other) / np.maximum(np.bincount(bins), 1)
+        ratios.append(np.sqrt(means[bins].var() / max(other.var(), 1e-12)))
+    return float(max(ratios))
+
+
+def _checked(quality: float) -> float:
+    if quality < _POOR_QUALITY:
+        notify(
+            f"the scans are poorly aligned (quality {quality:.2f}; below {_POOR_QUALITY} is poor)."
+            " Check the overlay, and that both show the same patient."
+        )
+    return quality
