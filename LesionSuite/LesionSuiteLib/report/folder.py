@@ -1,0 +1,92 @@
+"""The result folder."""
+
+import platform
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+import SimpleITK as sitk  # noqa: N813
+
+from LesionSuiteLib import __version__
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.parameters import Parameters
+from LesionSuiteLib.core.result import LESION_COLUMNS, Result
+from LesionSuiteLib.io import summary as names
+from LesionSuiteLib.io.folders import staged
+from LesionSuiteLib.io.image_file import write_volume
+from LesionSuiteLib.io.markups import write_outlines
+from LesionSuiteLib.io.segmentation import compact_labels, write_segmentation
+from LesionSuiteLib.io.tables import columns_of, write_table
+from LesionSuiteLib.io.text import plain, write_json
+from LesionSuiteLib.report.page import render_page
+
+
+def write_result(
+    result: Result,
+    folder: str | Path,
+    *,
+    command: str = "",
+    parameters: Parameters | None = None,
+    inputs: Mapping[str, Any] | None = None,
+    warnings: Sequence[str] = (),
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """Write a result folder, whole or not at all, and return its summary."""
+    with staged(Path(folder), overwrite=overwrite) as fresh:
+        return fill_folder(
+            result, fresh, command=command, parameters=parameters, inputs=inputs, warnings=warnings
+        )
+
+
+def fill_folder(
+    result: Result,
+    folder: Path,
+    *,
+    command: str,
+    parameters: Parameters | None = None,
+    inputs: Mapping[str, Any] | None = None,
+    warnings: Sequence[str] = (),
+) -> dict[str, Any]:
+    """Write a result's files into a staged folder; its summary lists everything found there."""
+    progress.report("Writing the result")
+    if result.lesions is not None:
+        write_volume(folder / names.LABELS_FILE, compact_labels(result.lesions))
+        write_segmentation(folder / names.SEGMENTATION_FILE, result.lesions)
+        if result.lesions.outlines:
+            write_outlines(folder / names.OUTLINES_FILE, result.lesions.outlines)
+    if result.lesions is not None or result.rows:
+        write_table(folder / names.TABLE_FILE, result.rows, columns_of(result.rows) or LESION_COLUMNS)
+    for table in result.tables:
+        if table.file:
+            write_table(folder / table.file, table.rows, columns_of(table.rows))
+    for name, write in result.files.items():
+        write(folder / name)
+    files = [path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()]
+    summary: dict[str, Any] = plain(
+        {
+            "format_version": names.RESULT_FORMAT,
+            "command": command,
+            **result.totals,
+            "warnings": list(warnings),
+            "notes": list(result.notes),
+            "parameters": parameters.to_dict() if parameters else {},
+            "inputs": dict(inputs or {}),
+            "versions": _versions(),
+            "files": sorted({*files, names.REPORT_FILE, names.SUMMARY_FILE}),
+        }
+    )
+    (folder / names.REPORT_FILE).write_text(render_page(result, summary), encoding="utf-8", errors="replace")
+    write_json(folder / names.SUMMARY_FILE, summary)
+    return summary
+
+
+def _versions() -> dict[str, str]:
+    return {
+        "lesionsuite": __version__,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        "scipy": scipy.__version__,
+        "SimpleITK": sitk.Version.VersionString(),
+    }

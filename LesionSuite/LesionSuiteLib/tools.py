@@ -1,0 +1,42 @@
+"""The one place where the library names the tools. Nothing is imported until it is asked for."""
+
+import importlib
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from LesionSuiteLib.core.command import Command
+
+# Slicer modules, each with a `<name>Lib` package.
+MODULES = ("LesionSuite", "MACCPropagate", "ClusterizeSeg", "SeedParzen", "RimDetect")
+
+
+class Entry(NamedTuple):
+    module: str
+    attribute: str
+    help: str
+
+
+_MACC, _CLUSTERIZE = "MACCPropagateLib.command", "ClusterizeSegLib.command"
+_PARZEN, _RIM = "SeedParzenLib.command", "RimDetectLib.command"
+COMMANDS = {
+    "macc recontour": Entry(_MACC, "RECONTOUR", "Re-contour a rater's lesion outlines."),
+    "macc propagate": Entry(_MACC, "PROPAGATE", "Carry lesion outlines to a follow-up scan."),
+    "clusterize prepare": Entry(_CLUSTERIZE, "PREPARE", "Find a scan's clusters ahead of time."),
+    "clusterize segment": Entry(_CLUSTERIZE, "SEGMENT", "Select clusters by points and measure the load."),
+    "parzen": Entry(_PARZEN, "PARZEN", "Turn a radiologist's points into lesion outlines."),
+    "rim segment": Entry(
+        "RimDetectLib.segment_command", "SEGMENT", "Find lesions on FLAIR and T1 automatically."
+    ),
+    "rim detect": Entry(_RIM, "DETECT", "Score lesions for a paramagnetic rim on phase."),
+    "rim train": Entry(_RIM, "TRAIN", "Fit a rim model to a site's own ratings."),
+    "rim evaluate": Entry(_RIM, "EVALUATE", "Measure how well rims are told from other lesions."),
+    "measure": Entry("LesionSuiteLib.cli.commands", "MEASURE", "Count lesions and measure their volumes."),
+    "compare": Entry("LesionSuiteLib.cli.commands", "COMPARE", "Score the agreement of two sets of lesions."),
+    "track": Entry("LesionSuiteLib.cli.track", "TRACK", "Follow lesions through a patient's visits."),
+}
+
+
+def load_command(words: str) -> "Command":
+    entry = COMMANDS[words]
+    command: Command = getattr(importlib.import_module(entry.module), entry.attribute)
+    return command

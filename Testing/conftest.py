@@ -1,0 +1,33 @@
+import json
+from types import SimpleNamespace
+
+import pytest
+
+from LesionSuiteLib.cli.main import main
+
+
+@pytest.fixture(scope="session")
+def phantom_files(tmp_path_factory):
+    """The simulated patient's folder. Shared by all tests: never write to it."""
+    from LesionSuiteLib.phantom.files import write_patient
+
+    folder = tmp_path_factory.mktemp("phantom") / "patient"
+    write_patient(folder)
+    return folder
+
+
+@pytest.fixture
+def cli(capfd, tmp_path):
+    """Run a command's words in this process, into a new folder unless `output` names one."""
+    runs = []
+
+    def run(*words, output=None):
+        folder = output or tmp_path / f"result{len(runs)}"
+        runs.append(folder)
+        code = main([*map(str, words), "-o", str(folder), "--quiet"])
+        printed = capfd.readouterr()
+        stored = folder / "summary.json"
+        summary = json.loads(stored.read_text(encoding="utf-8")) if code == 0 and stored.exists() else None
+        return SimpleNamespace(code=code, out=printed.out, err=printed.err, folder=folder, summary=summary)
+
+    return run

@@ -1,0 +1,44 @@
+"""The public data sets, read in place. docs/validation.md says where each is published."""
+
+import functools
+import os
+from pathlib import Path
+
+import pytest
+
+from LesionSuiteLib.io.images import read_image
+from LesionSuiteLib.io.lesions import read_lesions
+from LesionSuiteLib.io.points import read_points
+
+REPOSITORY = Path(__file__).resolve().parents[2]
+DATA = Path(os.environ.get("LESIONSUITE_DATA", REPOSITORY.parent / "shared" / "data"))
+RAW = DATA / "raw" / "ljubljana-long01"
+LABELLED = (
+    "ljubljana07",
+    "ljubljana19",
+    "catania14-visit1",
+    "catania14-visit2",
+    "catania14-visit3",
+    "catania18-visit1",
+    "catania39-visit1",
+)
+
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data are absent: set LESIONSUITE_DATA")
+
+
+def labelled_path(scan, name):
+    return DATA / "labelled" / scan / name
+
+
+@functools.lru_cache(maxsize=4)
+def image(scan, contrast="flair"):
+    return read_image(labelled_path(scan, f"{contrast}.nii.gz"))
+
+
+@functools.lru_cache(maxsize=4)
+def expert(scan):
+    return read_lesions(labelled_path(scan, "lesions.nii.gz"), image(scan))
+
+
+def seeds(scan):
+    return read_points(labelled_path(scan, "seeds.mrk.json"), image(scan))

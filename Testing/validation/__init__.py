@@ -1,0 +1,1 @@
+"""Accuracy on public and simulated scans: `./run validate [NAME ...]`."""
