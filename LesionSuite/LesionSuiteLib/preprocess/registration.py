@@ -118,9 +118,9 @@ def _optimised(fixed: Volume, moving: Volume, start: Any, level: int) -> Any:
     method.SetOptimizerAsRegularStepGradientDescent(size / 3, size / 150, 80, 0.6, 1e-9)
     transform = type(start)(start)
     transform.MakeUnique()
-    # With these scales a step of 1 moves a point 60 mm from the centre by about 1 mm.
+    # With these scales a step of 1 moves a point 50 mm from the centre by about 1 mm.
     count = transform.GetNumberOfParameters()
-    method.SetOptimizerScales([60.0] * (count - 3) + [1.0] * 3)
+    method.SetOptimizerScales([50.0**2] * (count - 3) + [1.0] * 3)
     method.SetInitialTransform(transform, inPlace=True)
     try:
         method.Execute(to_itk(fixed), to_itk(moving))
