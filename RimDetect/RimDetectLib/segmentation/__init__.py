@@ -1,0 +1,1 @@
+"""Automatic lesion segmentation, and the division of a mask into distinct lesions."""
