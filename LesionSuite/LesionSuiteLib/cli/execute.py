@@ -29,6 +29,8 @@ def execute(
     """
     command = load_command(words)
     given = {one.name: inputs.get(one.name) for one in command.inputs}
+    if command.check:
+        command.check(parameters, **given)
     check_destination(output, overwrite=overwrite, inputs=command.paths(given))
     with collect_notices() as warnings:
         result = command.run(parameters, **given)

@@ -38,11 +38,13 @@ class Command:
     An input arrives as a `Path` (a string with `text`), a list of them with `many`, or None if
     left out. `examples` maps a result's name to the command's words in the demo, where
     `{phantom}` is the simulated patient's folder and `{results}` holds the earlier examples.
+    `check` takes the arguments of `run` and, reading no file, refuses those that cannot work together.
     """
 
     inputs: tuple[Input, ...]
     run: Callable[..., "Result"]
     parameters: type[Parameters] = Parameters
+    check: Callable[..., None] | None = None
     examples: Mapping[str, str] = field(default_factory=dict)
 
     def paths(self, inputs: Mapping[str, Any]) -> list[Path]:

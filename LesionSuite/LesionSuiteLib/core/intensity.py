@@ -24,3 +24,19 @@ def robust_range(data: Array, low: float = 0.5, high: float = 99.8) -> tuple[flo
         return 0.0, 1.0
     first, last = np.percentile(values, [low, high])
     return float(first), float(last if last > first else first + 1)
+
+
+def without_spikes(stack: Volume) -> Volume:
+    """Replace lone voxels, far brighter than any tissue, by the median of their in-slice neighbours."""
+    ceiling = 3 * abs(robust_range(stack.data[:, ::2, ::2], high=99.9)[1])
+    found = np.argwhere(stack.data > ceiling)
+    steps = np.argwhere(np.ones((1, 3, 3))) - np.array([0, 1, 1])
+    around = np.clip(found[:, None] + steps, 0, np.array(stack.shape) - 1)
+    medians = np.median(stack.data[tuple(np.moveaxis(around, -1, 0))], axis=1)
+    lone = stack.data[tuple(found.T)] > 3 * np.abs(medians)
+    if not lone.any():
+        return stack
+    notify(f"{int(lone.sum())} extremely bright voxel(s) were replaced by the median of their neighbours.")
+    data = stack.data.copy()
+    data[tuple(found[lone].T)] = medians[lone]
+    return stack.like(data)

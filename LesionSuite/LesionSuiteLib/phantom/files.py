@@ -7,6 +7,7 @@ import numpy as np
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.markups import write_points
 from LesionSuiteLib.io.segmentation import compact_labels
+from LesionSuiteLib.phantom.gradient_echo import write_gradient_echo
 from LesionSuiteLib.phantom.patient import simulated_visit
 from LesionSuiteLib.phantom.raters import simulated_points, simulated_rater
 
@@ -22,3 +23,4 @@ def write_patient(folder: Path) -> None:
         write_volume(place / "brain.nii.gz", visit.brain)
         write_volume(place / "rater.nii.gz", simulated_rater(visit.lesions, seed=number).mask)
         write_points(place / "seeds.mrk.json", simulated_points(visit.lesions, seed=number))
+    write_gradient_echo(folder / "visit1")
