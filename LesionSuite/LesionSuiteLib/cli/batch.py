@@ -1,0 +1,130 @@
+"""`lesionsuite batch`: any command, over a table of cases."""
+
+import argparse
+import sys
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from typing import Any
+
+from LesionSuiteLib.cli.batch_arguments import parse_batch
+from LesionSuiteLib.cli.case import Failed, Finished, run_case
+from LesionSuiteLib.cli.console import say
+from LesionSuiteLib.cohort.cases import Case, read_cases, table_folder
+from LesionSuiteLib.cohort.cluster import connected, map_on_cluster
+from LesionSuiteLib.cohort.overview import write_overview
+from LesionSuiteLib.cohort.store import Store
+from LesionSuiteLib.cohort.workers import Crash, map_in_processes
+from LesionSuiteLib.core.errors import InputError, collect_notices
+from LesionSuiteLib.io.summary import REPORT_FILE
+from LesionSuiteLib.tools import load_command
+
+_Outcomes = Generator[tuple[Case, Finished | Failed | Crash], None, None]
+
+
+def main(words: list[str]) -> int:
+    """Returns 0 if every case has a result, and 1 if some failed. A bad table raises `InputError`."""
+    given = parse_batch(words)
+    command = load_command(given.command)
+    store = Store(given.output, given.command, overwrite=given.overwrite)
+    with ExitStack() as stack:
+        with collect_notices() as notices:
+            cases = read_cases(given.table, command, given.shared)
+            store.check([given.table, *(path for case in cases for path in command.paths(case.inputs))])
+            if not given.dry_run:
+                client = stack.enter_context(connected(given.scheduler)) if given.scheduler else None
+                stack.enter_context(store.opened())
+        for notice in notices:
+            say(f"warning: {notice}", sys.stderr)
+        waiting = store.unfinished(cases)
+        kept = len(cases) - len(waiting)
+        if given.dry_run:
+            say(f"All {len(cases)} rows are in order: {len(waiting)} to run, {kept} already finished.")
+            return 0
+        failures = _run(waiting, store, given, client) if waiting else {}
+        write_overview(store, cases, failures, notices)
+    say(
+        f"{len(cases)} case{'' if len(cases) == 1 else 's'}: {len(waiting) - len(failures)} done,"
+        f" {kept} already finished, {len(failures)} failed. Report: {given.output / REPORT_FILE}"
+    )
+    return 1 if failures else 0
+
+
+def _run(cases: Sequence[Case], store: Store, given: argparse.Namespace, client: Any) -> dict[str, str]:
+    """Run the cases and store their results. Returns why each one that failed did so, by name."""
+    store.withdraw_cohort_files()
+    failures = {}
+    with (
+        _progress_bar(len(cases), quiet=given.quiet) as advance,
+        closing(_outcomes(cases, store, given, client)) as outcomes,
+    ):
+        for case, outcome in outcomes:
+            if isinstance(outcome, Finished):
+                try:
+                    store.record_result(case, store.scratch / outcome.folder, outcome.fingerprint)
+                except (InputError, OSError) as error:
+                    outcome = Failed(f"its result could not be stored: {error}")
+            if not isinstance(outcome, Finished):
+                failures[case.name] = outcome.reason
+                store.record_failure(case, outcome.reason)
+            advance(case, failures.get(case.name))
+    return failures
+
+
+def _outcomes(cases: Sequence[Case], store: Store, given: argparse.Namespace, client: Any) -> _Outcomes:
+    work = partial(run_case, command=given.command, scratch=store.scratch, base=table_folder(given.table))
+    limit = given.time_limit and 60 * given.time_limit
+    if client is not None:
+        if not client.nthreads():
+            say("The cluster has no workers yet; the cases will start when one joins.", sys.stderr)
+        first = again = partial(map_on_cluster, work, client=client, time_limit_s=limit)
+    elif "slicer" in sys.modules:
+        if given.time_limit or (given.workers or 1) > 1:
+            say("warning: inside Slicer, cases run one at a time and without a time limit.", sys.stderr)
+        for case in cases:
+            store.record_start(case)
+            yield case, work(case)
+        return
+    else:
+        from joblib import cpu_count  # It respects affinity, and the quota of a container or a job.
+
+        first = partial(map_in_processes, work, workers=given.workers or cpu_count(), time_limit_s=limit)
+        # A worker most often dies for lack of memory, so its case gets the machine to itself.
+        again = partial(first, workers=1)
+    crashed = []
+    with closing(first(cases)) as outcomes:
+        for case, outcome in outcomes:
+            if isinstance(outcome, Crash) and outcome.worth_retrying:
+                crashed.append(case)
+            else:
+                yield case, outcome
+    yield from again(crashed)
+
+
+@contextmanager
+def _progress_bar(total: int, *, quiet: bool) -> Iterator[Callable[[Case, str | None], None]]:
+    """On a terminal a bar, in a log a line for each case. Failures are told at once, even when quiet."""
+    from tqdm import tqdm
+
+    live = not quiet and hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
+    bar = tqdm(total=total, unit="case", dynamic_ncols=True, smoothing=0) if live else None
+    done = 0
+
+    def advance(case: Case, error: str | None) -> None:
+        nonlocal done
+        done += 1
+        if bar is not None:
+            bar.clear()
+        if error:
+            say(f"[{done}/{total}] {case.name} (row {case.row}) failed: {error}", sys.stderr)
+        elif not live and not quiet:
+            say(f"[{done}/{total}] {case.name} done", sys.stderr)
+        if bar is not None:
+            bar.update()
+            bar.refresh()
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.close()

@@ -1,0 +1,85 @@
+"""What a cell of a cohort table means: a file, a number, a yes or no, one of some choices."""
+
+import re
+import unicodedata
+from contextlib import suppress
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.parameters import Spec
+from LesionSuiteLib.io.tables import parse_number
+
+# Spreadsheets save truth values in their own language.
+_YES = ("yes", "y", "true", "on", "1", "x", "ja", "wahr", "waar", "oui", "vrai", "vero", "verdadero")
+_NO = ("no", "n", "false", "off", "0", "nein", "falsch", "onwaar", "non", "faux", "falso")
+_THOUSANDS = r"-?[1-9]\d{0,2}[%s]\d{3}"
+
+
+def parameter_value(text: str, spec: Spec) -> Any:
+    """A cell's text as a valid value of a parameter."""
+    word = text.casefold()
+    if spec.kind is str:
+        return spec.checked(next((one for one in spec.choices if one.casefold() == word), text))
+    if spec.optional and word in ("auto", "automatic"):
+        return None
+    if spec.kind is bool:
+        if word not in (*_YES, *_NO):
+            raise InputError(f"yes or no is needed, not {text!r}.")
+        return word in _YES
+    digits = text.removesuffix(spec.unit).strip()
+    if re.fullmatch(_THOUSANDS % (",." if spec.kind is int else ","), digits):
+        raise InputError(
+            f"{text!r} could hold thousands or decimals. Leave the separator out, or write a fourth decimal."
+        )
+    try:
+        number = parse_number(digits)
+    except ValueError:
+        raise InputError(f"a number is needed, not {text!r}.") from None
+    return spec.checked(int(number) if spec.kind is int and number.is_integer() else number)
+
+
+def listed(text: str) -> list[str]:
+    """The values of a cell that may hold several."""
+    return [part.strip() for part in re.split(r"[;|\n]", text) if part.strip()]
+
+
+def existing_paths(text: str, base: Path) -> list[Path]:
+    """The files that a cell lists, unless the whole of it is one file's name."""
+    with suppress(InputError):
+        return [existing_path(text, base)]
+    return [existing_path(part, base) for part in listed(text)]
+
+
+def existing_path(text: str, base: Path) -> Path:
+    """The file or folder that a cell names, relative to `base` and with either kind of slash."""
+    name = text.strip('"').replace("\\", "/")
+    try:
+        path = base / (Path(name).expanduser() if name.startswith("~/") else name)
+        found = _as_spelled_on_disk(path) if name else None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{text!r} cannot be opened ({getattr(error, 'strerror', error)}).") from None
+    if found is not None:
+        return found
+    if PureWindowsPath(name).drive and not Path(name).drive:
+        raise InputError(
+            f"{text} lies on a drive of another computer. Give the path from the table's folder."
+        )
+    raise InputError(f"there is no file or folder {path}. Paths start from the table's folder.")
+
+
+def _as_spelled_on_disk(path: Path) -> Path | None:
+    """Windows and macOS ignore the case of a name, so tables made there may have it wrong."""
+    if path.exists():
+        return path
+    parent = _as_spelled_on_disk(path.parent) if path.parent != path else None
+    if parent is None or not parent.is_dir():
+        return None
+    if (parent / path.name).exists():
+        return parent / path.name
+    alike = [one for one in parent.iterdir() if _folded(one.name) == _folded(path.name)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()

@@ -1,0 +1,37 @@
+"""Parameters of `track`."""
+
+from dataclasses import dataclass
+
+from LesionSuiteLib.core.parameters import Parameters, parameter, slice_axis_parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackParameters(Parameters):
+    """How visits are aligned, when two lesions are the same, and how much change counts."""
+
+    registration: str = parameter(
+        "rigid",
+        "How each visit's scan is aligned with the one before; none if they are aligned already.",
+        choices=("rigid", "affine", "none"),
+    )
+    min_change: float = parameter(
+        20.0, "A lesion is stable unless its volume changes by more than this.", unit="%", low=0, high=1000
+    )
+    edge_tolerance: float = parameter(
+        0.2,
+        "A lesion is also stable if moving its whole surface this far would explain the change.",
+        unit="voxels",
+        low=0,
+        high=2,
+    )
+    match_distance: float = parameter(
+        2.0,
+        "Lesions that overlap no other are the same if this close, or one voxel apart.",
+        unit="mm",
+        low=0,
+        high=20,
+    )
+    split_labels: bool = parameter(
+        False, "Ignore labels and segments, and count each connected part as a lesion."
+    )
+    slice_axis: str = slice_axis_parameter()
