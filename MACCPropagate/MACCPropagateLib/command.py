@@ -1,0 +1,76 @@
+"""`macc recontour` and `macc propagate`: files in, a result out."""
+
+from pathlib import Path
+from typing import Any
+
+from LesionSuiteLib.core.command import BRAIN_MASK, SEGMENT, Command, Input
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.io.images import read_image
+from LesionSuiteLib.io.lesions import read_lesions, read_mask
+from LesionSuiteLib.io.transforms import read_transform
+from MACCPropagateLib.parameters import PropagateParameters, RecontourParameters
+from MACCPropagateLib.propagate import propagate
+from MACCPropagateLib.recontour import recontour
+from MACCPropagateLib.results import propagation_result, recontour_result
+
+_LESIONS = Input("lesions", "The rater's lesions: a mask, a .seg.nrrd, closed curves or a result folder.")
+
+
+def _recontour(parameters: RecontourParameters, *, image: Path, lesions: Path, segment: str | None) -> Result:
+    scan = read_image(image)
+    return recontour_result(recontour(scan, read_lesions(lesions, scan, segment=segment), parameters))
+
+
+def _propagate(
+    parameters: PropagateParameters,
+    *,
+    baseline: Path,
+    lesions: Path,
+    followup: Path,
+    transform: Path | None,
+    brain_mask: Path | None,
+    segment: str | None,
+) -> Result:
+    first, second = read_image(baseline), read_image(followup)
+    found = propagate(
+        first,
+        read_lesions(lesions, first, segment=segment),
+        second,
+        parameters,
+        transform=read_transform(transform) if transform else None,
+        brain=read_mask(brain_mask, second) if brain_mask else None,
+    )
+    return propagation_result(found)
+
+
+def _check_alignment(parameters: PropagateParameters, *, transform: Path | None, **_: Any) -> None:
+    if parameters.aligned and transform:
+        raise InputError("--aligned and --transform contradict each other. Give one of them.")
+
+
+RECONTOUR = Command(
+    inputs=(Input("image", "The scan, on which lesions are bright: FLAIR, T2 or PD."), _LESIONS, SEGMENT),
+    parameters=RecontourParameters,
+    run=_recontour,
+    examples={
+        "macc-recontour": "--image {phantom}/visit1/flair.nii.gz --lesions {phantom}/visit1/rater.nii.gz"
+    },
+)
+PROPAGATE = Command(
+    inputs=(
+        Input("baseline", "The scan that the lesions were outlined on."),
+        _LESIONS,
+        Input("followup", "The later scan, of the same contrast."),
+        Input("transform", "ITK transform that resamples the baseline onto the follow-up.", required=False),
+        BRAIN_MASK,
+        SEGMENT,
+    ),
+    parameters=PropagateParameters,
+    run=_propagate,
+    check=_check_alignment,
+    examples={
+        "macc-propagate": "--baseline {phantom}/visit1/flair.nii.gz --lesions {results}/macc-recontour"
+        " --followup {phantom}/visit2/flair.nii.gz"
+    },
+)

@@ -1,0 +1,76 @@
+"""MACC's parameters. The two classes are the paper's two recommended presets."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.parameters import Parameters, parameter, slice_axis_parameter
+
+
+def _size_ratio(default: float) -> Any:
+    return parameter(default, "Most that an ROI's area may grow or shrink, as a factor.", low=1.05, high=20)
+
+
+def _on_failure(default: str) -> Any:
+    return parameter(
+        default,
+        "What an ROI without a compliant contour leaves: its original, a rectangle for review, or nothing.",
+        choices=("original", "rectangle", "none"),
+    )
+
+
+def _pull(default: float) -> Any:
+    return parameter(
+        default,
+        "Default method: share of the lesion's contrast taken off per mm outside the given ROI.",
+        unit="per mm",
+        low=0,
+        high=1,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecontourParameters(Parameters):
+    """The final pass over a rater's outlines."""
+
+    method: str = parameter(
+        "default",
+        "How the level is chosen: near half the lesion's contrast, or by the paper's least change of √area.",
+        choices=("default", "paper"),
+    )
+    size_ratio: float = _size_ratio(2.0)
+    on_failure: str = _on_failure("original")
+    rater_weight: float = parameter(
+        0.15, "Default method: weight of the level that keeps the given ROI's size.", low=0, high=1
+    )
+    pull: float = _pull(0.1)
+    levels: int = parameter(250, "Number of contour levels tried for each ROI.", low=10, high=2000)
+    min_padding: float = parameter(
+        4.0, "Least margin of the window around an ROI.", unit="mm", low=1, high=50
+    )
+    max_padding: float = parameter(
+        10.0, "Largest margin of the window around an ROI.", unit="mm", low=1, high=50
+    )
+    slice_axis: str = slice_axis_parameter()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.min_padding > self.max_padding:
+            raise InputError("--min-padding must not be larger than --max-padding.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PropagateParameters(RecontourParameters):
+    """Carrying outlines to a follow-up scan, where lesions may have changed more."""
+
+    size_ratio: float = _size_ratio(3.0)
+    on_failure: str = _on_failure("rectangle")
+    pull: float = _pull(0.05)
+    aligned: bool = parameter(False, "The two scans are already aligned: do not register them.")
+    registration: str = parameter("rigid", "How the baseline is registered.", choices=("rigid", "affine"))
+    halfway: bool = parameter(False, "Contour in the space halfway between the scans, as the paper did.")
+    candidates: bool = parameter(True, "Propose new lesions, which count only once they are accepted.")
+    candidate_rise: float = parameter(
+        15.0, "Least brightening of a candidate, relative to normal tissue.", unit="%", low=3, high=100
+    )
+    candidate_volume: float = parameter(15.0, "Least volume of a candidate.", unit="mm³", low=1, high=1000)

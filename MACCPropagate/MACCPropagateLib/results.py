@@ -1,0 +1,223 @@
+"""MACC's tables and reports, for the command line and the panel alike."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.result import Figure, Result, Row, Table, lesion_rows, lesion_totals
+from LesionSuiteLib.core.volume import Array
+from LesionSuiteLib.io.markups import write_outlines
+from LesionSuiteLib.io.segmentation import write_segmentation
+from LesionSuiteLib.io.transforms import write_transform
+from LesionSuiteLib.metrics.agreement import outline_agreement
+from LesionSuiteLib.metrics.overlap import dice
+from LesionSuiteLib.report.measurements import outline_volumes
+from LesionSuiteLib.report.overlay import BLUE, GREEN, ORANGE, PINK, Layer, View, overlay_figure
+from LesionSuiteLib.report.plots import oed_figure, paired_figure
+from MACCPropagateLib.candidates import touched_lesions
+from MACCPropagateLib.propagate import Propagation
+from MACCPropagateLib.recontour import Contouring
+
+_FAILURES = {
+    "original": "They keep their given outline.",
+    "rectangle": "Rectangles mark them for review, and add no volume: the lesion may have resolved.",
+    "none": "They were left out.",
+}
+
+
+def recontour_result(found: Contouring) -> Result:
+    """The result folder's content for a final pass."""
+    given, lesions = found.given, found.lesions
+    rows = [
+        row | {"original_volume_mm3": given.volume_mm3(row["label"])}
+        for row in _lesion_rows(found, lesions, given)
+    ]
+    views = [
+        View("Before", found.image, [Layer("Given", given, BLUE)]),
+        View("After", found.image, _layers(found, lesions)),
+    ]
+    agreement = outline_agreement(given, lesions, slice_axis=found.plane)
+    return Result(
+        title="MACC: outlines re-contoured",
+        lesions=lesions,
+        rows=rows,
+        totals=_totals(found, lesions)
+        | {
+            "original_volume_mm3": given.volume_mm3(),
+            "dice_with_original": dice(given.labels, lesions.labels),
+        },
+        figures=[
+            overlay_figure("The slices with most lesion.", views, given.labels, slice_axis=found.plane),
+            _volumes_figure(rows, "original_volume_mm3", "Given", "Re-contoured"),
+            oed_figure(agreement.oed, "given", "new"),
+        ],
+        tables=[Table("ROIs", roi_rows(found), "rois.csv")],
+        notes=_notes(found),
+        files=_flag_files(found),
+    )
+
+
+def propagation_result(found: Propagation) -> Result:
+    """The result folder's content for a follow-up."""
+    given, before, after = found.before.given, found.before.lesions, found.contouring
+    rows = [
+        row
+        | {
+            "baseline_volume_mm3": given.volume_mm3(row["label"]),
+            "change_mm3": row["volume_mm3"] - given.volume_mm3(row["label"]),
+            "recontoured_baseline_mm3": before.volume_mm3(row["label"]),
+        }
+        for row in _lesion_rows(after, found.lesions, given, found.baseline_to_followup)
+    ]
+    baseline = found.before.image.moved(found.baseline_to_followup)
+    views = [
+        View("Baseline, aligned", baseline, [Layer("Baseline lesions", after.given, BLUE)]),
+        View("Follow-up", found.followup, _layers(after, found.lesions)),
+    ]
+    focus = found.lesions if len(found.lesions) else after.given
+    figures = [overlay_figure("The slices with most lesion.", views, focus.labels, slice_axis=after.plane)]
+    files = _flag_files(after)
+    files["baseline-to-followup.tfm"] = partial(write_transform, moving_to_fixed=found.baseline_to_followup)
+    if after.lesions.outlines and not found.carried.outlines:
+        files["halfway-outlines.mrk.json"] = partial(write_outlines, outlines=after.lesions.outlines)
+    notes = _notes(after)
+    if len(found.candidates):
+        marks = [Layer("Candidates", found.candidates, GREEN)]
+        pair = [View("Baseline, aligned", baseline, marks), View("Follow-up", found.followup, marks)]
+        figures.append(
+            overlay_figure(
+                "Candidates for new lesions.", pair, found.candidates.labels, slice_axis=after.plane
+            )
+        )
+        files["candidates.seg.nrrd"] = partial(write_segmentation, lesions=found.candidates)
+    if waiting := len(found.candidates) - len(found.accepted):
+        notes.append(
+            f"{waiting} candidate(s) for new lesions have not been accepted, and are not in the lesion load."
+        )
+    totals = {
+        "baseline_volume_mm3": given.volume_mm3(),
+        "recontoured_baseline_mm3": before.volume_mm3(),
+        "change_mm3": found.lesions.volume_mm3() - given.volume_mm3(),
+        "candidate_count": len(found.candidates),
+        "accepted_candidate_count": len(found.accepted),
+        "alignment_quality": found.alignment,
+    }
+    return Result(
+        title="MACC: outlines carried to the follow-up",
+        lesions=found.lesions,
+        rows=rows,
+        totals=_totals(after, found.lesions) | totals,
+        figures=[*figures, _volumes_figure(rows, "baseline_volume_mm3", "Baseline", "Follow-up")],
+        tables=[
+            Table("Candidates", candidate_rows(found), "candidates.csv"),
+            Table("ROIs", roi_rows(after), "rois.csv"),
+        ],
+        notes=notes,
+        files=files,
+    )
+
+
+def roi_rows(found: Contouring) -> list[Row]:
+    """A row for each ROI, in the order of the fits."""
+    pixel_mm2 = float(found.stack.spacing[1:].prod())
+    rows = []
+    for fit in found.fits:
+        roi, region = fit.roi, found.region(fit)
+        column, row = np.argwhere(roi.pixels).mean(axis=0)[::-1] + roi.corner
+        centre = found.stack.to_world([roi.slice_index, row, column]).round(3)
+        rows.append(
+            {
+                "label": roi.label,
+                "status": fit.status,
+                "given_area_mm2": roi.area * pixel_mm2,
+                "area_mm2": 0.0 if region is None else region.area * pixel_mm2,
+                "level": None if fit.chosen is None else float(fit.levels[fit.chosen]),
+            }
+            | _centre(centre)
+        )
+    return rows
+
+
+def candidate_rows(found: Propagation) -> list[Row]:
+    """A row for each candidate. One that touches a carried lesion may be that lesion's growth."""
+    touched = touched_lesions(found.candidates, found.carried)
+    return [
+        row
+        | {
+            "status": "accepted" if row["label"] in found.accepted else "proposed",
+            "touches": touched[row["label"]],
+        }
+        for row in lesion_rows(found.candidates)
+    ]
+
+
+def _centre(position: Array) -> Row:
+    return dict(zip(("centre_r", "centre_a", "centre_s"), position, strict=True))
+
+
+def _lesion_rows(
+    found: Contouring, lesions: Lesions, given: Lesions, transform: Array | None = None
+) -> list[Row]:
+    """A row for each lesion, also for a given one of which nothing is left."""
+    counts: dict[int, Counter[str]] = defaultdict(Counter)
+    for fit in found.fits:
+        counts[fit.roi.label][fit.status] += 1
+    moved = given if transform is None else Lesions(given.labels.moved(transform), names=given.names)
+    rows = {row["label"]: row | {"volume_mm3": 0.0, "voxels": 0} for row in lesion_rows(moved)}
+    rows |= {row["label"]: row for row in lesion_rows(lesions)}
+    drawn = outline_volumes(found.lesions if not lesions.outlines else lesions)
+    return [
+        row
+        | {
+            "status": _status(counts[label]) if label in given.voxels else "new",
+            "rois": counts[label].total(),
+            "failed_rois": counts[label]["failed"],
+            "outline_volume_mm3": drawn.get(label, row["volume_mm3"]),
+        }
+        for label, row in sorted(rows.items())
+    ]
+
+
+def _status(counts: Counter[str]) -> str:
+    if not counts:
+        return "outside"
+    if counts["contoured"]:
+        return "partly failed" if counts["failed"] else "contoured"
+    return "failed" if counts["failed"] else "rejected"
+
+
+def _totals(found: Contouring, lesions: Lesions) -> dict[str, Any]:
+    failed = sum(fit.status == "failed" for fit in found.fits)
+    return lesion_totals(lesions) | {
+        "roi_count": len(found.fits),
+        "failed_roi_count": failed,
+        "plane": found.plane,
+    }
+
+
+def _notes(found: Contouring) -> list[str]:
+    failed = sum(fit.status == "failed" for fit in found.fits)
+    text = f"{failed} of {len(found.fits)} ROIs had no compliant contour. {_FAILURES[found.on_failure]}"
+    return [text] if failed else []
+
+
+def _layers(found: Contouring, lesions: Lesions) -> list[Layer]:
+    flags = found.flags
+    return [Layer("MACC", lesions, ORANGE), *([Layer("Failed: review", flags, PINK)] if flags else [])]
+
+
+def _flag_files(found: Contouring) -> dict[str, Callable[[Path], None]]:
+    flags = found.flags
+    return {"flags.mrk.json": partial(write_outlines, outlines=flags)} if flags else {}
+
+
+def _volumes_figure(rows: list[Row], column: str, first: str, second: str) -> Figure:
+    before, after = ([row[key] for row in rows] for key in (column, "volume_mm3"))
+    return paired_figure(
+        "Each lesion's volume, on square-root scales.", f"{first} (mm³)", before, f"{second} (mm³)", after
+    )
