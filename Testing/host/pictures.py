@@ -1,0 +1,64 @@
+"""A picture of the open panel beside its views."""
+
+import io
+
+import numpy as np
+import vtk
+from PIL import Image, ImageQt
+from vtk.util.numpy_support import vtk_to_numpy
+
+from host.views import VIEWPORT
+
+
+def rendered(view):
+    view.render_now()
+    grab = vtk.vtkWindowToImageFilter()
+    grab.SetInput(view.render_window)
+    grab.ReadFrontBufferOff()
+    grab.ShouldRerenderOff()
+    grab.Update()
+    width, height = view.render_window.GetSize()
+    return vtk_to_numpy(grab.GetOutput().GetPointData().GetScalars()).reshape(height, width, 3).copy()
+
+
+def _plot(chart, width, height):
+    """Slicer's plot widget is not in slicer-core, so matplotlib draws the chart node."""
+    from matplotlib.figure import Figure
+
+    figure = Figure((width / 100, height / 100), 100, layout="tight")
+    axes = figure.subplots()
+    axes.set(title=chart.GetTitle(), xlabel=chart.GetXAxisTitle(), ylabel=chart.GetYAxisTitle())
+    for series in map(chart.GetNthPlotSeriesNode, range(chart.GetNumberOfPlotSeriesNodes())):
+        table = series.GetTableNode().GetTable()
+        y = vtk_to_numpy(table.GetColumnByName(series.GetYColumnName()))
+        style = {"color": series.GetColor(), "label": series.GetName()}
+        if series.GetPlotType() == series.PlotTypeBar:
+            axes.bar(np.arange(len(y)), y, **style)
+        else:
+            line = "-" if series.GetLineStyle() != series.LineStyleNone else ""
+            marker = "o" if series.GetMarkerStyle() != series.MarkerStyleNone else ""
+            x = vtk_to_numpy(table.GetColumnByName(series.GetXColumnName()))
+            axes.plot(x, y, line + marker, markersize=series.GetMarkerSize() * 0.7, **style)
+    if chart.GetLegendVisibility():
+        axes.legend()
+    saved = io.BytesIO()
+    figure.savefig(saved, format="png")
+    return Image.open(saved)
+
+
+def save(application, path):
+    area = application.window.area
+    height = max(VIEWPORT[1], area.widget().sizeHint().height() + 4)
+    area.setFixedHeight(height)
+    application.processEvents()
+    panel = ImageQt.fromqpixmap(area.grab())
+    sheet = Image.new("RGB", (panel.width + VIEWPORT[0], height))
+    sheet.paste(panel)
+    for node, (left, top, *size) in application.layouts.places.items():
+        corner = (panel.width + left, top + (height - VIEWPORT[1]) // 2)
+        if node.IsA("vtkMRMLSliceNode"):
+            view = application.layouts.sliceWidget(node.GetLayoutName()).view
+            sheet.paste(Image.fromarray(rendered(view)[::-1]), corner)
+        elif node.IsA("vtkMRMLPlotViewNode") and node.GetPlotChartNode():
+            sheet.paste(_plot(node.GetPlotChartNode(), *size), corner)
+    sheet.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)

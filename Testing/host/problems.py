@@ -1,0 +1,39 @@
+"""What Slicer would only print: VTK errors, exceptions in slots and observers, unknown signals."""
+
+import logging
+import sys
+import traceback
+
+from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
+
+_found = []
+
+
+def record(text):
+    _found.append(text)
+
+
+def record_exception(kind, error, trace):
+    record("".join(traceback.format_exception(kind, error, trace)))
+
+
+class _LoggedErrors(logging.Handler):
+    def emit(self, entry):
+        record(self.format(entry))
+
+
+def watch():
+    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
+    vtkOutputWindow.SetInstance(vtkStringOutputWindow())
+    # VTK hands an observer's exception to this hook.
+    sys.excepthook = record_exception
+    logging.getLogger("LesionSuiteLib.panel").addHandler(_LoggedErrors(logging.ERROR))
+
+
+def take():
+    """The problems since the last call."""
+    printed = vtkOutputWindow.GetInstance().GetOutput().strip()
+    vtkOutputWindow.SetInstance(vtkStringOutputWindow())
+    found = _found + ([printed] if printed else [])
+    _found.clear()
+    return found
