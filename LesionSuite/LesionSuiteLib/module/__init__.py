@@ -1,0 +1,1 @@
+"""The LesionSuite module of Slicer: measuring, comparing and tracking."""

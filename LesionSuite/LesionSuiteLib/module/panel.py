@@ -1,0 +1,146 @@
+"""The Measure and Compare panels."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.metrics.agreement import DISAGREEMENTS
+from LesionSuiteLib.metrics.parameters import CompareParameters, MeasureParameters
+from LesionSuiteLib.module.logic import LesionSuiteLogic
+from LesionSuiteLib.panel import controls, inputs, views
+from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.panel.table import RowTable
+from LesionSuiteLib.panel.tabs import Tabs
+from LesionSuiteLib.report.measurements import DISAGREEMENT_COLOURS
+from LesionSuiteLib.report.wording import heading, shown
+from LesionSuiteLib.scene import examples
+from LesionSuiteLib.scene.jobs import Job, Output
+from LesionSuiteLib.scene.markups import CLOSED_CURVE
+
+_FORMS = (
+    "A segmentation, a mask, or a closed curve, which brings all curves in its folder of the Data module."
+)
+
+
+def create_panel(logic: LesionSuiteLogic) -> Tabs:
+    return Tabs(logic, {"Measure": MeasurePanel(logic), "Compare": ComparePanel(logic)})
+
+
+class _Measuring(Panel):
+    """What both panels do with their optional image."""
+
+    def add_image(self) -> None:
+        tip = "The scan, to show the lesions on. Closed curves need it."
+        self.add_input("image", "Image", inputs.IMAGE, tip, required=False)
+
+    def reason(self) -> str:
+        curves = any(one.node is not None and one.node.IsA(CLOSED_CURVE) for one in self.inputs.values())
+        if curves and self.inputs["image"].node is None:
+            return "Choose the image that the curves were drawn on."
+        return super().reason()
+
+    def repeated(self, make: Callable[..., Job[Output]], *roles: str, **segments: str) -> Callable[[], Any]:
+        """The last Apply's computation again, so that an export needs nothing kept outside the scene."""
+        run = self.state.get("run")
+        if any(self.used(role) is None for role in run["inputs"]):
+            raise InputError("an input of this result has been deleted. Choose the inputs and apply again.")
+        chosen = {keyword: run["segments"][role] for keyword, role in segments.items()}
+        return make(*map(self.used, roles), self.used_parameters, **chosen).compute
+
+
+class MeasurePanel(_Measuring):
+    name, command, parameter_class = "LesionSuiteMeasure", "measure", MeasureParameters
+
+    def build(self) -> None:
+        self.add_input("lesions", "Lesions", inputs.LESIONS, _FORMS)
+        self.add_image()
+
+    def job(self) -> Job[Output]:
+        lesions, image = self.inputs["lesions"], self.inputs["image"].node
+        job: Job[Output] = self.logic.measure_job(
+            lesions.node, image, self.parameters, segment=lesions.segment
+        )
+        return job
+
+    def finished(self, output: Output) -> None:
+        super().finished(output)
+        if self.used("image") is not None:
+            views.show_images([self.used("image")], slice_axis=self.used_parameters.slice_axis)
+            views.hide_in(self.used("lesions"), 0)
+            if output.result.rows:
+                self.row_chosen(max(output.result.rows, key=lambda row: row["volume_mm3"]))
+
+    def result(self) -> Callable[[], Result]:
+        return self.repeated(self.logic.measure_job, "lesions", "image", segment="lesions")
+
+    def example(self) -> Job[None]:
+        def add_nodes() -> None:
+            self.inputs["image"].node = examples.example_image()
+            self.inputs["lesions"].node = examples.example_lesions()
+            views.show_images([self.inputs["image"].node])
+
+        return examples.example_job(add_nodes)
+
+
+class ComparePanel(_Measuring):
+    name, command, parameter_class = "LesionSuiteCompare", "compare", CompareParameters
+
+    def build(self) -> None:
+        self.add_input("reference", "Reference", inputs.LESIONS, _FORMS)
+        self.add_input("other", "Other", inputs.LESIONS, "The lesions to score against the reference.")
+        self.add_image()
+        keys = [
+            controls.label(name, _swatch(DISAGREEMENT_COLOURS[kind])) for kind, name in DISAGREEMENTS.items()
+        ]
+        self.scores = RowTable(lambda _: None)
+        self.result_form.insertRow(1, controls.row(*keys))
+        self.result_form.insertRow(2, self.scores.widget)
+
+    def job(self) -> Job[Output]:
+        reference, other = self.inputs["reference"], self.inputs["other"]
+        job: Job[Output] = self.logic.compare_job(
+            reference.node,
+            other.node,
+            self.inputs["image"].node,
+            self.parameters,
+            segment=reference.segment,
+            other_segment=other.segment,
+        )
+        return job
+
+    def finished(self, output: Output) -> None:
+        super().finished(output)
+        axis = self.used_parameters.slice_axis
+        views.show_images([self.used("image")], slice_axis=axis, plot=output.others["plot"])
+        for role in ("reference", "other"):
+            views.hide_in(self.used(role), 0)
+        if output.result.tables[0].rows:
+            self.row_chosen(max(output.result.tables[0].rows, key=lambda row: row["volume_mm3"]))
+
+    def refresh(self) -> None:
+        super().refresh()
+        totals = self.state.get("totals", {})
+        self.scores.show([{"score": heading(key), "value": totals[key]} for key in totals if key != "oed"])
+
+    def describe(self, totals: Mapping[str, Any]) -> str:
+        return ", ".join(f"{heading(key)} {shown(totals[key])}" for key in ("dice", "oer", "lesion_f1"))
+
+    def result(self) -> Callable[[], Result]:
+        compute = self.repeated(
+            self.logic.compare_job, "reference", "other", "image", segment="reference", other_segment="other"
+        )
+        return lambda: compute()[0]
+
+    def example(self) -> Job[None]:
+        def add_nodes() -> None:
+            self.inputs["image"].node = examples.example_image()
+            self.inputs["reference"].node = examples.example_lesions()
+            self.inputs["other"].node = examples.example_lesions(rater=True)
+            views.show_images([self.inputs["image"].node])
+
+        return examples.example_job(add_nodes)
+
+
+def _swatch(colour: str) -> str:
+    return f"background: {colour}; color: black; padding: 2px"

@@ -1,0 +1,69 @@
+"""Small widgets in the panels' style."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import ctk
+import qt
+
+Widget = Any  # a PythonQt widget or layout
+
+
+def label(text: str = "", style: str = "") -> Widget:
+    """Wrapped text that is never read as HTML, since it may hold a user's names."""
+    widget = qt.QLabel(text)
+    widget.textFormat = qt.Qt.PlainText
+    widget.wordWrap = True
+    widget.styleSheet = style
+    widget.textInteractionFlags = qt.Qt.TextSelectableByMouse
+    return widget
+
+
+def say(widget: Widget, text: str) -> None:
+    """Set a label's text; an empty one takes no room."""
+    widget.text = text
+    widget.visible = bool(text)
+
+
+def button(text: str, action: Callable[[], object], tip: str = "") -> Widget:
+    widget = qt.QPushButton(text)
+    widget.toolTip = tip
+    widget.connect("clicked()", lambda: action())
+    return widget
+
+
+def row(*widgets: Widget) -> Widget:
+    """Widgets side by side, as one."""
+    holder = qt.QWidget()
+    layout = qt.QHBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for widget in widgets:
+        layout.addWidget(widget)
+    return holder
+
+
+def section(title: str, parent: Widget, *, collapsed: bool = False) -> tuple[Widget, Widget]:
+    """A collapsible section at the end of the layout `parent`, and the form layout inside it."""
+    box = ctk.ctkCollapsibleButton()
+    box.text = title
+    parent.addWidget(box)
+    form = qt.QFormLayout(box)
+    box.collapsed = collapsed
+    return box, form
+
+
+def set_row_visible(form: Widget, field: Widget, visible: bool) -> None:
+    """Show or hide a field of a form layout with its label."""
+    field.visible = visible
+    form.labelForField(field).visible = visible
+
+
+@contextmanager
+def silent(widget: Widget) -> Iterator[None]:
+    """Change a widget without it telling anyone."""
+    earlier = widget.blockSignals(True)
+    try:
+        yield
+    finally:
+        widget.blockSignals(earlier)

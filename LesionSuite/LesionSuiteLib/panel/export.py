@@ -1,0 +1,83 @@
+"""Writing a panel's result folder."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import ctk
+import qt
+import slicer
+
+from LesionSuiteLib.core.errors import InputError, collect_notices
+from LesionSuiteLib.core.parameters import Parameters
+from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.io.checksums import checksum
+from LesionSuiteLib.io.folders import check_destination
+from LesionSuiteLib.io.summary import REPORT_FILE, SUMMARY_FILE
+from LesionSuiteLib.panel import controls
+from LesionSuiteLib.report.folder import write_result
+from LesionSuiteLib.scene.jobs import Job
+from LesionSuiteLib.scene.nodes import Node
+
+
+def describe_input(node: Node) -> dict[str, str]:
+    """A node's name, and its file if the node is still as it was read."""
+    storage = node.GetStorageNode()
+    path = None if storage is None or node.GetModifiedSinceRead() else storage.GetFileName()
+    return {"node": node.GetName()} | ({"path": path} if path else {})
+
+
+class Exporter:
+    """The row in which a folder is chosen, and the job that fills it."""
+
+    def __init__(self, export: Callable[[], object]) -> None:
+        self.path = ctk.ctkPathLineEdit()
+        self.path.filters = ctk.ctkPathLineEdit.Dirs
+        self.path.toolTip = "A new or empty folder for the lesions, their table, the summary and the report."
+        self.button = controls.button("Export", export, "Write the result folder, as the command line does.")
+        self.report_button = controls.button("Report", self._open_report, "Open the exported report.")
+        self.report_button.enabled = False
+        self.widget = controls.row(self.path, self.button, self.report_button)
+        self._report = Path()
+
+    def job(
+        self, build: Callable[[], Result], command: str, parameters: Parameters, run: Mapping[str, Any]
+    ) -> Job[Path] | None:
+        """None if the user would rather keep the result that is already there."""
+        folder = Path(self.path.currentPath.strip()).expanduser()
+        if not folder.is_absolute():
+            raise InputError("Choose a folder for the result.")
+        inputs = run.get("inputs", {})
+        files = [Path(one["path"]) for one in inputs.values() if "path" in one]
+        check_destination(folder, overwrite=True, inputs=files)
+        replacing = (folder / SUMMARY_FILE).exists()
+        if replacing and not slicer.util.confirmOkCancelDisplay("The folder holds a result. Replace it?"):
+            return None
+
+        def write() -> None:
+            with collect_notices() as notices:
+                result = build()
+            write_result(
+                result,
+                folder,
+                command=command,
+                parameters=parameters,
+                inputs={role: _with_checksum(one) for role, one in inputs.items()},
+                warnings=list(dict.fromkeys([*run.get("warnings", []), *notices])),
+                overwrite=replacing,
+            )
+
+        return Job(write, lambda _: self._written(folder))
+
+    def _written(self, folder: Path) -> Path:
+        self._report = folder / REPORT_FILE
+        self.report_button.enabled = True
+        return folder
+
+    def _open_report(self) -> None:
+        qt.QDesktopServices.openUrl(qt.QUrl.fromLocalFile(str(self._report)))
+
+
+def _with_checksum(described: dict[str, str]) -> dict[str, str]:
+    path = Path(described.get("path", ""))
+    return described | {"sha256": checksum(path)} if path.is_file() else {"node": described["node"]}

@@ -1,0 +1,249 @@
+"""A panel's place in Slicer: the scene's events, keys, the mouse, messages and work in the background."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import qt
+import slicer
+import vtk
+
+from LesionSuiteLib.core.errors import Cancelled, InputError, collect_notices
+from LesionSuiteLib.panel import controls
+from LesionSuiteLib.panel.mouse import MouseCapture, MouseEvent
+from LesionSuiteLib.panel.shortcuts import Shortcuts
+from LesionSuiteLib.panel.worker import Outcome, Worker
+from LesionSuiteLib.scene.jobs import Job
+from LesionSuiteLib.scene.nodes import Node
+from LesionSuiteLib.scene.state import SceneState
+
+_Value = TypeVar("_Value")
+_ERROR, _NOTICE = "color: #d64541", "color: #b9770e"
+
+
+class Frame:
+    """The half of `Panel` that knows nothing of inputs and results. `name` names its state in the scene."""
+
+    name = ""
+
+    def __init__(self) -> None:
+        self.state = SceneState(self.name)
+        self.widget = qt.QWidget()
+        self.message = controls.label()
+        self.worker = Worker()
+        self.entered = False
+        self.notices: list[str] = []
+        self._job: Job[Any] | None = None
+        self._shortcuts = Shortcuts()
+        self._captures: list[MouseCapture] = []
+        self._observed: dict[str, tuple[Any, list[int]]] = {}
+        self._tags: list[int] = []
+        self._stale = False
+
+    # For subclasses.
+
+    def restore(self) -> None:
+        """Show what `state` holds."""
+
+    def update(self) -> None:
+        """Enable what can be used now."""
+
+    def forget(self) -> None:
+        """The scene was closed, or another loaded: drop whatever is kept outside `state`."""
+
+    def saving(self) -> None:
+        """The scene is about to be saved: put into `state` what is too slow to keep there at each step."""
+
+    def removing(self, node: Node) -> None:
+        """A node is about to be deleted."""
+
+    # Slicer's calls.
+
+    def enter(self) -> None:
+        self.entered = True
+        self._shortcuts.enable(True)
+        self._restore()
+
+    def exit(self) -> None:
+        self.entered = False
+        self._shortcuts.enable(False)
+        for capture in self._captures:
+            capture.stop()
+
+    def cleanup(self) -> None:
+        self.exit()
+        self.worker.abandon()
+        self._shortcuts.remove()
+        for key in list(self._observed):
+            self.observe(key, None)
+        for tag in self._tags:
+            slicer.mrmlScene.RemoveObserver(tag)
+
+    # For use by subclasses.
+
+    @property
+    def busy(self) -> bool:
+        return self.worker.busy
+
+    def tell(self, text: str = "", style: str = "") -> None:
+        self.message.styleSheet = style
+        controls.say(self.message, text[:1].upper() + text[1:])
+
+    def attempt(self, action: Callable[[], _Value]) -> _Value | None:
+        """Do something for the user, and show its notices or why it failed."""
+        try:
+            with collect_notices() as notices:
+                value = action()
+        except Exception as error:
+            self._failed(error)
+            return None
+        if notices:
+            self.tell("\n".join(notices), _NOTICE)
+        return value
+
+    def button(self, text: str, action: Callable[[], object], tip: str = "", *, key: str = "") -> Any:
+        """A button whose errors are shown. `key` presses it while the panel is open."""
+        widget = controls.button(text, lambda: self._act(action), f"{tip} Key: {key}" if key else tip)
+        if key:
+            self._shortcuts.add(key, lambda: widget.click())
+        return widget
+
+    def shortcut(self, key: str, action: Callable[[], object]) -> None:
+        """A key such as "A" or "Ctrl+Z" that works while the panel is open and idle."""
+        self._shortcuts.add(key, lambda: None if self.busy else self._act(action))
+
+    def capture_mouse(self, handler: Callable[[MouseEvent], bool | None]) -> MouseCapture:
+        """Start it when you want it. Leaving the module or closing the scene stops it."""
+        capture = MouseCapture(lambda event: self.attempt(lambda: handler(event)))
+        self._captures.append(capture)
+        return capture
+
+    def observe(self, key: str, subject: Any, *events: Any, action: Callable[[], object] = tuple) -> None:
+        """Call `action` on a VTK object's events, in place of what was observed under this key before."""
+        earlier, tags = self._observed.pop(key, (None, []))
+        for tag in tags:
+            earlier.RemoveObserver(tag)
+        if subject is not None:
+            tags = [subject.AddObserver(event, lambda *_: self.attempt(action)) for event in events]
+            self._observed[key] = subject, tags
+
+    def start(
+        self, make: Callable[[], Job[_Value] | None], done: Callable[[_Value], object] = lambda _: None
+    ) -> None:
+        """Make a job and run it in the background. `done` gets its outcome, and finds its `notices`."""
+        if self.busy:
+            return
+        self.tell()
+        with collect_notices() as early:
+            try:
+                job = make()
+            except Exception as error:
+                self._failed(error)
+                return
+        if job is not None:
+            self._job = job
+            for index, node in enumerate(job.nodes):
+                moved = slicer.vtkMRMLTransformableNode.TransformModifiedEvent
+                self.observe(f"job {index}", node, moved, action=self._moved)
+            self.worker.start(job.compute, lambda outcome: self._conclude(job, outcome, early, done))
+            self.update()
+
+    def watch_scene(self) -> None:
+        """Called once, when the widgets are ready."""
+        scene = slicer.mrmlScene
+
+        @vtk.calldata_type(vtk.VTK_OBJECT)  # type: ignore[untyped-decorator]
+        def removing(_scene: Any, _event: str, node: Node) -> None:
+            self._removing(node)
+
+        listeners = {
+            scene.StartCloseEvent: lambda *_: self._leave_scene("Stopped: the scene was closed."),
+            scene.EndCloseEvent: lambda *_: self._restore(),
+            scene.StartImportEvent: lambda *_: self._importing(),
+            scene.EndImportEvent: lambda *_: self._restore(),
+            scene.StartSaveEvent: lambda *_: self.attempt(self.saving),
+            scene.NodeAboutToBeRemovedEvent: removing,
+            scene.NodeRemovedEvent: lambda *_: self._removed(),
+        }
+        # Ahead of the node selectors when a node goes, and after everything else otherwise.
+        self._tags = [
+            scene.AddObserver(event, listener, 100.0 if listener is removing else -100.0)
+            for event, listener in listeners.items()
+        ]
+        self.worker.widget.visible = False
+        self.tell()
+        self._restore()
+
+    def _act(self, action: Callable[[], object]) -> None:
+        self.tell()
+        self.attempt(action)
+
+    def _conclude(
+        self, job: Job[Any], outcome: Outcome, early: list[str], done: Callable[[Any], object]
+    ) -> None:
+        self._job = None
+        for index in range(len(job.nodes)):
+            self.observe(f"job {index}", None)
+        try:
+            if outcome.error is not None:
+                raise outcome.error
+            with collect_notices() as late:
+                value = job.conclude(outcome.value)
+            self.notices = list(dict.fromkeys([*early, *outcome.notices, *late]))
+            self.tell("\n".join(self.notices), _NOTICE)
+            self.attempt(lambda: done(value))
+        except Exception as error:
+            self._failed(error)
+        self.update()
+
+    def _failed(self, error: Exception) -> None:
+        if isinstance(error, Cancelled):
+            self.tell(str(error))
+        elif isinstance(error, InputError | OSError):
+            self.tell(str(error), _ERROR)
+        elif isinstance(error, MemoryError):
+            self.tell("There is not enough memory. Close other scans, or crop this one.", _ERROR)
+        else:
+            logging.getLogger(__name__).error("%s failed", self.name, exc_info=error)
+            self.tell(
+                f"Something went wrong in LesionSuite: {error!r}. The error log has the details.", _ERROR
+            )
+
+    def _restore(self) -> None:
+        self._stale = False
+        try:
+            self.restore()
+        except (InputError, KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
+            self.state.clear()
+            self.forget()
+            self.restore()
+            cause = str(error) if isinstance(error, InputError) else f"it is damaged ({error!r})."
+            self.tell(f"The work saved in this scene cannot be resumed: {cause}", _ERROR)
+        self.update()
+
+    def _importing(self) -> None:
+        # The scene that is added may bring no state of its own, and then this one carries on.
+        self.attempt(self.saving)
+        self._leave_scene("Stopped: another scene was loaded.")
+
+    def _leave_scene(self, why: str) -> None:
+        self.worker.cancel(why)
+        for capture in self._captures:
+            capture.stop()
+        self.tell()
+        self.forget()
+
+    def _removing(self, node: Node) -> None:
+        if slicer.mrmlScene.IsClosing():
+            return
+        if self._job is not None and any(node is one for one in self._job.nodes):
+            self.worker.cancel(f"Stopped: {node.GetName()} was deleted.")
+        self._stale |= self.state.refers_to(node)
+        self.attempt(lambda: self.removing(node))
+
+    def _moved(self) -> None:
+        self.worker.cancel("Stopped: an input's transform was changed.")
+
+    def _removed(self) -> None:
+        if self._stale and not slicer.mrmlScene.IsClosing():
+            self._restore()

@@ -1,0 +1,55 @@
+"""Layouts with the extension's own slice views, which leave Red, Yellow and Green as the user had them."""
+
+import slicer
+
+VIEW_NAMES = ("LesionSuite1", "LesionSuite2", "LesionSuite3")
+PLOT_VIEW = "LesionSuitePlot"
+# Saved scenes name a layout by its number, so these never change.
+_FIRST_ID = 7340
+_VIEW_GROUP = 734
+_COLOURS = ("#5b9bd5", "#e39b4b", "#8fbf6a")
+
+
+def layout_id(views: int, plot: bool) -> int:
+    return _FIRST_ID + 2 * (views - 1) + plot
+
+
+def register_layouts() -> None:
+    """Done at start-up, so that a saved scene finds its layout."""
+    manager = slicer.app.layoutManager()
+    if manager is None:
+        return
+    node = manager.layoutLogic().GetLayoutNode()
+    for views in range(1, len(VIEW_NAMES) + 1):
+        for plot in (False, True):
+            if not node.IsLayoutDescription(layout_id(views, plot)):
+                node.AddLayoutDescription(layout_id(views, plot), _description(views, plot))
+
+
+def _view(kind: str, tag: str, **properties: object) -> str:
+    listed = "".join(
+        f'<property name="{name}" action="default">{value}</property>' for name, value in properties.items()
+    )
+    return f'<view class="{kind}" singletontag="{tag}">{listed}</view>'
+
+
+def _description(views: int, plot: bool) -> str:
+    slices = [
+        _view(
+            "vtkMRMLSliceNode",
+            VIEW_NAMES[index],
+            orientation="Axial",
+            viewlabel=index + 1,
+            viewcolor=_COLOURS[index],
+            viewgroup=_VIEW_GROUP,
+        )
+        for index in range(views)
+    ]
+    row = f'<layout type="horizontal">{"".join(f"<item>{one}</item>" for one in slices)}</layout>'
+    if not plot:
+        return row
+    chart = _view("vtkMRMLPlotViewNode", PLOT_VIEW, viewlabel="P")
+    return (
+        f'<layout type="vertical" split="true"><item splitSize="650">{row}</item>'
+        f'<item splitSize="350">{chart}</item></layout>'
+    )

@@ -1,0 +1,102 @@
+"""What all nodes share: their making, removal and parent transforms."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import slicer
+import vtk
+
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.volume import Array
+
+Node = Any  # a vtkMRMLNode
+
+
+def new_node(kind: str, name: str) -> Node:
+    return slicer.mrmlScene.AddNewNodeByClass(kind, slicer.mrmlScene.GenerateUniqueName(name))
+
+
+def in_scene(node: Node | None) -> bool:
+    return node is not None and bool(slicer.mrmlScene.IsNodePresent(node))
+
+
+def remove(*nodes: Node | None) -> None:
+    """Remove those of the nodes that are still in the scene."""
+    for node in nodes:
+        if in_scene(node):
+            slicer.mrmlScene.RemoveNode(node)
+
+
+def set_visible(node: Node | None, visible: bool) -> None:
+    if node is not None and node.GetDisplayNode() is not None:
+        node.GetDisplayNode().SetVisibility(visible)
+
+
+@contextmanager
+def modifying(node: Node) -> Iterator[None]:
+    """Tell a node's observers once, at the end, of all changes in the block."""
+    earlier = node.StartModify()
+    try:
+        yield
+    finally:
+        node.EndModify(earlier)
+
+
+@contextmanager
+def all_or_nothing() -> Iterator[None]:
+    """Take the nodes that the block added out of the scene again if it fails."""
+    before = set(slicer.mrmlScene.GetNodes())
+    try:
+        yield
+    except BaseException:
+        _remove_all_but(before)
+        raise
+
+
+@contextmanager
+def temporary_nodes() -> Iterator[None]:
+    """Remove the nodes that the block added, so that a self-test leaves a user's scene as it was."""
+    before = set(slicer.mrmlScene.GetNodes())
+    try:
+        yield
+    finally:
+        _remove_all_but(before)
+
+
+def _remove_all_but(kept: set[Node]) -> None:
+    added = [node for node in slicer.mrmlScene.GetNodes() if node not in kept]
+    remove(
+        *(node for node in added if not node.IsSingleton() and not node.IsA("vtkMRMLSubjectHierarchyNode"))
+    )
+
+
+def to_world(node: Node) -> Array:
+    """The matrix from a node's own space to the world, through all its parent transforms."""
+    parent = node.GetParentTransformNode()
+    if parent is None:
+        return np.eye(4)
+    if not parent.IsTransformToWorldLinear():
+        raise InputError(
+            f"{node.GetName()} lies under a non-linear transform, so its voxels have no one size."
+            " Harden the transform in the Data module, or take the node out of it."
+        )
+    matrix = vtk.vtkMatrix4x4()
+    parent.GetMatrixTransformToWorld(matrix)
+    return from_vtk_matrix(matrix)
+
+
+def follow(node: Node, image: Node | None) -> Array:
+    """Put a node under an image's parent transform. Returns the matrix from the world to the node's space."""
+    if image is not None:
+        node.SetAndObserveTransformNodeID(image.GetTransformNodeID())
+    return np.linalg.inv(to_world(node))
+
+
+def from_vtk_matrix(matrix: Any) -> Array:
+    return np.asarray(slicer.util.arrayFromVTKMatrix(matrix))
+
+
+def to_vtk_matrix(matrix: Array) -> Any:
+    return slicer.util.vtkMatrixFromArray(matrix)

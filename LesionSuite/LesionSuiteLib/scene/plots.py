@@ -1,0 +1,80 @@
+"""Plot nodes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from vtk.util import numpy_support
+
+from LesionSuiteLib.core.lesions import Colour
+from LesionSuiteLib.scene.nodes import Node, modifying, new_node, remove
+
+
+@dataclass(frozen=True)
+class Series:
+    """A line through the points or, without `line`, a marker of `size` pixels at each."""
+
+    name: str
+    x: ArrayLike
+    y: ArrayLike
+    colour: Colour = (0.18, 0.43, 0.7)
+    line: bool = True
+    size: float = 7.0
+
+
+def write_plot(
+    series: Sequence[Series], title: str, x_title: str, y_title: str, *, node: Node | None = None
+) -> Node:
+    """A new chart, or these series in place of those of `node`."""
+    chart = node or new_node("vtkMRMLPlotChartNode", title)
+    with modifying(chart):
+        chart.SetTitle(title)
+        chart.SetXAxisTitle(x_title)
+        chart.SetYAxisTitle(y_title)
+        chart.SetLegendVisibility(len(series) > 1)
+        earlier = _series_nodes(chart)
+        for index, one in enumerate(series):
+            _fill(earlier[index] if index < len(earlier) else _new_series(chart), one)
+        for surplus in earlier[len(series) :]:
+            chart.RemovePlotSeriesNodeID(surplus.GetID())
+            remove(surplus.GetTableNode(), surplus)
+    return chart
+
+
+def remove_plot(chart: Node | None) -> None:
+    """Remove a chart with its series and their tables."""
+    for series in _series_nodes(chart) if chart else ():
+        remove(series.GetTableNode(), series)
+    remove(chart)
+
+
+def _series_nodes(chart: Node) -> list[Node]:
+    return list(filter(None, map(chart.GetNthPlotSeriesNode, range(chart.GetNumberOfPlotSeriesNodes()))))
+
+
+def _new_series(chart: Node) -> Node:
+    node = new_node("vtkMRMLPlotSeriesNode", "Series")
+    node.SetPlotType(node.PlotTypeScatter)
+    chart.AddAndObservePlotSeriesNodeID(node.GetID())
+    return node
+
+
+def _fill(node: Node, series: Series) -> None:
+    table = node.GetTableNode() or new_node("vtkMRMLTableNode", f"{series.name} values")
+    with modifying(table):
+        table.RemoveAllColumns()
+        for name, values in (("x", series.x), ("y", series.y)):
+            column = numpy_support.numpy_to_vtk(np.array(values, float).ravel(), deep=True)
+            column.SetName(name)
+            table.GetTable().AddColumn(column)
+        table.GetTable().Modified()
+    with modifying(node):
+        node.SetName(series.name)
+        node.SetXColumnName("x")
+        node.SetYColumnName("y")
+        node.SetAndObserveTableNodeID(table.GetID())
+        node.SetColor(*series.colour)
+        node.SetLineStyle(node.LineStyleSolid if series.line else node.LineStyleNone)
+        node.SetMarkerStyle(node.MarkerStyleNone if series.line else node.MarkerStyleCircle)
+        node.SetMarkerSize(series.size)

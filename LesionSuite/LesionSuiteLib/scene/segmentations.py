@@ -1,0 +1,195 @@
+"""Segmentation nodes: a segment for each lesion, all in one layer."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import slicer
+
+from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import lesions_from_labels
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.io.segmentation import compact_labels
+from LesionSuiteLib.scene import labelmaps
+from LesionSuiteLib.scene.labelmaps import LABELMAP
+from LesionSuiteLib.scene.nodes import Node, follow, modifying, new_node, to_world
+
+
+def segment_id(label: int) -> str:
+    """As in a result's `lesions.seg.nrrd`."""
+    return f"Lesion_{label}"
+
+
+def segment_names(node: Node) -> dict[str, str]:
+    """Each segment's name, by its ID."""
+    segmentation = node.GetSegmentation()
+    return {one: segmentation.GetSegment(one).GetName() for one in segmentation.GetSegmentIDs()}
+
+
+def write_segmentation(
+    lesions: Lesions, name: str, *, image: Node | None = None, node: Node | None = None
+) -> Node:
+    """The lesions as a new segmentation, or in place of all that `node` holds.
+
+    It moves with the parent transform of `image`.
+    """
+    node = node or new_node("vtkMRMLSegmentationNode", name)
+    fresh = labelmaps.to_labelmap(compact_labels(lesions), follow(node, image))
+    segmentation = node.GetSegmentation()
+    with modifying(node):
+        if image is not None:
+            node.SetNodeReferenceID(node.GetReferenceImageGeometryReferenceRole(), image.GetID())
+        labelmaps.set_reference_grid(segmentation, fresh)
+        shared = _emptied(segmentation, keep={segment_id(label): label for label in lesions.ids})
+        shared.ShallowCopy(fresh)
+        for label in lesions.ids:
+            segment = segmentation.GetSegment(segment_id(label))
+            if segment is None:
+                _add_segment(segmentation, shared, lesions, label)
+            else:
+                segment.SetName(lesions.name(label))
+                segment.SetColor(*lesions.colour(label))
+        shared.Modified()
+    if node.GetDisplayNode() is None:
+        node.CreateDefaultDisplayNodes()
+        node.GetDisplayNode().SetOpacity2DFill(0.3)
+    return node
+
+
+def paint(node: Node, patch: Volume) -> None:
+    """Overwrite some voxels of a segmentation, quickly, and add a segment for each new label.
+
+    `patch` holds labels on a part of the segmentation's grid, in any storage order: one slice of
+    `Volume.as_slices`, say. A segment that loses all its voxels stays, empty.
+    """
+    segmentation = node.GetSegmentation()
+    shared = _shared_labelmap(segmentation)
+    voxels = None if shared is None else labelmaps.voxels_of(shared, to_world(node))
+    if voxels is None or not _holds(voxels, patch):
+        # Saving and Segment Editor crop and split layers; this makes one whole layer again.
+        lesions = read_segmentation(node, whole=True)
+        grid = labelmaps.widened(lesions.labels, [patch])
+        labels = grid.like(resample(lesions.labels, grid, "nearest").data.astype(np.int32))
+        target = labelmaps.window(labels, patch)
+        target.data[...] = resample(patch, target, "nearest").data
+        write_segmentation(replace(lesions, labels=labels), "", node=node)
+        return
+    target = labelmaps.window(voxels, patch)
+    target.data[...] = resample(patch, target, "nearest").data
+    with modifying(node):
+        for label in map(int, np.unique(patch.data[patch.data > 0])):
+            if segmentation.GetSegment(segment_id(label)) is None:
+                _add_segment(segmentation, shared, Lesions(patch), label)
+        shared.GetPointData().GetScalars().Modified()
+        shared.Modified()
+
+
+def read_segmentation(node: Node, segment: str | None = None, *, whole: bool = False) -> Lesions:
+    """A lesion for each segment, on the segmentation's own grid.
+
+    A lone segment that LesionSuite did not write, or the one whose ID is `segment`, is split into
+    its connected parts, unless `whole`.
+    """
+    segmentation, matrix = _with_labelmaps(node.GetSegmentation()), to_world(node)
+    ids = [segment] if segment else list(segmentation.GetSegmentIDs())
+    if segment and segmentation.GetSegment(segment) is None:
+        raise InputError("the chosen segment is gone. Choose another.")
+    segments = {label: segmentation.GetSegment(one) for one, label in _labels(segmentation, ids).items()}
+    lesions = Lesions(
+        _merged(segments, labelmaps.reference_grid(segmentation, matrix), matrix),
+        names={label: one.GetName() for label, one in segments.items()},
+        colours={label: one.GetColor() for label, one in segments.items()},
+    )
+    if whole or all(map(_own_label, ids)):
+        return lesions
+    checked = lesions_from_labels(lesions.labels)
+    return lesions if len(lesions) > 1 else checked
+
+
+def _own_label(identifier: str) -> int:
+    found = re.fullmatch(r"Lesion_([1-9]\d{0,8})", identifier)
+    return int(found[1]) if found else 0
+
+
+def _labels(segmentation: Any, ids: list[str]) -> dict[str, int]:
+    """The label in a segment's ID, or else its voxel value, or else the next free number."""
+    used = {_own_label(one) for one in ids} | {0}
+    labels = {}
+    for one in ids:
+        value = segmentation.GetSegment(one).GetLabelValue()
+        labels[one] = _own_label(one) or (value if value > 0 and value not in used else max(used) + 1)
+        used.add(labels[one])
+    return labels
+
+
+def _with_labelmaps(segmentation: Any) -> Any:
+    """The segmentation, or a converted copy of one that holds only surfaces."""
+    if segmentation.GetNumberOfSegments() == 0 or segmentation.ContainsRepresentation(LABELMAP):
+        return segmentation
+    copy = slicer.vtkSegmentation()
+    copy.DeepCopy(segmentation)
+    if not copy.CreateRepresentation(LABELMAP):
+        raise InputError("its segments cannot be turned into voxels. Convert it in the Segmentations module.")
+    return copy
+
+
+def _merged(segments: dict[int, Any], reference: Volume | None, matrix: Array) -> Volume:
+    by_layer: dict[Any, dict[int, int]] = {}
+    for label, segment in segments.items():
+        by_layer.setdefault(segment.GetRepresentation(LABELMAP), {})[segment.GetLabelValue()] = label
+    views = [(labelmaps.voxels_of(layer, matrix), labels) for layer, labels in by_layer.items()]
+    layers = [(voxels, labels) for voxels, labels in views if voxels is not None]
+    extents = [voxels for voxels, _ in layers] + ([reference] if reference else [])
+    if not extents:
+        raise InputError("nothing has been drawn in it yet.")
+    grid = labelmaps.widened(extents[0], extents)
+    merged = grid.like(np.zeros(grid.shape, np.int32))
+    for voxels, labels in layers:
+        target = labelmaps.window(merged, voxels)
+        values = resample(voxels, target, "nearest").data
+        where = np.nonzero(values)
+        distinct, inverse = np.unique(values[where], return_inverse=True)
+        found = np.array([labels.get(int(value), 0) for value in distinct], np.int32)[inverse]
+        earlier = target.data[where]
+        if (earlier[found > 0] > 0).any():
+            notify("segments overlap; a shared voxel counts once, for the first. Choose one segment.")
+        target.data[where] = np.where(earlier > 0, earlier, found)
+    return merged
+
+
+def _shared_labelmap(segmentation: Any) -> Any:
+    """The one layer of a segmentation that is still as `write_segmentation` left it, or None."""
+    segments = {one: segmentation.GetSegment(one) for one in segmentation.GetSegmentIDs()}
+    layers = {segment.GetRepresentation(LABELMAP) for segment in segments.values()}
+    labelled = all(_own_label(one) == segment.GetLabelValue() for one, segment in segments.items())
+    return layers.pop() if len(layers) == 1 and labelled else None
+
+
+def _emptied(segmentation: Any, keep: dict[str, int]) -> Any:
+    """Remove the segments that cannot stay, and return the layer that the rest share."""
+    shared = _shared_labelmap(segmentation)
+    leaving = [one for one in segmentation.GetSegmentIDs() if shared is None or one not in keep]
+    # Removing a segment searches its whole layer for voxels to clear, so the layer is emptied first.
+    for layer in {segmentation.GetSegment(one).GetRepresentation(LABELMAP) for one in leaving} - {None}:
+        layer.Initialize()
+    for one in leaving:
+        segmentation.RemoveSegment(one)
+    return shared if segmentation.GetNumberOfSegments() else slicer.vtkOrientedImageData()
+
+
+def _add_segment(segmentation: Any, labelmap: Any, lesions: Lesions, label: int) -> None:
+    segment = slicer.vtkSegment()
+    segment.SetName(lesions.name(label))
+    segment.SetColor(*lesions.colour(label))
+    segment.SetLabelValue(label)
+    segment.AddRepresentation(LABELMAP, labelmap)
+    segmentation.AddSegment(segment, segment_id(label))
+
+
+def _holds(voxels: Volume, patch: Volume) -> bool:
+    first, end = labelmaps.box_in(voxels, patch)
+    fits = voxels.data.dtype.kind in "iu" and patch.data.max() <= np.iinfo(voxels.data.dtype).max
+    return bool(fits and (first >= 0).all() and (end <= voxels.shape).all())

@@ -1,0 +1,49 @@
+"""Volume nodes."""
+
+import numpy as np
+import slicer
+import vtk
+
+from LesionSuiteLib.core.errors import InputError, concerning
+from LesionSuiteLib.core.intensity import finite_image
+from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.scene.nodes import Node, follow, from_vtk_matrix, new_node, to_vtk_matrix, to_world
+
+
+def live_volume(node: Node) -> Volume:
+    """A node's own voxels, read-only and not copied. For the geometry, or a look on the main thread."""
+    image = node.GetImageData()
+    if image is None or image.GetPointData().GetScalars() is None or image.GetNumberOfPoints() == 0:
+        raise InputError(f"{node.GetName()} holds no voxels. Choose a loaded image.")
+    if image.GetNumberOfScalarComponents() != 1:
+        raise InputError(f"{node.GetName()} has several values per voxel. Choose a grey image.")
+    matrix = vtk.vtkMatrix4x4()
+    node.GetIJKToRASMatrix(matrix)
+    start = np.eye(4)
+    start[:3, 3] = image.GetExtent()[::2]
+    data = slicer.util.arrayFromVolume(node).view()
+    data.flags.writeable = False
+    return Volume.from_ijk(data, to_world(node) @ from_vtk_matrix(matrix) @ start)
+
+
+def read_volume(node: Node) -> Volume:
+    """A float32 copy of an image in world space, with NaN voxels replaced as when a file is read."""
+    volume = live_volume(node)
+    with concerning(node.GetName()):
+        return finite_image(volume.like(volume.data.astype(np.float32)))
+
+
+def write_volume(
+    volume: Volume, name: str, *, image: Node | None = None, node: Node | None = None, labels: bool = False
+) -> Node:
+    """A scalar volume or, with `labels`, a label map; a new one unless `node` is given.
+
+    It moves with the parent transform of `image`.
+    """
+    node = node or new_node("vtkMRMLLabelMapVolumeNode" if labels else "vtkMRMLScalarVolumeNode", name)
+    # Slicer takes neither booleans nor 64-bit integers.
+    kind = {"b1": np.uint8, "i8": np.int32, "u8": np.int32}.get(volume.data.dtype.str[1:], volume.data.dtype)
+    node.SetIJKToRASMatrix(to_vtk_matrix(follow(node, image) @ volume.ijk_to_ras))
+    slicer.util.updateVolumeFromArray(node, volume.data.astype(kind, copy=False))
+    node.CreateDefaultDisplayNodes()
+    return node
