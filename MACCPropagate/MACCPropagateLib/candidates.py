@@ -20,7 +20,9 @@ _SLACK_MM = 1.0
 _SURFACE_MM = 3.0
 # A lesion is brighter than this share of the brain, and so than most of the cortex.
 _BRIGHTER_THAN = 90
-DEBUG = []
+_RING_MM = (1.5, 4.1)
+# Darker than this, with normal tissue at 1, is partly fluid.
+_FLUID = 0.8
 
 
 def find_candidates(
@@ -29,7 +31,7 @@ def find_candidates(
     known: Lesions,
     *,
     brain: Volume | None = None,
-    rise: float = 0.15,
+    rise: float = 0.25,
     least_mm3: float = 15.0,
     first_label: int = 1,
 ) -> Lesions:
@@ -67,9 +69,9 @@ def _normalised(before: Array, after: Array, brain: Array, spacing: Array) -> tu
         ndimage.gaussian_filter(scan, _SMOOTHING_MM / spacing, truncate=3) for scan in (before, after)
     )
     before, after = (scan / np.float32(abs(np.median(scan[brain])) or 1) for scan in (before, after))
-    tissue = brain & (before > 0.7) & (after > 0.7)
+    tissue = brain & (before > _FLUID) & (after > _FLUID)
     # Real change is clipped, or it would pass for shading.
-    ratio = np.where(tissue, np.clip(after / np.maximum(before, 0.7), 0.8, 1.25), 0)
+    ratio = np.where(tissue, np.clip(after / np.maximum(before, _FLUID), 0.8, 1.25), 0)
     width = _width(_GAIN_MM, spacing)
     total, weight = (ndimage.uniform_filter(part.astype(np.float32), width) for part in (ratio, tissue))
     before *= (total + 1e-3) / (weight + 1e-3)
@@ -87,18 +89,34 @@ def _brightened(
     beyond = after - ndimage.maximum_filter(before, _width(_SLACK_MM, grid.spacing))
     bright = after > np.percentile(after[brain], _BRIGHTER_THAN)
     spots, _ = ndimage.label(free & bright & (change > rise / 2), NEIGHBOURS)
+    boxes = ndimage.find_objects(spots)
     found = np.zeros(after.shape, bool)
-    for number, box in enumerate(ndimage.find_objects(spots), 1):
+    for number in np.unique(spots[(spots > 0) & (beyond >= rise)]):
+        margins = np.ceil(_RING_MM[1] / grid.spacing).astype(int)
+        box = tuple(
+            slice(max(p.start - m, 0), p.stop + m) for p, m in zip(boxes[number - 1], margins, strict=True)
+        )
         spot = spots[box] == number
-        if beyond[box][spot].max() < rise:
-            continue
-        spot &= change[box] > np.percentile(change[box][spot], 95) / 2
-        pieces, _ = ndimage.label(spot, NEIGHBOURS)
-        large = np.bincount(pieces.ravel()) * grid.voxel_mm3 >= least_mm3
-        strong = np.bincount(pieces.ravel(), (beyond[box] >= rise).ravel()) > 0
-        found[box] |= spot & (large & strong)[pieces]
-    DEBUG[:] = [before, after, beyond, grid, brain]
+        pieces, _ = ndimage.label(spot & (change[box] > np.percentile(change[box][spot], 95) / 2), NEIGHBOURS)
+        for piece in np.unique(pieces[(pieces > 0) & (beyond[box] >= rise)]):
+            spot = pieces == piece
+            if spot.sum() * grid.voxel_mm3 >= least_mm3:
+                strength = float(beyond[box][spot].max()) / rise
+                found[box] |= spot & _stands_out(spot, after[box], grid.spacing, rise, strength)
     return found
+
+
+def _stands_out(spot: Array, after: Array, spacing: Array, rise: float, strength: float) -> bool:
+    """Whether a spot is brighter than the tissue around it, unlike cortex in a sharper scan.
+
+    Beside fluid, partial volume changes most between scans, so there it must have risen more.
+    """
+    distance = ndimage.distance_transform_edt(~spot, spacing)
+    ring = after[(distance > _RING_MM[0]) & (distance <= _RING_MM[1])]
+    if ring.size == 0:
+        return False
+    contrast = np.percentile(after[spot], 90) - np.percentile(ring, 70)
+    return bool(contrast > 0.7 * rise and strength >= 1 + 2 * max(np.mean(ring < _FLUID) - 0.1, 0))
 
 
 def with_candidates(lesions: Lesions, candidates: Lesions, accepted: Collection[int], plane: str) -> Lesions:

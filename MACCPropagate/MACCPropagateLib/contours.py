@@ -38,10 +38,13 @@ class Relief:
         joined = reconstruction(marked, np.vstack([values, trench, values]), footprint=_SIDES)
         return cls(values, joined[: len(values)], joined[len(values) + 1 :])
 
+    def enclosed(self, level: float) -> Array:
+        """The pixels within the compliant contours."""
+        return np.asarray((self.low <= level) & (level < self.high))
+
     def region(self, level: float) -> Region:
         """The area within the compliant contours, in the window's (x, y). Dark centres are holes."""
-        enclosed = (self.low <= level) & (level < self.high)
-        values = np.where(enclosed | (self.values <= level), self.values, level - 1)
+        values = np.where(self.enclosed(level) | (self.values <= level), self.values, level - 1)
         return region_from_rings(ring[:, ::-1] for ring in find_contours(values, level))
 
     def areas(self, levels: Array) -> Array:

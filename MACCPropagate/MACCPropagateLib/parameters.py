@@ -71,6 +71,6 @@ class PropagateParameters(RecontourParameters):
     halfway: bool = parameter(False, "Contour in the space halfway between the scans, as the paper did.")
     candidates: bool = parameter(True, "Propose new lesions, which count only once they are accepted.")
     candidate_rise: float = parameter(
-        15.0, "Least brightening of a candidate, relative to normal tissue.", unit="%", low=3, high=100
+        25.0, "Least brightening of a candidate, relative to normal tissue.", unit="%", low=3, high=100
     )
     candidate_volume: float = parameter(15.0, "Least volume of a candidate.", unit="mm³", low=1, high=1000)

@@ -15,6 +15,9 @@ from MACCPropagateLib.candidates import find_candidates, with_candidates
 from MACCPropagateLib.parameters import PropagateParameters
 from MACCPropagateLib.recontour import Contouring, recontour
 
+_GROWTH_MM = 3.0
+_LEAST_GROWTH_MM2 = 4.0
+
 
 @dataclass(frozen=True, eq=False)
 class Propagation:
@@ -69,6 +72,10 @@ def propagate(
         # A grid turned half as far as the baseline's is the halfway space, in the follow-up's coordinates.
         image = resample(followup, followup.moved(halfway(transform)))
     contouring = recontour(image, _moved(before.given, transform, image), parameters)
+    if parameters.method != "paper" and (grown := _into_next_slices(contouring)) is not None:
+        contouring = replace(
+            recontour(image, grown, replace(parameters, slice_axis=contouring.plane)), given=contouring.given
+        )
     nothing = Lesions(followup.like(np.zeros(followup.shape, np.int32)))
     found = Propagation(before, contouring, followup, transform, alignment, nothing)
     if not parameters.candidates:
@@ -115,10 +122,35 @@ def _moved(lesions: Lesions, transform: Array, image: Volume) -> Lesions:
             labels[touched] = np.where(labels[touched] > 0, labels[touched], label)
     if len(lesions) and not labels.any():
         raise InputError(
-            "the lesions lie outside the follow-up scan. Check the transform, or let the scans be registered."
+            "the lesions lie outside the follow-up scan. Check the transform, or let it be registered."
         )
     if cut_off:
         notify(
             f"{len(cut_off)} lesion(s), such as {cut_off[0]}, reach beyond the follow-up scan and are cut off there."
         )
     return replace(lesions, labels=image.like(labels), outlines=())
+
+
+def _into_next_slices(found: Contouring) -> Lesions | None:
+    """The given lesions with an ROI added wherever a contour's level holds in the slices beyond them.
+
+    Without this a lesion could lose slices at each visit but never gain one. None if nothing is added.
+    """
+    stack = found.stack
+    given = resample(found.given.labels, stack).data
+    labels = given.copy()
+    for fit in found.fits:
+        if fit.chosen is None:
+            continue
+        level, roi = fit.levels[fit.chosen], fit.roi
+        for direction in (-1, 1):
+            body = fit.relief.enclosed(level)
+            for step in range(1, max(round(_GROWTH_MM / stack.spacing[0]), 1) + 1):
+                index = roi.slice_index + direction * step
+                if not 0 <= index < len(given) or given[index][roi.window][body].any():
+                    break
+                body = body & (stack.data[index][roi.window] > level)
+                if body.sum() * stack.spacing[1:].prod() < _LEAST_GROWTH_MM2:
+                    break
+                labels[index][roi.window][body] = roi.label
+    return None if np.array_equal(labels, given) else Lesions(stack.like(labels), names=found.given.names)

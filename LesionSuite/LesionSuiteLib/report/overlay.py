@@ -79,7 +79,9 @@ def _slices_that_matter(stack: Volume, count: int) -> list[int]:
 
 
 def _draw_row(view: View, cells: Any, stack: Volume, chosen: list[int], plane: str) -> None:
-    low, high = view.window or robust_range(view.image.data[::2, ::2, ::2], high=99.95)
+    low, high = robust_range(view.image.data[::2, ::2, ::2], high=99.95)
+    # Headroom keeps lesions, the brightest tissue, from burning out under their outlines.
+    low, high = view.window or (low, high + 0.15 * (high - low))
     for cell in cells:
         cell.set_axis_off()
     cells[0].text(
