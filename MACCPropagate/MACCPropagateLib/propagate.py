@@ -125,9 +125,7 @@ def _moved(lesions: Lesions, transform: Array, image: Volume) -> Lesions:
             "the lesions lie outside the follow-up scan. Check the transform, or let it be registered."
         )
     if cut_off:
-        notify(
-            f"{len(cut_off)} lesion(s), such as {cut_off[0]}, reach beyond the follow-up scan and are cut off there."
-        )
+        notify(f"{len(cut_off)} lesion(s), such as {cut_off[0]}, are cut off by the follow-up's edge.")
     return replace(lesions, labels=image.like(labels), outlines=())
 
 

@@ -36,7 +36,7 @@ def phantom(seed):
 
 
 def ljubljana():
-    """There is no baseline mask, and the experts marked any change: the parts that got brighter count as new."""
+    """There is no baseline mask, and the experts marked any change: what got brighter counts as new."""
     baseline, followup = (read_image(data.RAW / f"visit{n}-flair.nii.gz") for n in (1, 2))
     found = propagate(baseline, Lesions(baseline.like(np.zeros(baseline.shape, np.int32))), followup)
     back = np.linalg.inv(read_transform(data.RAW / "visit2-flair-to-common.txt"))

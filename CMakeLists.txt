@@ -1,0 +1,23 @@
+cmake_minimum_required(VERSION 3.20.6...3.28.0 FATAL_ERROR)
+
+project(LesionSuite)
+
+# The example.org addresses stand for the public repository's: see "Publishing" in docs/contributing.md.
+set(EXTENSION_HOMEPAGE "https://example.org/SlicerLesionSuite")
+set(EXTENSION_CONTRIBUTORS "The LesionSuite developers")
+set(EXTENSION_DESCRIPTION "Outline, measure and follow white-matter lesions on brain MRI, and look for paramagnetic rims. For research use.")
+set(EXTENSION_ICONURL "https://example.org/SlicerLesionSuite/docs/images/icon.png")
+set(EXTENSION_SCREENSHOTURLS "https://example.org/SlicerLesionSuite/docs/images/report.png")
+set(EXTENSION_DEPENDS "NA")
+
+find_package(Slicer REQUIRED)
+include(${Slicer_USE_FILE})
+
+add_subdirectory(LesionSuite)
+add_subdirectory(MACCPropagate)
+add_subdirectory(ClusterizeSeg)
+add_subdirectory(SeedParzen)
+add_subdirectory(RimDetect)
+
+include(${Slicer_EXTENSION_GENERATE_CONFIG})
+include(${Slicer_EXTENSION_CPACK})

@@ -1,0 +1,33 @@
+set(MODULE_NAME MACCPropagate)
+
+set(MODULE_PYTHON_SCRIPTS
+  MACCPropagate.py
+  MACCPropagateLib/__init__.py
+  MACCPropagateLib/api.py
+  MACCPropagateLib/candidates.py
+  MACCPropagateLib/command.py
+  MACCPropagateLib/contours.py
+  MACCPropagateLib/fit.py
+  MACCPropagateLib/half_contrast.py
+  MACCPropagateLib/logic.py
+  MACCPropagateLib/panel.py
+  MACCPropagateLib/panel_review.py
+  MACCPropagateLib/paper.py
+  MACCPropagateLib/parameters.py
+  MACCPropagateLib/propagate.py
+  MACCPropagateLib/recontour.py
+  MACCPropagateLib/results.py
+  MACCPropagateLib/review.py
+  MACCPropagateLib/rois.py
+  MACCPropagateLib/selftest.py
+  )
+
+set(MODULE_PYTHON_RESOURCES
+  )
+
+slicerMacroBuildScriptedModule(
+  NAME ${MODULE_NAME}
+  SCRIPTS ${MODULE_PYTHON_SCRIPTS}
+  RESOURCES ${MODULE_PYTHON_RESOURCES}
+  WITH_GENERIC_TESTS
+  )
