@@ -51,7 +51,7 @@ def _check_size(brain: Volume) -> None:
     volume_ml = np.count_nonzero(brain.data) * brain.voxel_mm3 / 1000
     if volume_ml < _LEAST_BRAIN_ML:
         raise InputError(
-            f"the brain mask holds {volume_ml:.1f} mL, and finding lesions needs {_LEAST_BRAIN_ML} mL or more."
+            f"the brain mask holds {volume_ml:.1f} mL, and at least {_LEAST_BRAIN_ML} mL are needed."
             " Check the mask and the voxel size."
         )
     longest = float((brain.shape * brain.spacing).max())

@@ -15,7 +15,7 @@ from RimDetectLib.segmentation.head import Head, blurred, local_mean
 
 _COUPLING_SIGMA = 3 / np.sqrt(8 * np.log(2))
 _MAP_SIGMA = 1.25
-FLAIR_TERMS = 5
+FLAIR_TERMS, ALL_TERMS = 5, 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,15 +31,19 @@ class Terms:
 
 
 @dataclass(frozen=True, eq=False)
-class Tapas:
-    """The group's threshold, and the logit of a scan's own at rising volumes (mL) above that one."""
+class Mimosa:
+    """A logistic model (its intercept, then one coefficient for each leading term) with its TAPAS curve.
 
+    The curve gives the logit of a scan's own threshold from the volume above `group_threshold`.
+    """
+
+    coefficients: Array
     group_threshold: float
     volumes_ml: Array
     logits: Array
 
     def threshold(self, probability: Array, voxel_mm3: float) -> float:
-        """The volumes span the training scans' 10th to 90th percentile; beyond them the curve is flat."""
+        """The curve spans the training scans' 10th to 90th percentile of volume, and is flat beyond."""
         volume_ml = np.count_nonzero(probability >= self.group_threshold) * voxel_mm3 / 1000
         return float(special.expit(np.interp(volume_ml, self.volumes_ml, self.logits)))
 
@@ -76,7 +80,7 @@ def coupling(first: Array, second: Array, tissue: Array, where: Array) -> list[A
 
 
 def mimosa_probability(terms: Terms, coefficients: Array) -> Array:
-    """The smoothed map of a logistic model: its intercept, then one coefficient for each leading term."""
+    """The smoothed map, within the tissue mask, of a `Mimosa` model's coefficients."""
     logits = coefficients[0] + terms.values[:, : len(coefficients) - 1] @ coefficients[1:]
     raw = np.zeros(terms.tissue.shape, np.float32)
     raw[tuple(terms.voxels)] = special.expit(logits)

@@ -1,0 +1,21 @@
+"""Parameters of `rim segment`."""
+
+from dataclasses import dataclass
+
+from LesionSuiteLib.core.parameters import Parameters, parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class SegmentParameters(Parameters):
+    method: str = parameter(
+        "default",
+        "The paper's MIMoSA with the TAPAS threshold, or the default, which agrees better with experts.",
+        choices=("default", "paper"),
+    )
+    threshold: float | None = parameter(
+        None, "Lesion probability at a lesion's edge; lower gives larger lesions.", low=0.01, high=0.99
+    )
+    aligned: bool = parameter(False, "The T1 is already aligned with the FLAIR: do not register it.")
+    keep_confluent: bool = parameter(
+        False, "Count each connected part as one lesion, instead of dividing it among its centres."
+    )

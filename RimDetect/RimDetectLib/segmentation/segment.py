@@ -1,0 +1,81 @@
+"""Finding lesions on FLAIR, with or without a T1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.errors import notify
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.preprocess.bias import correct_bias
+from LesionSuiteLib.preprocess.brain import brain_mask
+from LesionSuiteLib.preprocess.registration import register
+from RimDetectLib.segmentation.head import Head
+from RimDetectLib.segmentation.models import LesionModel, shipped_model
+from RimDetectLib.segmentation.white_matter import white_matter_of
+
+_IMPLAUSIBLE_ML = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Segmentation:
+    """Lesions, their probability and the white matter, all on the FLAIR's grid.
+
+    `notes` say what the model was fitted on, and `threshold` is the probability at a lesion's edge.
+    """
+
+    mask: Volume
+    probability: Volume
+    white_matter: Volume
+    notes: tuple[str, ...]
+    threshold: float
+
+
+def prepare_scans(
+    flair: Volume, t1: Volume | None, brain: Volume | None = None, *, aligned: bool = False
+) -> tuple[Volume, Volume | None, Volume]:
+    """From scans as acquired: the bias-corrected FLAIR and T1 and the brain mask, on the FLAIR's grid."""
+    brain = brain_mask(flair, brain)
+    if t1 is not None:
+        t1 = t1 if aligned else t1.moved(register(flair, t1).moving_to_fixed)
+        t1 = correct_bias(resample(t1, flair), brain)
+    return correct_bias(flair, brain), t1, brain
+
+
+def segment_lesions(
+    flair: Volume,
+    t1: Volume | None,
+    brain: Volume,
+    *,
+    method: str = "default",
+    threshold: float | None = None,
+) -> Segmentation:
+    """Find white-matter lesions on aligned, bias-corrected scans of any voxel size.
+
+    The `method` "paper" is MIMoSA with the TAPAS threshold. `threshold` replaces the method's own
+    probability at a lesion's edge.
+    """
+    model = shipped_model(method)
+    progress.report("Finding lesions")
+    head = Head.of(flair, t1, brain)
+    mask, probability, threshold = apply_model(model, head, flair, threshold)
+    if (load := np.count_nonzero(mask.data) * mask.voxel_mm3 / 1000) > _IMPLAUSIBLE_ML:
+        notify(f"{load:.0f} mL of lesion is seldom real. Check the overlay, and that the scan is a FLAIR.")
+    progress.report("Finding white matter")
+    notes = (
+        f"Lesions were found automatically on {'FLAIR alone' if head.t1 is None else 'FLAIR and T1'},"
+        f" by a model fitted on {model.provenance['fitted_on']} Check the outlines before using them.",
+        model.provenance["credit"],
+    )
+    return Segmentation(mask, probability, white_matter_of(head, mask), notes, threshold)
+
+
+def apply_model(
+    model: LesionModel, head: Head, grid: Volume, threshold: float | None = None
+) -> tuple[Volume, Volume, float]:
+    """The mask and the probability map on `grid`, and the threshold that was used."""
+    values, own = model.probability(head)
+    probability = resample(head.brain.like(values * head.brain.data), grid)
+    threshold = own if threshold is None else threshold
+    return model.mask(probability, threshold), probability, threshold
