@@ -1,0 +1,104 @@
+"""The result of `rim detect`, for the command line and the panel alike."""
+
+import functools
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from LesionSuiteLib.core.lesions import Colour
+from LesionSuiteLib.core.result import Result, Row, lesion_rows, lesion_totals
+from LesionSuiteLib.io.image_file import write_volume
+from LesionSuiteLib.io.tables import columns_of, write_table
+from RimDetectLib import ratings as words
+from RimDetectLib.detect import Detection
+from RimDetectLib.figures import COLOURS, detection_figures
+from RimDetectLib.ratings import Rating
+from RimDetectLib.samples import FEATURES_FILE
+from RimDetectLib.shell import SHELL_MEASURES
+
+Ratings = Mapping[int, Rating]
+IMAGE_FILES = {"phase": "filtered-phase.nii.gz", "susceptibility": "susceptibility.nii.gz"}
+CAUTION = (
+    "Research software. The default method has been tested on simulated rims only, and every call"
+    " needs a reader's confirmation."
+)
+_RATING_COLUMNS = ("label", "rating", "excluded", "confluent")
+
+
+def colour_of(status: str) -> Colour:
+    red, green, blue = (part / 255 for part in bytes.fromhex(COLOURS[status][1:]))
+    return red, green, blue
+
+
+def rim_rows(detection: Detection, ratings: Ratings | None = None) -> list[Row]:
+    """A row for each lesion, the most probable rim first."""
+    rows = []
+    for row in lesion_rows(detection.lesions):
+        label = row["label"]
+        probability, rating = detection.probabilities.get(label), (ratings or {}).get(label, Rating())
+        verdict = {
+            "rim_probability": probability,
+            "status": words.status(probability, detection.threshold, rating),
+            "model_call": words.call(probability, detection.threshold),
+            "rating": rating.score,
+            "confluent": label in detection.confluent,
+        }
+        measured = detection.features.get(label, {})
+        rows.append(row | verdict | {name: measured.get(name) for name in SHELL_MEASURES})
+    return sorted(rows, key=lambda row: -detection.probabilities.get(row["label"], -1))
+
+
+def rim_totals(detection: Detection, rows: list[Row]) -> dict[str, Any]:
+    """Counts by status, which follow the ratings, and how the input was read."""
+    counts = Counter(row["status"] for row in rows)
+    return lesion_totals(detection.lesions) | {
+        "rim_count": counts[words.RIM],
+        "rim_volume_mm3": float(sum(row["volume_mm3"] for row in rows if row["status"] == words.RIM)),
+        "uncertain_count": counts[words.UNCERTAIN],
+        "excluded_count": counts[words.EXCLUDED],
+        "unassessed_count": counts[words.NOT_ASSESSED],
+        "rated_count": sum(row["rating"] is not None for row in rows),
+        "threshold": detection.threshold,
+        **detection.facts,
+    }
+
+
+def feature_rows(detection: Detection, ratings: Ratings | None = None, subject: str = "") -> list[Row]:
+    """Each assessed lesion's features, with the rating that makes it an example for training."""
+    rows = []
+    for label, features in detection.features.items():
+        rating = (ratings or {}).get(label, Rating())
+        known = (label, rating.score, rating.excluded, label in detection.confluent)
+        named = {"subject": subject} if subject else {}
+        rows.append(named | dict(zip(_RATING_COLUMNS, known, strict=True)) | dict(features))
+    return rows
+
+
+def detection_result(detection: Detection, ratings: Ratings | None = None) -> Result:
+    """Lesions coloured by status, their table and pictures, the two maps and the feature table."""
+    rows = rim_rows(detection, ratings)
+    features = feature_rows(detection, ratings)
+
+    def write_features(path: Path) -> None:
+        write_table(
+            path,
+            features,
+            columns_of(features, _RATING_COLUMNS if features else (*_RATING_COLUMNS, *SHELL_MEASURES)),
+        )
+
+    maps = {
+        file: functools.partial(write_volume, volume=detection.images[name])
+        for name, file in IMAGE_FILES.items()
+        if name in detection.images
+    }
+    return Result(
+        title="Paramagnetic rim lesions",
+        lesions=replace(detection.lesions, colours={row["label"]: colour_of(row["status"]) for row in rows}),
+        rows=rows,
+        totals=rim_totals(detection, rows),
+        figures=detection_figures(detection, rows),
+        notes=[CAUTION, *detection.notes],
+        files={FEATURES_FILE: write_features, **maps},
+    )

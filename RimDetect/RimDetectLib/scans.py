@@ -1,0 +1,129 @@
+"""One patient's scans, and bringing them and their masks into the space of the phase."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from LesionSuiteLib.core.dipole import MAIN_FIELD
+from LesionSuiteLib.core.errors import InputError, collect_notices, notify
+from LesionSuiteLib.core.intensity import finite_image
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.points import check_on_image
+from LesionSuiteLib.core.resample import resample_labels
+from LesionSuiteLib.core.volume import Array, Volume, apply_transform
+from LesionSuiteLib.preprocess.registration import register
+from RimDetectLib.parameters import ScanParameters
+from RimDetectLib.phase import Phase, roughness
+
+# A registration that moves no voxel this far is within its own error, and would only blur the masks.
+_NEGLIGIBLE_MM = 0.3
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scans:
+    """`phase` holds one volume for each echo. It or `qsm`, a susceptibility map, is needed.
+
+    `magnitude` belongs to the phase, `brain` is a mask, and `field` is the RAS direction of the
+    scanner's main field, which differs from S only if the phase has been moved since it was acquired.
+    """
+
+    phase: Sequence[Volume] = ()
+    qsm: Volume | None = None
+    magnitude: Volume | None = None
+    flair: Volume | None = None
+    t1: Volume | None = None
+    brain: Volume | None = None
+    field: tuple[float, ...] = MAIN_FIELD
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "phase", (self.phase,) if isinstance(self.phase, Volume) else self.phase)
+        if not self.phase and self.qsm is None:
+            raise InputError("a phase image or a susceptibility map is needed. Give --phase or --qsm.")
+        for name in ("qsm", "magnitude", "flair", "t1"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, finite_image(getattr(self, name)))
+
+    @property
+    def grid(self) -> Volume:
+        """The image on whose grid the results lie."""
+        return self.phase[0] if self.phase or self.qsm is None else self.qsm
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """For "phase", "t1" and "flair", as far as given: the scan's own grid and its matrix into phase space."""
+
+    spaces: dict[str, tuple[Volume, Array]]
+
+    def scan(self, name: str) -> Volume | None:
+        """The FLAIR or the T1, placed over the phase with its voxels as they are."""
+        return self.spaces[name][0].moved(self.spaces[name][1]) if name in self.spaces else None
+
+    def mask(self, mask: Volume, space: str) -> Volume:
+        """A mask, moved as the scan is that it was drawn on."""
+        if space == "auto":
+            order = [name for name in ("flair", "t1", "phase") if name in self.spaces]
+            space = next((name for name in order if _shares_voxels(mask, self.spaces[name][0])), order[0])
+        if space not in self.spaces:
+            raise InputError(f"the masks are said to be drawn on the {space.upper()}, which is not given.")
+        return mask.moved(self.spaces[space][1])
+
+
+def _shares_voxels(mask: Volume, image: Volume) -> bool:
+    """Whether the mask has the image's voxels, if perhaps in another order or cropped."""
+    steps = np.abs(np.linalg.solve(image.index_to_world, mask.index_to_world)[:3, :3])
+    corners = image.to_index(mask.corners())
+    alike = np.allclose(np.sort(steps, axis=0), [[0], [0], [1]], atol=1e-3)
+    return bool(alike and np.abs(corners - np.round(corners)).max() < 0.01)
+
+
+def align(scans: Scans, phase: Phase | None, parameters: ScanParameters) -> Alignment:
+    """Register the FLAIR rigidly to the gradient echo, and the T1 through the FLAIR."""
+    spaces = {"phase": (scans.grid, np.eye(4))}
+    for name, image in {"magnitude": scans.magnitude, "susceptibility map": scans.qsm}.items():
+        if image is not None and not image.contains(scans.grid.corners().mean(axis=0)):
+            raise InputError(f"the {name} does not cover the phase. Give that of the same acquisition.")
+    target = None
+    for name, image in {"flair": scans.flair, "t1": scans.t1}.items():
+        if image is not None:
+            matrix = np.eye(4)
+            if not parameters.aligned:
+                matrix = _registered(target or _gradient_echo(scans, phase), image, name.upper())
+            spaces[name], target = (image, matrix), image.moved(matrix)
+    return Alignment(spaces)
+
+
+def _gradient_echo(scans: Scans, phase: Phase | None) -> Volume:
+    """The magnitude. Failing that, the phase is noisy where the magnitude is low, and stands in for it."""
+    if scans.magnitude is not None:
+        return scans.magnitude
+    notify("without a magnitude image the registration is less sure. Check the outlines, or give one.")
+    if phase is None:
+        return scans.grid
+    noise = ndimage.uniform_filter1d(roughness(phase), 3, axis=0)
+    usual = np.median(noise[~phase.blank])
+    return phase.echoes[0].like(usual / np.maximum(noise + usual, 1e-30) * ~phase.blank)
+
+
+def _registered(fixed: Volume, moving: Volume, name: str) -> Array:
+    with collect_notices() as doubts:
+        matrix = register(fixed, moving).moving_to_fixed
+    if doubts:
+        notify(f"the {name} could not be registered, and is placed by its header. Check the outlines.")
+        return np.eye(4)
+    corners = fixed.corners()
+    moved = np.linalg.norm(apply_transform(matrix, corners) - corners, axis=1).max()
+    return matrix if moved > _NEGLIGIBLE_MM else np.eye(4)
+
+
+def onto_grid(lesions: Lesions, grid: Volume) -> Lesions:
+    """Lesions that already lie over the phase, on its grid."""
+    if len(lesions):
+        voxels = np.concatenate(list(lesions.voxels.values()))
+        check_on_image(lesions.labels.to_world(voxels), grid, "lesion voxels")
+    moved = replace(lesions, labels=resample_labels(lesions.labels, grid), outlines=())
+    if lost := len(lesions) - len(moved):
+        notify(f"{lost} lesion(s) lie outside the phase image or fill none of its voxels, and were left out.")
+    return moved

@@ -1,0 +1,87 @@
+"""Simulated patients with rim lesions, for fitting, validation and tests."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.phantom.anatomy import waves
+from LesionSuiteLib.phantom.gradient_echo import GradientEcho, gradient_echo
+from LesionSuiteLib.phantom.iron import assign_iron, box_around
+from LesionSuiteLib.phantom.lesions import place_lesions
+from LesionSuiteLib.phantom.patient import head_pose
+from LesionSuiteLib.phantom.scanner import Visit, head_grid, positions, scan
+from support.data import DATA
+
+PUBLISHED_TABLE = DATA / "rim-features" / "lesions.csv"
+# The part of the head that holds lesions: from and to, in mm, along slices, rows and columns.
+BLOCK_MM = ((50, 120), (32, 168), (28, 140))
+
+
+@dataclass(frozen=True)
+class Setting:
+    seed: int
+    spacing: tuple
+    field_tesla: float
+    echo_time_ms: float
+    snr: float
+    tilt_degrees: float = 0.0
+
+
+@dataclass(frozen=True)
+class Patient:
+    visit: Visit
+    echo: GradientEcho
+    drawn: Lesions
+
+    def has_rim(self, labels):
+        return np.array([self.echo.iron[label].has_rim for label in labels])
+
+
+def patient(setting, *, count=60, block_mm=BLOCK_MM, contrasts=()):
+    """A block of a head. A tilted head is scanned in slices that tilt with it, oblique to the field."""
+    blobs = place_lesions(setting.seed, count)
+    grid = head_grid(setting.spacing)
+    if block_mm:
+        limits = (np.array(block_mm) / grid.spacing[:, None]).astype(int)
+        grid = grid.cropped(tuple(slice(*pair) for pair in limits))
+    pose = head_pose((setting.tilt_degrees, 0, 0))
+    visit = scan(blobs, grid.moved(pose), seed=setting.seed, pose=pose, contrasts=contrasts)
+    echo = gradient_echo(
+        visit,
+        assign_iron(blobs, setting.seed),
+        seed=setting.seed,
+        field_tesla=setting.field_tesla,
+        echo_time_ms=setting.echo_time_ms,
+        snr=setting.snr,
+    )
+    return Patient(visit, echo, imperfect_masks(visit, setting.seed))
+
+
+# Seeds and settings that the default model is fitted on. Validation uses none of them.
+FITTING = (
+    Setting(101, (1, 1, 1), 3, 25, 25),
+    Setting(102, (0.8, 0.8, 0.8), 3, 20, 18),
+    Setting(103, (1.5, 0.75, 0.75), 3, 30, 30),
+    Setting(104, (1, 1, 1), 7, 12, 30, -10),
+    Setting(105, (0.7, 0.7, 0.7), 3, 32, 16, 8),
+    Setting(106, (2, 0.8, 0.8), 3, 22, 35),
+    Setting(107, (1, 1, 1), 1.5, 40, 22, 5),
+    Setting(108, (0.8, 0.8, 0.8), 7, 10, 40),
+    Setting(109, (1, 0.8, 0.8), 3, 18, 28, -5),
+    Setting(110, (1, 1, 1), 3, 30, 35, 12),
+)
+
+
+def imperfect_masks(visit, seed):
+    """Each lesion shifted (SD 0.4 mm an axis), grown or shrunk (up to 0.7 mm) and made uneven (SD 0.3 mm)."""
+    random = np.random.default_rng([seed, 21])
+    grid = visit.lesions.labels.moved(np.linalg.inv(visit.pose))
+    labels = np.zeros(grid.shape, np.int32)
+    for blob in visit.blobs:
+        moved = replace(blob, centre=tuple(blob.centre + random.normal(0, 0.4, 3)))
+        growth = random.uniform(-0.7, 0.7)
+        if box := box_around(moved, grid, 2):
+            points = positions(grid.cropped(box))
+            labels[box][moved.distance(points) < growth + 0.3 * waves(points, 6, blob.label, 4)] = blob.label
+    return Lesions(visit.lesions.labels.like(labels))
