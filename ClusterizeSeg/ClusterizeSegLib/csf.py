@@ -1,0 +1,64 @@
+"""Finding CSF on a second scan in which it is dark, such as a T1 or a FLAIR."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ClusterizeSegLib.heights import FULL_SCALE, scaled
+from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.intensity import finite_image
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.preprocess.registration import register
+
+
+@dataclass(frozen=True, eq=False)
+class CsfGuide:
+    """The second scan on the image's grid, in percent of its range, and Otsu's threshold for it.
+
+    Where the scan does not reach, it is infinite: nothing there is taken for CSF.
+    """
+
+    percent: Volume
+    suggested: float
+
+    def threshold(self, chosen: float | None) -> float:
+        """The chosen threshold, or else the suggested one."""
+        return self.suggested if chosen is None else chosen
+
+    def mask(self, threshold: float | None = None) -> Volume:
+        """What is darker than a threshold in percent: CSF, and with it bone and air."""
+        return self.percent.like(self.percent.data < self.threshold(threshold))
+
+
+def csf_guide(image: Volume, csf_image: Volume, *, aligned: bool = False) -> CsfGuide:
+    """Register a T1 or FLAIR rigidly to the image, unless it is `aligned`, and suggest a threshold."""
+    from skimage.filters import threshold_otsu
+
+    other = finite_image(csf_image).as_slices()
+    if np.ptp(other.data) == 0:
+        raise InputError("the CSF image is blank. Give a T1 or FLAIR of the same patient.")
+    if not aligned:
+        other = other.moved(register(finite_image(image), other).moving_to_fixed)
+    percent = resample(scaled(other, robust=True), image).data * np.float32(100 / FULL_SCALE)
+    covered = resample(other.like(np.ones(other.shape, np.uint8)), image, "nearest").data > 0
+    if not covered.any():
+        raise InputError("the CSF image does not overlap the image. Let it be registered, or choose another.")
+    missed = float((~covered[image.data > np.nanmean(image.data)]).mean())
+    if missed > 0.05:
+        notify(f"the CSF image misses {100 * missed:.0f}% of the head, and no CSF is removed there.")
+    counts, edges = np.histogram(percent[covered], 200, (0, 100))
+    if np.count_nonzero(counts) < 2:
+        raise InputError("the CSF image is blank where it overlaps the image. Check that both show one head.")
+    suggested = float(threshold_otsu(hist=(counts, edges[1:])))
+    return CsfGuide(image.like(np.where(covered, percent, np.float32(np.inf))), suggested)
+
+
+def widened(mask: Array, margin_mm: float, pixel_mm: Array) -> Array:
+    """A mask, whose last two axes are a slice's, with the pixels within a margin added."""
+    # Without the allowance, a margin of 1 mm would add nothing to pixels of 1.02 mm.
+    limit = 1.1 * margin_mm
+    rows, columns = (np.arange(-(limit // step), limit // step + 1) * step for step in pixel_mm)
+    disc = np.hypot(rows[:, None], columns) <= limit
+    return np.asarray(ndimage.binary_dilation(mask, disc.reshape((1,) * (mask.ndim - 2) + disc.shape)))

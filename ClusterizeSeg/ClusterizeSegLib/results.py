@@ -1,0 +1,105 @@
+"""The results of `prepare` and of a selection, for the command line and the panel alike."""
+
+from typing import Any
+
+import numpy as np
+
+from ClusterizeSegLib.clusters import Clusters
+from ClusterizeSegLib.prepared import PREPARED_FILE, write_prepared
+from ClusterizeSegLib.sweep import NEVER
+from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.points import Points
+from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals
+from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.preprocess.brain import brain_mask
+from LesionSuiteLib.report.overlay import BLUE, GREEN, Layer, View, overlay_figure
+from LesionSuiteLib.report.plots import size_figures
+
+# Even advanced leukodystrophy stays below this share of the brain.
+_PLAUSIBLE_PERCENT = 25
+
+
+def brain_volume_mm3(image: Volume, given: Volume | None = None) -> float | None:
+    """The volume of the given brain mask or of the automatic one; None, with a notice, if that fails."""
+    try:
+        brain = brain_mask(image, given)
+    except InputError as error:
+        if given is not None:
+            raise
+        notify(f"the load is not given relative to the brain: {error}")
+        return None
+    return np.count_nonzero(brain.data) * brain.voxel_mm3
+
+
+def prepared_result(clusters: Clusters, image: Volume) -> Result:
+    """The prepared file, and a picture by which to check the clusters and the removed CSF."""
+    grid = clusters.heights
+    views = [View("Clusters", image, [Layer("Clusters", Lesions(grid.like(_bright_clusters(clusters))))])]
+    if (removed := grid.data == NEVER).any():
+        views.append(View("Removed", image, [Layer("CSF, bone and air", Lesions(grid.like(removed)), BLUE)]))
+    picture = overlay_figure(
+        "The clusters, where they are brighter than most of the head.",
+        views,
+        grid.like(grid.data > clusters.tissue.usual / 2),
+        slice_axis=image.plane(clusters.parameters.slice_axis),
+    )
+    return Result(
+        title="Prepared clusters",
+        totals={"cluster_count": clusters.count, **_settings(clusters)},
+        figures=[picture],
+        files={PREPARED_FILE: lambda path: write_prepared(path, clusters, image)},
+    )
+
+
+def selection_result(
+    lesions: Lesions,
+    image: Volume,
+    clusters: Clusters,
+    *,
+    brain_mm3: float | None = None,
+    seeds: Points | None = None,
+) -> Result:
+    """The load, in mL and as a share of `brain_mm3`, with a row for each lesion."""
+    rows = lesion_rows(lesions)
+    percent = 100 * lesions.volume_mm3() / brain_mm3 if brain_mm3 else None
+    if percent is not None and percent > _PLAUSIBLE_PERCENT:
+        notify(
+            f"the selection fills {percent:.0f}% of the brain. Check whether it has run into CSF or cortex."
+        )
+    for row in rows:
+        row["share_of_load_percent"] = 100 * row["volume_mm3"] / lesions.volume_mm3()
+    totals = lesion_totals(lesions) | {
+        "brain_volume_ml": brain_mm3 / 1000 if brain_mm3 else None,
+        "relative_load_percent": percent,
+    }
+    points = [] if seeds is None else [Layer("Points", seeds.positions, GREEN)]
+    picture = overlay_figure(
+        "The slices with most lesion.",
+        [View("Image", image, points), View("Selection", image, [Layer("Selection", lesions)])],
+        lesions.labels,
+        slice_axis=image.plane(clusters.parameters.slice_axis),
+    )
+    return Result(
+        title="Lesion load from selected clusters",
+        lesions=lesions,
+        rows=rows,
+        totals=totals | _settings(clusters),
+        figures=[picture, *size_figures(lesions)],
+    )
+
+
+def _bright_clusters(clusters: Clusters) -> Array:
+    usual, ceiling = clusters.tissue
+    return np.where(clusters.entry >= (usual + ceiling) / 2, clusters.labels, 0)
+
+
+def _settings(clusters: Clusters) -> dict[str, Any]:
+    """The values that were in force: the parameters may leave them automatic, or to a prepared file."""
+    settings, parameters = clusters.settings, clusters.parameters
+    return {
+        "method": parameters.method,
+        "smoothing_mm": settings.smoothing_mm,
+        "extent_voxels": settings.extent_voxels,
+        "csf_threshold_percent": parameters.csf_threshold,
+    }
