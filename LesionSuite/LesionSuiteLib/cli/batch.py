@@ -42,7 +42,7 @@ def main(words: list[str]) -> int:
             say(f"All {len(cases)} rows are in order: {len(waiting)} to run, {kept} already finished.")
             return 0
         failures = _run(waiting, store, given, client) if waiting else {}
-        write_overview(store, cases, failures, notices)
+        write_overview(store, given.table, cases, failures, notices)
     say(
         f"{len(cases)} case{'' if len(cases) == 1 else 's'}: {len(waiting) - len(failures)} done,"
         f" {kept} already finished, {len(failures)} failed. Report: {given.output / REPORT_FILE}"

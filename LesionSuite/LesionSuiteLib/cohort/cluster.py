@@ -52,7 +52,7 @@ def map_on_cluster(
         return
     # Dask would take a dataclass apart in search of futures, so each item travels in an opaque call.
     waiting = {client.submit(_Call(function, item, time_limit_s), pure=False): item for item in items}
-    for future in as_completed(waiting):
+    for future in as_completed(waiting, loop=client.loop):
         try:
             value = future.result()
         except (

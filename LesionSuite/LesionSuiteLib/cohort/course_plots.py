@@ -65,7 +65,7 @@ def activity_figure(tracking: Tracking, names: Sequence[str]) -> Figure:
         visits = np.arange(1, len(names))
         active = [status for status in STATUSES if status != "stable"]
         for place, status in enumerate(active):
-            counts = [sum(one.status == status for one in tracking.changes[n].values()) for n in visits]
+            counts = [sum(one.status == status for one in step.values()) for step in tracking.changes[1:]]
             axes.bar(visits + 0.2 * place - 0.3, counts, 0.18, color=_INKS[status], label=status)
         axes.set_ylim(0, max(axes.get_ylim()[1], 1))
         axes.legend(frameon=False, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), fontsize=8)
@@ -104,7 +104,8 @@ def _course_figure(tracking: Tracking, labels: Sequence[int], times: Sequence[fl
             lines.append(np.column_stack([column + across, floor - 0.45 * volumes / volumes.max()]))
             areas.append([(column + across[0], floor), *lines[-1], (column + across[-1], floor)])
             inks.append(_INKS[status])
-            text = f"{label} {status}\n{volumes[0]:.0f} → {volumes[-1]:.0f}"
+            word = "merged" if volumes[-1] == 0 and status != "resolved" else status
+            text = f"{label} {word}\n{volumes[0]:.0f} → {volumes[-1]:.0f}"
             axes.text(column + across[0], row + 0.06, text, color=inks[-1], fontsize=8, va="top")
         axes.add_collection(PolyCollection(areas, facecolors=inks, alpha=0.15))
         axes.add_collection(LineCollection(lines, colors=inks, linewidths=1.2))

@@ -70,7 +70,7 @@ class Lineage:
         """By identity, the change of each lesion that is seen at a visit or was at the one before."""
         now = self.sightings(visit)
         links = [(parent, one) for one in now for parent in self.parents[one]]
-        changes = {}
+        changes: dict[int, Change] = {}
         for family in _families([*self.sightings(visit - 1), *now], links):
             change = self._judged(
                 [one for one in family if one.visit < visit], [one for one in family if one.visit == visit]
@@ -84,7 +84,7 @@ class Lineage:
         old = _reached(self.sightings(0), self.children)
         lasting = _reached(self.sightings(last), self.parents)
         links = [(parent, one) for one in lasting for parent in self.parents[one]]
-        judged = {}
+        judged: dict[Sighting, Change] = {}
         for family in _families(lasting, links):
             change = self._judged(
                 [one for one in family if one.visit == 0], [one for one in family if one.visit == last]

@@ -25,7 +25,7 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]
 
 
 def write_overview(
-    store: Store, cases: Sequence[Case], failures: Mapping[str, str], notices: Sequence[str]
+    store: Store, table: Path, cases: Sequence[Case], failures: Mapping[str, str], notices: Sequence[str]
 ) -> None:
     """Gather the cases' results. Lesions pass through one case at a time, so memory stays flat."""
     rows, releases = [], set()
@@ -60,7 +60,14 @@ def write_overview(
     folder = store.scratch / "cohort"
     folder.mkdir()
     _write_tables(folder, store, cases, rows, [*case_columns, *_LAST_COLUMNS])
-    fill_folder(result, folder, command=f"batch {store.ledger.command}", warnings=warnings)
+    fill_folder(
+        result,
+        folder,
+        command=f"batch {store.ledger.command}",
+        parameters=cases[0].parameters if len({case.parameters for case in cases}) == 1 else None,
+        inputs={"table": table.name},
+        warnings=warnings,
+    )
     store.publish_cohort_files(folder)
 
 
