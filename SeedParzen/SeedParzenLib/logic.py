@@ -1,0 +1,175 @@
+"""SeedParzen from nodes to nodes."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.points import Points
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.scene.jobs import Job, Output, publish
+from LesionSuiteLib.scene.labelmaps import LABELMAP
+from LesionSuiteLib.scene.lesions import read_lesions
+from LesionSuiteLib.scene.markups import read_points
+from LesionSuiteLib.scene.nodes import Node
+from LesionSuiteLib.scene.segmentations import paint, read_segmentation, segment_id, segment_names
+from LesionSuiteLib.scene.volumes import live_volume, read_volume
+from SeedParzenLib.editing import apply_change
+from SeedParzenLib.outliner import NO_POINTS, Outliner, Outlining
+from SeedParzenLib.parameters import ParzenParameters
+from SeedParzenLib.results import parzen_result
+from SeedParzenLib.scan import prepare_scan
+
+
+class SeedParzenLogic:
+    """Images are one to three volumes of a visit, points a point list, and `brain` a mask or segmentation."""
+
+    def outline(
+        self,
+        images: Sequence[Node],
+        points: Node,
+        parameters: ParzenParameters | None = None,
+        *,
+        brain: Node | None = None,
+    ) -> Output:
+        """A new segmentation with a segment for each lesion, and their table."""
+        return self.outline_job(images, points, parameters, brain=brain).run()[0]
+
+    def outline_job(
+        self,
+        images: Sequence[Node],
+        points: Node | None,
+        parameters: ParzenParameters | None = None,
+        *,
+        brain: Node | None = None,
+        brain_segment: str | None = None,
+    ) -> "Job[tuple[Output, LiveOutlines]]":
+        """The result, and the means to keep it in step with the points."""
+        prepare = self.preparation(images, parameters, brain=brain, brain_segment=brain_segment)
+        placed = points_in(points)
+
+        def compute() -> tuple[Outliner, Outlining, Result]:
+            outliner = prepare()
+            outlining = outliner.outline(placed)
+            return outliner, outlining, parzen_result(outlining)
+
+        def finish(computed: tuple[Outliner, Outlining, Result]) -> tuple[Output, LiveOutlines]:
+            outliner, outlining, result = computed
+            output = publish(result, f"{images[0].GetName()} lesions", images[0])
+            return output, LiveOutlines(outliner, outlining, images[0], output.segmentation)
+
+        return Job(compute, finish, (*images, points, brain))
+
+    def preparation(
+        self,
+        images: Sequence[Node],
+        parameters: ParzenParameters | None,
+        *,
+        brain: Node | None = None,
+        brain_segment: str | None = None,
+    ) -> Callable[[], Outliner]:
+        """Read the scene. The function that is returned does the slow work, on any thread."""
+        volumes, names = [read_volume(node) for node in images], [node.GetName() for node in images]
+        mask = None if brain is None else read_lesions(brain, volumes[0], segment=brain_segment).mask
+
+        def prepare() -> Outliner:
+            return Outliner(
+                prepare_scan(volumes, parameters, brain=mask, names=names), parameters
+            ).warmed_up()
+
+        return prepare
+
+
+def points_in(node: Node | None) -> Points:
+    return NO_POINTS if node is None else read_points(node)
+
+
+class LiveOutlines:
+    """Keeps a segmentation in step with the points, and leaves the user's own edits in it alone.
+
+    `drawn` holds the flat indices, in the image's `as_slices` order, of the automatic outlines
+    that the segmentation was last given.
+    """
+
+    def __init__(
+        self,
+        outliner: Outliner,
+        outlining: Outlining,
+        image: Node,
+        segmentation: Node,
+        drawn: Array | None = None,
+    ) -> None:
+        self.outliner, self.outlining, self.image, self.segmentation = (
+            outliner,
+            outlining,
+            image,
+            segmentation,
+        )
+        self._labels = outliner.scan.blank_stack(np.int32)
+        self._read_at: object = None
+        self._filled: set[int] = set()
+        self._names: Mapping[int, str] = {}
+        self.drawn = outliner.scan.in_stack(outlining.voxels, self._labels) if drawn is None else drawn
+
+    def update(self, points: Points, corrections: Points = NO_POINTS) -> None:
+        """Outline these points in place of the last ones."""
+        labels = self._current_labels()
+        self.outlining = self.outliner.outline(points, corrections)
+        drawn = self.outliner.scan.in_stack(self.outlining.voxels, labels)
+        box = apply_change(labels.data, self.drawn, drawn)
+        self.drawn = drawn
+        if box is not None:
+            earlier = self._filled
+            paint(self.segmentation, labels.cropped(box))
+            self._note_labels()
+            for label in earlier - self._filled:
+                self.segmentation.GetSegmentation().RemoveSegment(segment_id(label))
+            self._read_at = self._stamp()
+
+    def lesions(self) -> Lesions:
+        """What the segmentation holds now, in `as_slices` order. Valid until the next change."""
+        labels, names = self._current_labels(), segment_names(self.segmentation)
+        known = {label: names.get(segment_id(label)) or self._names.get(label, "") for label in self._filled}
+        return Lesions(labels, names=known)
+
+    def result(self) -> Callable[[], Result]:
+        """Read the scene for an export. The function that is returned may run on any thread."""
+        outlining, lesions = self.outlining, _segments_on(self.segmentation, self.outlining.scan.image)
+        return lambda: parzen_result(outlining, lesions)
+
+    def _current_labels(self) -> Volume:
+        self._follow_image()
+        if self._read_at != self._stamp():
+            lesions = _segments_on(self.segmentation, self._labels)
+            self._labels = self._labels.like(np.ascontiguousarray(lesions.labels.data, np.int32))
+            self._names, self._read_at = lesions.names, self._stamp()
+            self._note_labels()
+        return self._labels
+
+    def _note_labels(self) -> None:
+        data = self._labels.data
+        self._filled = set(np.unique(data[data > 0]).tolist())
+
+    def _follow_image(self) -> None:
+        """The prepared scan lies in world space, where a transform may since have moved the image."""
+        scan = self.outliner.scan
+        motion = live_volume(self.image).index_to_world @ np.linalg.inv(scan.image.index_to_world)
+        if not np.allclose(motion, np.eye(4), atol=1e-5):
+            self.outliner.scan = replace(scan, image=scan.image.moved(motion), brain=scan.brain.moved(motion))
+            self._labels = self._labels.moved(motion)
+
+    def _stamp(self) -> object:
+        """Differs after any edit of the segmentation's voxels."""
+        segmentation = self.segmentation.GetSegmentation()
+        ids = tuple(segmentation.GetSegmentIDs())
+        layers = [segmentation.GetSegment(one).GetRepresentation(LABELMAP) for one in ids]
+        return ids, [layer.GetMTime() for layer in layers if layer is not None]
+
+
+def _segments_on(node: Node, grid: Volume) -> Lesions:
+    """Each segment as one lesion, even a lone one in several pieces."""
+    lesions = read_segmentation(node, whole=True)
+    return replace(lesions, labels=resample(lesions.labels, grid, "nearest"))

@@ -1,0 +1,56 @@
+"""What the panel shows on request: adjusted points, the scatter plot and the neighbouring slices."""
+
+from collections.abc import Sequence
+
+from LesionSuiteLib.core.points import Points
+from LesionSuiteLib.panel import views
+from LesionSuiteLib.scene.markups import write_points
+from LesionSuiteLib.scene.nodes import Node, from_vtk_matrix, modifying, to_vtk_matrix
+from LesionSuiteLib.scene.plots import Series, write_plot
+from SeedParzenLib.outliner import Outlining
+from SeedParzenLib.results import CLASS_COLOURS, scatter
+from SeedParzenLib.scan import Scan
+from SeedParzenLib.tissues import CLASSES, LESION
+
+_ADJUSTED_COLOUR = (1.0, 0.6, 0.2)
+
+
+def write_adjusted(outlining: Outlining, node: Node | None) -> Node:
+    node = write_points(Points(outlining.adjusted), "Adjusted points", colour=_ADJUSTED_COLOUR, node=node)
+    # Unlocked, they would catch the drags that are meant for the user's own points.
+    node.SetLocked(True)
+    node.GetDisplayNode().SetGlyphType(node.GetDisplayNode().Cross2D)
+    return node
+
+
+def write_scatter(outlining: Outlining, node: Node | None) -> Node:
+    plot = scatter(outlining)
+    series = [
+        Series(name, dots[:, 0], dots[:, 1], colour, line=False, size=7 if name == CLASSES[LESION] else 4)
+        for name, colour, dots in zip(CLASSES, CLASS_COLOURS, plot.classes, strict=True)
+    ]
+    return write_plot(series, "Samples and lesion points", plot.x_title, plot.y_title, node=node)
+
+
+def lay_out(images: Sequence[Node], slice_axis: str, *, neighbours: bool, plot: Node | None) -> None:
+    """The images side by side, or three successive slices of the first."""
+    views.show_images([images[0]] * 3 if neighbours else images, slice_axis=slice_axis, plot=plot)
+    for view in map(views.own_view, range(3) if neighbours else ()):
+        # Linked views would share their slice.
+        if view is not None:
+            view.mrmlSliceCompositeNode().SetLinkedControl(False)
+
+
+def show_neighbours(scan: Scan) -> None:
+    """Give the outer views the middle one's place and zoom, a slice before and a slice after."""
+    if views.own_view(2) is None:
+        return
+    middle, step = views.own_view(1).mrmlSliceNode(), scan.brain.index_to_world[:3, 0]
+    for index, direction in ((0, -1), (2, 1)):
+        view, place = views.own_view(index).mrmlSliceNode(), from_vtk_matrix(middle.GetSliceToRAS())
+        place[:3, 3] += direction * place[:3, 2] * (step @ place[:3, 2])
+        with modifying(view):
+            view.GetSliceToRAS().DeepCopy(to_vtk_matrix(place))
+            view.SetFieldOfView(*middle.GetFieldOfView())
+            view.SetXYZOrigin(*middle.GetXYZOrigin())
+            view.UpdateMatrices()

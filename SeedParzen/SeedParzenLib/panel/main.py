@@ -1,0 +1,290 @@
+"""Inputs, Apply, and outlines that follow the points from then on."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import qt
+
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.result import Result, Row
+from LesionSuiteLib.panel import controls, inputs, views
+from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.panel.table import RowTable
+from LesionSuiteLib.scene import examples
+from LesionSuiteLib.scene.jobs import Job, Output
+from LesionSuiteLib.scene.nodes import Node, remove
+from LesionSuiteLib.scene.plots import remove_plot
+from LesionSuiteLib.scene.tables import write_table
+from SeedParzenLib.logic import LiveOutlines, points_in
+from SeedParzenLib.outliner import OUTLINED, Outliner, Outlining
+from SeedParzenLib.panel import display, stored
+from SeedParzenLib.panel.healthy import HealthyLists
+from SeedParzenLib.panel.placing import Placer, new_point_list
+from SeedParzenLib.parameters import ParzenParameters
+from SeedParzenLib.results import CLASS_COLOURS, point_rows, rows_with_points, totals_with_points
+from SeedParzenLib.tissues import LESION
+
+_IMAGES = {"image": "Image", "second_image": "Second image", "third_image": "Third image"}
+_SHOWN = {
+    "adjusted": ("Adjusted points", "Where each point was moved to."),
+    "healthy": ("Healthy samples", "The WM, GM and CSF samples of the slice in view, to edit."),
+    "scatter": ("Scatter plot", "The signal of the samples and of the lesion points."),
+    "neighbours": ("Neighbouring slices", "The slices before and after, beside the one in the middle view."),
+}
+_CORRECTION_COLOUR = (1.0, 0.45, 0.75)
+
+
+class SeedParzenPanel(Panel):
+    name, command, parameter_class = "SeedParzen", "parzen", ParzenParameters
+    main_parameters = ("extent",)
+
+    def build(self) -> None:
+        self.live: LiveOutlines | None = None
+        self._outlined: object = None
+        for role, title in _IMAGES.items():
+            tip = "FLAIR, T2, PD or T1, of one visit. The outlines lie on the first image."
+            self.add_input(role, title, inputs.IMAGE, tip, required=role == "image")
+        self.add_input(
+            "points", "Points", inputs.POINTS, "With none, Apply starts an empty list.", required=False
+        )
+        tip = "In place of the automatic brain mask."
+        self.add_input("brain", "Brain mask", inputs.MASK, tip, required=False, advanced=True)
+        self.marking, form = controls.section("Mark lesions", self.tools)
+        self.points = Placer(
+            self, "points", "Click each lesion. Drag a point, or right-click to delete it.", self._edited
+        )
+        tip = "Click a wrong outline to grow it anew, as far as the nearest healthy samples allow."
+        self.corrections = Placer(self, "corrections", tip, self._edited)
+        self.healthy = HealthyLists(self, self._edited)
+        self.boxes = {key: self._box(key) for key in _SHOWN}
+        form.addRow("Lesion points:", self.points.widget)
+        form.addRow("Regrow one outline:", self.corrections.widget)
+        form.addRow("Show:", controls.row(self.boxes["adjusted"], self.boxes["healthy"]))
+        form.addRow("", controls.row(self.boxes["scatter"], self.boxes["neighbours"]))
+        form.addRow(self.healthy.widget)
+        self.failures = RowTable(lambda row: views.jump_to([row[axis] for axis in "ras"]))
+        self.failures.widget.minimumHeight, self.failures.widget.maximumHeight = 70, 110
+        self.result_form.insertRow(1, self.failures.widget)
+
+    def reason(self) -> str:
+        images = self._images(lambda role: self.inputs[role].node)
+        if len(set(images)) < len(images):
+            return "One image is chosen twice."
+        try:
+            return super().reason() or (self.parameters.stated_contrasts(len(images)) and "")
+        except InputError as error:
+            return str(error)
+
+    def job(self) -> Job[Any]:
+        images, brain = self._images(lambda role: self.inputs[role].node), self.inputs["brain"]
+        job: Job[Any] = self.logic.outline_job(
+            images, self.inputs["points"].node, self.parameters, brain=brain.node, brain_segment=brain.segment
+        )
+        return job
+
+    def finished(self, outcome: tuple[Output, LiveOutlines]) -> None:
+        output, self.live = outcome
+        self._outlined = None
+        self.state.set("samples", None)
+        if self.used("points") is None:
+            self.inputs["points"].node = new_point_list(
+                "Lesion points", CLASS_COLOURS[LESION], self.live.image
+            )
+            self.state.set_node("used_points", self.inputs["points"].node)
+        # Corrections belong to the scan that they were placed on.
+        if self.state.node("corrections") is None or self.state.node("corrected") is not self.live.image:
+            self.state.set_node(
+                "corrections", new_point_list("Corrections", _CORRECTION_COLOUR, self.live.image)
+            )
+            self.state.set_node("corrected", self.live.image)
+        super().finished(output)
+        self._lay_out()
+        if output.result.rows:
+            self.row_chosen(output.result.rows[0])
+        elif not output.result.totals["point_count"]:
+            self.points.widget.setPlaceModeEnabled(True)
+
+    def refresh(self) -> None:
+        super().refresh()
+        ready = self.state.node("segmentation") is not None and self.used("image") is not None
+        if not ready:
+            self.live = None
+        self.marking.visible = ready
+        self.points.attach(self.used("points") if ready else None)
+        self.corrections.attach(self.state.node("corrections") if ready else None)
+        for key, box in self.boxes.items():
+            with controls.silent(box):
+                box.checked = self._shows(key)
+        self._show_failures(self.state.get("failures", []))
+        self.healthy.widget.visible = self._shows("healthy")
+        if self.live is not None:
+            self._outlined = None
+            self.attempt(self._edited)
+        elif ready and self.entered:
+            self._resume()
+
+    def describe(self, totals: Mapping[str, Any]) -> str:
+        count, failed = totals["point_count"], totals["points_without_lesion"]
+        points = f"{failed} of {count} points gave no lesion:" if failed else f"From {count} point(s)."
+        return f"{super().describe(totals)} Read as {totals['contrasts'].upper()}. {points}"
+
+    def result(self) -> Callable[[], Result]:
+        if self.live is None:
+            raise InputError("the outlines or their image have been deleted, or are not ready. Press Apply.")
+        self._edited()
+        return self.live.result()
+
+    def example(self) -> Job[None]:
+        def add_nodes() -> None:
+            for one in self.inputs.values():
+                one.node = None
+            self.inputs["image"].node = examples.example_image()
+            self.inputs["points"].node = examples.example_points()
+            views.show_images([self.inputs["image"].node])
+
+        return examples.example_job(add_nodes)
+
+    def saving(self) -> None:
+        if self.live is not None:
+            self.state.set_array("drawn", self.live.drawn)
+
+    def forget(self) -> None:
+        self.live = self._outlined = None
+        self.healthy.release()
+        self.observe("view", None)
+
+    def exit(self) -> None:
+        super().exit()
+        for placer in (self.points, self.corrections, *self.healthy.placers):
+            placer.stop()
+
+    def _images(self, node_in: Callable[[str], Node | None]) -> list[Node]:
+        return [node for node in map(node_in, _IMAGES) if node is not None]
+
+    def _shows(self, key: str) -> bool:
+        return bool(self.state.get(f"show_{key}", False))
+
+    def _box(self, key: str) -> Any:
+        def toggled() -> None:
+            self.state.set(f"show_{key}", box.checked)
+            self.healthy.widget.visible = self._shows("healthy")
+            self._show_extras()
+            if key in ("scatter", "neighbours"):
+                self._lay_out(keep_slice=True)
+
+        box = qt.QCheckBox(_SHOWN[key][0])
+        box.toolTip = _SHOWN[key][1]
+        box.connect("toggled(bool)", lambda: self.attempt(toggled))
+        return box
+
+    def _resume(self) -> None:
+        def job() -> Job[LiveOutlines]:
+            run, image, segmentation = (
+                self.state.get("run"),
+                self.used("image"),
+                self.state.node("segmentation"),
+            )
+            if any(self.used(role) is None for role in run["inputs"] if role != "points"):
+                raise InputError(
+                    "an input of these outlines has been deleted. Choose the inputs and apply again."
+                )
+            images, brain = self._images(self.used), self.used("brain")
+            prepare = self.logic.preparation(
+                images, self.used_parameters, brain=brain, brain_segment=run["segments"]["brain"]
+            )
+            drawn = stored.stored_outlines(self.state, image.GetImageData().GetNumberOfPoints())
+            samples, points = self.state.array("samples"), points_in(self.points.node)
+
+            def compute() -> tuple[Outliner, Outlining]:
+                outliner = prepare()
+                stored.restore_samples(outliner, samples)
+                return outliner, outliner.outline(points)
+
+            return Job(
+                compute, lambda made: LiveOutlines(*made, image, segmentation, drawn), (*images, segmentation)
+            )
+
+        def done(live: LiveOutlines) -> None:
+            self.live = live
+            self.refresh()
+            self._watch_view()
+
+        self.start(job, done)
+
+    def _edited(self) -> None:
+        """Bring the outlines, the tables and all that is shown in line with the points."""
+        if self.live is None:
+            self._resume()
+            return
+        points, corrections = points_in(self.points.node), points_in(self.corrections.node)
+        # Markups also report selecting, hovering and each step of one edit.
+        now = (
+            [(one.positions.tobytes(), one.names) for one in (points, corrections)],
+            self.state.get("samples"),
+        )
+        if now == self._outlined:
+            return
+        # Deleting a whole list, unlike emptying it, is no wish to lose the outlines.
+        if self.points.node is not None:
+            self.live.update(points, corrections)
+        self._outlined = now
+        lesions = self.live.lesions()
+        listed = point_rows(self.live.outlining, lesions)
+        rows, totals = (
+            rows_with_points(lesions, listed),
+            self.state.get("totals") | totals_with_points(lesions, listed),
+        )
+        self.state.set_node("table", write_table(rows, "Lesions table", node=self.state.node("table")))
+        self.state.set("totals", totals)
+        self.state.set("failures", [row for row in listed if row["status"] != OUTLINED])
+        self.results.visible = True
+        self.table.show(rows)
+        controls.say(self.summary, self.describe(totals))
+        self._show_failures(self.state.get("failures"))
+        self._show_extras()
+
+    def _show_failures(self, rows: list[Row]) -> None:
+        self.failures.show(rows, ("name", "status", "r", "a", "s"))
+        self.failures.widget.visible = bool(rows)
+
+    def _show_extras(self) -> None:
+        if self.live is None:
+            return
+        extras = (
+            ("adjusted", display.write_adjusted, remove),
+            ("scatter", display.write_scatter, remove_plot),
+        )
+        for key, write, drop in extras:
+            node = self.state.node(key)
+            self.state.set_node(key, write(self.live.outlining, node) if self._shows(key) else None)
+            if not self._shows(key):
+                drop(node)
+        self._view_moved()
+
+    def _lay_out(self, *, keep_slice: bool = False) -> None:
+        place = views.view_centre(self.state.get("main_view", 0))
+        self.observe("view", None)
+        neighbours, axis = self._shows("neighbours"), self.used_parameters.slice_axis
+        display.lay_out(self._images(self.used), axis, neighbours=neighbours, plot=self.state.node("scatter"))
+        self.state.set("main_view", int(neighbours))
+        if keep_slice and place is not None:
+            views.jump_to(place)
+        self._watch_view()
+
+    def _watch_view(self) -> None:
+        view = views.own_view(self.state.get("main_view", 0))
+        self.observe("view", view and view.mrmlSliceNode(), "ModifiedEvent", action=self._view_moved)
+        self._view_moved()
+
+    def _view_moved(self) -> None:
+        place = views.view_centre(self.state.get("main_view", 0))
+        if self.live is None or place is None or not self._shows("healthy"):
+            self.healthy.hide()
+        else:
+            self.healthy.show(self.live, place)
+        if self.live is not None and self.entered and self._shows("neighbours"):
+            display.show_neighbours(self.live.outliner.scan)
+
+    def row_chosen(self, row: Row) -> None:
+        super().row_chosen(row)
+        self._view_moved()

@@ -1,0 +1,130 @@
+"""The result of SeedParzen, for the command line and the panel alike."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from LesionSuiteLib.core.errors import notify
+from LesionSuiteLib.core.lesions import Colour, Lesions
+from LesionSuiteLib.core.result import Figure, Result, Row, Table, lesion_rows, lesion_totals
+from LesionSuiteLib.core.volume import Array
+from LesionSuiteLib.io.image_file import write_volume
+from LesionSuiteLib.io.tables import write_table
+from LesionSuiteLib.report.overlay import BLUE, PINK, Layer, View, overlay_figure
+from LesionSuiteLib.report.plots import plot_axes, size_figures
+from SeedParzenLib.outliner import OUTLINED, Outlining
+from SeedParzenLib.seeds import voxels_at
+from SeedParzenLib.tissues import CLASSES, LESION
+
+# The paper's colours for WM, GM, CSF and lesion.
+CLASS_COLOURS: tuple[Colour, ...] = ((0.2, 0.5, 0.95), (0.15, 0.7, 0.4), (0.9, 0.72, 0.1), (0.88, 0.2, 0.2))
+_NAMED_IN_NOTICE = 8
+_MOST_DOTS = 600
+
+
+class Scatter(NamedTuple):
+    """Each class's points in the space of the first two channels; for one channel, against their slice."""
+
+    x_title: str
+    y_title: str
+    classes: list[Array]
+
+
+def parzen_result(outlining: Outlining, lesions: Lesions | None = None) -> Result:
+    """The result folder's content. `lesions` stands in for the outlining's own after hand corrections."""
+    lesions = outlining.lesions if lesions is None else lesions
+    scan, points = outlining.scan, point_rows(outlining, lesions)
+    failed = [f"{row['name']} ({row['status']})" for row in points if row["status"] != OUTLINED]
+    if failed:
+        listed = ", ".join(failed[:_NAMED_IN_NOTICE]) + (", …" if len(failed) > _NAMED_IN_NOTICE else "")
+        notify(f"{len(failed)} of {len(points)} points gave no lesion: {listed}.")
+    return Result(
+        title="Lesions from points",
+        lesions=lesions,
+        rows=rows_with_points(lesions, points),
+        totals=totals_with_points(lesions, points) | {"contrasts": ", ".join(scan.contrasts)},
+        figures=[_overlay(outlining, lesions), _scatter_figure(outlining), *size_figures(lesions)],
+        tables=[Table("Points", sorted(points, key=lambda row: row["status"] == OUTLINED), "points.csv")],
+        files={
+            "brain.nii.gz": lambda path: write_volume(path, scan.mask_of(np.flatnonzero(scan.brain.data))),
+            "samples.csv": lambda path: _write_samples(path, outlining),
+        },
+    )
+
+
+def point_rows(outlining: Outlining, lesions: Lesions) -> list[Row]:
+    """A row for each point, with the label of the lesion under it or under its adjusted position."""
+    positions, moved = outlining.points.positions, outlining.adjusted
+    under = _labels_at(lesions, moved)
+    under = np.where(under > 0, under, _labels_at(lesions, positions))
+    keys = ("name", "status", "lesion", "r", "a", "s", "adjusted_r", "adjusted_a", "adjusted_s")
+    places = np.hstack([positions, moved]).round(3).tolist()
+    return [
+        dict(zip(keys, (name, status, label or None, *place), strict=True))
+        for name, status, label, place in zip(
+            outlining.points.names, outlining.statuses, under.tolist(), places, strict=True
+        )
+    ]
+
+
+def rows_with_points(lesions: Lesions, points: list[Row]) -> list[Row]:
+    counts = Counter(row["lesion"] for row in points)
+    return [row | {"points": counts[row["label"]]} for row in lesion_rows(lesions)]
+
+
+def totals_with_points(lesions: Lesions, points: list[Row]) -> dict[str, Any]:
+    failed = sum(row["status"] != OUTLINED for row in points)
+    return lesion_totals(lesions) | {"point_count": len(points), "points_without_lesion": failed}
+
+
+def scatter(outlining: Outlining) -> Scatter:
+    scan, healthy = outlining.scan, outlining.healthy()
+    groups = [healthy.voxels[healthy.classes == tissue] for tissue in range(LESION)]
+    groups.append(np.array([one for one in voxels_at(scan, outlining.adjusted) if one], int).reshape(-1, 3))
+    classes = []
+    for voxels in groups:
+        kept = voxels[:: len(voxels) // _MOST_DOTS + 1]
+        columns = [*(channel[tuple(kept.T)] for channel in scan.channels), kept[:, 0]]
+        classes.append(np.column_stack(columns[:2]))
+    titles = [*(f"{name.upper()} / brain median" for name in scan.contrasts), "Slice of the brain"]
+    return Scatter(titles[0], titles[1], classes)
+
+
+def _labels_at(lesions: Lesions, positions: Array) -> Array:
+    labels, inside = np.zeros(len(positions), int), lesions.labels.contains(positions)
+    voxels = np.floor(lesions.labels.to_index(positions[inside]) + 0.5).astype(int)
+    labels[inside] = lesions.labels.data[tuple(voxels.T)]
+    return labels
+
+
+def _write_samples(path: Path, outlining: Outlining) -> None:
+    samples = outlining.healthy().as_points(outlining.scan)
+    keys = ("name", "r", "a", "s")
+    places = zip(samples.names, samples.positions.round(3).tolist(), strict=True)
+    write_table(path, [dict(zip(keys, (name, *place), strict=True)) for name, place in places], keys)
+
+
+def _overlay(outlining: Outlining, lesions: Lesions) -> Figure:
+    scan, positions = outlining.scan, outlining.points.positions
+    good = np.array([status == OUTLINED for status in outlining.statuses], bool)
+    marks = [Layer("Points", positions[good], BLUE)]
+    if not good.all():
+        marks.append(Layer("Points without a lesion", positions[~good], PINK))
+    outlines = [Layer("Lesions", lesions)]
+    views = [View("Points", scan.image, marks), View("Outlines", scan.image, outlines)]
+    for channel, contrast in zip(scan.channels[1:], scan.contrasts[1:], strict=True):
+        views.append(View(f"{contrast.upper()}, as prepared", scan.brain.like(channel), outlines))
+    return overlay_figure("The slices with most lesion.", views, lesions.labels, slice_axis=scan.plane)
+
+
+def _scatter_figure(outlining: Outlining) -> Figure:
+    def draw(sheet: Any) -> None:
+        plot = scatter(outlining)
+        axes = plot_axes(sheet, plot.x_title, plot.y_title)
+        for name, colour, dots in zip(CLASSES, CLASS_COLOURS, plot.classes, strict=True):
+            axes.plot(*dots.T, ".", color=colour, markersize=6 if name == CLASSES[LESION] else 3, label=name)
+        sheet.legend(loc="outside upper center", ncols=len(CLASSES), frameon=False, markerscale=2)
+
+    return Figure("The signal of the healthy samples and of the lesion points.", draw)
