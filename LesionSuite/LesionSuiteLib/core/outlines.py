@@ -37,13 +37,16 @@ def polygons(region: Region) -> list[Region]:
 
 def region_from_rings(rings: Iterable[Array]) -> Region:
     """The area within rings of (x, y): those that overlap are joined, and one inside another is a hole."""
-    shapes = [shapely.make_valid(shapely.Polygon(ring)) for ring in rings if len(ring) >= 3]
-    region = shapely.Polygon()
-    for shape in sorted(shapes, key=lambda shape: -shape.area):
-        shape = shapely.MultiPolygon(polygons(shape))
+    shapes = [shapely.polygons(ring) for ring in rings if len(ring) >= 3]
+    shapes = [
+        one if one.is_valid else shapely.MultiPolygon(polygons(shapely.make_valid(one))) for one in shapes
+    ]
+    shapes.sort(key=lambda shape: -shape.area)
+    region = shapes[0] if shapes else shapely.Polygon()
+    for number, shape in enumerate(shapes[1:], 1):
         # A curve drawn twice is no hole in itself.
-        twice = region.covers(shape) and any(part.equals(shape) for part in polygons(region))
-        region = region.difference(shape) if region.covers(shape) and not twice else region.union(shape)
+        if not shape.equals(shapes[number - 1]):
+            region = region.difference(shape) if region.covers(shape) else region.union(shape)
     return region
 
 

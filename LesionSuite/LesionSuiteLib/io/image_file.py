@@ -30,7 +30,8 @@ _READERS = {
 }
 _SELF_CONTAINED = (".nii.gz", ".nii", ".nrrd", ".mha")
 _CUT_SHORT = "the file is damaged or cut short ({}). Copy or export it again."
-_HEADER_BYTES = 1 << 16
+_HEADER_BYTES = 1 << 20
+_METAIMAGE_BYTES = {b"SHORT": 2, b"INT": 4, b"LONG": 4, b"FLOAT": 4, b"LONG_LONG": 8, b"DOUBLE": 8}
 
 
 def image_suffix(path: Path) -> str | None:
@@ -68,6 +69,8 @@ def data_file(path: Path) -> Path | None:
 def read_image_file(path: Path) -> tuple[list[Volume], dict[str, str]]:
     """A file's frames (time points, echoes or layers) in their own number type, and its header's fields."""
     suffix = image_suffix(path) or ""
+    if _READERS[suffix] == "MetaImageIO":
+        _check_metaimage(path)
     with _name_for_itk(path, suffix) as name:
         reader = sitk.ImageFileReader()
         reader.SetImageIO(_READERS[suffix])
@@ -79,8 +82,6 @@ def read_image_file(path: Path) -> tuple[list[Volume], dict[str, str]]:
             header = {key: reader.GetMetaData(key) for key in reader.GetMetaDataKeys()}
             if _READERS[suffix] == "NiftiImageIO":
                 _check_nifti(data_file(path) or path, reader, header)
-            elif _READERS[suffix] == "MetaImageIO":
-                _check_metaimage(path, reader)
             return frames_of(reader.Execute()), header
         except RuntimeError as error:
             raise InputError(
@@ -142,13 +143,9 @@ def _name_for_itk(path: Path, suffix: str) -> Iterator[str]:
         yield str(shutil.copyfile(path, Path(folder) / f"image{suffix}"))
 
 
-def _voxel_count(reader: Any) -> int:
-    return int(math.prod(reader.GetSize()))
-
-
 def _check_nifti(path: Path, reader: Any, header: dict[str, str]) -> None:
     """ITK fills the missing end of a NIfTI file with zeros and says nothing."""
-    needed = int(float(header["vox_offset"])) + _voxel_count(reader) * int(header["bitpix"]) // 8
+    needed = int(float(header["vox_offset"])) + math.prod(reader.GetSize()) * int(header["bitpix"]) // 8
     found = path.stat().st_size
     with path.open("rb") as file:
         if file.read(2) == b"\x1f\x8b":
@@ -167,20 +164,26 @@ def _check_nifti(path: Path, reader: Any, header: dict[str, str]) -> None:
         notify("the header gives no orientation, so left and right cannot be trusted.")
 
 
-def _check_metaimage(path: Path, reader: Any) -> None:
-    """ITK goes on after it fails to unpack a MetaImage's voxels."""
-    content = path.read_bytes()
-    end = re.search(rb"^ElementDataFile *= *(\S+).*\n", content, re.MULTILINE)
-    if end is None or not re.search(rb"^CompressedData *= *[Tt1]", content[: end.start()], re.MULTILINE):
-        return
+def _check_metaimage(path: Path) -> None:
+    """ITK prints its complaints about a MetaImage, and goes on after it fails to unpack the voxels."""
+    with path.open("rb") as file:
+        opening = file.read(_HEADER_BYTES)
+    end = re.search(rb"^ElementDataFile *= *(\S+).*\n", opening, re.MULTILINE)
+    fields = dict(re.findall(rb"(\w+) *= *(.*?)\s*\n", opening[: end.end()])) if end else {}
+    sizes = [*fields.get(b"DimSize", b"?").split(), fields.get(b"ElementNumberOfChannels", b"1")]
+    if end is None or not all(size.isdigit() for size in sizes):
+        raise InputError(_CUT_SHORT.format("its header is not whole"))
+    check_size(tuple(int(size) for size in sizes if int(size) != 1))
+    width = _METAIMAGE_BYTES.get(fields.get(b"ElementType", b"").removeprefix(b"MET_").removeprefix(b"U"), 1)
+    needed = width * math.prod(map(int, sizes))
     detached = data_file(path)
     if detached is None and end[1].upper() != b"LOCAL":
-        return
-    unpacker = zlib.decompressobj(zlib.MAX_WBITS | 32)
-    try:
-        most = 8 * _voxel_count(reader) * reader.GetNumberOfComponents() + 1
-        unpacker.decompress(detached.read_bytes() if detached else content[end.end() :], most)
-    except zlib.error as error:
-        raise InputError(_CUT_SHORT.format(error)) from error
-    if not unpacker.eof:
-        raise InputError(_CUT_SHORT.format("its compressed voxels end early"))
+        return  # A list of files, which ITK checks.
+    content = detached.read_bytes() if detached else path.read_bytes()[end.end() :]
+    if fields.get(b"CompressedData", b"")[:1] in (b"T", b"t", b"1"):
+        try:
+            content = zlib.decompressobj(zlib.MAX_WBITS | 32).decompress(content, needed + 1)
+        except zlib.error as error:
+            raise InputError(_CUT_SHORT.format(error)) from error
+    if len(content) < needed:
+        raise InputError(_CUT_SHORT.format(f"it holds {len(content)} of {needed} bytes"))

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 import SimpleITK as sitk  # noqa: N813
+from scipy import ndimage
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import InputError, notify
@@ -17,7 +18,8 @@ Model = Literal["rigid", "affine"]
 # Voxel size in mm and number of samples, from coarse to fine.
 _LEVELS = ((6.0, 8_000), (3.0, 20_000), (1.5, 50_000))
 _SEED = 1
-_POOR_QUALITY = 0.3
+_DEPTH_MM = 12
+_POOR_QUALITY = 0.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +60,9 @@ def register(fixed: Volume, moving: Volume, *, model: Model = "rigid") -> Regist
         transform = sitk.AffineTransform(
             transform.GetMatrix(), transform.GetTranslation(), transform.GetCenter()
         )
-        transform = _optimised(fixed_levels[2], moving_levels[2], transform, 2)
+        for level in range(len(_LEVELS)):
+            progress.report("Registering, affine", level / 3)
+            transform = _optimised(fixed_levels[level], moving_levels[level], transform, level)
     matrix = _inverse(transform)
     return Registration(matrix, _checked(_quality(fixed_levels[1], moving_levels[1].moved(matrix))))
 
@@ -130,21 +134,28 @@ def _optimised(fixed: Volume, moving: Volume, start: Any, level: int) -> Any:
 
 
 def _quality(fixed: Volume, moving: Volume) -> float:
-    """The correlation ratio inside the head: how much of one scan's detail the other predicts."""
-    from scipy import ndimage
+    """How far the two scans' edges run parallel deep in the head: 0 by chance, 1 for a copy.
 
-    head = np.array([ndimage.binary_fill_holes(one) for one in fixed.data > 0.15])
+    Edges do not depend on the contrast, and the skull is left out because any two heads share its shape.
+    """
+    closed = ndimage.binary_closing(fixed.data > 0.15, np.ones((1, 3, 3)))
+    head = np.array([ndimage.binary_fill_holes(one) for one in closed])
+    deep = ndimage.minimum_filter(
+        head, (1, *(2 * np.round(_DEPTH_MM / fixed.spacing[1:]).astype(int) + 1)), mode="constant"
+    )
+    deep = deep if deep.sum() > 0.2 * head.sum() else head
     covered = resample(moving.like(np.ones(moving.shape, np.uint8)), fixed, "nearest").data > 0
-    inside = ndimage.binary_erosion(head, np.ones((1, 3, 3))) & covered
-    if inside.sum() < max(0.2 * head.sum(), 50):
+    inside = deep & ndimage.binary_erosion(covered, np.ones((1, 3, 3)))
+    if inside.sum() < max(0.1 * deep.sum(), 20):
         return 0.0
-    pair = fixed.data[inside], resample(moving, fixed).data[inside]
-    ratios = []
-    for known, other in (pair, pair[::-1]):
-        bins = (known * 15.99).astype(int)
-        means = np.bincount(bins, other) / np.maximum(np.bincount(bins), 1)
-        ratios.append(np.sqrt(means[bins].var() / max(other.var(), 1e-12)))
-    return float(max(ratios))
+    # As complex numbers, squaring makes a gradient and its opposite the same.
+    first, second = (
+        (np.gradient(scan, axis=1) + 1j * np.gradient(scan, axis=2))[inside]
+        for scan in (fixed.data, resample(moving, fixed).data)
+    )
+    products = first * second.conj()
+    parallel = (products**2).real / (np.abs(products) + 1e-12)
+    return max(float(parallel.sum() / (np.abs(products).sum() + 1e-12)), 0.0)
 
 
 def _checked(quality: float) -> float:

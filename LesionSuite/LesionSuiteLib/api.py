@@ -1,0 +1,82 @@
+"""The library's public Python interface. Everything else in the package is private."""
+
+from LesionSuiteLib.cli.main import main
+from LesionSuiteLib.cohort.lineage import Change
+from LesionSuiteLib.cohort.parameters import TrackParameters
+from LesionSuiteLib.cohort.results import tracking_result
+from LesionSuiteLib.cohort.tracking import Event, Tracking, track_lesions
+from LesionSuiteLib.core.errors import Cancelled, InputError, Notice, collect_notices
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import lesions_on
+from LesionSuiteLib.core.outlines import Outline
+from LesionSuiteLib.core.points import Points
+from LesionSuiteLib.core.progress import listen
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io.image_file import write_volume
+from LesionSuiteLib.io.images import read_frames, read_image
+from LesionSuiteLib.io.lesions import read_lesions
+from LesionSuiteLib.io.points import read_points
+from LesionSuiteLib.io.summary import read_summary
+from LesionSuiteLib.io.transforms import read_transform
+from LesionSuiteLib.metrics.agreement import Agreement, outline_agreement
+from LesionSuiteLib.metrics.overlap import Detection, dice, estimation_errors, hausdorff95, lesion_detection
+from LesionSuiteLib.metrics.parameters import CompareParameters, MeasureParameters
+from LesionSuiteLib.metrics.statistics import BlandAltman, Estimate, bland_altman, icc, spearman
+from LesionSuiteLib.preprocess.bias import correct_bias
+from LesionSuiteLib.preprocess.brain import brain_mask
+from LesionSuiteLib.preprocess.registration import Registration, halfway, register
+from LesionSuiteLib.report.folder import write_result
+from LesionSuiteLib.report.measurements import compare, measure
+
+__all__ = [
+    "Agreement",
+    "BlandAltman",
+    "Cancelled",
+    "Change",
+    "CompareParameters",
+    "Detection",
+    "Estimate",
+    "Event",
+    "InputError",
+    "Lesions",
+    "MeasureParameters",
+    "Notice",
+    "Outline",
+    "Points",
+    "Registration",
+    "Result",
+    "TrackParameters",
+    "Tracking",
+    "Volume",
+    "bland_altman",
+    "brain_mask",
+    "collect_notices",
+    "compare",
+    "correct_bias",
+    "dice",
+    "estimation_errors",
+    "halfway",
+    "hausdorff95",
+    "icc",
+    "lesion_detection",
+    "lesions_on",
+    "listen",
+    "main",
+    "measure",
+    "outline_agreement",
+    "read_frames",
+    "read_image",
+    "read_lesions",
+    "read_points",
+    "read_summary",
+    "read_transform",
+    "register",
+    "resample",
+    "spearman",
+    "track_lesions",
+    "tracking_result",
+    "write_result",
+    "write_volume",
+]
