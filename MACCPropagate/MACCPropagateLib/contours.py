@@ -16,95 +16,100 @@ from LesionSuiteLib.core.volume import Array
 _SIDES = np.array([[0, 1, 0], [1, 1, 1], [0, 1, 0]], bool)
 
 
+def even_levels(lowest: float, highest: float, count: int) -> Array:
+    """Raised by a trifle, since a contour that runs exactly through a pixel's centre has no clear inside."""
+    return np.asarray(np.linspace(lowest, highest, count) + 1e-5 * (highest - lowest))
+
+
 @dataclass(frozen=True, eq=False)
 class Relief:
-    """A window's values, and for each pixel the levels `low <= level < high` at which a
-    compliant contour encloses it."""
+    """A window's values and the rising levels to contour them at.
+
+    A pixel lies above level n if n < `rank`, and within a compliant contour if `low` <= n < `high`.
+    """
 
     values: Array
+    levels: Array
+    rank: Array
     low: Array
     high: Array
 
     @classmethod
-    def around(cls, values: Array, roi: Array) -> "Relief":
+    def around(cls, values: Array, roi: Array, levels: Array) -> "Relief":
         values = values.astype(float)
-        rim = np.ones(values.shape, bool)
-        rim[1:-1, 1:-1] = False
+        rank = np.searchsorted(levels, values).astype(np.float32)
+        rim = rank.copy()
+        rim[1:-1, 1:-1] = 0
         # Reconstruction gives the level up to which each pixel stays joined to the marked ones.
         # Both run in one call, side by side with a trench between them.
-        floor = values.min()
-        trench = np.full((1, values.shape[1]), floor)
-        marked = np.vstack([np.where(rim, values, floor), trench, np.where(roi, values, floor)])
-        joined = reconstruction(marked, np.vstack([values, trench, values]), footprint=_SIDES)
-        return cls(values, joined[: len(values)], joined[len(values) + 1 :])
+        trench = np.zeros_like(rank[:1])
+        marked, whole = np.concatenate([rim, trench, rank * roi]), np.concatenate([rank, trench, rank])
+        joined = reconstruction(marked, whole, footprint=_SIDES).astype(np.int16)
+        return cls(values, levels, rank.astype(np.int16), joined[: len(rank)], joined[len(rank) + 1 :])
 
-    def enclosed(self, level: float) -> Array:
-        """The pixels within the compliant contours."""
-        return np.asarray((self.low <= level) & (level < self.high))
+    def enclosed(self, n: int) -> Array:
+        """The pixels within the compliant contours of level n."""
+        return np.asarray((self.low <= n) & (n < self.high))
 
-    def region(self, level: float) -> Region:
-        """The area within the compliant contours, in the window's (x, y). Dark centres are holes."""
-        values = np.where(self.enclosed(level) | (self.values <= level), self.values, level - 1)
+    def region(self, n: int) -> Region:
+        """The area within those contours, in the window's (x, y). Dark centres are holes."""
+        level = self.levels[n]
+        values = np.where(self.enclosed(n) | (self.rank <= n), self.values, level - 1)
         return region_from_rings(ring[:, ::-1] for ring in find_contours(values, level))
 
-    def areas(self, levels: Array) -> Array:
-        """The area of `region` at each of the rising levels, in pixels, without tracing any.
+    def areas(self) -> Array:
+        """The area of `region` at each level, in pixels, without tracing any.
 
         Each square between four pixels is credited to its brightest corner: it is full below
         its darkest corner's value, and cut by straight lines above that.
         """
-        values, low, high = (_corners(array) for array in (self.values, self.low, self.high))
-        used = (low < high).any(axis=0)
-        values, low, high = values[:, used], low[:, used], high[:, used]
-        squares = np.arange(values.shape[1])
-        top = values.argmax(axis=0)
-        peak, left, across, right = (values[(top + turn) % 4, squares] for turn in range(4))
-        side, other = np.maximum(left, right), np.minimum(left, right)
-        start, stop = low[top, squares], high[top, squares]
+        peak, side, across, other = self._corners()
+        value, rank, levels = self.values.ravel(), self.rank.ravel(), self.levels
+        start, stop = self.low.ravel()[peak], self.high.ravel()[peak]
+        dark_across = value[across] <= value[other]
+        darkest, third = np.where(dark_across, across, other), np.where(dark_across, other, across)
 
-        def credit(first: Array, last: Array) -> tuple[Array, Array]:
-            return _pairs(np.searchsorted(levels, first), np.searchsorted(levels, last))
+        def triangles(first: Array, last: Array, *corners: Array) -> tuple[Array, Array]:
+            """Between two levels, the area cut off at a corner, given the two next to it."""
+            n, at = _pairs(first, last)
+            tip, one, two = (value[corner] for corner in corners)
+            return at, (tip[n] - levels[at]) ** 2 / (2 * (tip - one) * (tip - two))[n]
 
-        total = _count_between(levels, start, np.minimum(stop, np.minimum(other, across)))
         # Only the brightest corner, or it and the opposite one: a triangle at each.
-        n, at = credit(np.maximum(start, side), stop)
-        total += np.bincount(at, _triangle(peak[n], side[n], other[n], levels[at]), len(levels))
-        opposite = (top + 2) % 4
-        n, at = credit(np.maximum(low[opposite, squares], side), high[opposite, squares])
-        total += np.bincount(at, _triangle(across[n], side[n], other[n], levels[at]), len(levels))
+        parts = [triangles(np.maximum(start, rank[side]), stop, peak, side, other)]
+        first = np.maximum(self.low.ravel()[across], rank[side])
+        parts.append(triangles(first, self.high.ravel()[across], across, side, other))
         # Two corners along one side: a trapezium.
-        n, at = credit(np.maximum(start, np.maximum(other, across)), np.minimum(stop, side))
-        widths = (peak[n] - levels[at]) / (peak[n] - other[n]) + (side[n] - levels[at]) / (
-            side[n] - across[n]
+        n, at = _pairs(np.maximum(start, rank[third]), np.minimum(stop, rank[side]))
+        widths = [
+            (value[a][n] - levels[at]) / (value[a] - value[b])[n] for a, b in ((peak, other), (side, across))
+        ]
+        parts.append((at, (widths[0] + widths[1]) / 2))
+        # Three or four corners: the whole square, less a triangle at the darkest if that is below the level.
+        whole = np.maximum(np.minimum(stop, np.minimum(rank[third], rank[side])), start)
+        beside = np.where(dark_across, side, peak)
+        at, cut = triangles(np.maximum(start, rank[darkest]), whole, darkest, beside, third)
+        parts.append((at, -cut))
+        begun, ended = (np.bincount(bound, minlength=len(levels) + 1)[:-1] for bound in (start, whole))
+        return np.asarray(
+            np.cumsum(begun - ended) + sum(np.bincount(at, area, len(levels)) for at, area in parts)
         )
-        total += np.bincount(at, widths / 2, len(levels))
-        # Three corners: all but a triangle at the darkest.
-        darkest, third = np.minimum(other, across), np.maximum(other, across)
-        n, at = credit(np.maximum(start, darkest), np.minimum(stop, np.minimum(third, side)))
-        beside = np.where(across <= other, side, peak)
-        total += np.bincount(at, 1 - _triangle(darkest[n], beside[n], third[n], levels[at]), len(levels))
-        return total
 
-
-def _corners(array: Array) -> Array:
-    """The four corners of each square between pixels, in order around it."""
-    return np.stack([array[:-1, :-1], array[:-1, 1:], array[1:, 1:], array[1:, :-1]]).reshape(4, -1)
-
-
-def _triangle(corner: Array, first: Array, second: Array, level: Array) -> Array:
-    """The area that a level cuts off at a corner, given the two corners next to it."""
-    return np.asarray((corner - level) ** 2 / (2 * (corner - first) * (corner - second)))
+    def _corners(self) -> tuple[Array, Array, Array, Array]:
+        """Flat indices, for each square that a compliant contour can reach, of its brightest corner,
+        the brighter one next to that, the one across, and the other."""
+        used, width = self.low < self.high, self.values.shape[1]
+        rows, columns = np.nonzero(used[:-1, :-1] | used[:-1, 1:] | used[1:, 1:] | used[1:, :-1])
+        first, around = rows * width + columns, np.array([0, 1, width + 1, width])
+        value = self.values.ravel()
+        top = value[first + around[:, None]].argmax(axis=0)
+        peak, left, across, right = first + around[(top + np.arange(4)[:, None]) % 4]
+        swap = value[left] < value[right]
+        return peak, np.where(swap, right, left), across, np.where(swap, left, right)
 
 
 def _pairs(first: Array, last: Array) -> tuple[Array, Array]:
     """Each index n, paired with each whole number from first[n] up to but not including last[n]."""
-    counts = np.maximum(last - first, 0)
-    owners = np.repeat(np.arange(len(counts)), counts)
-    return owners, np.arange(len(owners)) + (first - np.cumsum(counts) + counts)[owners]
-
-
-def _count_between(levels: Array, low: Array, high: Array) -> Array:
-    """For each level, the number of n with low[n] <= level < high[n]."""
-    real = low < high
-    begun, ended = (np.searchsorted(np.sort(bound[real]), levels, side="right") for bound in (low, high))
-    return np.asarray(begun - ended, dtype=float)
+    counts = np.maximum(last - first, 0).astype(int)
+    owners = np.arange(len(counts)).repeat(counts)
+    return owners, np.arange(len(owners)) + (first - counts.cumsum() + counts).repeat(counts)

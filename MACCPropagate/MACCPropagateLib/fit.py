@@ -8,7 +8,7 @@ import shapely
 
 from LesionSuiteLib.core.outlines import Region
 from LesionSuiteLib.core.volume import Array
-from MACCPropagateLib.contours import Relief
+from MACCPropagateLib.contours import Relief, even_levels
 from MACCPropagateLib.rois import Roi
 
 
@@ -21,7 +21,6 @@ class Fit:
 
     roi: Roi
     relief: Relief
-    levels: Array
     areas: Array
     chosen: int | None = None
     rejected: bool = False
@@ -29,8 +28,12 @@ class Fit:
     @classmethod
     def of(cls, roi: Roi, values: Array, lowest: float, highest: float, count: int) -> "Fit":
         """The contours of a window's values at `count` even levels, with none chosen yet."""
-        relief, levels = Relief.around(values, roi.pixels), np.linspace(lowest, highest, count)
-        return cls(roi, relief, levels, relief.areas(levels))
+        relief = Relief.around(values, roi.pixels, even_levels(lowest, highest, count))
+        return cls(roi, relief, relief.areas())
+
+    @property
+    def levels(self) -> Array:
+        return self.relief.levels
 
     @property
     def status(self) -> str:
@@ -45,9 +48,7 @@ class Fit:
         """The area within the chosen contours, in the slice's (x, y)."""
         if self.chosen is None:
             return None
-        return shapely.transform(
-            self.relief.region(self.levels[self.chosen]), lambda xy: xy + self.roi.corner
-        )
+        return shapely.transform(self.relief.region(self.chosen), lambda xy: xy + self.roi.corner)
 
     def stepped(self, steps: int) -> "Fit":
         """With the level raised (a smaller outline) or lowered, as far as there are closed contours.

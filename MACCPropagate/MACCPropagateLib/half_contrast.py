@@ -72,7 +72,13 @@ def _estimate(roi: Roi, stack: Volume, marked: Array, parameters: RecontourParam
     level = background + contrast / 2
     level += parameters.rater_weight * (same_size - level)
     # Sloping the image away from the ROI closes contours that would run on into the cortex.
-    sloped = values - parameters.pull * contrast * outside
+    # The slope steepens towards the window's edge, so that they close within it.
+    margin = max(
+        min(outside[[0, -1]].min(), outside[:, [0, -1]].min()),
+        parameters.min_padding - spacing.min() / 2,
+        _EDGE_MM,
+    )
+    sloped = values - contrast * (parameters.pull * outside + np.minimum(outside / margin, 1) ** 4 / 2)
     return _Estimate(sloped, background, contrast, level, contrast > _LEAST_CONTRAST_TO_NOISE * _noise(raw))
 
 

@@ -16,7 +16,7 @@ from MACCPropagateLib.rois import Roi
 
 def fit_by_least_change(roi: Roi, image: Array, *, levels: int = 250, size_ratio: float = 3.0) -> Fit:
     """Try levels from the window's median to its maximum, and take the one where √area changes least."""
-    values = roi.cut(image)
+    values = roi.cut(image).astype(float)
     fit = Fit.of(roi, values, float(np.median(values)), float(values.max()), levels)
     return replace(fit, chosen=least_change(fit.areas, fit.within_ratio(size_ratio)))
 
@@ -29,4 +29,7 @@ def least_change(areas: Array, compliant: Array) -> int | None:
     """
     change = -np.diff(np.sqrt(areas))
     usable = compliant[:-1] & compliant[1:] & (change >= 0)
-    return int(np.where(usable, change, np.inf).argmin()) if usable.any() else None
+    if not usable.any():
+        return None
+    # Around a single pixel every step is the same but for rounding; the lowest such level is taken.
+    return int(np.argmax(usable & (change <= change[usable].min() + 1e-9)))

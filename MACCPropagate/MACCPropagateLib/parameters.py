@@ -19,16 +19,6 @@ def _on_failure(default: str) -> Any:
     )
 
 
-def _pull(default: float) -> Any:
-    return parameter(
-        default,
-        "Default method: share of the lesion's contrast taken off per mm outside the given ROI.",
-        unit="per mm",
-        low=0,
-        high=1,
-    )
-
-
 @dataclass(frozen=True, kw_only=True)
 class RecontourParameters(Parameters):
     """The final pass over a rater's outlines."""
@@ -41,9 +31,15 @@ class RecontourParameters(Parameters):
     size_ratio: float = _size_ratio(2.0)
     on_failure: str = _on_failure("original")
     rater_weight: float = parameter(
-        0.15, "Default method: weight of the level that keeps the given ROI's size.", low=0, high=1
+        0.1, "Default method: weight of the level that keeps the given ROI's size.", low=0, high=1
     )
-    pull: float = _pull(0.1)
+    pull: float = parameter(
+        0.05,
+        "Default method: share of the lesion's contrast taken off per mm outside the given ROI.",
+        unit="per mm",
+        low=0,
+        high=1,
+    )
     levels: int = parameter(250, "Number of contour levels tried for each ROI.", low=10, high=2000)
     min_padding: float = parameter(
         4.0, "Least margin of the window around an ROI.", unit="mm", low=1, high=50
@@ -65,7 +61,6 @@ class PropagateParameters(RecontourParameters):
 
     size_ratio: float = _size_ratio(3.0)
     on_failure: str = _on_failure("rectangle")
-    pull: float = _pull(0.05)
     aligned: bool = parameter(False, "The two scans are already aligned: do not register them.")
     registration: str = parameter("rigid", "How the baseline is registered.", choices=("rigid", "affine"))
     halfway: bool = parameter(False, "Contour in the space halfway between the scans, as the paper did.")

@@ -142,7 +142,7 @@ def _into_next_slices(found: Contouring) -> Lesions | None:
             continue
         level, roi = fit.levels[fit.chosen], fit.roi
         for direction in (-1, 1):
-            body = fit.relief.enclosed(level)
+            body = fit.relief.enclosed(fit.chosen)
             for step in range(1, max(round(_GROWTH_MM / stack.spacing[0]), 1) + 1):
                 index = roi.slice_index + direction * step
                 if not 0 <= index < len(given) or given[index][roi.window][body].any():

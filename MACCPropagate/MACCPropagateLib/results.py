@@ -30,9 +30,9 @@ _FAILURES = {
 }
 
 
-def recontour_result(found: Contouring) -> Result:
-    """The result folder's content for a final pass."""
-    given, lesions = found.given, found.lesions
+def recontour_result(found: Contouring, edited: Lesions | None = None) -> Result:
+    """The result folder's content for a final pass. `edited` stands in for its lesions after hand edits."""
+    given, lesions = found.given, found.lesions if edited is None else edited
     rows = [
         row | {"original_volume_mm3": given.volume_mm3(row["label"])}
         for row in _lesion_rows(found, lesions, given)
@@ -62,8 +62,9 @@ def recontour_result(found: Contouring) -> Result:
     )
 
 
-def propagation_result(found: Propagation) -> Result:
-    """The result folder's content for a follow-up."""
+def propagation_result(found: Propagation, edited: Lesions | None = None) -> Result:
+    """The result folder's content for a follow-up. `edited` stands in for its lesions after hand edits."""
+    lesions = found.lesions if edited is None else edited
     given, before, after = found.before.given, found.before.lesions, found.contouring
     rows = [
         row
@@ -72,14 +73,14 @@ def propagation_result(found: Propagation) -> Result:
             "change_mm3": row["volume_mm3"] - given.volume_mm3(row["label"]),
             "recontoured_baseline_mm3": before.volume_mm3(row["label"]),
         }
-        for row in _lesion_rows(after, found.lesions, given, found.baseline_to_followup)
+        for row in _lesion_rows(after, lesions, given, found.baseline_to_followup)
     ]
     baseline = found.before.image.moved(found.baseline_to_followup)
     views = [
         View("Baseline, aligned", baseline, [Layer("Baseline lesions", after.given, BLUE)]),
-        View("Follow-up", found.followup, _layers(after, found.lesions)),
+        View("Follow-up", found.followup, _layers(after, lesions)),
     ]
-    focus = found.lesions if len(found.lesions) else after.given
+    focus = lesions if len(lesions) else after.given
     figures = [overlay_figure("The slices with most lesion.", views, focus.labels, slice_axis=after.plane)]
     files = _flag_files(after)
     files["baseline-to-followup.tfm"] = partial(write_transform, moving_to_fixed=found.baseline_to_followup)
@@ -102,16 +103,16 @@ def propagation_result(found: Propagation) -> Result:
     totals = {
         "baseline_volume_mm3": given.volume_mm3(),
         "recontoured_baseline_mm3": before.volume_mm3(),
-        "change_mm3": found.lesions.volume_mm3() - given.volume_mm3(),
+        "change_mm3": lesions.volume_mm3() - given.volume_mm3(),
         "candidate_count": len(found.candidates),
         "accepted_candidate_count": len(found.accepted),
         "alignment_quality": found.alignment,
     }
     return Result(
         title="MACC: outlines carried to the follow-up",
-        lesions=found.lesions,
+        lesions=lesions,
         rows=rows,
-        totals=_totals(after, found.lesions) | totals,
+        totals=_totals(after, lesions) | totals,
         figures=[*figures, _volumes_figure(rows, "baseline_volume_mm3", "Baseline", "Follow-up")],
         tables=[
             Table("Candidates", candidate_rows(found), "candidates.csv"),
@@ -170,7 +171,7 @@ def _lesion_rows(
     moved = given if transform is None else Lesions(given.labels.moved(transform), names=given.names)
     rows = {row["label"]: row | {"volume_mm3": 0.0, "voxels": 0} for row in lesion_rows(moved)}
     rows |= {row["label"]: row for row in lesion_rows(lesions)}
-    drawn = outline_volumes(found.lesions if not lesions.outlines else lesions)
+    drawn = outline_volumes(lesions)
     return [
         row
         | {

@@ -33,9 +33,10 @@ def main():
     start = time.perf_counter()
     traced = [traced_level(roi, stack.data) for roi in rois]
     literal = time.perf_counter() - start
+    bare = best_time(bare_tracing, 1)
     times = {
         "tracing each level and choosing": literal,
-        "`find_contours` at each level, and nothing else": best_time(bare_tracing, 1),
+        "`find_contours` at each level, and nothing else": bare,
         "paper method": best_time(paper),
         "default method": best_time(
             lambda: [fit.contour for fit in fit_by_half_contrast(rois, stack, RecontourParameters())]
@@ -43,8 +44,8 @@ def main():
     }
     print_table(
         "100 ROIs of ljubljana19, from the image to the chosen outlines.",
-        ["way", "seconds", "times as fast as the first"],
-        [[name, seconds, f"{literal / seconds:.1f}"] for name, seconds in times.items()],
+        ["way", "seconds", "times as fast as `find_contours` alone"],
+        [[name, seconds, f"{bare / seconds:.1f}"] for name, seconds in times.items()],
     )
     same = sum(fit.chosen == level for fit, level in zip(fits, traced, strict=True))
     print(f"\nThe paper method and tracing chose the same level for {same} of {len(rois)} ROIs.")

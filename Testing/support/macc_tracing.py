@@ -3,6 +3,8 @@
 import numpy as np
 from skimage.measure import find_contours, points_in_poly
 
+from MACCPropagateLib.contours import even_levels
+
 
 def traced_areas(values, roi, levels):
     """The total area of the closed contours around a pixel of the ROI, less their holes."""
@@ -33,13 +35,13 @@ def traced_areas(values, roi, levels):
 def traced_level(roi, image, count=250, ratio=3.0):
     """The index of the level that the paper chooses, or None."""
     values = roi.cut(image).astype(float)
-    areas = traced_areas(values, roi.pixels, np.linspace(np.median(values), values.max(), count))
+    areas = traced_areas(values, roi.pixels, even_levels(np.median(values), values.max(), count))
     best, least = None, np.inf
     for n in range(count - 1):
         change = np.sqrt(areas[n]) - np.sqrt(areas[n + 1])
         if (
             all(roi.area / ratio < area < roi.area * ratio for area in areas[n : n + 2])
-            and 0 <= change < least
+            and 0 <= change < least - 1e-9
         ):
             best, least = n, change
     return best
