@@ -11,3 +11,22 @@ def app():
     session.reset()
     problems = session.take_problems()
     assert not problems, "\n".join(problems)
+
+
+@pytest.fixture
+def transform(app):
+    """Makes a linear transform node that turns about all axes, shifts and scales, with nodes under it."""
+    import slicer
+
+    from LesionSuiteLib.phantom.patient import head_pose
+
+    def make(*nodes, degrees=(10, -15, 20), shift=(12, -30, 7), scale=1.0):
+        matrix = head_pose(degrees, shift)
+        matrix[:3, :3] *= scale
+        node = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLLinearTransformNode")
+        slicer.util.updateTransformMatrixFromArray(node, matrix)
+        for child in nodes:
+            child.SetAndObserveTransformNodeID(node.GetID())
+        return node, matrix
+
+    return make

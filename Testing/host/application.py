@@ -1,6 +1,6 @@
 """`slicer.app`, its scene and logics, the main window, and the modules that Slicer adds to Python."""
 
-# ruff: noqa: N801, N802, N815
+# ruff: noqa: N801, N802, N803, N815
 import os
 import sys
 import tempfile
@@ -44,6 +44,12 @@ class qSlicerModuleSelectorToolBar(QtCore.QObject):
             self.modules[self.selected].widget.exit()
             self.area.takeWidget()
         self.selected = name
+        if name == "SegmentEditor" and not slicer.mrmlScene.GetSingletonNode(
+            name, "vtkMRMLSegmentEditorNode"
+        ):
+            editor = slicer.vtkMRMLSegmentEditorNode()
+            editor.SetSingletonTag(name)
+            slicer.mrmlScene.AddNode(editor)
         if name in self.modules:
             module = self.modules[name]
             if module.widget is None:
@@ -130,7 +136,7 @@ class qSlicerApplication(QtCore.QObject):
         self.logic.SetTemporaryPath(self.folder.name)
         self.logic.SetHomeDirectory(self.folder.name)
         self.logic.SetShareDirectory("share")
-        Path(self.folder.name, "share", "ColorFiles").mkdir(parents=True)
+        _write_colour_files(Path(self.folder.name, "share", "ColorFiles"))
         scene.AddNewNodeByClass("vtkMRMLCrosshairNode")
         # As Slicer's subject hierarchy plug-in logic does.
         for event in (scene.EndCloseEvent, scene.EndImportEvent):
@@ -170,6 +176,14 @@ class qSlicerApplication(QtCore.QObject):
         if not options.get("standardButtons", buttons.Ok) & yes:
             yes, no = buttons.Ok, buttons.Cancel
         return yes if self.answers.pop(0) else no
+
+
+def _write_colour_files(folder):
+    """Label maps need these tables of the application. The colours here are arbitrary."""
+    folder.mkdir(parents=True)
+    lines = [f"{n} {n} {n * 97 % 256} {n * 57 % 256} {n * 31 % 256} {255 * (n > 0)}\n" for n in range(256)]
+    for name in ("GenericColors.txt", "GenericAnatomyColors.txt"):
+        (folder / name).write_text("".join(lines), encoding="ascii")
 
 
 def _register_sample(

@@ -24,7 +24,8 @@ _LISTS = {
         currentTextChanged(QString) activated(int)""",
     "QAbstractSpinBox": "specialValueText keyboardTracking",
     "QSpinBox": "value minimum maximum singleStep suffix setRange setValue valueChanged(int)",
-    "QDoubleSpinBox": "value minimum maximum singleStep suffix decimals setRange setValue valueChanged(double)",
+    "QDoubleSpinBox": """value minimum maximum singleStep suffix decimals setRange setValue
+        valueChanged(double)""",
     "QSlider": """value minimum maximum singleStep pageStep orientation tracking setRange setValue
         valueChanged(int) sliderPressed() sliderReleased()""",
     "QLineEdit": "text placeholderText readOnly setText textChanged(QString) editingFinished()",
@@ -73,7 +74,8 @@ _LISTS = {
         ForcePlaceSingleMarkup""",
     "qMRMLSliceWidget": "sliceView sliceLogic mrmlSliceNode mrmlSliceCompositeNode fitSliceToBackground",
     "qMRMLSliceView": "interactor convertDeviceToXYZ convertXYZToRAS convertRASToXYZ scheduleRender",
-    "qMRMLLayoutManager": "layout setLayout layoutLogic sliceViewNames sliceWidget layoutChanged(int)",
+    "qMRMLLayoutManager": """layout setLayout layoutLogic mrmlSliceLogics sliceViewNames sliceWidget
+        layoutChanged(int)""",
     "qSlicerMainWindow": "moduleSelector",
     "qSlicerModuleSelectorToolBar": "selectedModule selectModule",
     "qSlicerApplication": """applicationName temporaryPath applicationLogic layoutManager

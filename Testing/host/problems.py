@@ -30,10 +30,21 @@ def watch():
     logging.getLogger("LesionSuiteLib.panel").addHandler(_LoggedErrors(logging.ERROR))
 
 
+def _collect():
+    printed = vtkOutputWindow.GetInstance().GetOutput()
+    vtkOutputWindow.SetInstance(vtkStringOutputWindow())
+    _found.extend(message.strip() for message in printed.split("\n\n") if message.strip())
+
+
+def excuse(ending):
+    """Drop the messages so far that end in these words."""
+    _collect()
+    _found[:] = [message for message in _found if not message.endswith(ending)]
+
+
 def take():
     """The problems since the last call."""
-    printed = vtkOutputWindow.GetInstance().GetOutput().strip()
-    vtkOutputWindow.SetInstance(vtkStringOutputWindow())
-    found = _found + ([printed] if printed else [])
+    _collect()
+    found = list(_found)
     _found.clear()
     return found

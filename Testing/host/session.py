@@ -14,7 +14,7 @@ from host.application import qSlicerApplication
 from host.pythonqt import unwrap
 
 _REPOSITORY = Path(__file__).resolve().parents[2]
-_PATIENCE_S = 300
+_PATIENCE_S, _DIALOG_MS = 300, 400
 
 
 @functools.cache
@@ -91,7 +91,8 @@ class Session:
         """Let the event loop run until no panel is at work."""
         deadline = time.monotonic() + _PATIENCE_S
         self.application.processEvents()
-        while any(one.widget and one.widget.panel and one.widget.panel.busy for one in self.modules.values()):
+        panels = [one.widget.panel for one in self.modules.values() if one.widget and one.widget.panel]
+        while any(not panel.settled for panel in panels):
             assert time.monotonic() < deadline, "the work does not end"
             time.sleep(0.01)
             self.application.processEvents()
@@ -101,10 +102,15 @@ class Session:
         self.application.processEvents()
 
     def save_scene(self, path):
+        """Timers run while a person is in the Save dialog."""
+        QTest.qWait(_DIALOG_MS)
+        self.wait()
         assert slicer.mrmlScene.WriteToMRB(str(path))
 
     def load_scene(self, path):
         assert slicer.mrmlScene.ReadFromMRB(str(path), False)
+        # Slicer says this of any scene saved with an oblique slice view, and then reads it correctly.
+        problems.excuse("invalid orientation preset name: Reformat")
         self.wait()
 
     def save_and_reopen(self, path):

@@ -133,6 +133,9 @@ class qMRMLLayoutManager(QtCore.QObject):
     def layoutLogic(self):
         return self.logic
 
+    def mrmlSliceLogics(self):
+        return self.application_logic.GetSliceLogics()
+
     def setLayout(self, layout):
         self.logic.GetLayoutNode().SetViewArrangement(layout)
 

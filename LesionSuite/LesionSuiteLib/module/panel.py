@@ -18,10 +18,6 @@ from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.markups import CLOSED_CURVE
 
-_FORMS = (
-    "A segmentation, a mask, or a closed curve, which brings all curves in its folder of the Data module."
-)
-
 
 def create_panel(logic: LesionSuiteLogic) -> Tabs:
     return Tabs(logic, {"Measure": MeasurePanel(logic), "Compare": ComparePanel(logic)})
@@ -53,7 +49,7 @@ class MeasurePanel(_Measuring):
     name, command, parameter_class = "LesionSuiteMeasure", "measure", MeasureParameters
 
     def build(self) -> None:
-        self.add_input("lesions", "Lesions", inputs.LESIONS, _FORMS)
+        self.add_input("lesions", "Lesions", inputs.LESIONS, inputs.LESION_FORMS)
         self.add_image()
 
     def job(self) -> Job[Output]:
@@ -72,7 +68,7 @@ class MeasurePanel(_Measuring):
                 self.row_chosen(max(output.result.rows, key=lambda row: row["volume_mm3"]))
 
     def result(self) -> Callable[[], Result]:
-        return self.repeated(self.logic.measure_job, "lesions", "image", segment="lesions")
+        return self.as_shown(self.repeated(self.logic.measure_job, "lesions", "image", segment="lesions"))
 
     def example(self) -> Job[None]:
         def add_nodes() -> None:
@@ -87,14 +83,12 @@ class ComparePanel(_Measuring):
     name, command, parameter_class = "LesionSuiteCompare", "compare", CompareParameters
 
     def build(self) -> None:
-        self.add_input("reference", "Reference", inputs.LESIONS, _FORMS)
+        self.add_input("reference", "Reference", inputs.LESIONS, inputs.LESION_FORMS)
         self.add_input("other", "Other", inputs.LESIONS, "The lesions to score against the reference.")
         self.add_image()
-        keys = [
-            controls.label(name, _swatch(DISAGREEMENT_COLOURS[kind])) for kind, name in DISAGREEMENTS.items()
-        ]
         self.scores = RowTable(lambda _: None)
-        self.result_form.insertRow(1, controls.row(*keys))
+        colours = {name: DISAGREEMENT_COLOURS[kind] for kind, name in DISAGREEMENTS.items()}
+        self.result_form.insertRow(1, controls.colour_key(colours))
         self.result_form.insertRow(2, self.scores.widget)
 
     def job(self) -> Job[Output]:
@@ -130,7 +124,7 @@ class ComparePanel(_Measuring):
         compute = self.repeated(
             self.logic.compare_job, "reference", "other", "image", segment="reference", other_segment="other"
         )
-        return lambda: compute()[0]
+        return self.as_shown(lambda: compute()[0])
 
     def example(self) -> Job[None]:
         def add_nodes() -> None:
@@ -140,7 +134,3 @@ class ComparePanel(_Measuring):
             views.show_images([self.inputs["image"].node])
 
         return examples.example_job(add_nodes)
-
-
-def _swatch(colour: str) -> str:
-    return f"background: {colour}; color: black; padding: 2px"

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import qt
 
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.core.result import Result, Row
+from LesionSuiteLib.core.volume import Array, apply_transform
 from LesionSuiteLib.panel import controls, views
 from LesionSuiteLib.panel.export import Exporter, describe_input
 from LesionSuiteLib.panel.form import ParameterForm
@@ -17,7 +19,7 @@ from LesionSuiteLib.panel.table import RowTable
 from LesionSuiteLib.report.wording import headline
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.lesions import outlines_node
-from LesionSuiteLib.scene.nodes import Node, set_visible
+from LesionSuiteLib.scene.nodes import Node, set_visible, to_world
 from LesionSuiteLib.scene.tables import read_table
 
 
@@ -97,10 +99,19 @@ class Panel(Frame):
 
     def refresh(self) -> None:
         """Show the results that `state` holds: after Apply, on entering, and when the scene has changed."""
+        self.show_results()
+
+    def show_results(self) -> None:
+        """The table and the line above it."""
         table = self.state.node("table")
         self.results.visible = table is not None
-        self.table.show([] if table is None else read_table(table))
+        rows = [] if table is None else read_table(table)
+        self.table.show(rows, self.columns() if rows else ())
         controls.say(self.summary, "" if table is None else self.describe(self.state.get("totals", {})))
+
+    def columns(self) -> list[str]:
+        """The table's columns that are shown; all if none is named."""
+        return []
 
     def describe(self, totals: Mapping[str, Any]) -> str:
         """The line above the table."""
@@ -109,7 +120,7 @@ class Panel(Frame):
     def row_chosen(self, row: Row) -> None:
         position = [row.get(f"centre_{axis}") for axis in "ras"]
         if None not in position:
-            views.jump_to(position)
+            views.jump_to(apply_transform(self._moved_since(), position))
 
     # For use by subclasses.
 
@@ -160,7 +171,28 @@ class Panel(Frame):
             **output.others,
         }.items():
             self.state.set_node(role, node)
-        self.state.set("totals", dict(output.result.totals))
+        self.keep_totals(output.result)
+
+    def keep_totals(self, result: Result) -> None:
+        """Call this whenever the table node is rewritten."""
+        node = self.state.node("segmentation")
+        self.state.set("totals", dict(result.totals))
+        self.state.set("to_world", None if node is None else to_world(node))
+
+    def as_shown(self, compute: Callable[[], Result]) -> Callable[[], Result]:
+        """Refuse to export other figures than those on screen."""
+        before = {
+            key: value for key, value in self.state.get("totals").items() if isinstance(value, int | float)
+        }
+
+        def checked() -> Result:
+            result = compute()
+            now = [result.totals.get(key, np.nan) for key in before]
+            if not np.allclose(np.array(now, float), list(before.values()), rtol=1e-5):
+                raise InputError("an input has been changed since Apply. Apply again, and then export.")
+            return result
+
+        return checked
 
     def apply(self) -> None:
         nodes = {role: one.node for role, one in self.inputs.items()}
@@ -201,6 +233,11 @@ class Panel(Frame):
     def removing(self, node: Node) -> None:
         for one in self.inputs.values():
             one.release(node)
+
+    def _moved_since(self) -> Array:
+        """What a change of its parent transform has done to the result since its table was written."""
+        node, then = self.state.node("segmentation"), self.state.get("to_world")
+        return np.eye(4) if node is None or then is None else to_world(node) @ np.linalg.inv(then)
 
     def _changed(self) -> None:
         self.attempt(self.changed)

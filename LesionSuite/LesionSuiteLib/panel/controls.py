@@ -1,6 +1,6 @@
 """Small widgets in the panels' style."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -41,6 +41,12 @@ def row(*widgets: Widget) -> Widget:
     for widget in widgets:
         layout.addWidget(widget)
     return holder
+
+
+def colour_key(colours: Mapping[str, str]) -> Widget:
+    """Each name on its colour, which is given as "#rrggbb"."""
+    style = "background: {}; color: black; padding: 2px"
+    return row(*(label(name, style.format(colour)) for name, colour in colours.items()))
 
 
 def section(title: str, parent: Widget, *, collapsed: bool = False) -> tuple[Widget, Widget]:

@@ -19,6 +19,8 @@ from LesionSuiteLib.scene.state import SceneState
 
 _Value = TypeVar("_Value")
 _ERROR, _NOTICE = "color: #d64541", "color: #b9770e"
+# Shorter than anyone takes to get through the Save dialog.
+_PAUSE_MS = 300
 
 
 class Frame:
@@ -39,6 +41,10 @@ class Frame:
         self._observed: dict[str, tuple[Any, list[int]]] = {}
         self._tags: list[int] = []
         self._stale = False
+        self._pause = qt.QTimer(self.widget)
+        self._pause.setSingleShot(True)
+        self._pause.interval = _PAUSE_MS
+        self._pause.connect("timeout()", self._save)
 
     # For subclasses.
 
@@ -52,7 +58,10 @@ class Frame:
         """The scene was closed, or another loaded: drop whatever is kept outside `state`."""
 
     def saving(self) -> None:
-        """The scene is about to be saved: put into `state` what is too slow to keep there at each step."""
+        """Put into `state` what is too slow to keep there at each step.
+
+        Slicer gives no notice before it saves a scene, so this is called whenever the user pauses.
+        """
 
     def removing(self, node: Node) -> None:
         """A node is about to be deleted."""
@@ -69,6 +78,7 @@ class Frame:
         self._shortcuts.enable(False)
         for capture in self._captures:
             capture.stop()
+        self._save()
 
     def cleanup(self) -> None:
         self.exit()
@@ -85,21 +95,19 @@ class Frame:
     def busy(self) -> bool:
         return self.worker.busy
 
+    @property
+    def settled(self) -> bool:
+        """Whether the scene shows all that has been asked for."""
+        return not self.busy
+
     def tell(self, text: str = "", style: str = "") -> None:
         self.message.styleSheet = style
         controls.say(self.message, text[:1].upper() + text[1:])
 
     def attempt(self, action: Callable[[], _Value]) -> _Value | None:
         """Do something for the user, and show its notices or why it failed."""
-        try:
-            with collect_notices() as notices:
-                value = action()
-        except Exception as error:
-            self._failed(error)
-            return None
-        if notices:
-            self.tell("\n".join(notices), _NOTICE)
-        return value
+        self._pause.start()
+        return self._guarded(action)
 
     def button(self, text: str, action: Callable[[], object], tip: str = "", *, key: str = "") -> Any:
         """A button whose errors are shown. `key` presses it while the panel is open."""
@@ -114,7 +122,12 @@ class Frame:
 
     def capture_mouse(self, handler: Callable[[MouseEvent], bool | None]) -> MouseCapture:
         """Start it when you want it. Leaving the module or closing the scene stops it."""
-        capture = MouseCapture(lambda event: self.attempt(lambda: handler(event)))
+
+        def guarded(event: MouseEvent) -> bool | None:
+            run = self._guarded if event.kind in ("move", "leave") else self.attempt
+            return run(lambda: handler(event))
+
+        capture = MouseCapture(guarded)
         self._captures.append(capture)
         return capture
 
@@ -161,7 +174,6 @@ class Frame:
             scene.EndCloseEvent: lambda *_: self._restore(),
             scene.StartImportEvent: lambda *_: self._importing(),
             scene.EndImportEvent: lambda *_: self._restore(),
-            scene.StartSaveEvent: lambda *_: self.attempt(self.saving),
             scene.NodeAboutToBeRemovedEvent: removing,
             scene.NodeRemovedEvent: lambda *_: self._removed(),
         }
@@ -173,6 +185,22 @@ class Frame:
         self.worker.widget.visible = False
         self.tell()
         self._restore()
+
+    def _guarded(self, action: Callable[[], _Value]) -> _Value | None:
+        try:
+            with collect_notices() as notices:
+                value = action()
+        except Exception as error:
+            self._failed(error)
+            return None
+        if notices:
+            self.tell("\n".join(notices), _NOTICE)
+        return value
+
+    def _save(self) -> None:
+        self._pause.stop()
+        if not slicer.mrmlScene.IsBatchProcessing():
+            self._guarded(self.saving)
 
     def _act(self, action: Callable[[], object]) -> None:
         self.tell()
@@ -223,11 +251,12 @@ class Frame:
 
     def _importing(self) -> None:
         # The scene that is added may bring no state of its own, and then this one carries on.
-        self.attempt(self.saving)
+        self._guarded(self.saving)
         self._leave_scene("Stopped: another scene was loaded.")
 
     def _leave_scene(self, why: str) -> None:
         self.worker.cancel(why)
+        self._pause.stop()
         for capture in self._captures:
             capture.stop()
         self.tell()

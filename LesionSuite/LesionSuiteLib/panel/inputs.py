@@ -15,6 +15,7 @@ SEGMENTATION = "vtkMRMLSegmentationNode"
 IMAGE = ("vtkMRMLScalarVolumeNode",)
 MASK = (SEGMENTATION, "vtkMRMLLabelMapVolumeNode", "vtkMRMLScalarVolumeNode")
 LESIONS = (*MASK, CLOSED_CURVE)
+LESION_FORMS = "A segmentation, a mask, or a closed curve, which brings all the curves in its folder."
 POINTS = ("vtkMRMLMarkupsFiducialNode",)
 TRANSFORM = ("vtkMRMLTransformNode", "vtkMRMLLinearTransformNode")
 

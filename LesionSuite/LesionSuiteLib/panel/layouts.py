@@ -6,7 +6,7 @@ VIEW_NAMES = ("LesionSuite1", "LesionSuite2", "LesionSuite3")
 PLOT_VIEW = "LesionSuitePlot"
 # Saved scenes name a layout by its number, so these never change.
 _FIRST_ID = 7340
-_VIEW_GROUP = 734
+VIEW_GROUP = 734
 _COLOURS = ("#5b9bd5", "#e39b4b", "#8fbf6a")
 
 
@@ -41,7 +41,7 @@ def _description(views: int, plot: bool) -> str:
             orientation="Axial",
             viewlabel=index + 1,
             viewcolor=_COLOURS[index],
-            viewgroup=_VIEW_GROUP,
+            viewgroup=VIEW_GROUP,
         )
         for index in range(views)
     ]

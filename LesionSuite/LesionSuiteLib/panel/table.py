@@ -23,6 +23,7 @@ class RowTable:
         self._chosen = chosen
         self._order: tuple[str, bool] | None = None
         self._texts: dict[tuple[int, int], str] = {}
+        self._widths: dict[str, int] = {}
         self.widget = qt.QTableWidget()
         self.widget.editTriggers = qt.QAbstractItemView.NoEditTriggers
         self.widget.selectionBehavior = qt.QAbstractItemView.SelectRows
@@ -46,7 +47,6 @@ class RowTable:
         """Only cells that changed are written, so this may follow every edit."""
         keys = columns_of(rows)
         columns = list(columns) or [key for key in keys if key not in _LAST] + [k for k in _LAST if k in keys]
-        reshaped = columns != self.columns or len(rows) > len(self.rows)
         self.rows, self.columns = self._sorted(rows), columns
         texts = {
             (index, column): shown(row.get(key))
@@ -59,8 +59,13 @@ class RowTable:
             for (index, column), text in texts.items():
                 if self._texts.get((index, column)) != text:
                     self.widget.setItem(index, column, qt.QTableWidgetItem(text))
+        widths = {
+            key: max((len(texts[index, column]) for index in range(len(rows))), default=0)
+            for column, key in enumerate(columns)
+        }
         self._texts = texts
-        if reshaped:
+        if widths != self._widths:
+            self._widths = widths
             self.widget.resizeColumnsToContents()
 
     def select(self, key: str, value: Any) -> None:

@@ -31,8 +31,8 @@ class Tabs:
         return list(self.panels.values())[index]
 
     @property
-    def busy(self) -> bool:
-        return any(panel.busy for panel in self.panels.values())
+    def settled(self) -> bool:
+        return all(panel.settled for panel in self.panels.values())
 
     def enter(self) -> None:
         self._entered = self.current

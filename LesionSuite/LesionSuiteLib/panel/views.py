@@ -7,7 +7,7 @@ import numpy as np
 import slicer
 from numpy.typing import ArrayLike
 
-from LesionSuiteLib.panel.layouts import PLOT_VIEW, VIEW_NAMES, layout_id, register_layouts
+from LesionSuiteLib.panel.layouts import PLOT_VIEW, VIEW_GROUP, VIEW_NAMES, layout_id, register_layouts
 from LesionSuiteLib.scene.nodes import Node, from_vtk_matrix
 from LesionSuiteLib.scene.volumes import live_volume
 
@@ -23,23 +23,30 @@ def own_view(index: int) -> Any:
     return None if manager is None else manager.sliceWidget(VIEW_NAMES[index])
 
 
-def show_images(images: Sequence[Node | None], *, slice_axis: str = "auto", plot: Node | None = None) -> None:
-    """One to three images in linked views, in the slices of the first, with a chart below if one is given."""
+def show_images(
+    images: Sequence[Node | None], *, slice_axis: str = "auto", slices_of: int = 0, plot: Node | None = None
+) -> None:
+    """One to three images in linked views, with a chart below if one is given.
+
+    All views show the slices of `images[slices_of]`.
+    """
     manager = slicer.app.layoutManager()
     if manager is None:
         return
     register_layouts()
     manager.setLayout(layout_id(len(images), plot is not None))
-    first = images[0]
+    first = images[slices_of]
     plane = live_volume(first).plane(slice_axis) if first else slice_axis.replace("auto", "axial")
     widgets = [own_view(index) for index in range(len(images))]
     for widget in widgets:
         widget.mrmlSliceCompositeNode().SetLinkedControl(False)
+        # Only views of one group are linked, and a saved scene does not keep the group's number.
+        widget.mrmlSliceNode().SetViewGroup(VIEW_GROUP)
     for widget, image in zip(widgets, images, strict=True):
         layers, view = widget.mrmlSliceCompositeNode(), widget.mrmlSliceNode()
         layers.SetForegroundVolumeID(None)
         layers.SetLabelVolumeID(None)
-        # Every view is fitted to the first image, so that all start at the same place and zoom.
+        # Every view is fitted to one image, so that all start at the same place and zoom.
         layers.SetBackgroundVolumeID(first and first.GetID())
         view.SetOrientation(plane.capitalize())
         if first is not None:
@@ -96,3 +103,12 @@ def view_centre(index: int = 0) -> Any:
     """A RAS point on the slice that one of `show_images`' views shows; None if there is no such view."""
     widget = own_view(index)
     return None if widget is None else from_vtk_matrix(widget.mrmlSliceNode().GetSliceToRAS())[:3, 3]
+
+
+def edit_segment(segmentation: Node, segment: str, image: Node) -> None:
+    """Switch to Segment Editor, ready to paint one segment."""
+    slicer.util.selectModule("SegmentEditor")
+    editor = slicer.mrmlScene.GetSingletonNode("SegmentEditor", "vtkMRMLSegmentEditorNode")
+    editor.SetAndObserveSegmentationNode(segmentation)
+    editor.SetAndObserveSourceVolumeNode(image)
+    editor.SetSelectedSegmentID(segment)

@@ -26,7 +26,7 @@ class Outcome:
 
 
 class Worker:
-    """Does one piece of work at a time."""
+    """Does one piece of work at a time, unseen unless `widget` has been put in a layout."""
 
     def __init__(self) -> None:
         self.bar = qt.QProgressBar()
@@ -49,7 +49,7 @@ class Worker:
         self._cancelled, self._stage = None, ("Working", 0.0)
         self._thread = threading.Thread(target=self._work, args=(compute, self._outcome), daemon=True)
         self._show_stage()
-        self.widget.visible = True
+        self._busy_changed()
         self._thread.start()
         self._timer.start()
 
@@ -62,6 +62,10 @@ class Worker:
         """Cancel, and never call back: the panel is going away."""
         self.cancel()
         self._timer.stop()
+
+    def _busy_changed(self) -> None:
+        # Without a parent it would open as a window of its own.
+        self.widget.visible = self.busy and self.widget.parent() is not None
 
     def _work(self, compute: Callable[[], Any], outcome: Outcome) -> None:
         with collect_notices() as outcome.notices, progress.listen(self._heard):
@@ -89,7 +93,7 @@ class Worker:
             return
         self._timer.stop()
         self._thread = None
-        self.widget.visible = False
+        self._busy_changed()
         done, outcome = self._done, self._outcome
         del self._done, self._outcome
         done(Outcome(error=self._cancelled) if self._cancelled else outcome)

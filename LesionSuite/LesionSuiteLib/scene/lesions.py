@@ -1,13 +1,11 @@
 """Lesions from any node that can hold them, and into a segmentation with its outlines."""
 
-from dataclasses import replace
 
-import numpy as np
 
+from LesionSuiteLib.core.edits import with_outlines
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_from_labels, lesions_from_outlines, lesions_on
-from LesionSuiteLib.core.outlines import Outline, outlines_of, plane_of, rasterise, region_from_mask
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.scene.markups import CLOSED_CURVE, curves_beside, read_curves
 from LesionSuiteLib.scene.nodes import Node, remove
@@ -33,7 +31,7 @@ def read_lesions(node: Node, image: Volume | None = None, *, segment: str | None
         elif node.IsA("vtkMRMLSegmentationNode"):
             lesions = read_segmentation(node, segment)
             if outlines_node(node) is not None:
-                lesions = _with_outlines(lesions, read_outlines(outlines_node(node)))
+                lesions = with_outlines(lesions, read_outlines(outlines_node(node)))
         else:
             lesions = lesions_from_labels(live_volume(node))
         return lesions if image is None else lesions_on(lesions, image)
@@ -57,30 +55,3 @@ def write_lesions(
 def outlines_node(segmentation: Node) -> Node | None:
     """The model that draws a segmentation's sub-pixel outlines."""
     return segmentation.GetNodeReference(_OUTLINES)
-
-
-def _with_outlines(lesions: Lesions, outlines: list[Outline]) -> Lesions:
-    """Attach the outlines. Where a lesion has since been edited on a slice, its pixels' edge stands in."""
-    if not outlines:
-        return lesions
-    try:
-        stack = lesions.labels.as_slices(plane_of(outlines, lesions.labels))
-    except InputError:
-        return lesions  # One of the two nodes has been turned without the other.
-    drawn = rasterise(outlines, stack).data
-    differs = np.nonzero(drawn != stack.data)
-    edited = {
-        (int(index), int(label))
-        for labels in (drawn, stack.data)
-        for index, label in zip(differs[0], labels[differs], strict=True)
-        if label
-    }
-    kept = [
-        outline
-        for outline in outlines
-        if outline.label in lesions.voxels
-        and (round(stack.to_index(outline.points[0])[0]), outline.label) not in edited
-    ]
-    for index, label in sorted(edited):
-        kept += outlines_of(region_from_mask(stack.data[index] == label), label, index, stack)
-    return replace(lesions, outlines=tuple(kept))

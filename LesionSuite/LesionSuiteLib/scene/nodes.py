@@ -75,15 +75,20 @@ def _remove_all_but(kept: set[Node]) -> None:
 def to_world(node: Node) -> Array:
     """The matrix from a node's own space to the world, through all its parent transforms."""
     parent = node.GetParentTransformNode()
-    if parent is None:
-        return np.eye(4)
-    if not parent.IsTransformToWorldLinear():
+    if parent is not None and not parent.IsTransformToWorldLinear():
         raise InputError(
             f"{node.GetName()} lies under a non-linear transform, so its voxels have no one size."
             " Harden the transform in the Data module, or take the node out of it."
         )
+    return np.eye(4) if parent is None else transform_matrix(parent)
+
+
+def transform_matrix(transform: Node) -> Array:
+    """What a linear transform node, with its own parents, does to the nodes under it."""
+    if not transform.IsTransformToWorldLinear():
+        raise InputError(f"{transform.GetName()} is not linear. Choose a rigid or affine transform.")
     matrix = vtk.vtkMatrix4x4()
-    parent.GetMatrixTransformToWorld(matrix)
+    transform.GetMatrixTransformToWorld(matrix)
     return from_vtk_matrix(matrix)
 
 

@@ -59,6 +59,14 @@ def write_segmentation(
     return node
 
 
+def ensure_segment(node: Node, lesions: Lesions, label: int) -> str:
+    """The ID of a lesion's segment, which is added empty if the lesion has no voxels."""
+    segmentation, identifier = node.GetSegmentation(), segment_id(label)
+    if segmentation.GetSegment(identifier) is None:
+        segmentation.AddEmptySegment(identifier, lesions.name(label), list(lesions.colour(label)))
+    return identifier
+
+
 def paint(node: Node, patch: Volume) -> None:
     """Overwrite some voxels of a segmentation, quickly, and add a segment for each new label.
 
@@ -87,17 +95,21 @@ def paint(node: Node, patch: Volume) -> None:
         shared.Modified()
 
 
-def read_segmentation(node: Node, segment: str | None = None, *, whole: bool = False) -> Lesions:
+def read_segmentation(
+    node: Node, segment: str | None = None, *, whole: bool = False, reserved: int = 0
+) -> Lesions:
     """A lesion for each segment, on the segmentation's own grid.
 
     A lone segment that LesionSuite did not write, or the one whose ID is `segment`, is split into
-    its connected parts, unless `whole`.
+    its connected parts, unless `whole`. Segments that a user added get labels above `reserved`.
     """
     segmentation, matrix = _with_labelmaps(node.GetSegmentation()), to_world(node)
     ids = [segment] if segment else list(segmentation.GetSegmentIDs())
     if segment and segmentation.GetSegment(segment) is None:
         raise InputError("the chosen segment is gone. Choose another.")
-    segments = {label: segmentation.GetSegment(one) for one, label in _labels(segmentation, ids).items()}
+    segments = {
+        label: segmentation.GetSegment(one) for one, label in _labels(segmentation, ids, reserved).items()
+    }
     lesions = Lesions(
         _merged(segments, labelmaps.reference_grid(segmentation, matrix), matrix),
         names={label: one.GetName() for label, one in segments.items()},
@@ -114,13 +126,13 @@ def _own_label(identifier: str) -> int:
     return int(found[1]) if found else 0
 
 
-def _labels(segmentation: Any, ids: list[str]) -> dict[str, int]:
+def _labels(segmentation: Any, ids: list[str], reserved: int) -> dict[str, int]:
     """The label in a segment's ID, or else its voxel value, or else the next free number."""
-    used = {_own_label(one) for one in ids} | {0}
+    used = {_own_label(one) for one in ids} | {reserved}
     labels = {}
     for one in ids:
         value = segmentation.GetSegment(one).GetLabelValue()
-        labels[one] = _own_label(one) or (value if value > 0 and value not in used else max(used) + 1)
+        labels[one] = _own_label(one) or (value if value > reserved and value not in used else max(used) + 1)
         used.add(labels[one])
     return labels
 

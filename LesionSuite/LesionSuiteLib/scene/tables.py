@@ -9,7 +9,7 @@ import vtk
 from LesionSuiteLib.core.result import LESION_COLUMNS, Row
 from LesionSuiteLib.io.tables import columns_of
 from LesionSuiteLib.io.text import plain
-from LesionSuiteLib.report.wording import shown
+from LesionSuiteLib.report.wording import heading, shown
 from LesionSuiteLib.scene.nodes import Node, modifying, new_node
 
 
@@ -22,6 +22,7 @@ def write_table(rows: Sequence[Row], name: str, *, node: Node | None = None) -> 
             column = _column([plain(row.get(key)) for row in rows])
             column.SetName(key)
             node.GetTable().AddColumn(column)
+            node.SetColumnTitle(key, heading(key))
         node.GetTable().Modified()
         node.SetUseColumnTitleAsColumnHeader(True)
         node.SetLocked(True)
