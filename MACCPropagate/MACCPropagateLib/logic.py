@@ -1,0 +1,161 @@
+"""MACC from nodes to nodes."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.scene.jobs import Job, Output, publish
+from LesionSuiteLib.scene.lesions import read_lesions
+from LesionSuiteLib.scene.nodes import Node, transform_matrix
+from LesionSuiteLib.scene.outlines import write_outlines
+from LesionSuiteLib.scene.segmentations import write_segmentation
+from LesionSuiteLib.scene.volumes import read_volume, write_volume
+from MACCPropagateLib.parameters import PropagateParameters, RecontourParameters
+from MACCPropagateLib.propagate import Propagation, propagate
+from MACCPropagateLib.recontour import Contouring, recontour
+from MACCPropagateLib.review import Found, Review
+
+_GIVEN, _FLAG, _CANDIDATE = (0.27, 0.72, 1.0), (1.0, 0.44, 0.71), (0.18, 0.88, 0.63)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Inputs that have been read from the scene. `find` runs the method, on any thread."""
+
+    find: Callable[[], Found]
+    image: Node
+    nodes: tuple[Node | None, ...]
+
+
+class MACCPropagateLogic:
+    """Lesions are a segmentation, a mask volume or a closed curve; `segment` is a segment's ID.
+
+    An output's `others` are the models "given" (the outlines that MACC started from) and "flags"
+    (a rectangle for each failure, in that failure mode).
+    """
+
+    def recontour(
+        self,
+        image: Node,
+        lesions: Node,
+        parameters: RecontourParameters | None = None,
+        *,
+        segment: str | None = None,
+    ) -> Output:
+        """Redraw the lesions as contours of the image."""
+        return self.job(self.prepare_recontour(image, lesions, parameters, segment=segment)).run()[0]
+
+    def propagate(
+        self,
+        baseline: Node,
+        lesions: Node,
+        followup: Node,
+        parameters: PropagateParameters | None = None,
+        *,
+        segment: str | None = None,
+        transform: Node | None = None,
+        brain: Node | None = None,
+    ) -> Output:
+        """Carry the lesions to the follow-up. `transform` moves the baseline onto it, in place of registration.
+
+        `others` also has "baseline", aligned, and the "candidates" for new lesions.
+        """
+        prepared = self.prepare_propagate(
+            baseline, lesions, followup, parameters, segment=segment, transform=transform, brain=brain
+        )
+        return self.job(prepared).run()[0]
+
+    def prepare_recontour(
+        self, image: Node, lesions: Node, parameters: RecontourParameters | None, *, segment: str | None
+    ) -> Prepared:
+        scan = read_volume(image)
+        given = read_lesions(lesions, scan, segment=segment)
+        return Prepared(lambda: recontour(scan, given, parameters), image, (image, lesions))
+
+    def prepare_propagate(
+        self,
+        baseline: Node,
+        lesions: Node,
+        followup: Node,
+        parameters: PropagateParameters | None,
+        *,
+        segment: str | None,
+        transform: Node | None,
+        brain: Node | None,
+        voxel_to_voxel: Array | None = None,
+    ) -> Prepared:
+        """`voxel_to_voxel` is the alignment of an earlier run, which holds wherever the scans now lie."""
+        first, second = read_volume(baseline), read_volume(followup)
+        given = read_lesions(lesions, first, segment=segment)
+        mask = None if brain is None else read_lesions(brain, second).mask
+        if voxel_to_voxel is not None:
+            matrix = second.index_to_world @ voxel_to_voxel @ np.linalg.inv(first.index_to_world)
+        else:
+            matrix = _alignment(transform, baseline, parameters)
+        return Prepared(
+            lambda: propagate(first, given, second, parameters, transform=matrix, brain=mask),
+            followup,
+            (baseline, lesions, followup, transform, brain),
+        )
+
+    def job(self, prepared: Prepared) -> Job[tuple[Output, Review]]:
+        image, name = prepared.image, f"{prepared.image.GetName()} MACC"
+
+        def compute() -> tuple[Review, Result, dict[str, Volume]]:
+            review = Review(prepared.find())
+            return review, review.result(review.begin()), _extra_images(review.found)
+
+        def finish(computed: tuple[Review, Result, dict[str, Volume]]) -> tuple[Output, Review]:
+            review, result, images = computed
+            output, found = publish(result, name, image), review.contouring
+            others = {role: write_volume(one, f"{name} {role}", image=image) for role, one in images.items()}
+            given = [ring for fit in found.fits for ring in found.outlines(fit.roi.region, fit.roi)]
+            others["given"] = write_outlines(given, found.stack, f"{name} given", colour=_GIVEN, image=image)
+            others["flags"] = write_flags(found, f"{name} flags", image)
+            if review.candidates is not None:
+                candidates = only(review.candidates, review.candidates.ids)
+                others["candidates"] = write_segmentation(candidates, f"{name} candidates", image=image)
+                others["candidates"].GetDisplayNode().SetVisibility2DFill(False)
+            return Output(result, output.segmentation, output.table, others), review
+
+        return Job(compute, finish, prepared.nodes)
+
+
+def write_flags(found: Contouring, name: str, image: Node, node: Node | None = None) -> Node:
+    return write_outlines(found.flags, found.stack, name, colour=_FLAG, width=1, image=image, node=node)
+
+
+def only(candidates: Lesions, labels: Collection[int]) -> Lesions:
+    """Some of the candidates, named and coloured as such."""
+    data = candidates.labels.data
+    return Lesions(
+        candidates.labels.like(np.where(np.isin(data, list(labels)), data, 0)),
+        names={label: f"Candidate {label}" for label in labels},
+        colours=dict.fromkeys(labels, _CANDIDATE),
+    )
+
+
+def _alignment(
+    transform: Node | None, baseline: Node, parameters: PropagateParameters | None
+) -> Array | None:
+    if transform is None:
+        return None
+    if parameters is not None and parameters.aligned:
+        raise InputError("the scans are said to be aligned, and a transform is chosen. Keep one of the two.")
+    # A registration module leaves the moving image under its result, which must not be applied again.
+    return np.eye(4) if baseline.GetParentTransformNode() is transform else transform_matrix(transform)
+
+
+def _extra_images(found: Found) -> dict[str, Volume]:
+    """What the views need besides the inputs: the aligned baseline, and the follow-up in the halfway space."""
+    if not isinstance(found, Propagation):
+        return {}
+    image = found.contouring.image
+    images = {"baseline": resample(found.before.image.moved(found.baseline_to_followup), image)}
+    return images if image.same_grid(found.followup) else images | {"halfway": image}

@@ -1,0 +1,259 @@
+"""The review pass: a reader's verdict on each ROI and candidate, and the lesions that follow from them."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from LesionSuiteLib.core.edits import with_outlines
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.outlines import Outline, outlines_of, region_from_mask
+from LesionSuiteLib.core.result import Result, Row, Table
+from LesionSuiteLib.core.volume import Array
+from MACCPropagateLib.fit import Fit
+from MACCPropagateLib.propagate import Propagation
+from MACCPropagateLib.recontour import Contouring
+from MACCPropagateLib.results import candidate_rows, propagation_result, recontour_result, roi_rows
+
+Found = Contouring | Propagation
+PENDING, ACCEPTED, REJECTED = "pending", "accepted", "rejected"
+# One press of a key moves a level by this share of all levels.
+_STEP = 0.02
+
+
+class Decision(NamedTuple):
+    """`level` indexes the ROI's levels, and is None while the method's choice stands."""
+
+    verdict: str = PENDING
+    level: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Edits:
+    """Voxels painted or erased by hand: their indices, their labels now, and the items they belong to.
+
+    An owner of -1 is no item: the reader drew something new.
+    """
+
+    voxels: Array = field(default_factory=lambda: np.zeros((0, 3), int))
+    labels: Array = field(default_factory=lambda: np.zeros(0, int))
+    owners: Array = field(default_factory=lambda: np.zeros(0, int))
+    names: Mapping[int, str] = field(default_factory=dict)
+
+    def without(self, item: int) -> "Edits":
+        kept = self.owners != item
+        return (
+            self if kept.all() else Edits(self.voxels[kept], self.labels[kept], self.owners[kept], self.names)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Verdicts:
+    """All that the reader has done, and the item on screen. Small, so that undo can keep many."""
+
+    current: int
+    decisions: Mapping[int, Decision] = field(default_factory=dict)
+    edits: Edits = field(default_factory=Edits)
+
+    def of(self, item: int) -> Decision:
+        return self.decisions.get(item, Decision())
+
+    def deciding(self, decision: Decision) -> "Verdicts":
+        return replace(self, decisions={**self.decisions, self.current: decision})
+
+
+class Review:
+    """Items are numbered: the ROIs in the order of their fits, then the candidates.
+
+    Nothing here changes; each step takes `Verdicts` and returns new ones.
+    """
+
+    def __init__(self, found: Found) -> None:
+        self.found = found
+        self.contouring = found.contouring if isinstance(found, Propagation) else found
+        self.fits = self.contouring.fits
+        self.grid = found.followup if isinstance(found, Propagation) else found.image
+        self.candidates = found.candidates if isinstance(found, Propagation) else None
+        self.rows = roi_rows(self.contouring)
+        if isinstance(found, Propagation):
+            self.rows += [row | {"status": "candidate"} for row in candidate_rows(found)]
+        urgency = {"failed": 0, "candidate": 1}
+        self.order = sorted(range(len(self.rows)), key=lambda item: urgency.get(self.rows[item]["status"], 2))
+
+    def begin(self) -> Verdicts:
+        return Verdicts(self.order[0] if self.order else -1)
+
+    def moved(self, verdicts: Verdicts, steps: int) -> Verdicts:
+        return replace(
+            verdicts, current=self.order[(self.order.index(verdicts.current) + steps) % len(self.order)]
+        )
+
+    def judged(self, verdicts: Verdicts, verdict: str) -> Verdicts:
+        """Accept or reject the item on screen, and go on to the next that is pending."""
+        item = verdicts.current
+        after = verdicts.deciding(verdicts.of(item)._replace(verdict=verdict))
+        if verdict == REJECTED:
+            after = replace(after, edits=after.edits.without(item))
+        place = self.order.index(item)
+        waiting = (one for one in self.order[place:] + self.order[:place] if after.of(one).verdict == PENDING)
+        return replace(after, current=next(waiting, item))
+
+    def stepped(self, verdicts: Verdicts, direction: int) -> Verdicts:
+        """Raise (+1) or lower (-1) the level of the ROI on screen, in place of any hand edit of it."""
+        fit = self.fit(verdicts, verdicts.current)
+        if fit is None:
+            raise InputError("a candidate has no level. Accept it, reject it, or edit it by hand.")
+        level = fit.stepped(direction * max(round(_STEP * len(fit.levels)), 1)).chosen
+        if level is None:
+            raise InputError("this ROI has no closed contour at any level. Reject it, or edit it by hand.")
+        decision = Decision(PENDING, None if level == self.fits[verdicts.current].chosen else level)
+        return replace(verdicts.deciding(decision), edits=verdicts.edits.without(verdicts.current))
+
+    def edited(self, verdicts: Verdicts, drawn: Lesions) -> Verdicts:
+        """Take as hand edits all the voxels in which `drawn`, on the result's grid, is not as decided."""
+        decided = self.outcome(verdicts).lesions
+        voxels = np.argwhere(drawn.labels.data != decided.labels.data)
+        before, now = (one.labels.data[tuple(voxels.T)] for one in (decided, drawn))
+        names = {label: name for label, name in drawn.names.items() if name != decided.name(label)}
+        edits = Edits(voxels, now, self._owners(voxels, np.where(before > 0, before, now)), names)
+        same = np.array_equal(voxels, verdicts.edits.voxels) and np.array_equal(now, verdicts.edits.labels)
+        return verdicts if same and names == verdicts.edits.names else replace(verdicts, edits=edits)
+
+    def fit(self, verdicts: Verdicts, item: int) -> Fit | None:
+        """An ROI's fit as decided; None for a candidate."""
+        if item >= len(self.fits):
+            return None
+        fit, (verdict, level) = self.fits[item], verdicts.of(item)
+        if level is None and verdict != REJECTED:
+            return fit
+        return replace(fit, chosen=fit.chosen if level is None else level, rejected=verdict == REJECTED)
+
+    def outlines(self, verdicts: Verdicts) -> list[Outline]:
+        """What marks the item on screen: its outline, or else the window around it."""
+        fit = self.fit(verdicts, verdicts.current)
+        if fit is None:
+            return self._candidate_outlines(self.rows[verdicts.current]["label"])
+        region = None if verdicts.current in verdicts.edits.owners else self.contouring.region(fit)
+        return self.contouring.outlines(fit.roi.rectangle if region is None else region, fit.roi)
+
+    def shape(self, verdicts: Verdicts) -> tuple[Any, ...]:
+        """Equal for verdicts that give the same lesions. Accepting an ROI as it is changes none."""
+        changes = {
+            item: (decision.level, decision.verdict == REJECTED, item >= len(self.fits) and decision.verdict)
+            for item, decision in verdicts.decisions.items()
+        }
+        return {item: one for item, one in changes.items() if one != (None, False, False)}, verdicts.edits
+
+    def contoured(self, verdicts: Verdicts) -> Contouring:
+        changed = {item: fit for item in verdicts.decisions if (fit := self.fit(verdicts, item))}
+        return self.contouring.with_fits(changed)
+
+    def outcome(self, verdicts: Verdicts) -> Found:
+        """What the method found, as decided but before hand edits."""
+        if not self.shape(verdicts)[0]:
+            return self.found
+        contouring = self.contoured(verdicts)
+        if not isinstance(self.found, Propagation):
+            return contouring
+        return replace(self.found, contouring=contouring, accepted=self.candidate_labels(verdicts, ACCEPTED))
+
+    def candidate_labels(self, verdicts: Verdicts, verdict: str) -> frozenset[int]:
+        items = range(len(self.fits), len(self.rows))
+        return frozenset(self.rows[item]["label"] for item in items if verdicts.of(item).verdict == verdict)
+
+    def result(self, verdicts: Verdicts) -> Result:
+        found, edits = self.outcome(verdicts), verdicts.edits
+        lesions = replace(found.lesions, names={**found.lesions.names, **edits.names})
+        if len(edits.voxels):
+            labels = lesions.labels.data.copy()
+            labels[tuple(edits.voxels.T)] = edits.labels
+            lesions = with_outlines(replace(lesions, labels=self.grid.like(labels)), lesions.outlines)
+        if isinstance(found, Propagation):
+            result = propagation_result(found, lesions)
+        else:
+            result = recontour_result(found, lesions)
+        return replace(
+            result,
+            totals={**result.totals, **self.tally(verdicts)},
+            tables=[*result.tables, Table("Review", self.table(verdicts), "review.csv")],
+        )
+
+    def table(self, verdicts: Verdicts) -> list[Row]:
+        """A row for each item, in the order of the review."""
+        by_hand = set(verdicts.edits.owners.tolist())
+        return [
+            {
+                "item": item + 1,
+                "name": self.contouring.given.name(self.rows[item]["label"]),
+                "found": self.rows[item]["status"],
+                "verdict": verdicts.of(item).verdict,
+                "edit": "by hand" if item in by_hand else "" if verdicts.of(item).level is None else "level",
+            }
+            | {key: self.rows[item][key] for key in ("label", "centre_r", "centre_a", "centre_s")}
+            for item in self.order
+        ]
+
+    def tally(self, verdicts: Verdicts) -> dict[str, Any]:
+        """The share is taken over the contours that the method drew and the reader has judged."""
+        judged = [row for row in self.table(verdicts) if row["verdict"] != PENDING]
+        drawn = [row for row in judged if row["found"] == "contoured"]
+        unedited = sum(row["verdict"] == ACCEPTED and not row["edit"] for row in drawn)
+        return {
+            "reviewed_count": len(judged),
+            "unreviewed_count": len(self.rows) - len(judged),
+            "accepted_unedited_percent": 100 * unedited / len(drawn) if drawn else None,
+        }
+
+    def fingerprint(self) -> int:
+        """Tells whether stored verdicts belong to these items."""
+        rois = [(fit.roi.label, fit.roi.slice_index, int(fit.roi.pixels.sum())) for fit in self.fits]
+        candidates = [row["voxels"] for row in self.rows[len(self.fits) :]]
+        return zlib.crc32(np.ascontiguousarray(self.grid.data), zlib.crc32(repr((rois, candidates)).encode()))
+
+    def restored(self, stored: Mapping[str, Any]) -> Verdicts:
+        """The inverse of `to_stored`."""
+        decisions = {item: Decision(verdict, level) for item, verdict, level in stored["decisions"]}
+        items = range(len(self.rows))
+        for item, (verdict, level) in decisions.items():
+            levels = range(len(self.fits[item].levels) if item in range(len(self.fits)) else 0)
+            if (
+                item not in items
+                or verdict not in (PENDING, ACCEPTED, REJECTED)
+                or level not in (None, *levels)
+            ):
+                raise InputError("the review saved in this scene is damaged. Apply again.")
+        return Verdicts(stored["current"] if stored["current"] in items else self.begin().current, decisions)
+
+    def _candidate_outlines(self, label: int) -> list[Outline]:
+        assert self.candidates is not None
+        voxels = self.candidates.voxels[label]
+        box = tuple(map(slice, voxels.min(axis=0), voxels.max(axis=0) + 1))
+        part = self.candidates.labels.cropped(box).as_slices(self.contouring.plane)
+        regions = (region_from_mask(plane == label) for plane in part.data)
+        return [ring for index, one in enumerate(regions) for ring in outlines_of(one, label, index, part)]
+
+    def _owners(self, voxels: Array, labels: Array) -> Array:
+        """An edited voxel belongs to the nearest ROI of its lesion whose window holds it, or to its candidate."""
+        owners, distances = np.full(len(voxels), -1), np.full(len(voxels), np.inf)
+        places = np.round(self.contouring.stack.to_index(self.grid.to_world(voxels)))
+        for item in np.flatnonzero(np.isin([row["label"] for row in self.rows], labels)):
+            own = labels == self.rows[item]["label"]
+            if item >= len(self.fits):
+                owners[own] = item
+                continue
+            roi = self.fits[item].roi
+            first, end = ([getattr(part, edge) for part in roi.window] for edge in ("start", "stop"))
+            inside = ((places[:, 1:] >= first) & (places[:, 1:] < end)).all(axis=1)
+            distance = np.linalg.norm(places[:, 1:] - np.add(first, end) / 2, axis=1)
+            nearer = own & inside & (places[:, 0] == roi.slice_index) & (distance < distances)
+            owners[nearer], distances[nearer] = item, distance[nearer]
+        return owners
+
+
+def to_stored(verdicts: Verdicts) -> dict[str, Any]:
+    """Verdicts as JSON. Hand edits are left out: the segmentation holds them."""
+    decisions = [[item, *decision] for item, decision in verdicts.decisions.items()]
+    return {"current": verdicts.current, "decisions": decisions}
