@@ -1,30 +1,18 @@
 """The automatic part of Clusterize: every cluster of every slice, at every level."""
 
-import hashlib
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ClusterizeSegLib.csf import CsfGuide, widened
 from ClusterizeSegLib.heights import heights_of, scaled
 from ClusterizeSegLib.parameters import PrepareParameters, Settings
-from ClusterizeSegLib.sweep import TOP_LEVEL, sweep
+from ClusterizeSegLib.sweep import sweep
+from ClusterizeSegLib.tissue import Tissue, find_brain, tissue_of
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Array, Volume
-
-# Grey matter on FLAIR and T2 stays below this multiple of the head's median.
-_BRIGHTEST_CORTEX = 1.4
-
-
-class Tissue(NamedTuple):
-    """The usual height of the head's voxels, and the height that few healthy ones exceed."""
-
-    usual: float
-    ceiling: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,18 +20,15 @@ class Clusters:
     """Arrays indexed [slice, row, column] on the grid of `heights`, the smoothed image in percent.
 
     Cluster `c` of a slice, at level `t`, is `(labels == c) & (entry >= t)` in that slice.
-    Removed CSF has the height -1.
+    Removed CSF has the height -1. `brain_mm3` is None if no brain was found.
     """
 
     heights: Volume
     labels: Array
     entry: Array
     parameters: PrepareParameters
-
-    @classmethod
-    def from_heights(cls, heights: Volume, parameters: PrepareParameters) -> "Clusters":
-        extent = _settings(heights, parameters).extent_voxels
-        return cls(heights, *sweep(heights.data, extent=extent, lowest=parameters.lowest_level), parameters)
+    tissue: Tissue
+    brain_mm3: float | None
 
     @property
     def settings(self) -> Settings:
@@ -54,53 +39,60 @@ class Clusters:
         """The number of clusters in all slices."""
         return int(self.labels.max(axis=(1, 2)).sum())
 
-    @cached_property
-    def tissue(self) -> Tissue:
-        counts = sum(np.bincount(plane[plane > 0], minlength=TOP_LEVEL + 1) for plane in self.heights.data)
-        head = np.where(np.arange(TOP_LEVEL + 1) > _quantile(np.asarray(counts), 0.98) / 4, counts, 0)
-        median, quartile = _quantile(head, 0.5), _quantile(head, 0.75)
-        # Two standard deviations, taken from a quartile so that lesions hardly move it. Scalp and
-        # bright CSF do move it, hence the limit.
-        return Tissue(median, min(median + 3 * (quartile - median), _BRIGHTEST_CORTEX * median))
-
-
-def _quantile(counts: Array, share: float) -> float:
-    """Interpolated between whole levels."""
-    running = np.r_[0, np.cumsum(counts)]
-    return float(np.interp(share * running[-1], running, np.arange(len(running)) - 0.5))
-
-
-def _settings(grid: Volume, parameters: PrepareParameters) -> Settings:
-    return parameters.settings(float(grid.spacing[1:].prod()), grid.voxel_mm3)
-
 
 def find_clusters(
-    image: Volume, parameters: PrepareParameters | None = None, *, csf: CsfGuide | None = None
+    image: Volume,
+    parameters: PrepareParameters | None = None,
+    *,
+    csf: CsfGuide | None = None,
+    brain: Volume | None = None,
 ) -> Clusters:
     """Scale and smooth an image in which lesions are bright, and find the clusters of each slice.
 
     With `csf`, what is dark on that scan is left out, and the clusters' parameters record the threshold.
+    `brain` takes the place of the automatic brain mask, which is measured but limits no cluster.
     Reference: Clas, Groeschel and Wilke, Acad Radiol 2012;19:26-34.
     """
-    parameters = parameters or PrepareParameters()
-    stack = scaled(finite_image(image).as_slices(parameters.slice_axis), robust=not parameters.as_published)
+    parameters = PrepareParameters.from_dict(parameters.to_dict() if parameters else {})
     threshold = None if csf is None else csf.threshold(parameters.csf_threshold)
     parameters = replace(parameters, csf_threshold=threshold)
-    removed = None if csf is None else resample(csf.mask(threshold), stack, "nearest")
-    stack = downsampled(stack, parameters.downsample)
-    settings = _settings(stack, parameters)
-    mask = None
-    if removed is not None:
-        mask = downsampled(removed, parameters.downsample).data >= 0.5
-        mask = widened(mask, settings.csf_margin_mm, stack.spacing[1:])
-    heights = heights_of(stack, fwhm_mm=settings.smoothing_mm, csf=mask)
-    clusters = Clusters.from_heights(stack.like(heights), parameters)
-    if not clusters.count:
+    stack = finite_image(image).as_slices(parameters.slice_axis)
+    heights = _heights(stack, parameters, None if csf is None else csf.mask(threshold))
+    labels, entry = swept(heights, parameters)
+    if not labels.any():
         raise InputError(
-            f"no patch of {settings.extent_voxels} voxels is brighter than {parameters.lowest_level}%."
-            " Lower the extent, the lowest level or the CSF threshold."
+            f"no patch of {_settings(heights, parameters).extent_voxels} voxels is brighter than"
+            f" {parameters.lowest_level}%. Lower the extent, the lowest level or the CSF threshold."
         )
-    return clusters
+    brain = find_brain(stack, brain)
+    tissue = tissue_of(heights.data, None if brain is None else _on_working_grid(brain, stack, parameters))
+    brain_mm3 = None if brain is None else np.count_nonzero(brain.data) * brain.voxel_mm3
+    return Clusters(heights, labels, entry, parameters, tissue, brain_mm3)
+
+
+def swept(heights: Volume, parameters: PrepareParameters) -> tuple[Array, Array]:
+    """The labels and entry levels that some heights give."""
+    extent = _settings(heights, parameters).extent_voxels
+    return sweep(heights.data, extent=extent, lowest=parameters.lowest_level)
+
+
+def _heights(stack: Volume, parameters: PrepareParameters, csf: Volume | None) -> Volume:
+    working = downsampled(scaled(stack, robust=not parameters.as_published), parameters.downsample)
+    settings = _settings(working, parameters)
+    removed = None
+    if csf is not None:
+        removed = widened(
+            _on_working_grid(csf, stack, parameters), settings.csf_margin_mm, working.spacing[1:]
+        )
+    return working.like(heights_of(working, fwhm_mm=settings.smoothing_mm, csf=removed))
+
+
+def _on_working_grid(mask: Volume, stack: Volume, parameters: PrepareParameters) -> Array:
+    return downsampled(resample(mask, stack, "nearest"), parameters.downsample).data >= 0.5
+
+
+def _settings(grid: Volume, parameters: PrepareParameters) -> Settings:
+    return parameters.settings(float(grid.spacing[1:].prod()), grid.voxel_mm3)
 
 
 def downsampled(stack: Volume, factor: int) -> Volume:
@@ -113,18 +105,3 @@ def downsampled(stack: Volume, factor: int) -> Volume:
     to_fine = np.diag([1.0, factor, factor, 1.0])
     to_fine[1:3, 3] = (factor - 1) / 2
     return Volume(blocks.mean(axis=(2, 4), dtype=np.float32), stack.index_to_world @ to_fine)
-
-
-def working_grid(image: Volume, parameters: PrepareParameters) -> Volume:
-    """The grid on which an image's clusters lie."""
-    return downsampled(image.as_slices(parameters.slice_axis), parameters.downsample)
-
-
-def fingerprint(image: Volume) -> str:
-    """A checksum of the voxels that is the same in every file format and storage order."""
-    stack = finite_image(image).as_slices("axial")
-    digest = hashlib.sha256(repr(stack.shape).encode("ascii"))
-    for plane in stack.data:
-        # Adding zero turns -0.0 into 0.0.
-        digest.update((plane + np.float32(0)).astype("<f4").tobytes())
-    return digest.hexdigest()

@@ -1,13 +1,12 @@
 """`clusterize prepare` and `clusterize segment`: files in, a result out."""
 
 from pathlib import Path
-from typing import Any
 
 from ClusterizeSegLib.clusters import Clusters, find_clusters
 from ClusterizeSegLib.csf import csf_guide
 from ClusterizeSegLib.parameters import ClusterizeParameters, PrepareParameters
 from ClusterizeSegLib.prepared import read_prepared
-from ClusterizeSegLib.results import brain_volume_mm3, prepared_result, selection_result
+from ClusterizeSegLib.results import prepared_result, selection_result
 from ClusterizeSegLib.seeds import select_by_points
 from LesionSuiteLib.core.command import BRAIN_MASK, Command, Input
 from LesionSuiteLib.core.errors import InputError, concerning
@@ -21,19 +20,23 @@ _IMAGE = Input("image", "The scan in which lesions are bright: FLAIR or T2.")
 _CSF_IMAGE = Input("csf_image", "A T1 or FLAIR of the same patient, to remove CSF by.", required=False)
 
 
-def _found(scan: Volume, parameters: PrepareParameters, image: Path, csf_image: Path | None) -> Clusters:
-    guide = None
+def _found(
+    scan: Volume, parameters: PrepareParameters, image: Path, csf_image: Path | None, brain_mask: Path | None
+) -> Clusters:
+    guide, brain = None, read_mask(brain_mask, scan) if brain_mask else None
     if csf_image is not None:
         other = read_image(csf_image)
         with concerning(csf_image):
             guide = csf_guide(scan, other, aligned=parameters.aligned)
     with concerning(image):
-        return find_clusters(scan, parameters, csf=guide)
+        return find_clusters(scan, parameters, csf=guide, brain=brain)
 
 
-def _prepare(parameters: PrepareParameters, *, image: Path, csf_image: Path | None) -> Result:
+def _prepare(
+    parameters: PrepareParameters, *, image: Path, csf_image: Path | None, brain_mask: Path | None
+) -> Result:
     scan = read_image(image)
-    return prepared_result(_found(scan, parameters, image, csf_image), scan)
+    return prepared_result(_found(scan, parameters, image, csf_image, brain_mask), scan)
 
 
 def _segment(
@@ -49,28 +52,27 @@ def _segment(
     scan = read_image(image)
     points = read_points(seeds, scan)
     removed = read_points(ventricles, scan) if ventricles else None
-    brain_mm3 = brain_volume_mm3(scan, read_mask(brain_mask, scan) if brain_mask else None)
     if prepared is None:
-        clusters = _found(scan, parameters, image, csf_image)
+        clusters = _found(scan, parameters, image, csf_image, brain_mask)
     else:
         clusters = read_prepared(prepared, scan)
         with concerning(prepared):
             parameters.check_against(clusters.parameters)
     selection = select_by_points(clusters, points, parameters, ventricles=removed)
-    return selection_result(selection.lesions(scan), scan, clusters, brain_mm3=brain_mm3, seeds=points)
+    return selection_result(selection.lesions(scan), scan, clusters, seeds=points)
 
 
-def _check(
-    parameters: PrepareParameters, *, csf_image: Path | None, prepared: Path | None = None, **_: Any
-) -> None:
-    if prepared and csf_image:
-        raise InputError("the prepared clusters are final: give --csf-image to 'clusterize prepare' instead.")
-    if parameters.csf_threshold is not None and not (csf_image or prepared):
+def _check(parameters: PrepareParameters, **inputs: Path | None) -> None:
+    prepared = inputs.get("prepared")
+    for one in (_CSF_IMAGE, BRAIN_MASK):
+        if prepared and inputs.get(one.name):
+            raise InputError(f"prepared clusters are final: give {one.flag} to 'clusterize prepare' instead.")
+    if parameters.csf_threshold is not None and not (inputs.get("csf_image") or prepared):
         raise InputError("--csf-threshold needs --csf-image.")
 
 
 PREPARE = Command(
-    inputs=(_IMAGE, _CSF_IMAGE),
+    inputs=(_IMAGE, _CSF_IMAGE, BRAIN_MASK),
     parameters=PrepareParameters,
     run=_prepare,
     check=_check,

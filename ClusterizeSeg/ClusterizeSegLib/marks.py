@@ -4,12 +4,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ClusterizeSegLib.clusters import Clusters
+from ClusterizeSegLib.clusters import Clusters, swept
 from ClusterizeSegLib.csf import widened
 from ClusterizeSegLib.sheet import Pick, Sheet
-from ClusterizeSegLib.sweep import NEVER, sweep
+from ClusterizeSegLib.sweep import NEVER
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.volume import Array
+from LesionSuiteLib.core.volume import Array, Volume
 
 
 def _no_pixels() -> Array:
@@ -50,8 +50,8 @@ class Marks:
             removed = widened(sheet.mask(ventricles), margin, clusters.heights.spacing[1:])
             heights = np.where(removed, np.int8(NEVER), sheet.heights)
             with progress.listen(None):
-                labels, entry = sweep(
-                    heights[None], extent=settings.extent_voxels, lowest=clusters.parameters.lowest_level
+                labels, entry = swept(
+                    Volume(heights[None], clusters.heights.index_to_world), clusters.parameters
                 )
             sheet = Sheet(heights, labels[0], entry[0])
         lesions: tuple[Pick, ...] = ()

@@ -4,12 +4,11 @@ import json
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ClusterizeSegLib.clusters import Clusters, fingerprint, working_grid
-from ClusterizeSegLib.parameters import PrepareParameters
+from ClusterizeSegLib.clusters import Clusters
+from ClusterizeSegLib.facts import Facts, describe
 from ClusterizeSegLib.sweep import NEVER, TOP_LEVEL
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.volume import Array, Volume
@@ -26,13 +25,7 @@ _FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueE
 
 def write_prepared(path: str | Path, clusters: Clusters, image: Volume) -> None:
     """Save clusters with the fingerprint of the image that they were found on."""
-    header = {
-        "format_version": PREPARED_FORMAT,
-        "image_sha256": fingerprint(image),
-        "shape": clusters.labels.shape,
-        "spacing_mm": clusters.heights.spacing.tolist(),
-        "parameters": PrepareParameters.from_dict(clusters.parameters.to_dict()).to_dict(),
-    }
+    header = {"format_version": PREPARED_FORMAT, **describe(clusters, image)}
     arrays = {"heights": clusters.heights.data, "labels": clusters.labels, "entry": clusters.entry}
     members = {name: array.astype(_TYPES[name], copy=False).tobytes() for name, array in arrays.items()}
     with zipfile.ZipFile(path, "w") as archive:
@@ -61,9 +54,9 @@ def read_prepared(path: str | Path, image: Volume) -> Clusters:
 def _read(archive: zipfile.ZipFile, image: Volume) -> Clusters:
     header = json.loads(_member(archive, _HEADER, _MAX_HEADER_BYTES))
     check_format_version(header, PREPARED_FORMAT)
-    parameters = PrepareParameters.from_dict(dict(header["parameters"]))
-    grid = working_grid(image, parameters)
-    if header["image_sha256"] != fingerprint(image) or not _fits(header, grid):
+    facts = Facts.read(header)
+    grid = facts.grid_of(image)
+    if grid is None:
         raise InputError("this was prepared from another image. Choose that image, or prepare this one.")
     heights, labels, entry = (_array(archive, name, grid) for name in _TYPES)
     sound = (
@@ -71,15 +64,11 @@ def _read(archive: zipfile.ZipFile, image: Volume) -> Clusters:
         and heights.max() <= TOP_LEVEL
         and 0 <= labels.min() <= labels.max() <= labels[0].size
         and (entry <= heights).all()
-        and np.array_equal(labels > 0, entry >= parameters.lowest_level)
+        and np.array_equal(labels > 0, entry >= facts.parameters.lowest_level)
     )
     if not sound:
         raise InputError(_DAMAGED)
-    return Clusters(grid.like(heights), labels, entry, parameters)
-
-
-def _fits(header: dict[str, Any], grid: Volume) -> bool:
-    return tuple(header["shape"]) == grid.shape and np.allclose(header["spacing_mm"], grid.spacing, rtol=1e-3)
+    return Clusters(grid.like(heights), labels, entry, facts.parameters, facts.tissue, facts.brain_mm3)
 
 
 def _array(archive: zipfile.ZipFile, name: str, grid: Volume) -> Array:

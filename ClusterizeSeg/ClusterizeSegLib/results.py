@@ -7,29 +7,16 @@ import numpy as np
 from ClusterizeSegLib.clusters import Clusters
 from ClusterizeSegLib.prepared import PREPARED_FILE, write_prepared
 from ClusterizeSegLib.sweep import NEVER
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals
 from LesionSuiteLib.core.volume import Array, Volume
-from LesionSuiteLib.preprocess.brain import brain_mask
 from LesionSuiteLib.report.overlay import BLUE, GREEN, Layer, View, overlay_figure
 from LesionSuiteLib.report.plots import size_figures
 
 # Even advanced leukodystrophy stays below this share of the brain.
 _PLAUSIBLE_PERCENT = 25
-
-
-def brain_volume_mm3(image: Volume, given: Volume | None = None) -> float | None:
-    """The volume of the given brain mask or of the automatic one; None, with a notice, if that fails."""
-    try:
-        brain = brain_mask(image, given)
-    except InputError as error:
-        if given is not None:
-            raise
-        notify(f"the load is not given relative to the brain: {error}")
-        return None
-    return np.count_nonzero(brain.data) * brain.voxel_mm3
 
 
 def prepared_result(clusters: Clusters, image: Volume) -> Result:
@@ -57,11 +44,10 @@ def selection_result(
     image: Volume,
     clusters: Clusters,
     *,
-    brain_mm3: float | None = None,
     seeds: Points | None = None,
 ) -> Result:
-    """The load, in mL and as a share of `brain_mm3`, with a row for each lesion."""
-    rows = lesion_rows(lesions)
+    """The load, in mL and as a share of the brain, with a row for each lesion."""
+    rows, brain_mm3 = lesion_rows(lesions), clusters.brain_mm3
     percent = 100 * lesions.volume_mm3() / brain_mm3 if brain_mm3 else None
     if percent is not None and percent > _PLAUSIBLE_PERCENT:
         notify(

@@ -65,6 +65,10 @@ class Selection:
         """The slices beside one."""
         return [beside for beside in (index - 1, index + 1) if 0 <= beside < len(self.marks)]
 
+    def changed_since(self, marks: Sequence[Marks]) -> list[int]:
+        """The slices whose marks are no longer these."""
+        return [index for index, one in enumerate(self.marks) if one is not marks[index]]
+
     def pick_of(self, target: Target | None) -> Pick | None:
         """The pick that holds a target, if it is selected."""
         picks = self._picks(target.slice, target.ventricle) if target else ()
@@ -184,7 +188,7 @@ class Selection:
 
         shape = self.mask.shape[1:]
         pixels = np.ravel_multi_index(pixels_inside(region_from_rings([ring[:, ::-1]]), shape), shape)
-        if pixels.size:
+        if pixels.size and 0 <= index < len(self.marks):
             self._commit({index: self.marks[index].drawn(pixels, add=add)})
 
     def undo(self) -> None:

@@ -1,0 +1,103 @@
+"""Clusterize, from nodes to nodes."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from ClusterizeSegLib.clusters import find_clusters
+from ClusterizeSegLib.csf import CsfGuide, csf_guide
+from ClusterizeSegLib.parameters import ClusterizeParameters
+from ClusterizeSegLib.prepared import read_prepared
+from ClusterizeSegLib.scene.workspace import Workspace
+from ClusterizeSegLib.seeds import select_by_points
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.points import Points
+from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.scene.jobs import Job, Output, publish
+from LesionSuiteLib.scene.lesions import read_lesions
+from LesionSuiteLib.scene.markups import read_points
+from LesionSuiteLib.scene.nodes import Node
+from LesionSuiteLib.scene.volumes import read_volume
+
+_NO_POINTS = Points(np.zeros((0, 3)))
+
+
+class ClusterizeSegLogic:
+    """`seeds` and `ventricles` are point lists, and `prepared` is what `clusterize prepare` wrote."""
+
+    def segment(
+        self,
+        image: Node,
+        seeds: Node,
+        parameters: ClusterizeParameters | None = None,
+        *,
+        csf_image: Node | None = None,
+        ventricles: Node | None = None,
+        brain_mask: Node | None = None,
+        prepared: str | Path | None = None,
+    ) -> Output:
+        """A segmentation of the lesions that the points select, and their table."""
+        opening = self.open_job(
+            image,
+            parameters or ClusterizeParameters(),
+            seeds=seeds,
+            csf=csf_image,
+            ventricles=ventricles,
+            brain_mask=brain_mask,
+            prepared=prepared,
+        )
+        return self.finish_job(opening.run()).run()
+
+    def open_job(
+        self,
+        image: Node,
+        parameters: ClusterizeParameters,
+        *,
+        seeds: Node | None = None,
+        csf: Node | CsfGuide | None = None,
+        ventricles: Node | None = None,
+        brain_mask: Node | None = None,
+        brain_segment: str | None = None,
+        prepared: str | Path | None = None,
+    ) -> Job[Workspace]:
+        """Find or read the clusters, and select those at the points. This adds no node."""
+        if prepared and not (csf is None and brain_mask is None):
+            raise InputError(
+                "prepared clusters are final: leave them out, or the CSF image and the brain mask."
+            )
+        scan = read_volume(image)
+        guide = _guide(scan, csf, parameters)
+        brain = None if brain_mask is None else read_lesions(brain_mask, scan, segment=brain_segment).mask
+        lesions, removed = (_NO_POINTS if node is None else read_points(node) for node in (seeds, ventricles))
+
+        def compute() -> Workspace:
+            if prepared:
+                clusters = read_prepared(prepared, scan)
+                parameters.check_against(clusters.parameters)
+            else:
+                clusters = find_clusters(scan, parameters, csf=guide(), brain=brain)
+            return Workspace(image, scan, select_by_points(clusters, lesions, parameters, ventricles=removed))
+
+        csf_image = None if isinstance(csf, CsfGuide) else csf
+        return Job(compute, lambda workspace: workspace, (image, csf_image, seeds, ventricles, brain_mask))
+
+    def guide_job(self, image: Node, csf_image: Node, parameters: ClusterizeParameters) -> Job[CsfGuide]:
+        """Register the CSF image and suggest its threshold. `open_job` takes the outcome as `csf`."""
+        return Job(_guide(read_volume(image), csf_image, parameters), lambda guide: guide, (image, csf_image))
+
+    def finish_job(self, workspace: Workspace) -> Job[Output]:
+        """A new segmentation with a segment for each lesion of the selection, and their table."""
+        image = workspace.node
+        return Job(
+            workspace.result(), lambda result: publish(result, f"{image.GetName()} lesions", image), (image,)
+        )
+
+
+def _guide(
+    scan: Volume, csf: Node | CsfGuide | None, parameters: ClusterizeParameters
+) -> Callable[[], CsfGuide | None]:
+    if csf is None or isinstance(csf, CsfGuide):
+        return lambda: csf
+    other = read_volume(csf)
+    return lambda: csf_guide(scan, other, aligned=parameters.aligned)
