@@ -3,11 +3,14 @@
 import itertools
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from LesionSuiteLib.core.volume import Array
 
 # Nodes of the table along each axis, for one, two and three channels.
 _NODES = (256, 64, 40)
+# Interpolated log densities that differ by less than this are too close to call.
+_CLOSE = (0.005, 0.03, 0.1)
 
 
 def classify(signals: Array, samples: Array, classes: Array, *, sd: float) -> Array:
@@ -15,7 +18,7 @@ def classify(signals: Array, samples: Array, classes: Array, *, sd: float) -> Ar
 
     Signals run from 0 to 1, and `sd` is the Gaussian kernel's. A Gaussian is a product over the
     channels, so the densities on a lattice of signals cost one matrix product. Most voxels lie in
-    a cell whose corners agree; only the others need their densities interpolated.
+    a cell whose corners agree; the others are interpolated, and only near ties summed in full.
     """
     channels = signals.shape[1]
     nodes = _NODES[channels - 1]
@@ -36,7 +39,11 @@ def classify(signals: Array, samples: Array, classes: Array, *, sd: float) -> Ar
     weights = np.where(corners[:, :, None], shares, 1 - shares).prod(axis=1)
     # All kernels are parabolas of one curvature in logarithms, so differences interpolate almost exactly.
     logs = np.log(tables.take(np.take(cells, unsure) + (corners @ strides)[:, None], axis=1) + 1e-300)
-    labels[unsure] = _first_largest((logs * weights).sum(axis=1))
+    scores = (logs * weights).sum(axis=1)
+    labels[unsure] = _first_largest(scores)
+    close = unsure[(scores > scores.max(axis=0) - _CLOSE[channels - 1]).sum(axis=0) > 1]
+    kernels = np.exp(cdist(signals[close], samples, "sqeuclidean") * (-0.5 / sd**2))
+    labels[close] = (kernels @ (classes[:, None] == present)).argmax(axis=1)
     return np.asarray(present.astype(np.uint8).take(labels))
 
 

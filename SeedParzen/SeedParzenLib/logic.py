@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Array, Volume
 from LesionSuiteLib.scene.jobs import Job, Output, publish
-from LesionSuiteLib.scene.labelmaps import LABELMAP
+from LesionSuiteLib.scene.labelmaps import LABELMAP, reference_grid
 from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.markups import read_points
-from LesionSuiteLib.scene.nodes import Node
+from LesionSuiteLib.scene.nodes import Node, to_world
 from LesionSuiteLib.scene.segmentations import paint, read_segmentation, segment_id, segment_names
 from LesionSuiteLib.scene.volumes import live_volume, read_volume
 from SeedParzenLib.editing import apply_change
@@ -155,8 +156,13 @@ class LiveOutlines:
 
     def _follow_image(self) -> None:
         """The prepared scan lies in world space, where a transform may since have moved the image."""
-        scan = self.outliner.scan
-        motion = live_volume(self.image).index_to_world @ np.linalg.inv(scan.image.index_to_world)
+        scan, image = self.outliner.scan, live_volume(self.image)
+        grid = reference_grid(self.segmentation.GetSegmentation(), to_world(self.segmentation))
+        if grid is not None and not grid.same_grid(image):
+            raise InputError(
+                "the outlines no longer lie on their image. Give both the same transform, or press Apply."
+            )
+        motion = image.index_to_world @ np.linalg.inv(scan.image.index_to_world)
         if not np.allclose(motion, np.eye(4), atol=1e-5):
             self.outliner.scan = replace(scan, image=scan.image.moved(motion), brain=scan.brain.moved(motion))
             self._labels = self._labels.moved(motion)

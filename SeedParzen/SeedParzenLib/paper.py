@@ -41,7 +41,7 @@ def outline_slice(
     """The flat indices of the lesion that each point of one slice keeps."""
     index = seeds[0][0]
     inside = scan.brain.data[index]
-    signals, samples = scan.features((index, inside)), scan.features(tuple(slab.voxels.T))
+    signals, samples = (scan.features(where).clip(0, 1) for where in ((index, inside), tuple(slab.voxels.T)))
     lesion = np.zeros(inside.shape, bool)
     lesion[inside] = classify(signals, samples, slab.classes, sd=parameters.kernel_radius / 300) == LESION
     parts, _ = ndimage.label(lesion, EIGHT_NEIGHBOURS)

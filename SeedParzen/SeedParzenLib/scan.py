@@ -60,7 +60,7 @@ class Scan:
         """The signals at an array index, from 0 to 1 over their ranges, with channels on the last axis."""
         low, high = self.ranges
         signals = np.stack([channel[where] for channel in self.channels], axis=-1)
-        return np.asarray(np.clip((signals - low) / (high - low), 0, 1))
+        return np.asarray((signals - low) / (high - low))
 
     def blank_stack(self, kind: type) -> Volume:
         """Zeros on the whole of `image`, in the order of `brain`."""

@@ -2,6 +2,7 @@
 
 from unittest import TestCase
 
+from LesionSuiteLib.core.errors import collect_notices
 from LesionSuiteLib.metrics.overlap import dice
 from LesionSuiteLib.phantom.patient import simulated_visit
 from LesionSuiteLib.scene import examples
@@ -14,7 +15,7 @@ from SeedParzenLib.parameters import ParzenParameters
 
 def run(test: TestCase) -> None:
     truth, logic = simulated_visit(1).lesions, SeedParzenLogic()
-    with temporary_nodes():
+    with temporary_nodes(), collect_notices():
         points = examples.example_points()
         points.AddControlPointWorld([0.0, 95.0, 60.0], "in the air")
         for method, contrasts, least in (("default", ["flair"], 0.9), ("paper", ["pd", "t2"], 0.7)):

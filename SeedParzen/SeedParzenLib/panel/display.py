@@ -7,7 +7,8 @@ from LesionSuiteLib.panel import views
 from LesionSuiteLib.scene.markups import write_points
 from LesionSuiteLib.scene.nodes import Node, from_vtk_matrix, modifying, to_vtk_matrix
 from LesionSuiteLib.scene.plots import Series, write_plot
-from SeedParzenLib.outliner import Outlining
+from SeedParzenLib.logic import LiveOutlines
+from SeedParzenLib.panel.placing import new_point_list
 from SeedParzenLib.results import CLASS_COLOURS, scatter
 from SeedParzenLib.scan import Scan
 from SeedParzenLib.tissues import CLASSES, LESION
@@ -15,16 +16,17 @@ from SeedParzenLib.tissues import CLASSES, LESION
 _ADJUSTED_COLOUR = (1.0, 0.6, 0.2)
 
 
-def write_adjusted(outlining: Outlining, node: Node | None) -> Node:
-    node = write_points(Points(outlining.adjusted), "Adjusted points", colour=_ADJUSTED_COLOUR, node=node)
+def write_adjusted(live: LiveOutlines, node: Node | None) -> Node:
+    node = node or new_point_list("Adjusted points", _ADJUSTED_COLOUR, live.image)
+    write_points(Points(live.outlining.adjusted), "", node=node)
     # Unlocked, they would catch the drags that are meant for the user's own points.
     node.SetLocked(True)
     node.GetDisplayNode().SetGlyphType(node.GetDisplayNode().Cross2D)
     return node
 
 
-def write_scatter(outlining: Outlining, node: Node | None) -> Node:
-    plot = scatter(outlining)
+def write_scatter(live: LiveOutlines, node: Node | None) -> Node:
+    plot = scatter(live.outlining)
     series = [
         Series(name, dots[:, 0], dots[:, 1], colour, line=False, size=7 if name == CLASSES[LESION] else 4)
         for name, colour, dots in zip(CLASSES, CLASS_COLOURS, plot.classes, strict=True)

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
+import qt
 
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Array
-from LesionSuiteLib.panel import controls
 from LesionSuiteLib.panel.frame import Frame
 from LesionSuiteLib.scene.markups import read_points, write_points
 from LesionSuiteLib.scene.nodes import remove
@@ -31,10 +31,11 @@ class HealthyLists:
             Placer(panel, name, f"Add {name} samples. Right-click one to delete it.", self._read)
             for name in _TISSUES
         ]
-        pairs = zip(_TISSUES, self.placers, strict=True)
-        self.widget = controls.row(
-            *(part for name, one in pairs for part in (controls.label(name), one.widget))
-        )
+        self.widget = qt.QWidget()
+        form = qt.QFormLayout(self.widget)
+        form.setContentsMargins(0, 0, 0, 0)
+        for name, placer in zip(_TISSUES, self.placers, strict=True):
+            form.addRow(f"{name} samples:", placer.widget)
 
     def show(self, live: LiveOutlines, position: Array) -> None:
         """Fill the lists with the samples of the slice through a RAS position."""
@@ -49,6 +50,7 @@ class HealthyLists:
                 node = new_point_list(f"{name} samples", CLASS_COLOURS[tissue], live.image)
                 self._state.set_node(name, node)
             here = healthy.voxels[(healthy.voxels[:, 0] == index) & (healthy.classes == tissue)]
+            placer.stop()
             write_points(Points(scan.brain.to_world(here)), "", node=node)
             placer.attach(node)
         self._live, self._slice = live, index

@@ -41,6 +41,7 @@ class SeedParzenPanel(Panel):
     def build(self) -> None:
         self.live: LiveOutlines | None = None
         self._outlined: object = None
+        self._saved: object = None
         for role, title in _IMAGES.items():
             tip = "FLAIR, T2, PD or T1, of one visit. The outlines lie on the first image."
             self.add_input(role, title, inputs.IMAGE, tip, required=role == "image")
@@ -97,6 +98,7 @@ class SeedParzenPanel(Panel):
                 "corrections", new_point_list("Corrections", _CORRECTION_COLOUR, self.live.image)
             )
             self.state.set_node("corrected", self.live.image)
+        self.saving()
         super().finished(output)
         self._lay_out()
         if output.result.rows:
@@ -145,7 +147,8 @@ class SeedParzenPanel(Panel):
         return examples.example_job(add_nodes)
 
     def saving(self) -> None:
-        if self.live is not None:
+        if self.live is not None and self.live.drawn is not self._saved:
+            self._saved = self.live.drawn
             self.state.set_array("drawn", self.live.drawn)
 
     def forget(self) -> None:
@@ -235,7 +238,7 @@ class SeedParzenPanel(Panel):
             self.state.get("totals") | totals_with_points(lesions, listed),
         )
         self.state.set_node("table", write_table(rows, "Lesions table", node=self.state.node("table")))
-        self.state.set("totals", totals)
+        self.keep_totals(Result(title="", totals=totals))
         self.state.set("failures", [row for row in listed if row["status"] != OUTLINED])
         self.results.visible = True
         self.table.show(rows)
@@ -256,7 +259,7 @@ class SeedParzenPanel(Panel):
         )
         for key, write, drop in extras:
             node = self.state.node(key)
-            self.state.set_node(key, write(self.live.outlining, node) if self._shows(key) else None)
+            self.state.set_node(key, write(self.live, node) if self._shows(key) else None)
             if not self._shows(key):
                 drop(node)
         self._view_moved()

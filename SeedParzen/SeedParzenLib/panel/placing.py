@@ -14,7 +14,12 @@ from SeedParzenLib.outliner import NO_POINTS
 
 def new_point_list(name: str, colour: Colour, image: Node) -> Node:
     """An empty list that moves with the image."""
+    # Slicer sends the next clicks to the newest list, even amid placing into another.
+    markups = slicer.modules.markups.logic()
+    active = slicer.mrmlScene.GetNodeByID(markups.GetActiveListID())
     node = write_points(NO_POINTS, name, colour=colour)
+    if active is not None:
+        markups.SetActiveList(active)
     follow(node, image)
     return node
 
