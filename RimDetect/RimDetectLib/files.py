@@ -60,10 +60,7 @@ def detect_files(
     marks = read_marks(inputs["marks"], scans.grid) if inputs.get("marks") else None
     lesions = None
     if inputs.get("lesions"):
-        drawn_on = (
-            {"phase": scans.grid, "t1": scans.t1}.get(parameters.mask_space) or scans.flair or scans.grid
-        )
-        lesions = _lesions(inputs["lesions"], drawn_on, inputs.get("segment"))
+        lesions = _lesions(inputs["lesions"], scans.drawn_on(parameters.mask_space), inputs.get("segment"))
     detection = detect_on(phase, scans, lesions, parameters, model)
     return detection, {} if marks is None else _rated(detection, marked_lesions(marks, detection.lesions))
 

@@ -83,7 +83,7 @@ def read_samples(paths: Sequence[str | Path]) -> Samples:
     for file in files:
         with concerning(file):
             unnamed = {"subject": str(file.parent if file.name == FEATURES_FILE else file)}
-            rows += [(unnamed if len(files) > 1 else {}) | row for row in _read_rows(file)]
+            rows += [(unnamed if len(files) > 1 else {}) | row for row in read_feature_rows(file)]
     return Samples.from_rows(rows)
 
 
@@ -94,7 +94,8 @@ def _is_header(keys: set[str]) -> bool:
     )
 
 
-def _read_rows(path: Path) -> list[dict[str, Any]]:
+def read_feature_rows(path: Path) -> list[dict[str, Any]]:
+    """One table's rows, as `Samples.from_rows` takes them."""
     table = read_table(path, _is_header, "feature columns, and a column rim or rating")
     columns = {name: key for key in table.headings if (name := key.removeprefix(_PUBLISHED)) in ALL_FEATURES}
     # The published table calls the rim status its label; in others the label numbers the lesion.

@@ -50,6 +50,10 @@ class Scans:
         """The image on whose grid the results lie."""
         return self.phase[0] if self.phase or self.qsm is None else self.qsm
 
+    def drawn_on(self, mask_space: str) -> Volume:
+        """The scan on which to rasterise curves, which have no grid to tell where they were drawn."""
+        return {"phase": self.grid, "t1": self.t1}.get(mask_space) or self.flair or self.grid
+
 
 @dataclass(frozen=True, eq=False)
 class Alignment:

@@ -32,6 +32,8 @@ _FLANK = np.array([2, 3, 4])
 _PATCH_MM = 1.5
 _NEIGHBOURS = 48
 _VISIBLE = 1.0
+# A sharp step rings by about this share of its height, which must not pass for a rim.
+_OVERSHOOT = 0.1
 
 
 def shell_measures(
@@ -48,11 +50,13 @@ def shell_measures(
 def _block(image: Volume, lesions: Lesions, label: int) -> tuple[Array, Array, Array, Array]:
     """Around one lesion, in cubic voxels: the image, its share and other lesions' share of each voxel,
     and the image's slice for each of the block's."""
-    voxels, margin = lesions.voxels[label], np.ceil(_MARGIN_MM / image.spacing).astype(int)
+    # Rounding keeps the last digits of a header from deciding the size of the block.
+    spacing = image.spacing.round(4)
+    voxels, margin = lesions.voxels[label], np.ceil(_MARGIN_MM / spacing).astype(int)
     first, last = voxels.min(axis=0) - margin, voxels.max(axis=0) + margin
     low, high = np.maximum(first, 0), np.minimum(last + 1, image.shape)
     box = tuple(map(slice, low, high))
-    scale = _STEP_MM / image.spacing
+    scale = _STEP_MM / spacing
     shape = ((last - first) / scale).astype(int) + 1
     labels = lesions.labels.data[box]
 
@@ -81,7 +85,8 @@ def _measure(chi: Array, own: Array, others: Array, slices: Array) -> dict[str, 
     rays = points[:, None] + normals[:, None] * (_OFFSETS_MM / _STEP_MM)[:, None]
     profiles = _sample(without_veins(chi, veins, _STEP_MM), _stopped_at_middle(rays, own))
     over_core, over_surround = _ridges(_patch_means(profiles, points, normals))
-    ridge = np.minimum(over_core, over_surround)
+    step = np.maximum(over_surround - over_core, 0)
+    ridge = np.minimum(over_core - _OVERSHOOT * step, over_surround)
     stronger_half = ridge >= np.median(ridge)
     return {
         "rim_strength": float(ridge[stronger_half].mean()),

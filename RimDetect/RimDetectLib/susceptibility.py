@@ -27,7 +27,10 @@ def invert_laplacian(
     Susceptibility has the unit and the sign of the phase.
     """
     progress.report("Estimating susceptibility")
-    shape = [fft.next_fast_len(int(n), real=True) for n in laplacian.shape + _PADDING_MM / laplacian.spacing]
+    shape = [
+        fft.next_fast_len(int(n), real=True)
+        for n in laplacian.shape + np.rint(_PADDING_MM / laplacian.spacing.round(4))
+    ]
     k = wave_numbers(shape, laplacian.spacing)
     squared = k[0] ** 2 + k[1] ** 2 + k[2] ** 2
     differences: Array = np.asarray(
@@ -49,7 +52,7 @@ def invert_laplacian(
 
 def deep_tissue(inside: Volume) -> Array:
     """The brain without its outer 3 mm, where the inversion is least sure; all of a very thin slab."""
-    size = 2 * np.round(_SURFACE_MM / inside.spacing).astype(int) + 1
+    size = 2 * np.round(_SURFACE_MM / inside.spacing.round(4)).astype(int) + 1
     deep = ndimage.minimum_filter(inside.data, size, mode="constant")
     return np.asarray(deep if deep.sum() > 1000 else inside.data)
 
@@ -57,7 +60,9 @@ def deep_tissue(inside: Volume) -> Array:
 def tissue_sd(susceptibility: Volume, tissue: Array) -> float:
     """The robust SD of structure finer than 2 mm: noise and normal tissue, which a rim must exceed."""
     data = susceptibility.data
-    detail = (data - ndimage.gaussian_filter(data, _DETAIL_MM / susceptibility.spacing, truncate=2.5))[tissue]
+    detail = (
+        data - ndimage.gaussian_filter(data, _DETAIL_MM / susceptibility.spacing.round(4), truncate=2.5)
+    )[tissue]
     first, third = np.percentile(detail, [25, 75]).tolist()
     # A map without noise, such as a drawn one, still needs a scale.
     return max((third - first) / 1.349, 0.01 * float(np.percentile(np.abs(detail), 99.9)), 1e-30)

@@ -44,8 +44,9 @@ def save(model, fitted_on, **provenance):
 
 def main():
     simulated = simulated_samples()
+    # Youden's threshold would suit the simulation, where a third of lesions have a rim. Real rims are rarer.
     save(
-        train_model(simulated),
+        replace(train_model(simulated), threshold=0.5),
         f"{len(simulated)} simulated lesions in {len(FITTING)} simulated heads, and on no real rim",
         heads=[asdict(setting) for setting in FITTING],
     )

@@ -1,10 +1,12 @@
 """Simulated patients with rim lesions, for fitting, validation and tests."""
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.phantom.anatomy import waves
 from LesionSuiteLib.phantom.gradient_echo import GradientEcho, gradient_echo
 from LesionSuiteLib.phantom.iron import assign_iron, box_around
@@ -26,6 +28,7 @@ class Setting:
     echo_time_ms: float
     snr: float
     tilt_degrees: float = 0.0
+    iron_scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -38,18 +41,32 @@ class Patient:
         return np.array([self.echo.iron[label].has_rim for label in labels])
 
 
-def patient(setting, *, count=60, block_mm=BLOCK_MM, contrasts=()):
-    """A block of a head. A tilted head is scanned in slices that tilt with it, oblique to the field."""
+def patient(setting, *, count=60, block_mm=BLOCK_MM, contrasts=(), whole=False):
+    """A block of a head. A tilted head is scanned in slices that tilt with it, oblique to the field.
+
+    With `whole`, lesions that the block would cut are left out.
+    """
     blobs = place_lesions(setting.seed, count)
     grid = head_grid(setting.spacing)
     if block_mm:
         limits = (np.array(block_mm) / grid.spacing[:, None]).astype(int)
         grid = grid.cropped(tuple(slice(*pair) for pair in limits))
+    if whole:
+        blobs = [
+            b
+            for b in blobs
+            if grid.contains(np.add(b.centre, [[max(b.radii) + 3], [-max(b.radii) - 3]])).all()
+        ]
     pose = head_pose((setting.tilt_degrees, 0, 0))
     visit = scan(blobs, grid.moved(pose), seed=setting.seed, pose=pose, contrasts=contrasts)
+    scale = setting.iron_scale
+    iron = {
+        label: replace(one, core_ppb=scale * one.core_ppb, rim_ppb=scale * one.rim_ppb)
+        for label, one in assign_iron(blobs, setting.seed).items()
+    }
     echo = gradient_echo(
         visit,
-        assign_iron(blobs, setting.seed),
+        iron,
         seed=setting.seed,
         field_tesla=setting.field_tesla,
         echo_time_ms=setting.echo_time_ms,
@@ -70,6 +87,8 @@ FITTING = (
     Setting(108, (0.8, 0.8, 0.8), 7, 10, 40),
     Setting(109, (1, 0.8, 0.8), 3, 18, 28, -5),
     Setting(110, (1, 1, 1), 3, 30, 35, 12),
+    Setting(111, (1, 1, 1), 3, 20, 60, iron_scale=2),
+    Setting(112, (0.8, 0.8, 0.8), 3, 15, 50, iron_scale=4),
 )
 
 
@@ -85,3 +104,29 @@ def imperfect_masks(visit, seed):
             points = positions(grid.cropped(box))
             labels[box][moved.distance(points) < growth + 0.3 * waves(points, 6, blob.label, 4)] = blob.label
     return Lesions(visit.lesions.labels.like(labels))
+
+
+def balls(grid, centres, radius_mm):
+    """Round lesions, labelled from 1."""
+    labels = np.zeros(grid.shape, np.int32)
+    for label, centre in enumerate(centres, 1):
+        labels[distance_from(grid, centre) <= radius_mm] = label
+    return Lesions(grid.like(labels))
+
+
+def distance_from(grid, centre):
+    return np.linalg.norm(np.moveaxis(positions(grid), 0, -1) - centre, axis=-1)
+
+
+@functools.cache
+def small_patient():
+    """A block of head with about a dozen lesions whose iron is plain to see. Shared: never write to it."""
+    block = ((64, 108), (62, 138), (48, 120))
+    return patient(Setting(7, (1, 1, 1), 3, 25, 30, iron_scale=1.5), count=50, block_mm=block, whole=True)
+
+
+def cube(voxels, spacing_mm=1.0):
+    """An empty axial grid around the origin."""
+    matrix = head_grid((spacing_mm,) * 3).index_to_world.copy()
+    matrix[:3, 3] = -matrix[:3, :3].sum(axis=1) * (voxels - 1) / 2
+    return Volume(np.zeros((voxels,) * 3, np.float32), matrix)

@@ -1,0 +1,137 @@
+"""Rim detection and its review, from nodes to nodes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from LesionSuiteLib.core.dipole import MAIN_FIELD
+from LesionSuiteLib.core.errors import concerning
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import mask_labels
+from LesionSuiteLib.core.result import Result, Row
+from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.scene.jobs import Job, Output, publish
+from LesionSuiteLib.scene.lesions import read_lesions
+from LesionSuiteLib.scene.markups import CLOSED_CURVE
+from LesionSuiteLib.scene.nodes import Node, modifying, to_world
+from LesionSuiteLib.scene.segmentations import segment_id, segment_names
+from LesionSuiteLib.scene.tables import write_table
+from LesionSuiteLib.scene.volumes import live_volume, read_volume, write_volume
+from RimDetectLib.detect import Detection, detect_on
+from RimDetectLib.figures import IMAGE_TITLES, grey_window
+from RimDetectLib.model import RimModel
+from RimDetectLib.parameters import DetectParameters
+from RimDetectLib.phase import interpret_phase
+from RimDetectLib.results import Ratings, colour_of, detection_result, rim_rows
+from RimDetectLib.scans import Scans
+
+
+@dataclass(frozen=True, kw_only=True)
+class RimOutput(Output):
+    """`others` holds the volumes "susceptibility_map" and, where given, "phase_map" and "flair_map"."""
+
+    detection: Detection
+
+
+class RimDetectLogic:
+    """Scans are scalar volumes. Lesions are a segmentation, a mask volume or a closed curve."""
+
+    def detect(
+        self,
+        phase: Node | Sequence[Node] | None,
+        flair: Node | None = None,
+        lesions: Node | None = None,
+        parameters: DetectParameters | None = None,
+        **others: Any,
+    ) -> RimOutput:
+        """Lesions coloured by call, their ranked table and the maps. `phase` may be a list of echoes.
+
+        Without lesions, they are found on the FLAIR. The keywords are those of `detect_job`.
+        """
+        return self.detect_job(phase, flair, lesions, parameters, **others).run()
+
+    def rate(self, output: RimOutput, ratings: Ratings, *, threshold: float | None = None) -> RimOutput:
+        """Apply a reader's ratings, by label, and another threshold to the colours and the table."""
+        detection = output.detection if threshold is None else replace(output.detection, threshold=threshold)
+        self.show_rows(rim_rows(detection, ratings), output.segmentation, output.table)
+        return replace(output, detection=detection, result=detection_result(detection, ratings))
+
+    def show_rows(self, rows: Sequence[Row], segmentation: Node, table: Node) -> None:
+        """Colour each segment by its row's status, and put the rows in the table."""
+        with modifying(segmentation):
+            for row in rows:
+                segment = segmentation.GetSegmentation().GetSegment(segment_id(row["label"]))
+                if segment is not None:
+                    segment.SetColor(*colour_of(row["status"]))
+        write_table(rows, "", node=table)
+
+    def detect_job(
+        self,
+        phase: Node | Sequence[Node] | None,
+        flair: Node | None,
+        lesions: Node | None,
+        parameters: DetectParameters | None,
+        *,
+        t1: Node | None = None,
+        magnitude: Node | None = None,
+        qsm: Node | None = None,
+        brain: Node | None = None,
+        segment: str | None = None,
+        brain_segment: str | None = None,
+        model: RimModel | None = None,
+    ) -> Job[RimOutput]:
+        """`segment` and `brain_segment` are segments' IDs, and `model` replaces the shipped one."""
+        parameters = parameters or DetectParameters()
+        echoes = list(phase) if isinstance(phase, list | tuple) else [] if phase is None else [phase]
+        read = [None if node is None else read_volume(node) for node in (qsm, magnitude, flair, t1)]
+        scans = Scans(
+            phase=[read_volume(node) for node in echoes],
+            qsm=read[0],
+            magnitude=read[1],
+            flair=read[2],
+            t1=read[3],
+            brain=None if brain is None else read_lesions(brain, segment=brain_segment).mask,
+            # A transform that turns the scan turns the field that it was acquired in.
+            field=tuple(to_world(echoes[0])[:3, :3] @ np.array(MAIN_FIELD)) if echoes else MAIN_FIELD,
+        )
+        given = None if lesions is None else _given(lesions, scans.drawn_on(parameters.mask_space), segment)
+        grid: Node = echoes[0] if echoes else qsm
+        name = grid.GetName()
+
+        def compute() -> tuple[Detection, Result, dict[str, tuple[float, float]]]:
+            with concerning(name):
+                interpreted = interpret_phase(scans.phase, parameters.phase_kind) if echoes else None
+            detection = detect_on(interpreted, scans, given, parameters, model)
+            windows = {kind: grey_window(kind, image) for kind, image in detection.images.items()}
+            return detection, detection_result(detection), windows
+
+        nodes = (*echoes, flair, lesions, t1, magnitude, qsm, brain)
+        return Job(compute, lambda computed: _published(*computed, grid), nodes)
+
+
+def _given(node: Node, image: Volume, segment: str | None) -> Lesions | Volume:
+    """Lesions on their own grid; as a bare mask if the node gives no label to each."""
+    if node.IsA(CLOSED_CURVE):
+        return read_lesions(node, image)
+    lesions = read_lesions(node, segment=segment)
+    if node.IsA("vtkMRMLSegmentationNode"):
+        binary = not lesions.names and (bool(segment) or len(segment_names(node)) == 1)
+    else:
+        binary = mask_labels(live_volume(node)).data.max() <= 1
+    return lesions.mask if binary else lesions
+
+
+def _published(
+    detection: Detection, result: Result, windows: dict[str, tuple[float, float]], grid: Node
+) -> RimOutput:
+    output = publish(result, f"{grid.GetName()} rims", grid)
+    if output.segmentation is not None:
+        output.segmentation.GetDisplayNode().SetOpacity2DFill(0.1)
+    maps = {}
+    for kind, image in detection.images.items():
+        node = maps[f"{kind}_map"] = write_volume(image, f"{IMAGE_TITLES[kind]} for rims", image=grid)
+        node.GetDisplayNode().SetAutoWindowLevel(False)
+        node.GetDisplayNode().SetWindowLevelMinMax(*windows[kind])
+    return RimOutput(result, output.segmentation, output.table, maps, detection=detection)
