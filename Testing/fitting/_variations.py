@@ -1,4 +1,4 @@
-"""A labelled scan as another scanner might have shown it, with a few more lesions."""
+"""A labelled scan as another scanner might have shown it, with a few more lesions and artefacts."""
 
 import numpy as np
 from scipy import ndimage
@@ -24,7 +24,8 @@ def varied_heads(head, lesions, random):
     for axis, thickness, contrast in VARIATIONS:
         share, strength = _added_lesions(white, random)
         flair = head.flair + (contrast - 1) * halo * np.maximum(head.flair - normal, 0) + spread * strength
-        t1 = head.t1 * (1 - random.uniform(0, 0.25) * strength)
+        flair += spread * _bright_surface(head.brain.data, random)
+        t1 = head.t1 * (1 - random.uniform(0, 0.2) * strength)
         scans = [_rescanned(head.brain.like(one), axis, thickness, random) for one in (flair, t1)]
         yield Head.of(*(resample(one, head.brain) for one in scans), head.brain), lesions | (share > 0.5)
 
@@ -40,8 +41,15 @@ def _added_lesions(white, random):
         box = tuple(slice(middle - 12, middle + 13) for middle in centre)
         one = filled(blob.distance(offsets), random.uniform(1.5, 3.5)) * blurred(white[box], 0.8)
         share[box] = np.maximum(share[box], one)
-        strength[box] = np.maximum(strength[box], one * random.uniform(1.1, 2.2))
+        strength[box] = np.maximum(strength[box], one * np.exp(random.uniform(0, 1.1)))
     return share, strength
+
+
+def _bright_surface(brain, random):
+    """Patches that are no lesions, like the dura, fat and vessels which a loose brain mask lets in."""
+    patches = blurred(random.standard_normal(brain.shape, np.float32), 3.0)
+    outer = ~ndimage.minimum_filter(brain, 7)
+    return random.uniform(2, 4) * blurred(outer & (patches > 2.3 * patches.std()), 0.8)
 
 
 def _rescanned(image, axis, thickness, random):

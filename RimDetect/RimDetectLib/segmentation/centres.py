@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Array, Volume, bounding_box
@@ -13,6 +14,8 @@ from RimDetectLib.segmentation.head import blurred
 
 _LEAST_CENTRE_MM3 = 10.0
 _MASK_BLUR_MM = 1.25
+_DEPTH_BLUR_MM = 1.0
+_THICK_SLICE_MM = 1.9
 
 
 def split_lesions(
@@ -21,14 +24,18 @@ def split_lesions(
     """A label for each distinct lesion, the largest first, and the labels of the confluent ones.
 
     Each voxel joins the nearest centre in its connected part of the mask. A part without a centre
-    is one lesion, and the lesions of a part with several are confluent.
+    is one lesion, and the lesions of a part with several are confluent. The `method` "paper" seeks
+    centres on the probability map (without one, on the smoothed mask). The default weights the map
+    by the depth inside the mask, since the flat top of a large lesion's probability has many bumps.
     Dworkin et al., AJNR 2018;39:626-633.
     """
+    if method not in ("default", "paper"):
+        raise InputError(f"the method must be default or paper, not {method!r}.")
     stack = mask.like(mask.data != 0).as_slices("axial")
     box = bounding_box(stack.data, 6 / stack.spacing)
     inside = stack.cropped(box)
     chance = None if probability is None else np.nan_to_num(resample(probability, stack).data[box])
-    parts, count = ndimage.label(inside.data, NEIGHBOURS)
+    parts, _ = ndimage.label(inside.data, NEIGHBOURS)
     labels = np.zeros(inside.shape, np.int32)
     confluent: list[bool] = [False]
     margins = np.ceil(4 / inside.spacing).astype(int)
@@ -37,7 +44,7 @@ def split_lesions(
             slice(max(one.start - by, 0), one.stop + by) for one, by in zip(tight, margins, strict=True)
         )
         part = inside.cropped(near).like(parts[near] == number)
-        centres = _concave_centres(part, None if chance is None else chance[near])
+        centres = _concave_centres(part, _height(part, None if chance is None else chance[near], method))
         count = max(int(centres.max()), 1)
         labels[near][part.data] = len(confluent) - 1 + (_nearest(centres, part) if count > 1 else 1)
         confluent += [count > 1] * count
@@ -48,14 +55,25 @@ def split_lesions(
     return Lesions(resample(stack.like(whole), mask)), frozenset(rank[confluent].tolist())
 
 
-def _concave_centres(part: Volume, probability: Array | None) -> Array:
+def _height(part: Volume, probability: Array | None, method: str) -> Array:
+    """The map whose domes are the centres."""
+    spacing = part.spacing.round(4)
+    if method == "paper":
+        return blurred(part.data, _MASK_BLUR_MM / spacing) if probability is None else probability
+    depth = ndimage.distance_transform_edt(np.pad(part.data, 1), spacing)[1:-1, 1:-1, 1:-1]
+    return blurred(depth if probability is None else depth * probability, _DEPTH_BLUR_MM / spacing)
+
+
+def _concave_centres(part: Volume, height: Array) -> Array:
     """Labelled clusters of the voxels where the map's Hessian has three negative eigenvalues."""
-    height = blurred(part.data, _MASK_BLUR_MM / part.spacing) if probability is None else probability
     slopes = [_slope(height, axis) for axis in range(3)]
     hessian = np.empty((np.count_nonzero(part.data), 3, 3))
     # The signs of the eigenvalues do not depend on the voxel size.
     for a, b in itertools.combinations_with_replacement(range(3), 2):
         hessian[:, a, b] = hessian[:, b, a] = _slope(slopes[a], b)[part.data]
+    for axis in np.flatnonzero(part.spacing >= _THICK_SLICE_MM):
+        # Differencing twice would reach across five slices, and so past the next lesion.
+        hessian[:, axis, axis] = ndimage.correlate1d(height, [1, -2, 1], axis, mode="constant")[part.data]
     concave = np.zeros(part.shape, bool)
     concave[part.data] = np.linalg.eigvalsh(hessian)[:, -1] < 0
     clusters, _ = ndimage.label(concave)

@@ -10,10 +10,10 @@ from scipy import ndimage, optimize
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.volume import Array
-from RimDetectLib.segmentation.head import Head, blurred, local_mean, sampled, shrunk
+from RimDetectLib.segmentation.head import FLUID_SHARE, Head, blurred, local_mean, sampled, shrunk
 
 _CANDIDATE_LEVEL = 0.5
-_FLUID_SHARE = 0.6
+_SURFACE_MM = 3.5
 _CORTEX_MM = 12
 _SHELLS_MM = (2, 4, 8)
 _STEPS = np.array([step for step in itertools.product((-1, 0, 1), repeat=3) if any(step)])
@@ -33,10 +33,12 @@ def voxel_features(head: Head) -> Features:
     """Features that do not depend on the scanner's units. Those of the T1 have names that begin "t1"."""
     brain = head.brain.data
     flair = blurred(head.flair, 0.6) / np.maximum(blurred(brain, 0.6), 0.5)
-    tissue = brain & (flair > _FLUID_SHARE * np.median(flair[brain]))
-    depth = _depth(shrunk(brain, 2) > 0.5)
+    tissue = brain & (flair > FLUID_SHARE * np.median(flair[brain]))
+    depth = head.depth
     level = _standardised(flair, tissue, depth)
     voxels = np.array(np.nonzero(tissue & (level > _CANDIDATE_LEVEL)))
+    # At the mask's surface lie dura, vessels and flowing fluid, which can all be bright.
+    voxels = voxels[:, sampled(depth, 2, voxels) > _SURFACE_MM]
     progress.report("Finding lesions", 0.1)
     columns = _brightness(level, tissue, depth, voxels)
     progress.report("Finding lesions", 0.3)
@@ -47,13 +49,6 @@ def voxel_features(head: Head) -> Features:
         progress.report("Finding lesions", 0.7)
         columns |= _t1_features(blurred(head.t1, 0.7), tissue, voxels)
     return Features(voxels, columns)
-
-
-def _depth(brain: Array) -> Array:
-    """Distance in mm from the brain's surface, on the 2 mm grid. The edge of a scan is no surface."""
-    if brain.all():
-        return np.full(brain.shape, 40.0)
-    return np.asarray(np.minimum(2 * ndimage.distance_transform_edt(brain), 40))
 
 
 def _standardised(flair: Array, tissue: Array, depth: Array) -> Array:
@@ -125,8 +120,6 @@ def _place(level: Array, brain: Array, tissue: Array, depth: Array, voxels: Arra
         "sulcal_fluid": sampled(np.sqrt(blurred(fluid * (away > 4), 1.5)), 2, voxels),
     }
     columns["fluid"] = blurred(~tissue & brain, 1.5)[tuple(voxels)] ** 0.5
-    top = np.flatnonzero(brain.any(axis=(1, 2)))
-    columns["height"] = (voxels[0] - top[0]) / (top[-1] - top[0])
     # Bright anatomy is the same on both sides; lesions seldom are.
     coarse = shrunk(level, 2)
     normal, offset = _midplane(shrunk(coarse, 2), shrunk(brain, 4) > 0.5)

@@ -1,19 +1,24 @@
 """The brain on the 1 mm grid where all models work, whatever grid it was scanned on."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.intensity import finite_image
+from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.intensity import finite_image, without_spikes
 from LesionSuiteLib.core.resample import resample, with_spacing
 from LesionSuiteLib.core.volume import Array, Volume, bounding_box
 
+# On FLAIR, a voxel below this share of the brain's median is fluid.
+FLUID_SHARE = 0.6
 _MARGIN_MM = 4
 _LEAST_BRAIN_ML = 20
 _LONGEST_BRAIN_MM = 400
+_LEAST_T1_COVER = 0.85
+_DEEPEST_MM = 40.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +40,38 @@ class Head:
 
         def on_grid(image: Volume, name: str) -> Array:
             part = resample(finite_image(image), flair).as_slices("axial").cropped(box)
-            top = np.percentile(part.data[inside.data], 99.9)
-            if top <= max(np.percentile(part.data[inside.data], 1), 0):
-                raise InputError(f"the {name} image is blank inside the brain. Check it and the brain mask.")
-            # A few extreme voxels would spread through every filter.
-            data = np.clip(part.data / np.float32(top), 0, 1.5) * inside.data
+            data = _scaled(without_spikes(from_zero(part, inside)).data, inside.data, name)
             return np.asarray(
                 with_spacing(part.like(data), 1.0).data / np.maximum(share.data, 0.5) * grid.data
             )
 
-        return cls(grid, on_grid(flair, "FLAIR"), None if t1 is None else on_grid(t1, "T1"))
+        first, second = on_grid(flair, "FLAIR"), None if t1 is None else on_grid(t1, "T1")
+        if second is not None and (covered := np.mean(second[grid.data] > 0)) < _LEAST_T1_COVER:
+            notify(f"the T1 covers only {covered:.0%} of the brain, so FLAIR alone was used.")
+            second = None
+        return cls(grid, first, second)
+
+    @cached_property
+    def depth(self) -> Array:
+        """Distance in mm from the brain's surface, `shrunk` by 2. The edge of a scan is no surface."""
+        brain = shrunk(self.brain.data, 2) > 0.5
+        if brain.all():
+            return np.full(brain.shape, _DEEPEST_MM)
+        return np.asarray(np.minimum(2 * ndimage.distance_transform_edt(brain), _DEEPEST_MM))
+
+
+def from_zero(image: Volume, brain: Volume) -> Volume:
+    """A scan that was normalised to negative values, shifted so that its darkest fluid is about 0."""
+    darkest, brightest = np.percentile(image.data[brain.data], [0.5, 99.5]).tolist()
+    return image.like(image.data - np.float32(darkest)) if darkest < -0.1 * brightest else image
+
+
+def _scaled(data: Array, brain: Array, name: str) -> Array:
+    """The brain's voxels with the brightest near 1, and no extreme one left to spread through filters."""
+    low, top = np.percentile(data[brain], [1, 99.9]).tolist()
+    if top <= max(low, 0):
+        raise InputError(f"the {name} image is blank inside the brain. Check it and the brain mask.")
+    return np.asarray(np.clip(data / np.float32(top), 0, 1.5) * brain)
 
 
 def _check_size(brain: Volume) -> None:
@@ -69,7 +96,7 @@ def blurred(data: Array, sigma: ArrayLike) -> Array:
 
 def shrunk(data: Array, factor: int) -> Array:
     """Means over cubes of `factor` voxels a side."""
-    data = np.pad(data.astype(np.float32, copy=False), [(0, -size % factor) for size in data.shape])
+    data = np.pad(data.astype(np.float32, copy=False), [(0, -size % factor) for size in data.shape], "edge")
     for axis in range(3):
         data = sum(data[(slice(None),) * axis + (slice(first, None, factor),)] for first in range(factor))
     return np.asarray(data / factor**3)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from LesionSuiteLib.core.intensity import robust_range
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals
 from LesionSuiteLib.core.volume import Volume
@@ -39,7 +40,7 @@ def segmentation_result(
     }
     outlines = Layer("Lesions", lesions)
     views = [View("FLAIR", flair, [Layer("Brain", Lesions(brain), BLUE)]), View("Lesions", flair, [outlines])]
-    views += [] if t1 is None else [View("T1", t1, [outlines])]
+    views += [] if t1 is None else [View("T1", t1, [outlines], robust_range(t1.data[brain.data], low=0))]
     # Three decimals are more than the model knows, and compress far better.
     probability = found.probability.like(found.probability.data.round(3))
     return Result(
@@ -48,7 +49,7 @@ def segmentation_result(
         rows=rows,
         totals=totals,
         figures=[overlay_figure("The slices with most lesion.", views, found.mask), *size_figures(lesions)],
-        notes=[*found.notes, "This is research software, not a medical device."],
+        notes=found.notes,
         files={
             "probability.nii.gz": lambda path: write_volume(path, probability),
             "brain.nii.gz": lambda path: write_volume(path, brain),

@@ -6,12 +6,13 @@ import numpy as np
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import notify
+from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.preprocess.bias import correct_bias
 from LesionSuiteLib.preprocess.brain import brain_mask
 from LesionSuiteLib.preprocess.registration import register
-from RimDetectLib.segmentation.head import Head
+from RimDetectLib.segmentation.head import FLUID_SHARE, Head, from_zero, shrunk
 from RimDetectLib.segmentation.models import LesionModel, shipped_model
 from RimDetectLib.segmentation.white_matter import white_matter_of
 
@@ -36,11 +37,12 @@ def prepare_scans(
     flair: Volume, t1: Volume | None, brain: Volume | None = None, *, aligned: bool = False
 ) -> tuple[Volume, Volume | None, Volume]:
     """From scans as acquired: the bias-corrected FLAIR and T1 and the brain mask, on the FLAIR's grid."""
+    flair, t1 = finite_image(flair), None if t1 is None else finite_image(t1)
     brain = brain_mask(flair, brain)
     if t1 is not None:
         t1 = t1 if aligned else t1.moved(register(flair, t1).moving_to_fixed)
-        t1 = correct_bias(resample(t1, flair), brain)
-    return correct_bias(flair, brain), t1, brain
+        t1 = correct_bias(from_zero(resample(t1, flair), brain), brain)
+    return correct_bias(from_zero(flair, brain), brain), t1, brain
 
 
 def segment_lesions(
@@ -59,6 +61,7 @@ def segment_lesions(
     model = shipped_model(method)
     progress.report("Finding lesions")
     head = Head.of(flair, t1, brain)
+    _check_contrast(head)
     mask, probability, threshold = apply_model(model, head, flair, threshold)
     if (load := np.count_nonzero(mask.data) * mask.voxel_mm3 / 1000) > _IMPLAUSIBLE_ML:
         notify(f"{load:.0f} mL of lesion is seldom real. Check the overlay, and that the scan is a FLAIR.")
@@ -69,6 +72,20 @@ def segment_lesions(
         model.provenance["credit"],
     )
     return Segmentation(mask, probability, white_matter_of(head, mask), notes, threshold)
+
+
+def _check_contrast(head: Head) -> None:
+    """Give a notice where the FLAIR looks like a T1 (white matter bright) or a T2 (no dark ventricles)."""
+    flair, depth = shrunk(head.flair, 2), head.depth
+    tissue = flair > FLUID_SHARE * np.median(flair[depth > 0])
+    outer, inner, deep = tissue & (depth > 2) & (depth <= 12), tissue & (depth > 16), depth > 22
+    # A thin slab may well miss the ventricles. These voxels hold 8 mm³.
+    if not outer.any() or 8 * min(deep.sum(), inner.sum()) < 150_000:
+        return
+    if np.mean(~tissue[deep]) < 0.015:
+        notify("the FLAIR shows no dark ventricles. If it is a T2 or PD scan, the lesions are wrong.")
+    elif np.mean(flair[outer] < np.median(flair[inner])) > 0.72:
+        notify("the FLAIR's white matter is brighter than its cortex. If it is a T1, the lesions are wrong.")
 
 
 def apply_model(

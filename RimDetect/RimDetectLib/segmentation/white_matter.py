@@ -8,7 +8,7 @@ from scipy import ndimage
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Array, Volume, bounding_box
-from RimDetectLib.segmentation.head import Head, blurred
+from RimDetectLib.segmentation.head import FLUID_SHARE, Head, blurred
 
 # An axis is through thick slices from this multiple of the finest spacing.
 _THICK = 1.75
@@ -28,7 +28,7 @@ def white_matter_of(head: Head, lesions: Volume) -> Volume:
     marked = lesions.like(lesions.data != 0)
     margin = ndimage.maximum_filter(resample(marked, head.brain).data > 0.25, 5)
     flair = blurred(head.flair, 0.7)
-    tissue = brain & (flair > 0.65 * np.median(flair[brain]))
+    tissue = brain & (flair > FLUID_SHARE * np.median(flair[brain]))
     # Voxels that are partly fluid would pass for white matter on FLAIR.
     pure = ndimage.binary_erosion(tissue, iterations=2 if head.t1 is None else 1)
     whiteness = -flair if head.t1 is None else blurred(head.t1, 0.7)
