@@ -131,7 +131,7 @@ def test_every_command_has_help(name, capsys):
 
 
 def test_the_overview_imports_nothing_heavy():
-    code = "import sys; from LesionSuiteLib.cli.main import main; main(['--help']); sys.exit('numpy' in sys.modules)"
+    code = "from LesionSuiteLib.cli.main import main, sys; main(['--help']); sys.exit('numpy' in sys.modules)"
     assert "macc propagate" in subprocess.check_output([sys.executable, "-c", code], text=True)
 
 

@@ -12,7 +12,8 @@ from LesionSuiteLib.io.tables import read_table, write_table
 from support.data import DATA, needs_data
 
 RAS = [[1.5, -2.0, 3.0]]
-FCSV = "# Markups fiducial file version = 5.6\n{}# columns = id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc,associatedNodeID\n"
+FCSV = "# Markups fiducial file version = 5.6\n{}"
+FCSV += "# columns = id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc,associatedNodeID\n"
 FCSV_ROW = '1,{},3,0,0,0,1,1,1,0,"a, b",,,2,0\n2,9,9,9,0,0,0,1,1,1,0,unplaced,,,0,0\n'
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -70,9 +71,10 @@ class Volume:
         """Voxel size along each array axis, in mm."""
         return np.asarray(np.linalg.norm(self.index_to_world[:3, :3], axis=0))
 
-    @property
+    @cached_property
     def voxel_mm3(self) -> float:
-        return float(abs(np.linalg.det(self.index_to_world[:3, :3])))
+        first, second, third = self.index_to_world[:3, :3].T
+        return float(abs(first @ np.cross(second, third)))
 
     def like(self, data: Array) -> "Volume":
         """Other voxels on this grid."""

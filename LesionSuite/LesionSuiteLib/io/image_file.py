@@ -79,7 +79,9 @@ def read_image_file(path: Path) -> tuple[list[Volume], dict[str, str]]:
             reader.ReadImageInformation()
             components = reader.GetNumberOfComponents()
             check_size(reader.GetSize() + ((components,) if components > 1 else ()))
-            header = {key: reader.GetMetaData(key) for key in reader.GetMetaDataKeys()}
+            header = {
+                key: _text(reader.GetMetaData(key)) for key in reader.GetMetaDataKeys() if key.isascii()
+            }
             if _READERS[suffix] == "NiftiImageIO":
                 _check_nifti(data_file(path) or path, reader, header)
             return frames_of(reader.Execute()), header
@@ -88,6 +90,15 @@ def read_image_file(path: Path) -> tuple[list[Volume], dict[str, str]]:
                 f"the file cannot be read as {suffix}: it is damaged, cut short or of another kind"
                 f" ({itk_reason(error)}). Copy or export it again."
             ) from error
+
+
+def _text(field: str) -> str:
+    """SimpleITK escapes bytes that are not UTF-8, such as older Windows programs wrote."""
+    raw = field.encode(errors="surrogateescape")
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
 
 
 def frames_of(image: Any) -> list[Volume]:
