@@ -1,5 +1,6 @@
 """Fit the two lesion models of `rim segment` on the labelled public scans."""
 
+import functools
 import warnings
 from collections import Counter
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from sklearn.neural_network import MLPClassifier
 
 from fitting._variations import varied_heads
 from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.phantom import scanner
 from RimDetectLib.segmentation.features import voxel_features
 from RimDetectLib.segmentation.head import Head
 from RimDetectLib.segmentation.mimosa import (
@@ -33,7 +35,7 @@ CREDIT = (
     " doi 10.1038/s41597-025-05250-y (CC BY 4.0)."
 )
 THRESHOLDS = np.arange(1, 100) / 100
-_REAL_ROWS, _VARIED_ROWS = 16_000, 6_000
+_REAL_ROWS, _VARIED_ROWS, _HEALTHY_ROWS = 16_000, 6_000, 5_000
 _NETWORKS_EACH = 3
 
 
@@ -60,10 +62,12 @@ def labelled_case(scan):
     drawn = [drawn_voxels(head, lesions, _REAL_ROWS, random)]
     drawn += [drawn_voxels(*varied, _VARIED_ROWS, random) for varied in varied_heads(head, lesions, random)]
     order = random.permutation(sum(len(labels) for _, labels in drawn))
+    return Case(scan, head, lesions, mimosa_terms(head), *_joined(drawn, order))
+
+
+def _joined(drawn, order):
     columns = {name: np.concatenate([one[name] for one, _ in drawn])[order] for name in drawn[0][0]}
-    return Case(
-        scan, head, lesions, mimosa_terms(head), columns, np.concatenate([y for _, y in drawn])[order]
-    )
+    return columns, np.concatenate([labels for _, labels in drawn])[order]
 
 
 def drawn_voxels(head, lesions, count, random):
@@ -74,23 +78,36 @@ def drawn_voxels(head, lesions, count, random):
     features = voxel_features(head)
     labels = lesions[tuple(features.voxels)]
     weights = np.exp(2.5 * np.minimum(features.columns["flair"], 1.5), dtype=float)
-    weights[labels] *= np.sqrt(20_000 / lesions.sum())
+    weights[labels] *= np.sqrt(20_000 / max(lesions.sum(), 1))
     chosen = random.choice(len(labels), count, p=weights / weights.sum())
     return {name: values[chosen] for name, values in features.columns.items()}, labels[chosen]
+
+
+@functools.cache
+def healthy_voxels():
+    """Voxels of simulated heads without lesions. Their deep grey matter is as bright as cortex, and
+    thick slices dim the cortex, which no labelled scan shows."""
+    drawn = []
+    for seed, spacing in ((101, (3, 1, 1)), (102, (5, 1.5, 1.5))):
+        images = scanner.scan((), scanner.head_grid(spacing), seed=seed, contrasts=("flair", "t1")).images
+        head = Head.of(*prepare_scans(images["flair"], images["t1"], aligned=True))
+        drawn.append(
+            drawn_voxels(head, np.zeros(head.brain.shape, bool), _HEALTHY_ROWS, np.random.default_rng(seed))
+        )
+    return drawn
 
 
 def fit_default(cases):
     """A patient with several visits weighs as their square root."""
     visits = Counter(case.patient for case in cases)
-    shares = [slice(int(len(case.is_lesion) / np.sqrt(visits[case.patient]))) for case in cases]
-    pairs = list(zip(cases, shares, strict=True))
-    columns = {
-        name: np.concatenate([case.columns[name][part] for case, part in pairs]) for name in cases[0].columns
-    }
-    labels = np.concatenate([case.is_lesion[part] for case, part in pairs])
+    drawn = list(healthy_voxels())
+    for case in cases:
+        part = slice(int(len(case.is_lesion) / np.sqrt(visits[case.patient])))
+        drawn.append(({name: values[part] for name, values in case.columns.items()}, case.is_lesion[part]))
+    columns, labels = _joined(drawn, slice(None))
     flair = {name: values for name, values in columns.items() if not name.startswith("t1")}
     networks = [fit_network(one, labels, seed) for one in (flair, columns) for seed in range(_NETWORKS_EACH)]
-    extra = ", and on simulated variations of them (thicker slices, other contrast, added lesions)"
+    extra = ", on simulated variations of them, and on two simulated heads without lesions"
     return DefaultModel(_provenance(cases, extra), tuple(networks))
 
 

@@ -25,7 +25,9 @@ def white_stripe(image: Volume, brain: Volume, *, contrast: Contrast) -> Volume:
     finite = np.isfinite(image.data)
     values = image.data[finite & (resample(brain, image, "nearest").data != 0)].astype(float)
     mode = white_matter_mode(values, contrast=contrast)
-    quantile = float(np.mean(values < mode))
+    # Where many voxels share the mode's grey level, its quantile lies in the middle of them.
+    mode = values[np.abs(values - mode).argmin()]
+    quantile = float(np.mean(values < mode) + np.mean(values == mode) / 2)
     low, high = np.quantile(values, np.clip([quantile - _HALF_WIDTH, quantile + _HALF_WIDTH], 0, 1))
     if low == high:
         # Coarse grey levels can put the whole stripe on one value, which has no SD.
@@ -58,7 +60,7 @@ def white_matter_mode(values: Array, *, contrast: Contrast) -> float:
     # The kernel must bridge the gaps between the grey levels of an image stored in few bits.
     gap = np.median(np.diff(np.flatnonzero(counts)))
     width = spread * max(0.05, 0.7 * values.size**-0.2) / (edges[1] - edges[0])
-    density = ndimage.gaussian_filter1d(counts.astype(float), max(width, gap if gap < _BINS / 16 else 0))
+    density = ndimage.gaussian_filter1d(counts.astype(float), max(width, gap))
     peak = int(density.argmax())
     if contrast == "t1":
         modes = (density == ndimage.maximum_filter1d(density, 3)) & (density >= _SIZEABLE * density[peak])

@@ -12,6 +12,7 @@ from RimDetectLib.segmentation.head import FLUID_SHARE, Head, blurred
 
 # An axis is through thick slices from this multiple of the finest spacing.
 _THICK = 1.75
+_DEEP_MM = 20
 
 
 def white_matter_mask(flair: Volume, t1: Volume | None, brain: Volume, lesions: Volume) -> Volume:
@@ -29,27 +30,38 @@ def white_matter_of(head: Head, lesions: Volume) -> Volume:
     margin = ndimage.maximum_filter(resample(marked, head.brain).data > 0.25, 5)
     flair = blurred(head.flair, 0.7)
     tissue = brain & (flair > FLUID_SHARE * np.median(flair[brain]))
-    # Voxels that are partly fluid would pass for white matter on FLAIR.
-    pure = ndimage.binary_erosion(tissue, iterations=2 if head.t1 is None else 1)
-    whiteness = -flair if head.t1 is None else blurred(head.t1, 0.7)
-    white = (whiteness > _two_means(whiteness[pure & ~margin])) & (pure if head.t1 is None else tissue)
-    known = (pure if head.t1 is None else tissue) & ~margin
-    around = blurred(white & known, 1.5) >= 0.5 * blurred(known, 1.5)
+    if head.t1 is None:
+        white, known = _white_on_flair(head, flair, tissue & ~margin, tissue)
+    else:
+        t1, known = blurred(head.t1, 0.7), tissue & ~margin
+        white = known & (t1 > np.mean(_two_means(t1[known & ndimage.binary_erosion(tissue)])))
+    around = blurred(white, 1.5) >= 0.5 * blurred(known, 1.5)
     found = resample(head.brain.like(np.where(margin, around & tissue, white)), marked)
     return marked.like((found.data >= 0.5) | marked.data)
 
 
-def _two_means(values: Array) -> float:
-    """The level halfway between the means of the values above and below it."""
+def _white_on_flair(head: Head, flair: Array, healthy: Array, tissue: Array) -> tuple[Array, Array]:
+    """White matter, and the voxels whose class could be told."""
+    deep = np.kron(head.depth > _DEEP_MM, np.ones((2, 2, 2), bool))[tuple(map(slice, flair.shape))]
+    # Cortex that is partly fluid would pass for white matter.
+    pure = ndimage.binary_erosion(tissue)
+    known = healthy & pure & (deep | ndimage.binary_erosion(pure))
+    dark, bright = _two_means(flair[known])
+    # Around the ventricles white matter is brighter, and there is little cortex to confuse it with.
+    return known & (flair < np.where(deep, 0.15 * dark + 0.85 * bright, (dark + bright) / 2)), known
+
+
+def _two_means(values: Array) -> tuple[float, float]:
+    """The means of the darker and the brighter class of values."""
     if values.size == 0:
-        return np.inf
+        return np.inf, np.inf
     values = np.clip(values[::7], *np.percentile(values[::7], [5, 95]))
-    level = float(values.mean())
+    dark = bright = float(values.mean())
     for _ in range(10):
-        above = values > level
+        above = values > (dark + bright) / 2
         if above.any() and not above.all():
-            level = float(values[above].mean() + values[~above].mean()) / 2
-    return level
+            dark, bright = float(values[~above].mean()), float(values[above].mean())
+    return dark, bright
 
 
 def dilate_in_white_matter(lesions: Lesions, white_matter: Volume) -> Lesions:
