@@ -1,6 +1,11 @@
 import pytest
 
 
+def pytest_collection_modifyitems(items):
+    """The host cannot be taken out of a process again, so every test that does without it runs first."""
+    items.sort(key=lambda item: item.get_closest_marker("application") is not None)
+
+
 @pytest.fixture
 def app():
     """A person at the test host, with an empty scene. What Slicer would only print fails the test."""

@@ -1,5 +1,6 @@
 """What all panels share, driven through the Measure panel."""
 
+import hashlib
 import json
 import threading
 import time
@@ -12,6 +13,7 @@ from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.parameters import Parameters, parameter
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io.image_file import write_volume as write_file
 from LesionSuiteLib.io.text import read_text
 from support.data import REPOSITORY
 
@@ -193,6 +195,23 @@ def test_export_asks_before_replacing_and_spares_other_folders(app, panel, tmp_p
     assert report.read_text() == "kept"
     app.click(panel.exporter.button)
     assert "Lesion measurement" in read_text(report)
+
+
+def test_an_input_that_is_still_as_its_file_is_recorded_with_its_checksum(app, panel, tmp_path):
+    import slicer
+
+    path = tmp_path / "scan.nrrd"
+    write_file(path, Volume(np.ones((6, 20, 30), np.int16), GRID))
+    app.choose(
+        panel.inputs["image"].selector, slicer.modules.volumes.logic().AddArchetypeVolume(str(path), "scan")
+    )
+    app.click(panel.apply_button)
+    app.enter(panel.exporter.path, tmp_path / "out")
+    app.click(panel.exporter.button)
+    assert json.loads(read_text(tmp_path / "out" / "summary.json"))["inputs"] == {
+        "lesions": {"node": "mask"},
+        "image": {"node": "scan", "path": str(path), "sha256": hashlib.sha256(path.read_bytes()).hexdigest()},
+    }
 
 
 def test_inputs_parameters_and_results_survive_saving(app, panel, tmp_path):

@@ -169,6 +169,18 @@ def test_five_hundred_lesions_share_one_layer_and_can_be_rewritten(scene):
     assert np.array_equal(scene.read_lesions(node).labels.data, two_lesions().labels.data)
 
 
+def test_segments_moved_elsewhere_outlive_their_first_segmentation(scene):
+    labels = np.zeros((5, 40, 40), np.int32)
+    labels[2, :30, 5] = np.arange(1, 31)
+    source = scene.write_segmentation(Lesions(Volume(labels, OBLIQUE)), "source")
+    target = scene.new_node("vtkMRMLSegmentationNode", "target")
+    for segment in source.GetSegmentation().GetSegmentIDs():
+        target.GetSegmentation().CopySegmentFromSegmentation(source.GetSegmentation(), segment, True)
+    scene.remove(source)
+    del source
+    assert np.array_equal(scene.read_lesions(target, Volume(labels, OBLIQUE)).labels.data, labels)
+
+
 @pytest.mark.parametrize("cropped", [False, True])
 def test_painting_one_slice(app, scene, tmp_path, cropped):
     import slicer

@@ -1,5 +1,6 @@
 """What Slicer would only print: VTK errors, exceptions in slots and observers, unknown signals."""
 
+import atexit
 import logging
 import sys
 import traceback
@@ -27,6 +28,7 @@ def watch():
     vtkOutputWindow.SetInstance(vtkStringOutputWindow())
     # VTK hands an observer's exception to this hook.
     sys.excepthook = record_exception
+    atexit.register(lambda: sys.stderr.writelines(f"{problem}\n" for problem in take()))
     logging.getLogger("LesionSuiteLib.panel").addHandler(_LoggedErrors(logging.ERROR))
 
 

@@ -120,7 +120,7 @@ class Panel(Frame):
     def row_chosen(self, row: Row) -> None:
         position = [row.get(f"centre_{axis}") for axis in "ras"]
         if None not in position:
-            views.jump_to(apply_transform(self._moved_since(), position))
+            views.jump_to(apply_transform(self._moved_since(), np.array(position, float)))
 
     # For use by subclasses.
 

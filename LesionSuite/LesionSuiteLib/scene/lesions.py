@@ -1,7 +1,5 @@
 """Lesions from any node that can hold them, and into a segmentation with its outlines."""
 
-
-
 from LesionSuiteLib.core.edits import with_outlines
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.lesions import Lesions

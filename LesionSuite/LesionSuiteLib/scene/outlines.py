@@ -16,8 +16,6 @@ from LesionSuiteLib.core.volume import Array, Volume, apply_transform
 from LesionSuiteLib.scene.nodes import Node, follow, new_node, to_world
 
 _RING, _LABEL = "LesionSuiteRing", "LesionSuiteLabel"
-# Walls stop just short of the next slice's, so that no view shows both.
-_HALF_HEIGHT = 0.499
 
 
 def write_outlines(
@@ -42,7 +40,7 @@ def write_outlines(
     node.GetDisplayNode().SetSliceIntersectionThickness(width)
     from_world, walls = follow(node, image), vtk.vtkPolyData()
     if outlines:
-        _build(walls, outlines, _slice_step(outlines, grid) * _HALF_HEIGHT, from_world)
+        _build(walls, outlines, _slice_step(outlines, grid) / 2, from_world)
     node.SetAndObservePolyData(walls)
     return node
 

@@ -17,6 +17,8 @@ from LesionSuiteLib.scene import labelmaps
 from LesionSuiteLib.scene.labelmaps import LABELMAP
 from LesionSuiteLib.scene.nodes import Node, follow, modifying, new_node, to_world
 
+_MANY = 20
+
 
 def segment_id(label: int) -> str:
     """As in a result's `lesions.seg.nrrd`."""
@@ -44,6 +46,7 @@ def write_segmentation(
             node.SetNodeReferenceID(node.GetReferenceImageGeometryReferenceRole(), image.GetID())
         labelmaps.set_reference_grid(segmentation, fresh)
         shared = _emptied(segmentation, keep={segment_id(label): label for label in lesions.ids})
+        is_new = segmentation.GetNumberOfSegments() == 0
         shared.ShallowCopy(fresh)
         for label in lesions.ids:
             segment = segmentation.GetSegment(segment_id(label))
@@ -53,6 +56,8 @@ def write_segmentation(
                 segment.SetName(lesions.name(label))
                 segment.SetColor(*lesions.colour(label))
         shared.Modified()
+    if is_new and len(lesions) >= _MANY:
+        _empty_when_deleted(segmentation, shared)
     if node.GetDisplayNode() is None:
         node.CreateDefaultDisplayNodes()
         node.GetDisplayNode().SetOpacity2DFill(0.3)
@@ -190,6 +195,18 @@ def _emptied(segmentation: Any, keep: dict[str, int]) -> Any:
     for one in leaving:
         segmentation.RemoveSegment(one)
     return shared if segmentation.GetNumberOfSegments() else slicer.vtkOrientedImageData()
+
+
+def _empty_when_deleted(segmentation: Any, layer: Any) -> None:
+    """Slicer deletes a segmentation by copying out each segment in turn, which for hundreds takes many seconds."""
+    segments = [segmentation.GetSegment(one) for one in segmentation.GetSegmentIDs()]
+
+    def empty(*_: object) -> None:
+        # A segment that moves to another node takes the layer along only if it is the last in it.
+        if sum(segment.GetRepresentation(LABELMAP) is layer for segment in segments) > 1:
+            layer.Initialize()
+
+    segmentation.AddObserver("DeleteEvent", empty)
 
 
 def _add_segment(segmentation: Any, labelmap: Any, lesions: Lesions, label: int) -> None:
