@@ -26,7 +26,7 @@ class MACCPropagate(ScriptedLoadableModule):  # type: ignore[misc]
 class MACCPropagateWidget(startup.ModuleWidget):
     def create_panel(self) -> Any:
         from MACCPropagateLib.logic import MACCPropagateLogic
-        from MACCPropagateLib.panel import create_panel
+        from MACCPropagateLib.panel.main import create_panel
 
         return create_panel(MACCPropagateLogic())
 

@@ -62,8 +62,9 @@ class MACCPropagateLogic:
         transform: Node | None = None,
         brain: Node | None = None,
     ) -> Output:
-        """Carry the lesions to the follow-up. `transform` moves the baseline onto it, in place of registration.
+        """Carry the lesions to the follow-up.
 
+        `transform` moves the baseline onto it, in place of registration.
         `others` also has "baseline", aligned, and the "candidates" for new lesions.
         """
         prepared = self.prepare_propagate(
@@ -153,7 +154,7 @@ def _alignment(
 
 
 def _extra_images(found: Found) -> dict[str, Volume]:
-    """What the views need besides the inputs: the aligned baseline, and the follow-up in the halfway space."""
+    """The aligned baseline and, in the halfway space, the follow-up: the views need them."""
     if not isinstance(found, Propagation):
         return {}
     image = found.contouring.image

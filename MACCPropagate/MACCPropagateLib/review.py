@@ -31,6 +31,9 @@ class Decision(NamedTuple):
     level: int | None = None
 
 
+_UNDECIDED = Decision()
+
+
 @dataclass(frozen=True, eq=False)
 class Edits:
     """Voxels painted or erased by hand: their indices, their labels now, and the items they belong to.
@@ -59,7 +62,7 @@ class Verdicts:
     edits: Edits = field(default_factory=Edits)
 
     def of(self, item: int) -> Decision:
-        return self.decisions.get(item, Decision())
+        return self.decisions.get(item, _UNDECIDED)
 
     def deciding(self, decision: Decision) -> "Verdicts":
         return replace(self, decisions={**self.decisions, self.current: decision})
@@ -211,21 +214,27 @@ class Review:
         """Tells whether stored verdicts belong to these items."""
         rois = [(fit.roi.label, fit.roi.slice_index, int(fit.roi.pixels.sum())) for fit in self.fits]
         candidates = [row["voxels"] for row in self.rows[len(self.fits) :]]
-        return zlib.crc32(np.ascontiguousarray(self.grid.data), zlib.crc32(repr((rois, candidates)).encode()))
+        return zlib.crc32(self.grid.data.tobytes(), zlib.crc32(repr((rois, candidates)).encode()))
 
-    def restored(self, stored: Mapping[str, Any]) -> Verdicts:
+    def restored(self, stored: Any) -> Verdicts:
         """The inverse of `to_stored`."""
-        decisions = {item: Decision(verdict, level) for item, verdict, level in stored["decisions"]}
-        items = range(len(self.rows))
-        for item, (verdict, level) in decisions.items():
-            levels = range(len(self.fits[item].levels) if item in range(len(self.fits)) else 0)
-            if (
-                item not in items
-                or verdict not in (PENDING, ACCEPTED, REJECTED)
-                or level not in (None, *levels)
+        try:
+            decisions = {item: Decision(verdict, level) for item, verdict, level in stored["decisions"]}
+            current = stored["current"]
+            if all(self._possible(*one) for one in decisions.items()) and (
+                not self.order or self._possible(current)
             ):
-                raise InputError("the review saved in this scene is damaged. Apply again.")
-        return Verdicts(stored["current"] if stored["current"] in items else self.begin().current, decisions)
+                return Verdicts(current, decisions)
+        except (KeyError, TypeError, ValueError):
+            pass
+        raise InputError("the review saved in this scene is damaged. Apply again.")
+
+    def _possible(self, item: Any, decision: Decision = _UNDECIDED) -> bool:
+        if type(item) is not int or not 0 <= item < len(self.rows):
+            return False
+        levels = len(self.fits[item].levels) if item < len(self.fits) else 0
+        known = decision.level is None or (type(decision.level) is int and 0 <= decision.level < levels)
+        return known and decision.verdict in (PENDING, ACCEPTED, REJECTED)
 
     def _candidate_outlines(self, label: int) -> list[Outline]:
         assert self.candidates is not None
@@ -236,7 +245,7 @@ class Review:
         return [ring for index, one in enumerate(regions) for ring in outlines_of(one, label, index, part)]
 
     def _owners(self, voxels: Array, labels: Array) -> Array:
-        """An edited voxel belongs to the nearest ROI of its lesion whose window holds it, or to its candidate."""
+        """A voxel belongs to its candidate, or to the nearest ROI of its lesion whose window holds it."""
         owners, distances = np.full(len(voxels), -1), np.full(len(voxels), np.inf)
         places = np.round(self.contouring.stack.to_index(self.grid.to_world(voxels)))
         for item in np.flatnonzero(np.isin([row["label"] for row in self.rows], labels)):

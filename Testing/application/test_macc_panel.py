@@ -221,6 +221,17 @@ def test_a_scene_saved_in_the_midst_of_a_step_is_consistent(app, panel, tmp_path
     assert (rows[1]["verdict"] == "rejected") == (1 not in voxel_counts(panel))
 
 
+@pytest.mark.parametrize("decisions", [[[0, "rejected", 10**6]], [[7, "accepted", None]], [["0"]], None])
+def test_damaged_verdicts_are_refused(app, panel, decisions):
+    app.open("Data")
+    panel.state.set("verdicts", {"current": 0, "decisions": decisions})
+    panel.forget()
+    app.open("MACCPropagate")
+    app.wait()
+    assert panel.message.text == "The review saved in this scene is damaged. Apply again."
+    assert len(voxel_counts(panel)) == 2
+
+
 def test_a_review_is_not_resumed_on_other_inputs(app, panel, tmp_path):
     import slicer
 

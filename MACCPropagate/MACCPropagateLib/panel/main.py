@@ -1,0 +1,242 @@
+"""The Re-contour and Propagate panels."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import qt
+import slicer
+
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.result import Result, Row
+from LesionSuiteLib.panel import inputs, views
+from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.panel.tabs import Tabs
+from LesionSuiteLib.scene import examples
+from LesionSuiteLib.scene.jobs import Job, Output
+from LesionSuiteLib.scene.lesions import outlines_node
+from LesionSuiteLib.scene.markups import CLOSED_CURVE, curves_beside
+from LesionSuiteLib.scene.nodes import Node, remove
+from LesionSuiteLib.scene.volumes import live_volume
+from MACCPropagateLib.logic import MACCPropagateLogic, Prepared
+from MACCPropagateLib.panel.review_pass import ReviewPass
+from MACCPropagateLib.parameters import PropagateParameters, RecontourParameters
+from MACCPropagateLib.propagate import Propagation
+from MACCPropagateLib.review import Review
+
+_CHANGED = "an input has been changed or deleted since Apply, so this review cannot go on. Apply again."
+
+
+def create_panel(logic: MACCPropagateLogic) -> Tabs:
+    return Tabs(logic, {"Re-contour": RecontourPanel(logic), "Propagate": PropagatePanel(logic)})
+
+
+class _MaccPanel(Panel):
+    """Apply, then a review. The scene keeps the verdicts; the contours are found again to resume it."""
+
+    logic: MACCPropagateLogic
+    image_role = ""
+    main_parameters = ("method",)
+
+    def prepare(
+        self, nodes: Mapping[str, Node], parameters: Any, segment: str | None, **earlier: Any
+    ) -> Prepared:
+        raise NotImplementedError
+
+    def build(self) -> None:
+        self.resume_button = self.button("Resume the review", self.resume)
+        self.tools.addWidget(self.resume_button)
+        self.review = ReviewPass(self, self.image_role)
+        self._may_resume = True
+
+    @property
+    def settled(self) -> bool:
+        return not self.busy and not self.review.writer.busy
+
+    def job(self) -> Job[tuple[Output, Review]]:
+        self.review.flush()
+        nodes = {role: one.node for role, one in self.inputs.items()}
+        return self.logic.job(self.prepare(nodes, self.parameters, self.inputs["lesions"].segment))
+
+    def finished(self, outcome: tuple[Output, Review]) -> None:
+        output, review = outcome
+        self.review.close()
+        self.state.set_node("halfway", None)
+        self.keep(output)
+        self.state.set("review", {"fingerprint": review.fingerprint(), **_alignment(review)})
+        self.review.open(review, review.begin())
+        self.refresh()
+        self._show_views()
+
+    def resume(self) -> None:
+        def make() -> Job[None]:
+            run, stored = self.state.get("run"), dict(self.state.get("review"))
+            if any(self.used(role) is None for role in run["inputs"]):
+                raise InputError(_CHANGED)
+            fingerprint, nodes = stored.pop("fingerprint"), {role: self.used(role) for role in self.inputs}
+            earlier = {key: np.array(matrix, float) for key, matrix in stored.items()}
+            prepared = self.prepare(nodes, self.used_parameters, run["segments"]["lesions"], **earlier)
+
+            def finish(review: Review) -> None:
+                if review.fingerprint() != fingerprint:
+                    raise InputError(_CHANGED)
+                self.review.open(review, review.restored(self.state.get("verdicts")))
+                self.review.take_hand_edits()
+                self._show_views()
+
+            return Job(
+                lambda: Review(prepared.find()), finish, (*prepared.nodes, self.state.node("segmentation"))
+            )
+
+        self._may_resume = False
+        self.start(make)
+
+    def refresh(self) -> None:
+        super().refresh()
+        review, image = self.review.review, self.used(self.image_role)
+        if review is not None and (image is None or self.state.node("segmentation") is None):
+            self.review.close()
+            remove(self.state.node("current"))
+        elif review is not None and not self.attempt(lambda: live_volume(image).same_grid(review.grid)):
+            self.forget()  # The image has been moved, and the review's contours are in world space.
+        moved = slicer.vtkMRMLTransformableNode.TransformModifiedEvent
+        self.observe("image", image, moved, action=self._image_moved)
+        if self.entered and self._resumable() and self._may_resume:
+            self.resume()
+
+    def enter(self) -> None:
+        super().enter()
+        if self.review.review is not None:
+            self.attempt(self.review.take_hand_edits)
+            self.attempt(self._show_views)
+
+    def exit(self) -> None:
+        self.attempt(self.review.flush)
+        super().exit()
+
+    def cleanup(self) -> None:
+        self.review.close()
+        self.review.writer.abandon()
+        super().cleanup()
+
+    def forget(self) -> None:
+        self.review.close()
+        self._may_resume = True
+
+    def update(self) -> None:
+        super().update()
+        self.review.update()
+        self.resume_button.visible = self._resumable() and not self.busy
+
+    def row_chosen(self, row: Row) -> None:
+        super().row_chosen(row)
+        self.review.show_lesion(row["label"])
+
+    def result(self) -> Callable[[], Result]:
+        review = self.review.review
+        if review is None:
+            raise InputError("the export needs the review's contours. Resume the review, or apply again.")
+        self.review.take_hand_edits()
+        verdicts = self.review.verdicts
+        return lambda: review.result(verdicts)
+
+    def _image_moved(self) -> None:
+        if self.review.review is not None:
+            # The other inputs have yet to hear of the change.
+            qt.QTimer.singleShot(0, lambda: self.attempt(self._refresh_if_open))
+
+    def _refresh_if_open(self) -> None:
+        if self.entered and not slicer.mrmlScene.IsBatchProcessing():
+            self.refresh()
+            self.update()
+
+    def _resumable(self) -> bool:
+        return self.review.review is None and self.state.node("segmentation") is not None
+
+    def _show_views(self) -> None:
+        """Before on the left, after on the right."""
+        assert self.review.review is not None
+        state, given = self.state, self.used("lesions")
+        after = state.node("halfway") or self.used(self.image_role)
+        plane = self.review.review.contouring.plane
+        before = state.node("baseline") or after
+        views.show_images([before, after], slice_axis=plane, slices_of=1, plot=state.node("plot"))
+        if given is not None:
+            for node in curves_beside(given) if given.IsA(CLOSED_CURVE) else [given, outlines_node(given)]:
+                views.hide_in(node, 0, 1)
+        views.hide_in(state.node("given"), 1)
+        drawn = [state.node(role) for role in ("segmentation", "flags", "candidates", "current")]
+        for node in (*drawn, outlines_node(drawn[0])):
+            views.hide_in(node, 0)
+        self.review.look()
+
+
+class RecontourPanel(_MaccPanel):
+    name, command, parameter_class = "MACCRecontour", "macc recontour", RecontourParameters
+    image_role = "image"
+
+    def build(self) -> None:
+        self.add_input(
+            "image", "Image", inputs.IMAGE, "The scan, on which lesions are bright: FLAIR, T2 or PD."
+        )
+        self.add_input("lesions", "Lesions", inputs.LESIONS, inputs.LESION_FORMS)
+        super().build()
+
+    def prepare(self, nodes: Mapping[str, Node], parameters: Any, segment: str | None, **_: Any) -> Prepared:
+        return self.logic.prepare_recontour(nodes["image"], nodes["lesions"], parameters, segment=segment)
+
+    def example(self) -> Job[None]:
+        def add_nodes() -> None:
+            self.inputs["image"].node = examples.example_image()
+            self.inputs["lesions"].node = examples.example_lesions(rater=True)
+            views.show_images([self.inputs["image"].node])
+
+        return examples.example_job(add_nodes)
+
+
+class PropagatePanel(_MaccPanel):
+    name, command, parameter_class = "MACCFollowup", "macc propagate", PropagateParameters
+    image_role = "followup"
+
+    def build(self) -> None:
+        self.add_input("baseline", "Baseline", inputs.IMAGE, "The scan that the lesions were outlined on.")
+        self.add_input("lesions", "Lesions", inputs.LESIONS, inputs.LESION_FORMS)
+        self.add_input("followup", "Follow-up", inputs.IMAGE, "The later scan, of the same contrast.")
+        for role, title, kinds, tip in (
+            ("transform", "Transform", inputs.TRANSFORM, "Moves the baseline onto the follow-up."),
+            ("brain", "Brain mask", inputs.MASK, "The follow-up's brain, in place of the automatic mask."),
+        ):
+            self.add_input(role, title, kinds, tip, required=False, advanced=True)
+        super().build()
+
+    def reason(self) -> str:
+        if reason := super().reason():
+            return reason
+        if self.inputs["baseline"].node is self.inputs["followup"].node:
+            return "The baseline and the follow-up are the same image."
+        if self.parameters.aligned and self.inputs["transform"].node is not None:
+            return "Under Advanced, either tick Aligned or choose a transform."
+        return ""
+
+    def prepare(
+        self, nodes: Mapping[str, Node], parameters: Any, segment: str | None, **earlier: Any
+    ) -> Prepared:
+        return self.logic.prepare_propagate(parameters=parameters, segment=segment, **nodes, **earlier)
+
+    def example(self) -> Job[None]:
+        def add_nodes() -> None:
+            self.inputs["baseline"].node = examples.example_image()
+            self.inputs["lesions"].node = examples.example_lesions()
+            self.inputs["followup"].node = examples.example_image(visit=2)
+            views.show_images([self.inputs[role].node for role in ("baseline", "followup")])
+            views.hide_in(self.inputs["lesions"].node, 1)
+
+        return examples.example_job(add_nodes, visits=(1, 2))
+
+
+def _alignment(review: Review) -> dict[str, Any]:
+    found = review.found
+    if not isinstance(found, Propagation):
+        return {}
+    to_world = found.baseline_to_followup @ found.before.image.index_to_world
+    return {"voxel_to_voxel": np.linalg.solve(found.followup.index_to_world, to_world)}
