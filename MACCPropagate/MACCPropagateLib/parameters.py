@@ -19,6 +19,12 @@ def _on_failure(default: str) -> Any:
     )
 
 
+def _rater_weight(default: float) -> Any:
+    return parameter(
+        default, "Default method: weight of the level that keeps the given ROI's size.", low=0, high=1
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class RecontourParameters(Parameters):
     """The final pass over a rater's outlines."""
@@ -30,9 +36,7 @@ class RecontourParameters(Parameters):
     )
     size_ratio: float = _size_ratio(2.0)
     on_failure: str = _on_failure("original")
-    rater_weight: float = parameter(
-        0.1, "Default method: weight of the level that keeps the given ROI's size.", low=0, high=1
-    )
+    rater_weight: float = _rater_weight(0.1)
     pull: float = parameter(
         0.05,
         "Default method: share of the lesion's contrast taken off per mm outside the given ROI.",
@@ -61,6 +65,7 @@ class PropagateParameters(RecontourParameters):
 
     size_ratio: float = _size_ratio(3.0)
     on_failure: str = _on_failure("rectangle")
+    rater_weight: float = _rater_weight(0.2)
     aligned: bool = parameter(False, "The two scans are already aligned: do not register them.")
     registration: str = parameter("rigid", "How the baseline is registered.", choices=("rigid", "affine"))
     halfway: bool = parameter(False, "Contour in the space halfway between the scans, as the paper did.")
