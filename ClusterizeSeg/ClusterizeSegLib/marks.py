@@ -18,7 +18,7 @@ def _no_pixels() -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """`ventricles` are picks of the `original` sheet, and `lesions` of the `sheet` that is left without them.
+    """`ventricles` are picks of `original.by_height`, and `lesions` of the `sheet` left without them.
 
     `added` and `cut` are the flat indices of pixels that the scissors changed.
     """
@@ -45,9 +45,9 @@ class Marks:
         sheet = self.original
         if ventricles:
             settings = clusters.settings
-            # Smoothing has spread the ventricle's brightness beyond its edge.
-            margin = settings.csf_margin_mm and settings.csf_margin_mm + settings.smoothing_mm / 2
-            removed = widened(sheet.mask(ventricles), margin, clusters.heights.spacing[1:])
+            # A ventricle's level is high, which puts its outline inside its smoothed edge.
+            margin = settings.csf_margin_mm and settings.csf_margin_mm + settings.smoothing_mm / 4
+            removed = widened(sheet.by_height.mask(ventricles), margin, clusters.heights.spacing[1:])
             heights = np.where(removed, np.int8(NEVER), sheet.heights)
             with progress.listen(None):
                 labels, entry = swept(

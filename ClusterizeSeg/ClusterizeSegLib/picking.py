@@ -80,8 +80,9 @@ class Picker:
         return int((sheet.peaks if sheet.peaks[cluster] < self.csf_level else sheet.births)[cluster])
 
     def _background(self, sheet: Sheet, lesion: Array) -> float:
+        """The median height of the healthy tissue around a lesion."""
         usual, ceiling = self.clusters.tissue
         box = bounding_box(lesion, _SURROUNDINGS_MM / self.clusters.heights.spacing[1:])
         around = sheet.heights[box][~lesion[box]]
-        around = around[around > _LEAST_TISSUE * usual]
-        return min(float(np.median(around)), ceiling) if around.size else usual
+        around = around[(around > _LEAST_TISSUE * usual) & (around <= ceiling)]
+        return float(np.median(around)) if around.size else usual

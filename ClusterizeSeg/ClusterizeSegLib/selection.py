@@ -56,7 +56,7 @@ class Selection:
 
     def target_at(self, voxel: Voxel, *, ventricle: bool = False) -> Target | None:
         """The cluster at a voxel, if there is one."""
-        if not all(0 <= index < size for index, size in zip(voxel, self.mask.shape, strict=True)):
+        if min(voxel) < 0 or np.greater_equal(voxel, self.mask.shape).any():
             return None
         cluster = int(self._sheet(voxel[0], ventricle).labels[voxel[1:]])
         return Target(voxel[0], cluster, ventricle) if cluster else None
@@ -241,7 +241,7 @@ class Selection:
         return Picker(self.clusters, csf_level=int(np.median(levels)))
 
     def _sheet(self, index: int, ventricle: bool) -> Sheet:
-        return self.marks[index].original if ventricle else self.marks[index].sheet
+        return self.marks[index].original.by_height if ventricle else self.marks[index].sheet
 
     def _picks(self, index: int, ventricle: bool) -> tuple[Pick, ...]:
         return self.marks[index].ventricles if ventricle else self.marks[index].lesions

@@ -46,6 +46,15 @@ class Sheet:
         """The level at which each cluster starts, by label."""
         return self._greatest(self.entry)
 
+    @cached_property
+    def by_height(self) -> "Sheet":
+        """The same clusters, with each voxel entering at its own height.
+
+        Ventricles are picked on this: their tips are smaller than the extent, and would otherwise
+        appear only together with the lesion around them.
+        """
+        return Sheet(self.heights, self.labels, np.where(self.labels > 0, self.heights, np.int8(NEVER)))
+
     def _greatest(self, values: Array) -> Array:
         greatest = np.full(self.count + 1, NEVER, np.int8)
         np.maximum.at(greatest, self.labels.ravel(), values.ravel())

@@ -152,9 +152,9 @@ class ClusterizePanel(Panel):
     def removing(self, node: Node) -> None:
         super().removing(node)
         if node is self.used("image"):
-            self.forget()
             for key in ("clusters", "heights"):
                 self.state.set(key, None)
+            self.forget()
 
     def _resume(self) -> None:
         """Finding the clusters again takes a moment, so it waits until the module is open."""

@@ -40,6 +40,10 @@ class LabelLayer:
         slicer.util.arrayFromVolumeModified(self.node)
 
     def close(self) -> None:
+        # A view's own selector would put some other label map in its place.
+        for layers in slicer.util.getNodesByClass("vtkMRMLSliceCompositeNode"):
+            if in_scene(self.node) and layers.GetLabelVolumeID() == self.node.GetID():
+                layers.SetLabelVolumeID(None)
         remove(self.node, self.colours)
 
 
