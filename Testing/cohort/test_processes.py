@@ -2,13 +2,14 @@
 
 import os
 import shutil
-import signal
+import socket
 import subprocess
 import sys
 import threading
 import time
 from contextlib import suppress
 
+import dask
 import psutil
 import pytest
 from distributed import LocalCluster
@@ -117,11 +118,14 @@ def test_losing_the_scheduler_fails_the_calls_instead_of_hanging():
         closing.join()
 
 
-def test_dask_that_is_missing_or_a_bad_address_is_refused(cli, table, monkeypatch):
-    run = cli("batch", table, "compare", "--scheduler", "nonsense://127.0.0.1")
-    assert run.code == 2 and "no Dask scheduler answers" in run.err and not run.folder.exists()
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "lesionsuite[dask]" in cli("batch", table, "compare", "--scheduler", "nonsense://127.0.0.1").err
+def test_a_silent_scheduler_or_missing_dask_is_refused(cli, table, monkeypatch):
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
+        silent.bind(("127.0.0.1", 0))
+        words = ("batch", table, "compare", "--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+        run = cli(*words)
+        assert run.code == 2 and "no Dask scheduler answers" in run.err and not run.folder.exists()
+        monkeypatch.setitem(sys.modules, "distributed", None)
+        assert "lesionsuite[dask]" in cli(*words).err
 
 
 class Held:
@@ -208,7 +212,7 @@ def test_killing_a_dask_worker_loses_nothing(start, table, serial, cluster, tmp_
         workers = [psutil.Process(nanny.pid) for nanny in cluster.workers.values()]
         orphans = [child for worker in workers for child in worker.children()]
         for worker in workers:
-            worker.send_signal(signal.SIGKILL)
+            worker.kill()
         assert orphans and until(lambda: all(map(is_gone, orphans)))
     assert run.wait() == 0
     assert contents(tmp_path / "out") == serial

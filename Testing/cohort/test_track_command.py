@@ -78,8 +78,8 @@ def test_one_visit_is_refused_before_anything_is_read(cli):
 
 def test_numbers_and_dates_space_the_visits():
     assert visit_times(["0", "1,5", "12"], 3) == [0, 1.5, 12]
-    assert np.diff(visit_times(["2024-02-28", "2024-03-01"], 2)) == [2]
-    assert visit_times(["screening", "6"], 2) == [0, 1]
+    assert visit_times(["2024-02-28", "2024-03-01"], 2) == [0, 2]
+    assert visit_times(["screening", "6"], 2) == [1, 2]
     with pytest.raises(InputError, match="not in order of time"):
         visit_times(["2024-03-01", "2023-03-01"], 2)
     with pytest.raises(InputError, match="Name each visit"):

@@ -64,6 +64,7 @@ def test_a_merge_is_recorded_and_is_neither_growth_nor_resolution():
     tracking = track_lesions([boxes(RIGHT, LEFT), boxes(BRIDGED)])
     assert tracking.visits[1].ids == [2]
     assert tracking.events == [Event(1, 1, "merged", 2)]
+    assert tracking.status_counts()["stable"] == tracking.status_counts(1)["stable"] == 1
     assert statuses(tracking.overall) == {1: "stable", 2: "stable"}
     assert (tracking.overall[1].before_mm3, tracking.overall[1].after_mm3) == pytest.approx((468, 504))
 

@@ -36,7 +36,7 @@ def status_overlay(tracking: Tracking, images: Sequence[Volume], names: Sequence
         if images:
             views.append(View(names[visit], images[visit].moved(matrix), layers))
         else:
-            views.append(View(names[visit], kinds.like(kinds.data > 0), layers, (-0.4, 3)))
+            views.append(View(names[visit], kinds.like(np.minimum(kinds.data, 1)), layers, (-0.4, 3)))
         on_grid = resample(kinds, grid, "nearest").data
         marked |= on_grid > 0
         changed |= (on_grid > 0) & (on_grid != STATUSES.index("stable") + 1)
@@ -65,7 +65,7 @@ def activity_figure(tracking: Tracking, names: Sequence[str]) -> Figure:
         visits = np.arange(1, len(names))
         active = [status for status in STATUSES if status != "stable"]
         for place, status in enumerate(active):
-            counts = [sum(one.status == status for one in step.values()) for step in tracking.changes[1:]]
+            counts = [tracking.status_counts(visit)[status] for visit in range(1, len(names))]
             axes.bar(visits + 0.2 * place - 0.3, counts, 0.18, color=_INKS[status], label=status)
         axes.set_ylim(0, max(axes.get_ylim()[1], 1))
         axes.legend(frameon=False, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), fontsize=8)
@@ -104,7 +104,7 @@ def _course_figure(tracking: Tracking, labels: Sequence[int], times: Sequence[fl
             lines.append(np.column_stack([column + across, floor - 0.45 * volumes / volumes.max()]))
             areas.append([(column + across[0], floor), *lines[-1], (column + across[-1], floor)])
             inks.append(_INKS[status])
-            word = "merged" if volumes[-1] == 0 and status != "resolved" else status
+            word = _word(status, volumes[0], volumes[-1])
             text = f"{label} {word}\n{volumes[0]:.0f} → {volumes[-1]:.0f}"
             axes.text(column + across[0], row + 0.06, text, color=inks[-1], fontsize=8, va="top")
         axes.add_collection(PolyCollection(areas, facecolors=inks, alpha=0.15))
@@ -113,6 +113,13 @@ def _course_figure(tracking: Tracking, labels: Sequence[int], times: Sequence[fl
 
     caption = "Each lesion's course, from zero to its own largest volume, with its first and last in mm³."
     return Figure(caption, draw, (10.6, 0.85 * rows))
+
+
+def _word(status: str, first_mm3: float, last_mm3: float) -> str:
+    """The status of lesions that merged or split is a joint one, which their own curves would belie."""
+    if status != "resolved" and not last_mm3:
+        return "merged"
+    return "split off" if status not in ("new", "resolved") and not first_mm3 else status
 
 
 def _status_numbers(tracking: Tracking, visit: int) -> Volume:

@@ -1,15 +1,15 @@
 """The result of `track`, for the command line and the panel alike."""
 
 import itertools
-from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
 from functools import partial
 from typing import Any
 
 from LesionSuiteLib.cohort.course_plots import activity_figure, course_figures, load_figure, status_overlay
-from LesionSuiteLib.cohort.lineage import STATUSES, Change
+from LesionSuiteLib.cohort.lineage import Change
 from LesionSuiteLib.cohort.tracking import Event, Tracking
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.result import Result, Row, Table, lesion_rows, lesion_totals
@@ -37,7 +37,7 @@ def tracking_result(tracking: Tracking, images: Sequence[Volume] = (), names: Se
         "first_lesion_count": len(first),
         "first_volume_mm3": float(first.volume_mm3()),
         "volume_change_mm3": float(last.volume_mm3() - first.volume_mm3()),
-        **_status_counts(tracking.overall),
+        **_status_counts(tracking),
         "merge_count": sum(event.kind == "merged" for event in tracking.events),
         "split_count": sum(event.kind == "split" for event in tracking.events),
     }
@@ -54,27 +54,26 @@ def tracking_result(tracking: Tracking, images: Sequence[Volume] = (), names: Se
         ],
         tables=[Table("Visits", _visit_rows(tracking, names), "visits.csv")],
         notes=_notes(tracking, has_images=bool(images)),
-        files=_files(tracking, registered=bool(images) and tracking.parameters.registration != "none"),
+        files=_files(tracking),
     )
 
 
 def visit_times(names: Sequence[str], count: int) -> list[float]:
-    """Where the visits lie on a time axis: at their numbers or dates, or else evenly."""
+    """Where the visits lie on a time axis: at their numbers, their days from the first, or 1, 2, 3."""
     if len(names) not in (0, count):
         raise InputError(f"there are {count} visits and {len(names)} name(s). Name each visit, or none.")
     times: list[float] = []
     with suppress(ValueError):
         times = [parse_number(name) for name in names]
     with suppress(ValueError):
-        times = times or [date.fromisoformat(name).toordinal() for name in names]
+        times = times or [(date.fromisoformat(name) - date.fromisoformat(names[0])).days for name in names]
     if any(later <= earlier for earlier, later in itertools.pairwise(times)):
         raise InputError(f"the visits {', '.join(names)} are not in order of time. Give the earliest first.")
-    return times or list(range(count))
+    return times or list(range(1, count + 1))
 
 
-def _status_counts(changes: Mapping[int, Change]) -> dict[str, int]:
-    counts = Counter(change.status for change in changes.values())
-    return {f"{status}_count": counts[status] for status in STATUSES}
+def _status_counts(tracking: Tracking, visit: int | None = None) -> dict[str, int]:
+    return {f"{status}_count": count for status, count in tracking.status_counts(visit).items()}
 
 
 def _lesion_rows(tracking: Tracking) -> list[Row]:
@@ -118,7 +117,7 @@ def _change_columns(change: Change | None) -> Row:
 def _visit_rows(tracking: Tracking, names: Sequence[str]) -> list[Row]:
     return [
         {"visit": visit + 1, "name": names[visit], **lesion_totals(lesions)}
-        | (_status_counts(tracking.changes[visit]) if visit else {})
+        | (_status_counts(tracking, visit) if visit else {})
         for visit, lesions in enumerate(tracking.visits)
     ]
 
@@ -133,7 +132,7 @@ def _course_rows(tracking: Tracking) -> list[Row]:
     ]
 
 
-def _files(tracking: Tracking, *, registered: bool) -> dict[str, Any]:
+def _files(tracking: Tracking) -> dict[str, Any]:
     events = [
         dict(zip(_EVENT_COLUMNS, (one.visit + 1, one.label, one.kind, one.other), strict=True))
         for one in tracking.events
@@ -145,7 +144,7 @@ def _files(tracking: Tracking, *, registered: bool) -> dict[str, Any]:
     }
     for number, (lesions, matrix) in enumerate(zip(tracking.visits, tracking.to_first, strict=True), 1):
         files[f"visit{number}.seg.nrrd"] = partial(write_segmentation, lesions=lesions)
-        if registered and number > 1:
+        if tracking.registered and number > 1:
             files[f"visit{number}-to-visit1.tfm"] = partial(write_transform, moving_to_fixed=matrix)
     return files
 

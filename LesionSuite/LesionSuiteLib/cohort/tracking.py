@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from LesionSuiteLib.cohort.lineage import Change, Lineage
+from LesionSuiteLib.cohort.lineage import STATUSES, Change, Lineage
 from LesionSuiteLib.cohort.parameters import TrackParameters
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import InputError, concerning, notify
@@ -40,6 +40,16 @@ class Tracking:
     overall: Mapping[int, Change]
     events: Sequence[Event]
     parameters: TrackParameters
+    registered: bool
+
+    def status_counts(self, visit: int | None = None) -> dict[str, int]:
+        """How many lesions have each status at a visit, or overall. Old lesions that merged count once."""
+        changes = self.overall if visit is None else self.changes[visit]
+        present = self.visits[-1 if visit is None else visit].voxels
+        counts = dict.fromkeys(STATUSES, 0)
+        for label, change in changes.items():
+            counts[change.status] += label in present or change.status in ("new", "resolved")
+        return counts
 
     def transform(self, source: int, target: int) -> Array:
         """The RAS matrix that carries points of one visit to another."""
@@ -76,6 +86,7 @@ def track_lesions(
         overall=dict(sorted(lineage.overall_changes().items())),
         events=_events(lineage),
         parameters=parameters,
+        registered=bool(images) and parameters.registration != "none",
     )
     for visit in range(1, len(visits)):
         _check_match(tracking, visit, has_images=bool(images))

@@ -8,6 +8,7 @@ from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.metrics.agreement import DISAGREEMENTS, disagreement
 from LesionSuiteLib.metrics.parameters import CompareParameters, MeasureParameters
+from LesionSuiteLib.module.track_logic import TrackLogic
 from LesionSuiteLib.report.measurements import DISAGREEMENT_COLOURS, compare, measure
 from LesionSuiteLib.scene.jobs import Job, Output, publish
 from LesionSuiteLib.scene.lesions import read_lesions
@@ -20,7 +21,7 @@ from LesionSuiteLib.scene.volumes import read_volume
 _OED_BINS = np.linspace(-1, 1, 22)
 
 
-class LesionSuiteLogic:
+class LesionSuiteLogic(TrackLogic):
     """Lesions are a segmentation, a mask volume or a closed curve; a `segment` is a segment's ID."""
 
     def measure(

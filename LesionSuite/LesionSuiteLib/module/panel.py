@@ -8,6 +8,7 @@ from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.metrics.agreement import DISAGREEMENTS
 from LesionSuiteLib.metrics.parameters import CompareParameters, MeasureParameters
 from LesionSuiteLib.module.logic import LesionSuiteLogic
+from LesionSuiteLib.module.track_panel import TrackPanel
 from LesionSuiteLib.panel import controls, inputs, views
 from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.panel.table import RowTable
@@ -20,7 +21,9 @@ from LesionSuiteLib.scene.markups import CLOSED_CURVE
 
 
 def create_panel(logic: LesionSuiteLogic) -> Tabs:
-    return Tabs(logic, {"Measure": MeasurePanel(logic), "Compare": ComparePanel(logic)})
+    return Tabs(
+        logic, {"Measure": MeasurePanel(logic), "Compare": ComparePanel(logic), "Track": TrackPanel(logic)}
+    )
 
 
 class _Measuring(Panel):

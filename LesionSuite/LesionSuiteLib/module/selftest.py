@@ -29,3 +29,11 @@ def run(test: TestCase) -> None:
         test.assertTrue(0.6 < scores["dice"] < 0.95)
         both = scores["reference_volume_mm3"] + scores["other_volume_mm3"]
         test.assertAlmostEqual(2 * kinds.volume_mm3(1) / both, scores["dice"], places=6)
+
+        later = examples.example_lesions(2), examples.example_image(visit=2)
+        tracked = logic.track([lesions, later[0]], [image, later[1]])
+        statuses = {row["label"]: row["status"] for row in read_table(tracked.table)}
+        test.assertEqual(
+            [statuses[label] for label in (1, 3, 5, 14, 15)],
+            ["stable", "enlarging", "shrinking", "resolved", "new"],
+        )
