@@ -12,7 +12,7 @@ from RimDetectLib.segmentation.head import FLUID_SHARE, Head, blurred
 
 # An axis is through thick slices from this multiple of the finest spacing.
 _THICK = 1.75
-_DEEP_MM = 20
+_DEEP_MM = 24
 
 
 def white_matter_mask(flair: Volume, t1: Volume | None, brain: Volume, lesions: Volume) -> Volume:
