@@ -1,67 +1,64 @@
-"""Parzen window classification: each voxel takes the class whose samples' kernels add up highest."""
+"""Parzen window classification: a voxel is lesion if that class's kernels add up highest at its signal."""
 
 import itertools
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from LesionSuiteLib.core.volume import Array
+from SeedParzenLib.tissues import LESION
 
 # Nodes of the table along each axis, for one, two and three channels.
-_NODES = (256, 64, 40)
-# Interpolated log densities that differ by less than this are too close to call.
-_CLOSE = (0.005, 0.03, 0.1)
+_NODES = (256, 52, 32)
+# Single precision holds densities down to exp(-this), so a kernel's tails are levelled off there.
+_DEEPEST = 84.0
 
 
-def classify(signals: Array, samples: Array, classes: Array, *, sd: float) -> Array:
-    """The class of each row of `signals`, shape (n, channels), given samples and their classes.
+def is_lesion(signals: Array, samples: Array, classes: Array, *, sd: float) -> Array:
+    """For each row of `signals`, shape (n, channels), whether lesion is likelier than each other class.
 
     Signals run from 0 to 1, and `sd` is the Gaussian kernel's. A Gaussian is a product over the
-    channels, so the densities on a lattice of signals cost one matrix product. Most voxels lie in
-    a cell whose corners agree; the others are interpolated, and only near ties summed in full.
+    channels, so the densities on a lattice of signals cost a matrix product. Nearly all voxels lie
+    in a cell whose corners agree, and only the others are summed in full.
     """
     channels = signals.shape[1]
     nodes = _NODES[channels - 1]
-    present = np.unique(classes)
-    tables = np.array([_density_table(samples[classes == one], nodes, sd) for one in present])
-    winner = _first_largest(tables)
-    strides = nodes ** np.arange(channels)[::-1]
-    corners = np.array(list(itertools.product((0, 1), repeat=channels)))
-    mixed = np.zeros(winner.size, bool)
-    for step in corners[1:] @ strides:
-        mixed[:-step] |= winner[step:] != winner[:-step]
-    scaled = signals * np.float32(nodes - 1.0001)
-    lowest = scaled.astype(np.int32)
-    cells = sum(lowest[:, axis] * int(stride) for axis, stride in enumerate(strides))
-    labels = winner.take(cells)
-    unsure = np.flatnonzero(mixed.take(cells))
-    shares = (scaled[unsure] - lowest[unsure]).T
-    weights = np.where(corners[:, :, None], shares, 1 - shares).prod(axis=1)
-    # All kernels are parabolas of one curvature in logarithms, so differences interpolate almost exactly.
-    logs = np.log(tables.take(np.take(cells, unsure) + (corners @ strides)[:, None], axis=1) + 1e-300)
-    scores = (logs * weights).sum(axis=1)
-    labels[unsure] = _first_largest(scores)
-    close = unsure[(scores > scores.max(axis=0) - _CLOSE[channels - 1]).sum(axis=0) > 1]
-    kernels = np.exp(cdist(signals[close], samples, "sqeuclidean") * (-0.5 / sd**2))
-    labels[close] = (kernels @ (classes[:, None] == present)).argmax(axis=1)
-    return np.asarray(present.astype(np.uint8).take(labels))
+    samples = samples[np.argsort(classes, kind="stable")].astype(np.float32)
+    ends = np.bincount(classes, minlength=LESION + 1).cumsum().tolist()
+    parts = list(itertools.starmap(slice, itertools.pairwise([0, *ends])))
+    densities = _on_lattice(samples, parts, nodes, sd)
+    wins = _lesion_wins(densities)
+    # Far from all samples the levelled tails would decide.
+    unsure = densities.max(axis=0) < np.exp(5 - _DEEPEST / channels)
+    strides = [nodes**power for power in reversed(range(channels))]
+    for step in list(map(sum, itertools.product(*((0, stride) for stride in strides))))[1:]:
+        unsure[:-step] |= wins[step:] != wins[:-step]
+    cells = (np.floor(signals * (nodes - 1.0001)) @ np.array(strides, signals.dtype)).astype(np.intp)
+    lesion, doubtful = wins.take(cells), np.flatnonzero(unsure.take(cells))
+    lesion[doubtful] = _lesion_wins(_in_full(signals.take(doubtful, axis=0), samples, parts, sd))
+    return np.asarray(lesion)
 
 
-def _density_table(samples: Array, nodes: int, sd: float) -> Array:
-    """The sum of the samples' kernels at every node, flattened."""
-    steps = (np.arange(nodes) / (nodes - 1.0001))[:, None] - samples.T[:, None, :]
-    # The floor keeps products of far tails clear of denormal numbers, which are slow.
-    *others, last = np.exp(-np.minimum(0.5 * (steps / sd) ** 2, 690 / samples.shape[1]))
-    product = np.ones((1, len(samples)))
+def _lesion_wins(densities: Array) -> Array:
+    return np.asarray(densities[LESION] > densities[:LESION].max(axis=0))
+
+
+def _on_lattice(samples: Array, parts: list[slice], nodes: int, sd: float) -> Array:
+    """Each class's sum of kernels at every node, shape (classes, all nodes)."""
+    scale = 0.5**0.5 / sd
+    lattice = np.arange(nodes, dtype=np.float32) * (scale / (nodes - 1.0001))
+    steps = lattice[:, None] - np.ascontiguousarray(samples.T * scale)[:, None]
+    *others, last = np.exp(-np.minimum(steps * steps, _DEEPEST / samples.shape[1]))
+    product = np.ones((1, len(samples)), np.float32)
     for factor in others:
         product = (product[:, None] * factor).reshape(-1, len(samples))
-    return np.asarray(product @ last.T).ravel()
+    return np.array([(product[:, part] @ last[:, part].T).ravel() for part in parts])
 
 
-def _first_largest(rows: Array) -> Array:
-    """`argmax(axis=0)`, several times faster for a few long rows."""
-    best, winner = rows[0], np.zeros(rows.shape[1], np.uint8)
-    for number, row in enumerate(rows[1:], 1):
-        winner[row > best] = number
-        best = np.maximum(best, row)
-    return winner
+def _in_full(signals: Array, samples: Array, parts: list[slice], sd: float) -> Array:
+    """Each class's sum of kernels at each signal, relative to the nearest sample's kernel."""
+    # Of -|x - s|² / 2, the term in x alone is common to all samples.
+    terms = np.column_stack([samples, -0.5 * (samples * samples).sum(axis=1)]) / sd**2
+    exponents = terms @ np.vstack([signals.T, np.ones(len(signals), np.float32)])
+    exponents -= exponents.max(axis=0)
+    kernels = np.exp(np.maximum(exponents, -_DEEPEST, out=exponents), out=exponents)
+    return np.array([kernels[part].sum(axis=0) for part in parts])

@@ -9,7 +9,7 @@ from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_mask
 from LesionSuiteLib.io.points import read_points
-from SeedParzenLib.outliner import NO_POINTS, Outliner
+from SeedParzenLib.outliner import NO_POINTS, Outliner, hint_at_extent
 from SeedParzenLib.parameters import ParzenParameters
 from SeedParzenLib.results import parzen_result
 from SeedParzenLib.samples import samples_from_points
@@ -39,7 +39,9 @@ def _run(
     if healthy is not None:
         with concerning(samples):
             outliner.healthy = samples_from_points(scan, healthy)
-    return parzen_result(outliner.outline(points, growing))
+    outlining = outliner.outline(points, growing)
+    hint_at_extent(outlining, parameters)
+    return parzen_result(outlining)
 
 
 _SEEDS = " --seeds {phantom}/visit1/seeds.mrk.json"

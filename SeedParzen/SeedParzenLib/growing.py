@@ -30,4 +30,4 @@ def grow(scan: Scan, point: Voxel, healthy: Samples) -> Array:
     if not allowed[row, column]:
         return NOTHING
     parts, _ = ndimage.label(allowed, EIGHT_NEIGHBOURS)
-    return index * allowed.size + np.flatnonzero(parts == parts[row, column])
+    return np.asarray(index * allowed.size + np.flatnonzero(parts == parts[row, column]))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Array, Volume
@@ -144,6 +145,19 @@ def _replace(mask: Array, grown: Array) -> None:
         parts, _ = ndimage.label(mask[index], paper.EIGHT_NEIGHBOURS)
         mask[index][np.isin(parts, parts.flat[pixels[slices == index]])] = False
     mask.flat[grown] = True
+
+
+def hint_at_extent(outlining: Outlining, parameters: ParzenParameters) -> None:
+    """Give notice if points that look like one for each lesion have outlined only their slices."""
+    scan = outlining.scan
+    voxels = np.array([one for one in voxels_at(scan, outlining.points.positions) if one])
+    automatic = (parameters.method, parameters.extent) == ("default", "auto")
+    thick = scan.brain.spacing[0] > _THICKEST_FOR_3D_MM
+    if automatic and thick and len(voxels) and not marked_by_slice(voxels, scan.brain.spacing).any():
+        notify(
+            "the slices are thick, so each point outlined its own slice only."
+            " If each stands for a whole lesion, give --extent lesion."
+        )
 
 
 def outline_lesions(

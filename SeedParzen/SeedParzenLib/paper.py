@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core.volume import Array
-from SeedParzenLib.classifier import classify
+from SeedParzenLib.classifier import is_lesion
 from SeedParzenLib.parameters import ParzenParameters
 from SeedParzenLib.samples import Samples
 from SeedParzenLib.scan import Scan
@@ -43,7 +43,7 @@ def outline_slice(
     inside = scan.brain.data[index]
     signals, samples = (scan.features(where).clip(0, 1) for where in ((index, inside), tuple(slab.voxels.T)))
     lesion = np.zeros(inside.shape, bool)
-    lesion[inside] = classify(signals, samples, slab.classes, sd=parameters.kernel_radius / 300) == LESION
+    lesion[inside] = is_lesion(signals, samples, slab.classes, sd=parameters.kernel_radius / 300)
     parts, _ = ndimage.label(lesion, EIGHT_NEIGHBOURS)
     regions = []
     for _, row, column in seeds:

@@ -14,7 +14,7 @@ from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.tables import write_table
 from LesionSuiteLib.report.overlay import BLUE, PINK, Layer, View, overlay_figure
 from LesionSuiteLib.report.plots import plot_axes, size_figures
-from SeedParzenLib.outliner import OUTLINED, Outlining
+from SeedParzenLib.outliner import NO_LESION, OUTLINED, Outlining
 from SeedParzenLib.seeds import voxels_at
 from SeedParzenLib.tissues import CLASSES, LESION
 
@@ -36,7 +36,11 @@ def parzen_result(outlining: Outlining, lesions: Lesions | None = None) -> Resul
     """The result folder's content. `lesions` stands in for the outlining's own after hand corrections."""
     lesions = outlining.lesions if lesions is None else lesions
     scan, points = outlining.scan, point_rows(outlining, lesions)
-    failed = [f"{row['name']} ({row['status']})" for row in points if row["status"] != OUTLINED]
+    failed = [
+        row["name"] + ("" if row["status"] == NO_LESION else f" ({row['status']})")
+        for row in points
+        if row["status"] != OUTLINED
+    ]
     if failed:
         listed = ", ".join(failed[:_NAMED_IN_NOTICE]) + (", …" if len(failed) > _NAMED_IN_NOTICE else "")
         notify(f"{len(failed)} of {len(points)} points gave no lesion: {listed}.")
@@ -125,6 +129,6 @@ def _scatter_figure(outlining: Outlining) -> Figure:
         axes = plot_axes(sheet, plot.x_title, plot.y_title)
         for name, colour, dots in zip(CLASSES, CLASS_COLOURS, plot.classes, strict=True):
             axes.plot(*dots.T, ".", color=colour, markersize=6 if name == CLASSES[LESION] else 3, label=name)
-        sheet.legend(loc="outside upper center", ncols=len(CLASSES), frameon=False, markerscale=2)
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, markerscale=2)
 
     return Figure("The signal of the healthy samples and of the lesion points.", draw)

@@ -72,7 +72,7 @@ def samples_from_points(scan: Scan, points: Points) -> Samples:
         name = points.names[classes.index(None)]
         raise InputError(f"the sample {name!r} names no tissue. Start each name with WM, GM or CSF.")
     placed = zip(voxels_at(scan, points.positions), classes, strict=True)
-    table = [(*voxel, tissue) for voxel, tissue in placed if voxel]
+    table = [(*voxel, tissue) for voxel, tissue in placed if voxel and tissue is not None]
     if len(table) < len(points):
         notify(f"{len(points) - len(table)} healthy sample(s) lie outside the brain and were left out.")
     return Samples.from_table(table)

@@ -21,16 +21,16 @@ def tissue_masks(scan: Scan) -> tuple[Array, Array, Array]:
     if pd is not None and t2 is not None:
         ratio = _ratio(t2, pd)
         centre, sd = fit_gaussian(scan.sampled(ratio))
-        csf = ratio > centre + 2 * sd
+        csf = mixed = ratio > centre + 2 * sd
     else:
         # Like T2/PD, this rises from white matter over grey matter to lesion.
         lead = 1.0 if scan.contrasts[scan.lead] == "t1" else scan.channels[scan.lead]
         ratio = _ratio(lead, 1.0 if t1 is None else t1)
-        csf = fluid_share(scan) > 0.5
-    csf &= scan.brain.data
-    tissue = scan.brain.data & ~csf
-    white, grey = _inside_circles(scan, ratio, tissue)
-    return white, grey, csf
+        share = fluid_share(scan)
+        # Voxels that are part CSF would form a cluster of their own, and pass for white matter.
+        csf, mixed = share > 0.5, share > 0.22
+    white, grey = _inside_circles(scan, ratio, scan.brain.data & ~mixed)
+    return white, grey, csf & scan.brain.data
 
 
 def fluid_share(scan: Scan) -> Array:

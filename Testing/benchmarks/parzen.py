@@ -7,11 +7,11 @@ from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.phantom.lesions import place_lesions
 from LesionSuiteLib.phantom.scanner import head_grid, scan
 from SeedParzenLib.api import Outliner, ParzenParameters, outline_lesions, prepare_scan
-from SeedParzenLib.classifier import classify
+from SeedParzenLib.classifier import is_lesion
 from SeedParzenLib.paper import slab_samples
 from SeedParzenLib.seeds import voxels_at
 from support import data
-from support.parzen import classify_directly
+from support.parzen import is_lesion_directly
 from support.points import points_per_lesion, points_per_slice
 from support.studies import best_time, print_table
 
@@ -26,9 +26,12 @@ def dual_echo():
     return list(visit.images.values()), points_per_slice(visit.lesions.mask)
 
 
-def classification(prepared, points):
+def classification(prepared, points, widen=True):
     """Every brain voxel of every slice, from the same samples both ways."""
-    parameters, healthy = ParzenParameters(method="paper"), Outliner(prepared).healthy
+    parameters, healthy = (
+        ParzenParameters(method="paper", adjust_sample_size=widen),
+        Outliner(prepared).healthy,
+    )
     seeds = np.array([one for one in voxels_at(prepared, points.positions) if one])
     slices = []
     for index, inside in enumerate(prepared.brain.data):
@@ -41,12 +44,12 @@ def classification(prepared, points):
     def labels(method):
         return np.concatenate([method(*one, sd=parameters.kernel_radius / 300) for one in slices])
 
-    fast, full = best_time(lambda: labels(classify)), best_time(lambda: labels(classify_directly), 2)
+    fast, full = best_time(lambda: labels(is_lesion)), best_time(lambda: labels(is_lesion_directly), 2)
     return [
         fast,
         full,
         f"{full / fast:.0f}",
-        f"{100 * np.mean(labels(classify) == labels(classify_directly)):.4f}",
+        f"{100 * np.mean(labels(is_lesion) == labels(is_lesion_directly)):.4f}",
     ]
 
 
@@ -88,12 +91,14 @@ def main():
         "Simulated PD/T2 of 256 x 256 x 50, from the images to the lesions", ["method", "seconds"], rows
     )
     with collect_notices():
+        simulated = prepare_scan(images)
         rows = [
-            ["simulated PD/T2", *classification(prepare_scan(images), points)],
+            ["simulated PD/T2", *classification(simulated, points)],
+            ["the same, slabs never widened", *classification(simulated, points, widen=False)],
             ["ljubljana19, FLAIR/T2", *classification(prepare_scan(real), data.seeds("ljubljana19"))],
         ]
     header = ["scan", "seconds", "every kernel, seconds", "times as fast", "same labels, %"]
-    print_table("Classifying every brain voxel", header, rows)
+    print_table("Classifying every brain voxel as lesion or not", header, rows)
     rows = [["simulated PD/T2", *clicks(images, points, method)] for method in METHODS]
     single = points_per_lesion(data.expert("ljubljana19").mask)
     rows.append(["ljubljana19, 1 mm, 3D lesions", *clicks(real[:1], single, "default")])

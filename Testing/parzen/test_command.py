@@ -30,6 +30,7 @@ def test_the_result_folder_lists_every_point(cli, words, visit, seeds, tmp_path)
     assert (run.summary["point_count"], run.summary["points_without_lesion"]) == (len(stray), 1)
     assert "<b>stray (outside the brain)" in run.err
     assert "<b>stray" not in (run.folder / "report.html").read_text(encoding="utf-8")
+    assert "--extent" not in run.err
     listed = rows(run.folder / "points.csv")
     assert (len(listed), listed[0]["status"], listed[0]["lesion"]) == (len(stray), "outside the brain", "")
     assert sum(int(row["points"]) for row in rows(run.folder / "lesions.csv")) == len(seeds)
@@ -43,6 +44,7 @@ def test_corrections_with_stored_samples_and_no_lesion_points(cli, words, seeds,
     points = ["--seeds", tmp_path / "none.mrk.json", "--corrections", tmp_path / "grow.mrk.json"]
     run = cli(*words, *points, "--samples", samples)
     assert run.summary["lesion_count"] == 1
+    assert "give --extent lesion" in run.err
     assert rows(run.folder / "samples.csv") == rows(samples)
 
     refused = cli(*words, *points, "--samples", tmp_path / "grow.mrk.json")

@@ -72,6 +72,15 @@ def test_a_lesion_on_t2_stays_out_of_the_ventricle_beside_it():
     assert found.sum() == 8 * 7
 
 
+def test_a_block_of_tissue_without_background_is_all_brain():
+    block = np.full((12, 40, 40), 100.0)
+    block[5:8, 18:23, 18:23] = 200
+    found = outline_lesions(
+        [Volume(block, np.eye(4))], Points([[6, 20, 20]]), ParzenParameters(denoise=False)
+    )
+    assert np.array_equal(outlined(found), block == 200)
+
+
 def test_every_point_has_a_status(visit, on_flair, seeds):
     points = Points([seeds.positions[0], [30, -35, 1.5], [0, 95, 60], [0, 1e9, 0]])
     statuses = Outliner(on_flair.scan).outline(points).statuses

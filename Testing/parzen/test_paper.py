@@ -8,14 +8,14 @@ from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.metrics.overlap import dice
 from SeedParzenLib.api import Outliner, ParzenParameters
-from SeedParzenLib.classifier import classify
+from SeedParzenLib.classifier import is_lesion
 from SeedParzenLib.growing import nearest_samples
 from SeedParzenLib.outliner import NO_POINTS
 from SeedParzenLib.paper import slab_half_width, slab_samples, visible_from
 from SeedParzenLib.samples import Samples, draw_samples
 from SeedParzenLib.seeds import adjusted
 from SeedParzenLib.tissues import CSF, GM, LESION, WM, cluster_centres, fit_gaussian
-from support.parzen import classify_directly, outlined, plain_scan, points_at
+from support.parzen import is_lesion_directly, outlined, plain_scan, points_at
 
 PAPER = ParzenParameters(method="paper")
 
@@ -53,7 +53,7 @@ def test_two_samples_outweigh_one():
     # 2 exp(-(x - 0.2)² / 2s²) = exp(-(x - 0.6)² / 2s²) at x = 0.4 + s² ln 2 / 0.4 = 0.41733 for s = 0.1.
     samples, classes = np.array([[0.2], [0.2], [0.6]]), np.array([WM, WM, LESION])
     signals = np.array([[0], [0.4171], [0.4176], [1]])
-    assert classify(signals, samples, classes, sd=0.1).tolist() == [WM, WM, LESION, LESION]
+    assert is_lesion(signals, samples, classes, sd=0.1).tolist() == [False, False, True, True]
 
 
 @pytest.mark.parametrize("channels", [1, 2, 3])
@@ -64,7 +64,7 @@ def test_the_table_gives_the_labels_of_the_full_sum(channels):
         np.clip(centres[one] + random.normal(0, 0.06, (len(one), channels)), 0, 1)
         for one in (classes, np.arange(20_000) % 4)
     )
-    same = classify(signals, samples, classes, sd=1 / 30) == classify_directly(
+    same = is_lesion(signals, samples, classes, sd=1 / 30) == is_lesion_directly(
         signals, samples, classes, sd=1 / 30
     )
     assert same.mean() >= 0.999

@@ -7,12 +7,13 @@ from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.phantom.scanner import head_grid
 from SeedParzenLib.scan import Scan
+from SeedParzenLib.tissues import LESION
 
 
-def classify_directly(signals, samples, classes, *, sd):
+def is_lesion_directly(signals, samples, classes, *, sd):
     """Equation 1 of the paper: every kernel at every voxel."""
     kernels = np.exp(cdist(signals, samples, "sqeuclidean") * (-0.5 / sd**2))
-    return (kernels @ (classes[:, None] == np.arange(4))).argmax(axis=1)
+    return (kernels @ (classes[:, None] == np.arange(4))).argmax(axis=1) == LESION
 
 
 def plain_scan(spacing=(3, 1, 1), **channels):

@@ -80,7 +80,8 @@ def _without_background(image: Volume) -> Volume:
     if flat and low < air < high and low < 0:
         # Z-scores inside a mask: the background's value lies amid the tissue's.
         return image.like(np.where(data == air, 0, np.clip((data - low) / (high - low), 0.01, 1)))
-    floor = air if flat and air < high else min(low, 0)
+    # Bright corners are tissue, in a scan that is cropped to part of the brain.
+    floor = air if flat and air < high and air <= max(high / 4, 0) else min(low, 0)
     return image.like(np.clip((data - floor) / np.float32(high - floor), 0, 1))
 
 

@@ -39,7 +39,7 @@ def susan(image: Volume, *, threshold: float, sigma_mm: float = 0.8, slice_axis:
         spacing = stack.spacing[1:]
         reach = np.clip(np.round(1.5 * sigma_mm / spacing), 1, 3).astype(int)
         nearness = {
-            step: float(np.exp(-0.5 * min(np.sum((step * spacing / sigma_mm) ** 2), 16)))
+            step: float(np.exp(-0.5 * min(np.sum((spacing / sigma_mm * step) ** 2), 16)))
             for step in itertools.product(*(range(-size, size + 1) for size in reach))
             if any(step)
         }

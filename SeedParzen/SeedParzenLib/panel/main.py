@@ -16,10 +16,11 @@ from LesionSuiteLib.scene.nodes import Node, remove
 from LesionSuiteLib.scene.plots import remove_plot
 from LesionSuiteLib.scene.tables import write_table
 from SeedParzenLib.logic import LiveOutlines, points_in
-from SeedParzenLib.outliner import OUTLINED, Outliner, Outlining
-from SeedParzenLib.panel import display, stored
+from SeedParzenLib.outliner import OUTLINED
+from SeedParzenLib.panel import display
 from SeedParzenLib.panel.healthy import HealthyLists
 from SeedParzenLib.panel.placing import Placer, new_point_list
+from SeedParzenLib.panel.resuming import resume_job
 from SeedParzenLib.parameters import ParzenParameters
 from SeedParzenLib.results import CLASS_COLOURS, point_rows, rows_with_points, totals_with_points
 from SeedParzenLib.tissues import LESION
@@ -181,38 +182,12 @@ class SeedParzenPanel(Panel):
         return box
 
     def _resume(self) -> None:
-        def job() -> Job[LiveOutlines]:
-            run, image, segmentation = (
-                self.state.get("run"),
-                self.used("image"),
-                self.state.node("segmentation"),
-            )
-            if any(self.used(role) is None for role in run["inputs"] if role != "points"):
-                raise InputError(
-                    "an input of these outlines has been deleted. Choose the inputs and apply again."
-                )
-            images, brain = self._images(self.used), self.used("brain")
-            prepare = self.logic.preparation(
-                images, self.used_parameters, brain=brain, brain_segment=run["segments"]["brain"]
-            )
-            drawn = stored.stored_outlines(self.state, image.GetImageData().GetNumberOfPoints())
-            samples, points = self.state.array("samples"), points_in(self.points.node)
-
-            def compute() -> tuple[Outliner, Outlining]:
-                outliner = prepare()
-                stored.restore_samples(outliner, samples)
-                return outliner, outliner.outline(points)
-
-            return Job(
-                compute, lambda made: LiveOutlines(*made, image, segmentation, drawn), (*images, segmentation)
-            )
-
         def done(live: LiveOutlines) -> None:
             self.live = live
             self.refresh()
             self._watch_view()
 
-        self.start(job, done)
+        self.start(lambda: resume_job(self, self._images(self.used)), done)
 
     def _edited(self) -> None:
         """Bring the outlines, the tables and all that is shown in line with the points."""
