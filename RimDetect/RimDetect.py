@@ -26,7 +26,7 @@ class RimDetect(ScriptedLoadableModule):  # type: ignore[misc]
 class RimDetectWidget(startup.ModuleWidget):
     def create_panel(self) -> Any:
         from RimDetectLib.logic import RimDetectLogic
-        from RimDetectLib.panel import RimPanel
+        from RimDetectLib.panel.main import RimPanel
 
         return RimPanel(RimDetectLogic())
 

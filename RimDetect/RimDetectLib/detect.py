@@ -84,7 +84,7 @@ def detect_on(
         )
     alignment = align(scans, phase, parameters)
     anatomy = find_anatomy(scans, lesions, alignment, parameters)
-    maps = make_maps(scans, phase, anatomy.brain, parameters)
+    maps = make_maps(scans, phase, anatomy, parameters)
     features = _features(maps, anatomy, paper=model.method == "paper")
     scores = model.predict(np.array([[one[name] for name in model.features] for one in features.values()]))
     images, unit = _images(maps, scans, phase, parameters)

@@ -101,7 +101,8 @@ def cohort_samples(path: Path, parameters: ScanParameters) -> Samples:
         with concerning(f"{path.name}, row {row.line}"), progress.listen(None):
             detection, ratings = detect_files(DetectParameters.from_dict(parameters.to_dict()), inputs)
         rows += feature_rows(detection, ratings or _rated(detection, set()), row.cells["subject"])
-    return Samples.from_rows(rows)
+    with concerning(path):
+        return Samples.from_rows(rows)
 
 
 def _case(row: TableRow, folder: Path, parameters: ScanParameters) -> dict[str, Any]:

@@ -108,7 +108,7 @@ class RimDetectLogic:
             return detection, detection_result(detection), windows
 
         nodes = (*echoes, flair, lesions, t1, magnitude, qsm, brain)
-        return Job(compute, lambda computed: _published(*computed, grid), nodes)
+        return Job(compute, lambda computed: _published(grid, *computed), nodes)
 
 
 def _given(node: Node, image: Volume, segment: str | None) -> Lesions | Volume:
@@ -124,7 +124,7 @@ def _given(node: Node, image: Volume, segment: str | None) -> Lesions | Volume:
 
 
 def _published(
-    detection: Detection, result: Result, windows: dict[str, tuple[float, float]], grid: Node
+    grid: Node, detection: Detection, result: Result, windows: dict[str, tuple[float, float]]
 ) -> RimOutput:
     output = publish(result, f"{grid.GetName()} rims", grid)
     if output.segmentation is not None:

@@ -9,10 +9,11 @@ from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Array, Volume, bounding_box
+from RimDetectLib.anatomy import Anatomy
 from RimDetectLib.parameters import ScanParameters
 from RimDetectLib.phase import Phase, blank_regions, has_signal, phase_laplacian
 from RimDetectLib.scans import Scans
-from RimDetectLib.susceptibility import deep_tissue, invert_laplacian, tissue_sd
+from RimDetectLib.susceptibility import LocalField, deep_tissue, tissue_sd
 from RimDetectLib.veins import vein_polarity
 
 # Noise alone stays below this, and brains with visible veins lie far above it.
@@ -37,64 +38,69 @@ class Maps:
     facts: dict[str, Any]
 
 
-def make_maps(scans: Scans, phase: Phase | None, brain: Volume, parameters: ScanParameters) -> Maps:
-    """`brain` is a mask on the grid of the results, in display order."""
-    box = bounding_box(brain.data, 1)
-    usable = brain.cropped(box)
-    filtered, facts = None, dict[str, Any]()
-    if phase is not None:
-        phase = phase.cropped(box)
-        usable = usable.like(usable.data & has_signal(phase))
-        filtered, chi, facts = _from_phase(phase, usable, scans, parameters)
-    if scans.qsm is not None:
-        chi = resample(scans.qsm, usable)
-        usable = usable.like(usable.data & ~blank_regions(chi.data))
-        if not usable.data.any():
-            raise InputError("the susceptibility map is blank within the brain. Check it and the brain mask.")
+def make_maps(scans: Scans, phase: Phase | None, anatomy: Anatomy, parameters: ScanParameters) -> Maps:
+    box = bounding_box(anatomy.brain.data, 1)
+    usable, lesions = anatomy.brain.cropped(box), anatomy.lesions.labels.data[box] > 0
+    maps = None if phase is None else _from_phase(phase.cropped(box), usable, lesions, scans, parameters)
+    if maps is not None and scans.qsm is None:
+        return maps
+    chi = resample(scans.qsm or scans.grid, usable)
+    usable = usable.like((usable if maps is None else maps.usable).data & ~blank_regions(chi.data))
+    if not usable.data.any():
+        raise InputError("the susceptibility map is blank within the brain. Check it and the brain mask.")
     tissue = deep_tissue(usable)
-    if scans.qsm is not None and vein_polarity(chi, tissue) < -_CLEAR_POLARITY:
+    if vein_polarity(chi, tissue) < -_CLEAR_POLARITY:
         notify("veins are dark on the susceptibility map, and should be bright. Its sign may be reversed.")
     return Maps(
-        None if filtered is None else filtered.like(filtered.data * usable.data),
+        None if maps is None else maps.phase,
         chi.like(chi.data * usable.data),
         usable,
         tissue_sd(chi, tissue),
-        facts | {"susceptibility": "estimated" if scans.qsm is None else "given"},
+        ({} if maps is None else maps.facts) | {"susceptibility": "given"},
     )
 
 
 def _from_phase(
-    phase: Phase, usable: Volume, scans: Scans, parameters: ScanParameters
-) -> tuple[Volume, Volume, dict[str, Any]]:
-    laplacian = phase_laplacian(phase, usable.data, sine=parameters.method == "paper")
-    filtered, chi = invert_laplacian(laplacian, filter_mm=parameters.filter_mm, field=scans.field)
+    phase: Phase, brain: Volume, lesions: Array, scans: Scans, parameters: ScanParameters
+) -> Maps:
+    usable = brain.like(brain.data & has_signal(phase))
+    field = LocalField(phase_laplacian(phase, usable.data, sine=parameters.method == "paper"), scans.field)
+    filtered, chi = field.filtered(parameters.filter_mm), field.smooth_susceptibility()
     progress.report("Finding the sign of the phase")
     tissue = deep_tissue(usable)
-    polarity = vein_polarity(chi, tissue)
-    sign, source = _sign(polarity, parameters.phase_sign)
+    polarity, sd = vein_polarity(chi, tissue), tissue_sd(chi, tissue)
+    sign, source = _sign(polarity, float(chi.data[lesions & usable.data].sum()), parameters.phase_sign)
     was_filtered = _spread(filtered.data[tissue]) > _FILTERED_SHARE * _spread(phase.echoes[-1].data[tissue])
-    if was_filtered:
-        notify(
-            "the phase has been filtered already. A strong filter hollows out solid lesions, which may then"
-            " pass for rims. Give the unfiltered phase if you have it."
-        )
+    if scans.qsm is None:
+        chi = field.sharp_susceptibility(sd)
+        if was_filtered:
+            notify(
+                "the phase has been filtered already. A strong filter hollows out solid lesions, which may"
+                " then pass for rims. Give the unfiltered phase if you have it."
+            )
     facts = {
         "phase_kind": "filtered" if was_filtered else "wrapped" if phase.wrapped else "unwrapped",
         "echoes": len(phase.echoes),
         "phase_sign": sign,
         "phase_sign_source": source,
         "vein_polarity": round(polarity, 3),
+        "susceptibility": "estimated",
     }
-    return filtered.like(-_SIGNS[sign] * filtered.data), chi.like(_SIGNS[sign] * chi.data), facts
+    signed = usable.data * np.float32(_SIGNS[sign])
+    return Maps(chi.like(filtered.data * -signed), chi.like(chi.data * signed), usable, sd, facts)
 
 
 def _spread(values: Array) -> float:
     return float(np.ptp(np.percentile(values[:: 1 + values.size // 200_000], [25, 75])))
 
 
-def _sign(polarity: float, wanted: str) -> tuple[str, str]:
-    """The sign to use, and whether it was given, inferred or assumed."""
-    seen, clear = "positive" if polarity >= 0 else "negative", abs(polarity) >= _CLEAR_POLARITY
+def _sign(polarity: float, in_lesions: float, wanted: str) -> tuple[str, str]:
+    """The sign to use, and whether it was given, inferred or assumed.
+
+    Where veins do not tell, lesions are assumed to be paramagnetic on the whole, as they usually are.
+    """
+    clear = abs(polarity) >= _CLEAR_POLARITY
+    seen = "positive" if (polarity if clear else in_lesions) >= 0 else "negative"
     if wanted != "auto":
         if clear and seen != wanted:
             notify(f"the phase sign was given as {wanted}, but the veins say {seen}. Check it.")

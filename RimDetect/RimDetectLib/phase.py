@@ -93,8 +93,8 @@ def _has_wraps(data: Array, limits: tuple[float, float]) -> bool:
     for along in (sample, sample.swapaxes(1, 2)):
         first, second = along[:, 1:], along[:, :-1]
         step = np.abs(first - second)[(first != 0) & (second != 0)] / (limits[1] - limits[0])
-        leaps += np.count_nonzero(step > 0.85)
-        halves += np.count_nonzero(step > 0.5)
+        leaps += int((step > 0.85).sum())
+        halves += int((step > 0.5).sum())
     return leaps >= max(5, 0.04 * halves)
 
 
@@ -111,7 +111,8 @@ def _is_magnitude(data: Array, beside_wrapped: bool) -> bool:
 
 
 def _to_radians(data: Array, low: float, high: float) -> Array:
-    return (np.clip(data, low, high) - np.float32((low + high) / 2)) * np.float32(_TURN / (high - low))
+    centred = np.clip(data, low, high) - np.float32((low + high) / 2)
+    return np.asarray(centred * np.float32(_TURN / (high - low)))
 
 
 def _wrap(angles: Array) -> Array:

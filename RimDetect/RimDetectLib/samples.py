@@ -84,7 +84,8 @@ def read_samples(paths: Sequence[str | Path]) -> Samples:
         with concerning(file):
             unnamed = {"subject": str(file.parent if file.name == FEATURES_FILE else file)}
             rows += [(unnamed if len(files) > 1 else {}) | row for row in read_feature_rows(file)]
-    return Samples.from_rows(rows)
+    with concerning(", ".join(map(str, files))):
+        return Samples.from_rows(rows)
 
 
 def _is_header(keys: set[str]) -> bool:

@@ -19,7 +19,7 @@ from RimDetectLib.training import train_model
 
 
 def train_in_folder(folder: Path, current: Sequence[Row], method: str) -> tuple[RimModel, Path]:
-    """Fit to the rows on screen and to the results in a folder's subfolders, and save the model beside them."""
+    """Fit to the rows on screen and to the results within a folder, and save the model beside them."""
     if not folder.is_absolute() or not folder.is_dir():
         raise InputError("Choose the folder that holds your exported results. The model is saved in it.")
     destination = next(one for n in range(1, 10_000) if not (one := folder / f"rim-model-{n}").exists())

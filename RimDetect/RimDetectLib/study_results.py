@@ -37,7 +37,7 @@ def training_result(model: RimModel, samples: Samples) -> Result:
 def evaluation_result(evaluation: Evaluation) -> Result:
     """The paper's Table 2, the ROC curve, each feature's importance and each lesion's score."""
     samples, measures = evaluation.samples, evaluation.measures
-    totals = {"method": evaluation.method, **_counts(samples), **measures}
+    totals: dict[str, Any] = {"method": evaluation.method, **_counts(samples), **measures}
     if SIZE in samples.features:
         totals["size_alone_auc"] = roc.auc(samples.rim, samples.features[SIZE])
     totals |= {"repeats": evaluation.repeats, "intervals": evaluation.intervals}

@@ -13,41 +13,74 @@ _PADDING_MM = 12
 _BACKGROUND_MM = 12.0
 _GRADIENT_PENALTY_MM2 = 0.01
 _SIZE_PENALTY = 0.002
+# Total variation: the weight of its splitting, and the slope of an edge in tissue SDs per mm.
+_SPLIT_MM2 = 0.005
+_EDGE_SLOPE = 1.3
+_STEPS = 7
 _DETAIL_MM = 2.0
 _SURFACE_MM = 3.0
 
 
-def invert_laplacian(
-    laplacian: Volume, *, filter_mm: float = 4.0, field: ArrayLike = MAIN_FIELD
-) -> tuple[Volume, Volume]:
-    """The unwrapped phase less its Gaussian smoothing of SD `filter_mm`, and the susceptibility.
+class LocalField:
+    """The phase that has a given Laplacian, and the susceptibility that explains it.
 
-    The dipole inversion is least squares with a penalty on the gradient, solved in closed form
-    (Bilgic et al., J Magn Reson Imaging 2014;40:181). `field` is the main field's RAS direction.
-    Susceptibility has the unit and the sign of the phase.
+    `field` is the main field's RAS direction. Susceptibility has the unit and the sign of the phase.
+    Both inversions follow Bilgic et al., Magn Reson Med 2014;72:1444.
     """
-    progress.report("Estimating susceptibility")
-    shape = [
-        fft.next_fast_len(int(n), real=True)
-        for n in laplacian.shape + np.rint(_PADDING_MM / laplacian.spacing.round(4))
-    ]
-    k = wave_numbers(shape, laplacian.spacing)
-    squared = k[0] ** 2 + k[1] ** 2 + k[2] ** 2
-    differences: Array = np.asarray(
-        sum((2 * np.sin(n * h / 2) / h) ** 2 for n, h in zip(k, laplacian.spacing.tolist(), strict=True))
-    )
-    differences[0, 0, 0] = 1
-    spectrum = fft.rfftn(laplacian.data, shape) / -differences
 
-    def high_passed(part: Array, sd_mm: float) -> Volume:
-        whole = fft.irfftn(part * -np.expm1(-squared * (sd_mm**2 / 2)), shape)
-        return laplacian.like(whole[tuple(map(slice, laplacian.shape))].astype(np.float32))
+    def __init__(self, laplacian: Volume, field: ArrayLike = MAIN_FIELD) -> None:
+        progress.report("Estimating susceptibility")
+        self._grid, self._spacing = laplacian, laplacian.spacing.round(4).tolist()
+        padded = laplacian.shape + np.rint(np.divide(_PADDING_MM, self._spacing))
+        self._shape = [fft.next_fast_len(int(n), real=True) for n in padded]
+        k = wave_numbers(self._shape, laplacian.spacing)
+        slopes = [2 * np.sin(n * h / 2) / h for n, h in zip(k, self._spacing, strict=True)]
+        self._squared = k[0] ** 2 + k[1] ** 2 + k[2] ** 2
+        self._roughness = slopes[0] ** 2 + slopes[1] ** 2 + slopes[2] ** 2
+        self._roughness[0, 0, 0] = 1
+        self._spectrum = fft.rfftn(laplacian.data, self._shape) / -self._roughness
+        self._kernel = dipole_kernel(laplacian, self._shape, field)
 
-    filtered = high_passed(spectrum, filter_mm)
-    progress.report("Estimating susceptibility", 0.5)
-    kernel = dipole_kernel(laplacian, shape, field)
-    spectrum *= kernel / (kernel**2 + _GRADIENT_PENALTY_MM2 * differences + _SIZE_PENALTY)
-    return filtered, high_passed(spectrum, _BACKGROUND_MM)
+    def filtered(self, sd_mm: float) -> Volume:
+        """The unwrapped phase less its Gaussian smoothing."""
+        return self._cropped(fft.irfftn(self._high_passed(sd_mm), self._shape))
+
+    def smooth_susceptibility(self) -> Volume:
+        """Least squares with a penalty on the squared gradient, in closed form."""
+        spectrum = self._high_passed(_BACKGROUND_MM) * self._kernel / self._weights(_GRADIENT_PENALTY_MM2)
+        return self._cropped(fft.irfftn(spectrum, self._shape))
+
+    def sharp_susceptibility(self, tissue_sd: float) -> Volume:
+        """Least squares with a penalty on total variation, by split Bregman steps.
+
+        The field says nothing of structure at the magic angle. The smooth estimate leaves that out, which
+        fills in a small rim; this one restores it from the edges that can be seen.
+        """
+        weights = self._weights(_SPLIT_MM2)
+        measured, pull = self._high_passed(_BACKGROUND_MM) * self._kernel / weights, _SPLIT_MM2 / weights
+        chi = fft.irfftn(measured, self._shape)
+        slope = np.zeros((3, *self._shape), np.float32)
+        for _ in progress.steps(range(_STEPS), "Sharpening susceptibility"):
+            for axis, step in enumerate(self._spacing):
+                slope[axis] += (np.roll(chi, -1, axis) - chi) / step
+            size = np.sqrt(np.einsum("a...,a...->...", slope, slope))
+            gentle = _EDGE_SLOPE * tissue_sd / np.maximum(size, _EDGE_SLOPE * tissue_sd)
+            source = np.zeros(self._shape, np.float32)
+            for axis, step in enumerate(self._spacing):
+                wanted = slope[axis] * (1 - 2 * gentle) / step
+                source += np.roll(wanted, 1, axis) - wanted
+            slope *= gentle
+            chi = fft.irfftn(measured + pull * fft.rfftn(source), self._shape)
+        return self._cropped(chi)
+
+    def _high_passed(self, sd_mm: float) -> Array:
+        return np.asarray(self._spectrum * -np.expm1(-self._squared * (sd_mm**2 / 2)))
+
+    def _weights(self, penalty_mm2: float) -> Array:
+        return np.asarray(self._kernel**2 + penalty_mm2 * self._roughness + _SIZE_PENALTY)
+
+    def _cropped(self, padded: Array) -> Volume:
+        return self._grid.like(padded[tuple(map(slice, self._grid.shape))].astype(np.float32))
 
 
 def deep_tissue(inside: Volume) -> Array:

@@ -43,7 +43,7 @@ def test_apply_says_what_it_lacks_and_the_panel_what_the_model_knows(app):
 
     panel = app.open("RimDetect")
     assert panel.reason_label.text == "Still to choose: Phase."
-    assert "simulated rims only" in panel.notes.text and "simulated lesions" in panel.notes.text
+    assert "simulated rims only" in panel.caution.text and "simulated lesions" in panel.notes.text
     app.choose(panel.form.editors["method"], "paper")
     assert "621 real lesions" in panel.notes.text
     app.choose(panel.inputs["phase"].selector, write_volume(small_patient().echo.phase, "phase"))
@@ -103,16 +103,16 @@ def test_ratings_by_key_change_counts_colours_table_and_export(app, panel, tmp_p
 
 def test_the_threshold_moves_only_unrated_lesions(app, panel):
     app.key("1")
-    app.enter(panel.threshold, 0.0)
+    app.enter(panel.rating.threshold, 0.0)
     assert list(statuses(panel).values()) == ["no rim"] + ["rim"] * (len(panel.table.rows) - 1)
 
 
 def test_the_review_survives_saving_and_another_apply(app, panel, tmp_path):
     app.key("1")
-    app.enter(panel.threshold, 0.9)
+    app.enter(panel.rating.threshold, 0.9)
     before = statuses(panel)
     app.save_and_reopen(tmp_path / "scene.mrb")
-    assert statuses(panel) == before and panel.threshold.value == 0.9
+    assert statuses(panel) == before and panel.rating.threshold.value == 0.9
     app.click_row(panel.table.widget, 1)
     app.key("4")
     app.enter(panel.exporter.path, tmp_path / "result")
@@ -129,9 +129,9 @@ def test_ratings_train_a_model_that_the_next_apply_uses(app, panel, tmp_path):
         app.key("5" if iron[row["label"]].has_rim else "1")
     app.enter(panel.exporter.path, tmp_path / "patient")
     app.click(panel.exporter.button)
-    app.enter(panel.study_path, tmp_path)
-    app.click(panel.train_button)
-    assert panel.model_path.currentPath == str(tmp_path / "rim-model-1" / "model.json")
+    app.enter(panel.own_model.study, tmp_path)
+    app.click(panel.own_model.button)
+    assert panel.own_model.model.currentPath == str(tmp_path / "rim-model-1" / "model.json")
     app.click(panel.apply_button)
     assert f"fitted on {count} rated lesions of 1 subject" in panel.notes.text
 

@@ -163,13 +163,24 @@ def test_storage_order_scale_and_sign_change_no_score(method, storage):
     assert np.allclose(chi, plain(method).images["susceptibility"].data, atol=0.02)
 
 
-def test_nans_and_a_few_extreme_voxels_change_no_call():
+def test_nans_and_a_few_extreme_voxels_change_no_score():
     one = small_patient()
     data = one.echo.phase.data.copy()
-    data[3, 5, 5], data[20, 3, 60], data[:2] = 1e6, -1e5, np.nan
+    data[3, 5, 5], data[20, 3, 60], data[30, 70, 4:7] = 1e6, -1e5, np.nan
     with collect_notices():
         found = detect_rims(Scans(phase=[one.echo.phase.like(data)]), one.visit.lesions)
-    assert found.probabilities == pytest.approx(plain().probabilities, abs=0.1)
+    assert found.probabilities == pytest.approx(plain().probabilities, abs=0.05)
+
+
+def test_slices_of_nans_change_no_call():
+    one = small_patient()
+    data = one.echo.phase.data.copy()
+    data[:2] = np.nan
+    with collect_notices():
+        found = detect_rims(Scans(phase=[one.echo.phase.like(data)]), one.visit.lesions)
+    assert all(
+        (score > 0.5) == (plain().probabilities[label] > 0.5) for label, score in found.probabilities.items()
+    )
 
 
 def test_a_given_sign_is_obeyed_and_doubted():

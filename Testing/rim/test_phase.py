@@ -12,7 +12,7 @@ from LesionSuiteLib.phantom.patient import head_pose
 from LesionSuiteLib.phantom.scanner import positions
 from RimDetectLib.api import DetectParameters, Scans, detect_rims
 from RimDetectLib.phase import interpret_phase, phase_laplacian
-from RimDetectLib.susceptibility import invert_laplacian
+from RimDetectLib.susceptibility import LocalField
 from support.data import DATA, needs_data
 from support.rims import balls, cube, distance_from, small_patient
 
@@ -83,7 +83,7 @@ def test_the_filter_is_a_gaussian_high_pass():
 
     bump = np.exp(-(distance_from(GRID, (0, 0, 0)) ** 2) / 18).astype(np.float32)
     laplacian = phase_laplacian(interpret_phase([GRID.like(bump)], "unwrapped"), EVERYWHERE)
-    assert np.allclose(invert_laplacian(laplacian)[0].data, bump - gaussian_filter(bump, 4), atol=2e-3)
+    assert np.allclose(LocalField(laplacian).filtered(4).data, bump - gaussian_filter(bump, 4), atol=2e-3)
 
 
 @pytest.mark.parametrize("tilt", [0, 40])
@@ -91,12 +91,15 @@ def test_inversion_recovers_a_ball_in_oblique_slices(tilt):
     grid = GRID.moved(head_pose((tilt, 0, 0)))
     radius = distance_from(grid, (0, 0, 0))
     field = grid.like(dipole_field(grid.like(np.clip(5.5 - radius, 0, 1))))
-    chi = invert_laplacian(phase_laplacian(interpret_phase([field]), EVERYWHERE))[1]
+    local = LocalField(phase_laplacian(interpret_phase([field]), EVERYWHERE))
+    chi, sharp = local.smooth_susceptibility(), local.sharp_susceptibility(0.1)
     radius = distance_from(chi, (0, 0, 0))
     assert chi.data[radius < 4].mean() - chi.data[(radius > 7) & (radius < 9)].mean() == pytest.approx(
         0.85, abs=0.1
     )
     assert chi.data[radius < 4].std() < 0.05
+    truth = np.clip(5.5 - radius, 0, 1)
+    assert (sharp.data - truth)[radius < 9].std() < 0.7 * (chi.data - truth)[radius < 9].std()
 
 
 def test_a_magnitude_is_refused_and_filtered_phase_without_negative_values_is_not():
@@ -118,12 +121,14 @@ def test_unusable_phase_is_refused(frames, cause):
         interpret_phase(frames)
 
 
-def test_the_sign_is_only_assumed_where_there_are_no_veins():
-    noise = GRID.like(np.random.default_rng(0).normal(0, 0.1, GRID.shape))
+@pytest.mark.parametrize(("sign", "word"), [(1, "positive"), (-1, "negative")])
+def test_without_veins_the_sign_is_assumed_from_the_lesions(sign, word):
+    lesions = balls(GRID, [(0, 0, 0)], 6)
+    field = 0.5 * dipole_field(lesions.labels) + np.random.default_rng(0).normal(0, 0.1, GRID.shape)
     with collect_notices() as notices:
-        found = detect_rims(Scans(phase=[noise]), balls(GRID, [(0, 0, 0)], 5))
-    assert found.facts["phase_sign_source"] == "assumed" and any("--phase-sign" in one for one in notices)
-    assert found.probabilities[1] < found.threshold
+        found = detect_rims(Scans(phase=[GRID.like(sign * field)]), lesions)
+    assert (found.facts["phase_sign"], found.facts["phase_sign_source"]) == (word, "assumed")
+    assert any("--phase-sign" in one for one in notices) and found.probabilities[1] < found.threshold
 
 
 @needs_data

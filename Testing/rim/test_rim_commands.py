@@ -38,7 +38,9 @@ def files(tmp_path_factory):
     lines = [
         {
             "type": "Line",
-            "controlPoints": [{"position": ((centre + (0, 0, z)) * RAS_LPS).tolist()} for z in (-7, 7)],
+            "controlPoints": [
+                {"position": ((np.add(centre, (0, 0, z))) * RAS_LPS).tolist()} for z in (-7, 7)
+            ],
         }
         for centre in centres
     ]

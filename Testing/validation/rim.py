@@ -56,7 +56,7 @@ def real_phase():
     """Made-up lesions in healthy tissue, where any rim is false."""
     echoes = read_frames(DATA / "phase" / "Phase.nii")
     middle = echoes[0].to_world((np.array(echoes[0].shape) - 1) / 2)
-    centres = [middle + (x, y, z) for x in (-5.5, 5.5) for y in (-5, 5) for z in (-13, -4.5, 4.5, 13)]
+    centres = [np.add(middle, (x, y, z)) for x in (-5.5, 5.5) for y in (-5, 5) for z in (-13, -4.5, 4.5, 13)]
     rows = []
     for name, sign in {"as stored": 1, "negated": -1}.items():
         found = detect_rims(

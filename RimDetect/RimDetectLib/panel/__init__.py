@@ -1,0 +1,1 @@
+"""The RimDetect panel."""

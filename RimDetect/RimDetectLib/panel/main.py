@@ -1,0 +1,135 @@
+"""The RimDetect panel: its inputs, Apply, and what it says of the models."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.result import Result, Row
+from LesionSuiteLib.panel import controls, inputs, views
+from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.phantom.gradient_echo import GradientEcho, simulated_gradient_echo
+from LesionSuiteLib.scene import examples
+from LesionSuiteLib.scene.jobs import Job
+from LesionSuiteLib.scene.volumes import read_volume, write_volume
+from RimDetectLib.detect import model_note
+from RimDetectLib.figures import IMAGE_TITLES
+from RimDetectLib.logic import RimOutput
+from RimDetectLib.model import read_model, shipped_model
+from RimDetectLib.panel.rating import RatingPass
+from RimDetectLib.panel.training import OwnModel
+from RimDetectLib.parameters import DetectParameters
+from RimDetectLib.results import CAUTION, detection_result
+
+_ECHOES = ("phase", "echo2", "echo3")
+# Role, title, kinds, tip and whether it is advanced.
+_INPUTS = (
+    ("phase", "Phase", inputs.IMAGE, "Gradient-echo phase of any range, best unfiltered.", False),
+    ("magnitude", "Magnitude", inputs.IMAGE, "The magnitude of the same scan, for registration.", False),
+    ("flair", "FLAIR", inputs.IMAGE, "Lesions are shown on it, and found on it unless given.", False),
+    ("t1", "T1", inputs.IMAGE, "Improves the automatic lesions.", False),
+    ("lesions", "Lesions", inputs.LESIONS, "The lesions to score, or none to have them found.", False),
+    ("echo2", "Second echo", inputs.IMAGE, "The phase of a later echo.", True),
+    ("echo3", "Third echo", inputs.IMAGE, "The phase of a still later echo.", True),
+    ("qsm", "Susceptibility map", inputs.IMAGE, "A QSM map, in place of the estimate from phase.", True),
+    ("brain", "Brain mask", inputs.MASK, "In place of the automatic one.", True),
+)
+
+
+class RimPanel(Panel):
+    name, command, parameter_class = "RimDetect", "rim detect", DetectParameters
+    main_parameters, hidden_parameters = ("method",), ("threshold",)
+
+    def build(self) -> None:
+        for role, title, kinds, tip, advanced in _INPUTS:
+            self.add_input(role, title, kinds, tip, required=False, advanced=advanced)
+        self.inputs["phase"].selector.noneDisplay = "Choose…"
+        self.inputs["lesions"].selector.noneDisplay = "Find automatically"
+        self.caution = controls.label(CAUTION)
+        self.tools.addWidget(self.caution)
+        self.rating = RatingPass(self)
+        self.own_model = OwnModel(self, self.rating)
+        self.notes = controls.label()
+        self.layout.insertWidget(self.layout.count() - 1, self.notes)
+
+    def reason(self) -> str:
+        chosen = {role for role, one in self.inputs.items() if one.node is not None}
+        if "phase" not in chosen and ("qsm" not in chosen or self.form.values["method"] == "paper"):
+            return "Still to choose: Phase."
+        if not chosen & {"flair", "lesions"}:
+            return "Choose a FLAIR, on which lesions are found automatically, or lesions of your own."
+        return super().reason()
+
+    def update(self) -> None:
+        super().update()
+        self.results.enabled = self.own_model.button.enabled = not self.busy
+        if self.rating.review is not None:
+            notes = [*_reading(self.rating.review.detection.facts), *self.rating.review.detection.notes]
+        elif self.own_model.path is not None:
+            notes = ["Your own model will be used."]
+        else:
+            notes = [model_note(shipped_model(self.form.values["method"]))]
+        controls.say(self.notes, "\n".join(notes))
+
+    def job(self) -> Job[RimOutput]:
+        nodes = {role: one.node for role, one in self.inputs.items()}
+        echoes = [node for role in _ECHOES if (node := nodes.pop(role)) is not None]
+        own = self.own_model.path
+        job: Job[RimOutput] = self.logic.detect_job(
+            echoes,
+            parameters=self.parameters,
+            segment=self.inputs["lesions"].segment,
+            brain_segment=self.inputs["brain"].segment,
+            model=None if own is None else read_model(own),
+            **nodes,
+        )
+        return job
+
+    def finished(self, output: RimOutput) -> None:
+        for kind in IMAGE_TITLES:
+            self.state.set_node(f"{kind}_map", None)
+        self.keep(output)
+        self.rating.begin(output.detection)
+
+    def restore(self) -> None:
+        self.own_model.restore()
+        super().restore()
+
+    def refresh(self) -> None:
+        self.rating.restore()
+
+    def forget(self) -> None:
+        self.rating.forget()
+
+    def row_chosen(self, row: Row) -> None:
+        self.rating.look_at(row["label"])
+
+    def result(self) -> Callable[[], Result]:
+        self.refresh()
+        review, maps = self.rating.open_review(), self.rating.maps()
+        if "susceptibility" not in maps:
+            raise InputError("the susceptibility map of this result has been deleted. Apply again.")
+        images = {kind: read_volume(node) for kind, node in maps.items()}
+        detection, ratings = replace(review.detection, images=images), dict(review.ratings)
+        return lambda: detection_result(detection, ratings)
+
+    def example(self) -> Job[None]:
+        def add_nodes(echo: GradientEcho) -> None:
+            made = {
+                "phase": write_volume(echo.phase, "Simulated phase 1"),
+                "magnitude": write_volume(echo.magnitude, "Simulated magnitude 1"),
+                "flair": examples.example_image("flair"),
+                "t1": examples.example_image("t1"),
+            }
+            for role, one in self.inputs.items():
+                one.node = made.get(role)
+            views.show_images([made["flair"], made["phase"]])
+
+        return Job(simulated_gradient_echo, add_nodes)
+
+
+def _reading(facts: Mapping[str, Any]) -> list[str]:
+    if "phase_sign" not in facts:
+        return []
+    sign = f"{facts['phase_sign']} ({facts['phase_sign_source']})"
+    return [f"The phase is {facts['phase_kind']}, and its sign is {sign}."]

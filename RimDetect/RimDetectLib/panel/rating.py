@@ -1,0 +1,177 @@
+"""The reader's pass through the ranked lesions: linked views, ratings by key, and the threshold."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import ctk
+import numpy as np
+import slicer
+
+from LesionSuiteLib.core.errors import InputError, collect_notices
+from LesionSuiteLib.panel import controls, views
+from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.scene.nodes import Node
+from LesionSuiteLib.scene.segmentations import read_segmentation
+from RimDetectLib.detect import Detection
+from RimDetectLib.figures import IMAGE_TITLES
+from RimDetectLib.ratings import SCALE, Rating
+from RimDetectLib.results import rim_rows, rim_totals
+from RimDetectLib.review import Review
+from RimDetectLib.shell import SHELL_MEASURES
+
+_COLUMNS = ("name", "rim_probability", "status", "rating", "volume_mm3", "confluent", *SHELL_MEASURES)
+_COUNTS = {"rated": "rated", "uncertain": "uncertain", "excluded": "excluded", "unassessed": "not assessed"}
+_KEYS = "Keys: 1 definitely no rim, 2 probably none, 3 uncertain, 4 probably, 5 definitely a rim."
+_LEAST_VIEW_MM = 40.0
+
+
+class RatingPass:
+    """Fills the panel's Results. In its state, "findings" holds the scores and "verdicts" the ratings."""
+
+    def __init__(self, panel: Panel) -> None:
+        self.review: Review | None = None
+        self._panel, self._state, self._table = panel, panel.state, panel.table
+        self.threshold = ctk.ctkSliderWidget()
+        self.threshold.decimals = 3
+        self.threshold.maximum, self.threshold.singleStep, self.threshold.pageStep = 1.0, 0.01, 0.1
+        self.threshold.toolTip = "The probability from which an unrated lesion counts as a rim."
+        self.threshold.connect("valueChanged(double)", lambda value: panel.attempt(lambda: self._move(value)))
+        scores = [
+            panel.button(
+                str(score), functools.partial(self._rate, score), f"{text.capitalize()}.", key=str(score)
+            )
+            for score, text in SCALE.items()
+        ]
+        for button in scores:
+            button.minimumWidth = 24
+        others = [
+            panel.button("Previous", lambda: self._step(-1), "The lesion above.", key="P"),
+            panel.button("Next", lambda: self._step(1), "The lesion below.", key="N"),
+            panel.button(
+                "Exclude", self._exclude, "Leave out an enhancing lesion, or take it back.", key="X"
+            ),
+            panel.button("Unrate", lambda: self._change(score=None), "Go back to the model's call.", key="0"),
+        ]
+        panel.result_form.insertRow(1, "Threshold:", self.threshold)
+        panel.result_form.insertRow(3, "Rating:", controls.row(*scores))
+        panel.result_form.insertRow(4, controls.row(*others))
+        panel.result_form.insertRow(5, controls.label(_KEYS))
+
+    def begin(self, detection: Detection) -> None:
+        """Start on a detection whose nodes the panel has kept, at its highest score."""
+        self.review = (self.review or Review(detection)).following(detection)
+        self._state.set("findings", self.review.findings())
+        self._follow_transform()
+        self._store()
+        self._show_views()
+        self._table.select("label", None)
+        self._step(1)
+
+    def restore(self) -> None:
+        segmentation, findings = self._state.node("segmentation"), self._state.get("findings")
+        self.review = None
+        if findings is not None and segmentation is not None and self._state.node("table") is not None:
+            with collect_notices() as notices:
+                lesions = read_segmentation(segmentation, whole=True)
+                self.review = Review.restored(findings, self._state.get("verdicts"), lesions)
+            if notices:
+                self._panel.tell("\n".join(notices))
+        self._follow_transform()
+        self._show()
+
+    def forget(self) -> None:
+        self.review = None
+        self._panel.observe("result", None)
+
+    def open_review(self) -> Review:
+        if self.review is None:
+            raise InputError("there is no result to review. Press Apply.")
+        return self.review
+
+    def maps(self) -> dict[str, Node]:
+        """The result's volumes that are still in the scene, in the order of the views."""
+        return {kind: node for kind in IMAGE_TITLES if (node := self._state.node(f"{kind}_map")) is not None}
+
+    def look_at(self, label: int) -> None:
+        first, view = next(iter(self.maps().values()), None), views.own_view(0)
+        if first and (view is None or view.mrmlSliceCompositeNode().GetBackgroundVolumeID() != first.GetID()):
+            self._show_views()
+        lesions = self.open_review().detection.lesions
+        across = float(np.linalg.norm(np.ptp(lesions.voxels[label], axis=0) * lesions.labels.spacing))
+        views.jump_to(lesions.centre(label), width_mm=max(_LEAST_VIEW_MM, 1.5 * across))
+
+    def _follow_transform(self) -> None:
+        moved = slicer.vtkMRMLTransformableNode.TransformModifiedEvent
+        self._panel.observe("result", self._state.node("segmentation"), moved, action=self.restore)
+
+    def _show_views(self) -> None:
+        if maps := list(self.maps().values()):
+            views.show_images(maps, slices_of=len(maps) - 1)
+            # An outline would hide a rim, or suggest one, so only the first view has it.
+            views.hide_in(self._state.node("segmentation"), 1, 2)
+            for role in ("lesions", "brain"):
+                views.hide_in(self._panel.used(role), 0, 1, 2)
+
+    def _show(self) -> None:
+        self._panel.results.visible = self.review is not None
+        if self.review is None:
+            self._table.show([])
+            return
+        detection, chosen = self.review.detection, self._table.current
+        rows = rim_rows(detection, self.review.ratings)
+        self._panel.logic.show_rows(rows, self._state.node("segmentation"), self._state.node("table"))
+        self._table.show(rows, _COLUMNS)
+        self._table.select("label", chosen and chosen["label"])
+        controls.say(self._panel.summary, _counted(rim_totals(detection, rows)))
+        with controls.silent(self.threshold):
+            self.threshold.value = detection.threshold
+
+    def _store(self) -> None:
+        self._state.set("verdicts", self.open_review().verdicts())
+        self._show()
+
+    def _move(self, threshold: float) -> None:
+        review, run = self.open_review(), self._state.get("run")
+        review.detection = replace(review.detection, threshold=threshold)
+        self._state.set("run", run | {"parameters": run["parameters"] | {"threshold": threshold}})
+        self._store()
+
+    def _chosen(self) -> tuple[int, Rating]:
+        if self._table.current is None:
+            raise InputError("choose a lesion in the table first.")
+        label = self._table.current["label"]
+        return label, self.open_review().ratings.get(label, Rating())
+
+    def _change(self, **changes: Any) -> None:
+        label, rating = self._chosen()
+        self.open_review().ratings[label] = replace(rating, **changes)
+        self._store()
+
+    def _rate(self, score: int) -> None:
+        # A table sorted by rating moves the lesion, so the next one is picked beforehand.
+        following = self._neighbour(1)
+        self._change(score=score)
+        self._go_to(following)
+
+    def _exclude(self) -> None:
+        self._change(excluded=not self._chosen()[1].excluded)
+
+    def _step(self, by: int) -> None:
+        self._go_to(self._neighbour(by))
+
+    def _neighbour(self, by: int) -> int | None:
+        rows, index = self._table.rows, self._table.widget.currentRow() + by
+        return rows[min(max(index, 0), len(rows) - 1)]["label"] if rows else None
+
+    def _go_to(self, label: int | None) -> None:
+        if label is not None:
+            self._table.select("label", label)
+            self.look_at(label)
+
+
+def _counted(totals: Mapping[str, Any]) -> str:
+    parts = [f"{totals['rim_count']} of {totals['lesion_count']} lesions have a rim"]
+    parts += [f"{count} {word}" for key, word in _COUNTS.items() if (count := totals[f"{key}_count"])]
+    return "; ".join(parts) + "."
