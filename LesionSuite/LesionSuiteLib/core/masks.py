@@ -108,7 +108,7 @@ def lesions_on(lesions: Lesions, image: Volume) -> Lesions:
         check_on_image(
             lesions.labels.to_world(np.concatenate(list(lesions.voxels.values()))), image, "lesion voxels"
         )
-    if _on_lattice_of(lesions.labels, image):
+    if lesions.labels.on_lattice_of(image):
         return replace(lesions, labels=resample(lesions.labels, image, "nearest"))
     moved = replace(lesions, labels=resample_labels(lesions.labels, image), outlines=())
     lost = len(lesions) - len(moved)
@@ -118,11 +118,3 @@ def lesions_on(lesions: Lesions, image: Volume) -> Lesions:
         + (f" {lost} lesion(s) filled less than half a voxel and were lost." if lost else "")
     )
     return moved
-
-
-def _on_lattice_of(part: Volume, whole: Volume) -> bool:
-    """Whether a volume has the other's voxels over another extent, as cropped segmentations do."""
-    steps = np.linalg.solve(whole.index_to_world, part.index_to_world)[:3, :3]
-    corners = whole.to_index(part.corners())
-    unit_steps = np.allclose(np.sort(np.abs(steps), axis=0), [[0] * 3, [0] * 3, [1] * 3], atol=1e-3)
-    return bool(unit_steps and np.abs(corners - np.round(corners)).max() < 0.01)

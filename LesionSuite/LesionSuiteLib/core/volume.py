@@ -114,6 +114,13 @@ class Volume:
         offsets = self.to_index(other.corners()) - self.to_index(self.corners())
         return bool(np.abs(offsets).max() < _GRID_TOLERANCE)
 
+    def on_lattice_of(self, other: "Volume") -> bool:
+        """Whether these are the other's voxels, if perhaps in another order or over another extent."""
+        steps = np.abs(np.linalg.solve(other.index_to_world, self.index_to_world)[:3, :3])
+        corners = other.to_index(self.corners())
+        unit_steps = np.allclose(np.sort(steps, axis=0), [[0], [0], [1]], atol=1e-3)
+        return bool(unit_steps and np.abs(corners - np.round(corners)).max() < _GRID_TOLERANCE)
+
     def plane(self, slice_axis: str = "auto") -> str:
         """Resolve "auto" to the acquired plane of thick slices, and to "axial" otherwise."""
         if slice_axis != "auto":
