@@ -335,7 +335,7 @@ def test_a_transform_is_applied_once(app, transform, mode):
 
 
 def test_the_example_is_propagated_and_candidates_count_once_accepted(app, tmp_path):
-    from LesionSuiteLib.panel.views import own_view
+    from LesionSuiteLib.panel.views import own_view, view_centre
 
     panel, truth = app.open("MACCPropagate", "Propagate"), simulated_visit(2).lesions
     app.click(panel.example_button)
@@ -349,6 +349,8 @@ def test_the_example_is_propagated_and_candidates_count_once_accepted(app, tmp_p
     assert label not in carried.ids
 
     app.click_row(panel.review.table.widget, row)
+    index = truth.labels.to_index([view_centre(0), view_centre(1)])[:, 0]
+    assert index == pytest.approx([round(index[0])] * 2)
     app.key("A")
     assert in_scene(panel).ids == [*carried.ids, label]
     assert dice(truth.labels, in_scene(panel).labels) > dice(truth.labels, carried.labels) > 0.8

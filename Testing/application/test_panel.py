@@ -160,6 +160,10 @@ def test_rows_sort_and_jump_to_their_lesion(app, panel):
     assert [panel.table.widget.item(row, 1).text() for row in (0, 1)] == ["20.0", "48.0"]
     app.click_row(panel.table.widget, 0)
     assert view_centre() == pytest.approx([15 - 22, 10 - 10.5, 4])
+    # This one's centre lies between its two slices.
+    app.click_row(panel.table.widget, 1)
+    assert view_centre() == pytest.approx([15 - 4.5, 10 - 3, -1], abs=1.001)
+    assert round(view_centre()[2], 6) in (-2, 0)
 
 
 def test_a_row_finds_a_lesion_that_has_since_been_moved(app, panel, transform):

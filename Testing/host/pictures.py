@@ -1,6 +1,7 @@
 """A picture of the open panel beside its views."""
 
 import io
+from pathlib import Path
 
 import numpy as np
 import vtk
@@ -8,6 +9,8 @@ from PIL import Image, ImageQt
 from vtk.util.numpy_support import vtk_to_numpy
 
 from host.views import VIEWPORT
+
+_MAX_BYTES = 250_000
 
 
 def rendered(view):
@@ -63,4 +66,9 @@ def save(application, path):
             sheet.paste(Image.fromarray(rendered(view)[::-1]), corner)
         elif node.IsA("vtkMRMLPlotViewNode") and node.GetPlotChartNode():
             sheet.paste(_plot(node.GetPlotChartNode(), *size), corner)
-    sheet.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)
+    for colours in (256, 128, 64):
+        sheet.quantize(colours, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+            path, optimize=True
+        )
+        if Path(path).stat().st_size < _MAX_BYTES:
+            break

@@ -1,10 +1,10 @@
 """The Measure and Compare panels."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.metrics.agreement import DISAGREEMENTS
 from LesionSuiteLib.metrics.parameters import CompareParameters, MeasureParameters
 from LesionSuiteLib.module.logic import LesionSuiteLogic
@@ -39,6 +39,10 @@ class _Measuring(Panel):
             return "Choose the image that the curves were drawn on."
         return super().reason()
 
+    def row_chosen(self, row: Row) -> None:
+        super().row_chosen(row)
+        views.settle_on_slice()
+
     def repeated(self, make: Callable[..., Job[Output]], *roles: str, **segments: str) -> Callable[[], Any]:
         """The last Apply's computation again, so that an export needs nothing kept outside the scene."""
         run = self.state.get("run")
@@ -67,8 +71,7 @@ class MeasurePanel(_Measuring):
         if self.used("image") is not None:
             views.show_images([self.used("image")], slice_axis=self.used_parameters.slice_axis)
             views.hide_in(self.used("lesions"), 0)
-            if output.result.rows:
-                self.row_chosen(max(output.result.rows, key=lambda row: row["volume_mm3"]))
+            _show_largest(output.result.rows)
 
     def result(self) -> Callable[[], Result]:
         return self.as_shown(self.repeated(self.logic.measure_job, "lesions", "image", segment="lesions"))
@@ -112,8 +115,7 @@ class ComparePanel(_Measuring):
         views.show_images([self.used("image")], slice_axis=axis, plot=output.others["plot"])
         for role in ("reference", "other"):
             views.hide_in(self.used(role), 0)
-        if output.result.tables[0].rows:
-            self.row_chosen(max(output.result.tables[0].rows, key=lambda row: row["volume_mm3"]))
+        _show_largest(output.result.tables[0].rows)
 
     def refresh(self) -> None:
         super().refresh()
@@ -137,3 +139,9 @@ class ComparePanel(_Measuring):
             views.show_images([self.inputs["image"].node])
 
         return examples.example_job(add_nodes)
+
+
+def _show_largest(rows: Sequence[Row]) -> None:
+    if rows:
+        largest = max(rows, key=lambda row: row["volume_mm3"])
+        views.settle_on_slice([largest[f"centre_{axis}"] for axis in "ras"])

@@ -79,7 +79,7 @@ def show_labels(labels: Node | None, index: int, *, opacity: float = 0.5) -> Non
 def hide_in(node: Node | None, *indices: int) -> None:
     """Show a segmentation, model or markup everywhere but in these of `show_images`' views."""
     display = None if node is None else node.GetDisplayNode()
-    if display is None:
+    if display is None or display.IsA("vtkMRMLVolumeDisplayNode"):
         return
     display.RemoveAllViewNodeIDs()
     hidden = [VIEW_NAMES[index] for index in indices]
@@ -97,6 +97,23 @@ def jump_to(position: ArrayLike, *, width_mm: float | None = None) -> None:
             scale = width_mm / min(across, up)
             view.SetFieldOfView(across * scale, up * scale, depth)
         view.JumpSliceByCentering(*np.asarray(position, float).tolist())
+
+
+def settle_on_slice(position: ArrayLike | None = None) -> None:
+    """Take `show_images`' views off a blend of two slices, to the nearest whole one.
+
+    With a RAS point they go to its slice, without panning.
+    """
+    widget = own_view(0)
+    if widget is None or widget.mrmlSliceCompositeNode().GetBackgroundVolumeID() is None:
+        return
+    view, logic = widget.mrmlSliceNode(), widget.sliceLogic()
+    # The linked views follow only what is done as an interaction.
+    logic.StartSliceNodeInteraction(view.SliceToRASFlag)
+    if position is not None:
+        view.JumpSliceByOffsetting(*np.asarray(position, float).tolist())
+    logic.SnapSliceOffsetToIJK()
+    logic.EndSliceNodeInteraction()
 
 
 def view_centre(index: int = 0) -> Any:

@@ -198,7 +198,7 @@ def _emptied(segmentation: Any, keep: dict[str, int]) -> Any:
 
 
 def _empty_when_deleted(segmentation: Any, layer: Any) -> None:
-    """Slicer deletes a segmentation by copying out each segment in turn, which for hundreds takes many seconds."""
+    """Slicer deletes a segmentation by copying out each segment, which for hundreds takes many seconds."""
     segments = [segmentation.GetSegment(one) for one in segmentation.GetSegmentIDs()]
 
     def empty(*_: object) -> None:

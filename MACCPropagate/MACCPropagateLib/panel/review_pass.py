@@ -91,6 +91,7 @@ class ReviewPass:
         if self.review is not None and self.review.order:
             row = self.review.rows[self.verdicts.current]
             views.jump_to([row[f"centre_{axis}"] for axis in "ras"], width_mm=_VIEW_MM)
+            views.settle_on_slice()
 
     def show_lesion(self, label: int) -> None:
         """Put a lesion's largest ROI on screen, if it has one."""
@@ -167,7 +168,11 @@ class ReviewPass:
         self._state.set_node("current", model)
         series = [] if fit is None else _curve(fit, float(review.contouring.stack.spacing[1:].prod()))
         chart = write_plot(
-            series, "Size of the contour", "Level", "Root of area (mm)", node=self._state.node("plot")
+            series,
+            "Size of the contour" if series else "A candidate has no levels",
+            "Level",
+            "Root of area (mm)",
+            node=self._state.node("plot"),
         )
         self._state.set_node("plot", chart)
 
