@@ -98,6 +98,6 @@ def test_a_fitted_network_takes_features_in_their_own_units():
 
 def test_only_parts_with_a_confident_core_are_kept():
     values = np.zeros((1, 3, 10), np.float32)
-    values[0, 0], values[0, 2] = [0.2, 0.4, 0.7, 0.7, 0.7, 0.3, 0, 0, 0, 0], [0.6] * 8 + [0.9] * 2
+    values[0, 0], values[0, 2] = [0.2, 0.4, 0.8, 0.8, 0.8, 0.3, 0, 0, 0, 0], [0.6] * 8 + [0.9] * 2
     kept = parts_with_core(Volume(values, np.eye(4)), 0.3).data
     assert np.flatnonzero(kept).tolist() == [1, 2, 3, 4, 5]

@@ -98,7 +98,7 @@ def _shells(name: str, image: Array, voxels: Array) -> dict[str, Array]:
     starts = np.ravel_multi_index(tuple(voxels + max(_SHELLS_MM)), padded.shape)
     strides = np.array([padded.shape[1] * padded.shape[2], padded.shape[2], 1])
     darkest = np.full((len(starts), len(_DIRECTIONS)), np.inf, np.float32)
-    columns = {}
+    columns: dict[str, Array] = {}
     for radius in _SHELLS_MM:
         offsets = np.round(radius * _DIRECTIONS).astype(int) @ strides
         shell = padded.ravel().take(starts[:, None] + offsets)

@@ -81,7 +81,7 @@ def _check_size(brain: Volume) -> None:
             f"the brain mask holds {volume_ml:.1f} mL, and at least {_LEAST_BRAIN_ML} mL are needed."
             " Check the mask and the voxel size."
         )
-    longest = float((brain.shape * brain.spacing).max())
+    longest = float(np.multiply(brain.shape, brain.spacing).max())
     if longest > _LONGEST_BRAIN_MM:
         raise InputError(
             f"the brain mask spans {longest:.0f} mm, and the limit is {_LONGEST_BRAIN_MM} mm."
@@ -98,7 +98,8 @@ def shrunk(data: Array, factor: int) -> Array:
     """Means over cubes of `factor` voxels a side."""
     data = np.pad(data.astype(np.float32, copy=False), [(0, -size % factor) for size in data.shape], "edge")
     for axis in range(3):
-        data = sum(data[(slice(None),) * axis + (slice(first, None, factor),)] for first in range(factor))
+        parts = [data[(slice(None),) * axis + (slice(first, None, factor),)] for first in range(factor)]
+        data = sum(parts[1:], parts[0])
     return np.asarray(data / factor**3)
 
 

@@ -13,8 +13,8 @@ from LesionSuiteLib.core.volume import Array, Volume, bounding_box
 from RimDetectLib.segmentation.features import Features
 from RimDetectLib.segmentation.head import blurred
 
-EDGE_PROBABILITY = 0.3
-_CORE_PROBABILITY = 0.65
+EDGE_PROBABILITY = 0.4
+_CORE_PROBABILITY = 0.7
 _CORE_MM3 = 2.5
 _MAP_SIGMA = 0.6
 _ROWS_AT_ONCE = 100_000
