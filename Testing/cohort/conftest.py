@@ -1,6 +1,6 @@
 import csv
 import sys
-from types import ModuleType
+from types import SimpleNamespace
 
 import pytest
 
@@ -17,7 +17,7 @@ def rows_of():
 @pytest.fixture
 def inside_slicer(monkeypatch):
     """A batch then runs its cases in this process, which is also the quickest way to test it."""
-    monkeypatch.setitem(sys.modules, "slicer", ModuleType("slicer"))
+    monkeypatch.setitem(sys.modules, "slicer", SimpleNamespace(app=object()))
 
 
 @pytest.fixture

@@ -90,7 +90,7 @@ def test_a_cropped_segmentation_keeps_its_place_names_and_labels(tmp_path):
         lesions = read_lesions(tmp_path / "a.seg.nrrd", GRID)
     assert np.array_equal(lesions.labels.data, labels.data)
     assert (lesions.names, notices) == (cropped.names, [])
-    assert volumes(read_lesions(tmp_path / "a.seg.nrrd", GRID, segment="b")) == {1: 8}
+    assert volumes(read_lesions(tmp_path / "a.seg.nrrd", GRID, segment="b")) == {9: 8}
     with pytest.raises(InputError, match=r"no segment named 'c'.*'b'"):
         read_lesions(tmp_path / "a.seg.nrrd", segment="c")
 

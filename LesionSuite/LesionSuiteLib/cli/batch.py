@@ -78,7 +78,7 @@ def _outcomes(cases: Sequence[Case], store: Store, given: argparse.Namespace, cl
         if not client.nthreads():
             say("The cluster has no workers yet; the cases will start when one joins.", sys.stderr)
         first = again = partial(map_on_cluster, work, client=client, time_limit_s=limit)
-    elif "slicer" in sys.modules:
+    elif hasattr(sys.modules.get("slicer"), "app"):
         if given.time_limit or (given.workers or 1) > 1:
             say("warning: inside Slicer, cases run one at a time and without a time limit.", sys.stderr)
         for case in cases:

@@ -1,16 +1,15 @@
 """Segmentation nodes: a segment for each lesion, all in one layer."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import slicer
 
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.masks import lesions_from_labels
 from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.segments import add_layer, own_label, segment_id, segment_labels, segments_as_lesions
 from LesionSuiteLib.core.volume import Array, Volume
 from LesionSuiteLib.io.segmentation import compact_labels
 from LesionSuiteLib.scene import labelmaps
@@ -18,11 +17,6 @@ from LesionSuiteLib.scene.labelmaps import LABELMAP
 from LesionSuiteLib.scene.nodes import Node, follow, modifying, new_node, to_world
 
 _MANY = 20
-
-
-def segment_id(label: int) -> str:
-    """As in a result's `lesions.seg.nrrd`."""
-    return f"Lesion_{label}"
 
 
 def segment_names(node: Node) -> dict[str, str]:
@@ -112,34 +106,15 @@ def read_segmentation(
     ids = [segment] if segment else list(segmentation.GetSegmentIDs())
     if segment and segmentation.GetSegment(segment) is None:
         raise InputError("the chosen segment is gone. Choose another.")
-    segments = {
-        label: segmentation.GetSegment(one) for one, label in _labels(segmentation, ids, reserved).items()
-    }
+    chosen = [segmentation.GetSegment(one) for one in ids]
+    labels = segment_labels(ids, [one.GetLabelValue() for one in chosen], reserved=reserved)
+    segments = dict(zip(labels, chosen, strict=True))
     lesions = Lesions(
         _merged(segments, labelmaps.reference_grid(segmentation, matrix), matrix),
         names={label: one.GetName() for label, one in segments.items()},
         colours={label: one.GetColor() for label, one in segments.items()},
     )
-    if whole or all(map(_own_label, ids)):
-        return lesions
-    checked = lesions_from_labels(lesions.labels)
-    return lesions if len(lesions) > 1 else checked
-
-
-def _own_label(identifier: str) -> int:
-    found = re.fullmatch(r"Lesion_([1-9]\d{0,8})", identifier)
-    return int(found[1]) if found else 0
-
-
-def _labels(segmentation: Any, ids: list[str], reserved: int) -> dict[str, int]:
-    """The label in a segment's ID, or else its voxel value, or else the next free number."""
-    used = {_own_label(one) for one in ids} | {reserved}
-    labels = {}
-    for one in ids:
-        value = segmentation.GetSegment(one).GetLabelValue()
-        labels[one] = _own_label(one) or (value if value > reserved and value not in used else max(used) + 1)
-        used.add(labels[one])
-    return labels
+    return lesions if whole else segments_as_lesions(lesions, ids)
 
 
 def _with_labelmaps(segmentation: Any) -> Any:
@@ -166,14 +141,7 @@ def _merged(segments: dict[int, Any], reference: Volume | None, matrix: Array) -
     merged = grid.like(np.zeros(grid.shape, np.int32))
     for voxels, labels in layers:
         target = labelmaps.window(merged, voxels)
-        values = resample(voxels, target, "nearest").data
-        where = np.nonzero(values)
-        distinct, inverse = np.unique(values[where], return_inverse=True)
-        found = np.array([labels.get(int(value), 0) for value in distinct], np.int32)[inverse]
-        earlier = target.data[where]
-        if (earlier[found > 0] > 0).any():
-            notify("segments overlap; a shared voxel counts once, for the first. Choose one segment.")
-        target.data[where] = np.where(earlier > 0, earlier, found)
+        add_layer(target.data, resample(voxels, target, "nearest").data, labels)
     return merged
 
 
@@ -181,7 +149,7 @@ def _shared_labelmap(segmentation: Any) -> Any:
     """The one layer of a segmentation that is still as `write_segmentation` left it, or None."""
     segments = {one: segmentation.GetSegment(one) for one in segmentation.GetSegmentIDs()}
     layers = {segment.GetRepresentation(LABELMAP) for segment in segments.values()}
-    labelled = all(_own_label(one) == segment.GetLabelValue() for one, segment in segments.items())
+    labelled = all(own_label(one) == segment.GetLabelValue() for one, segment in segments.items())
     return layers.pop() if len(layers) == 1 and labelled else None
 
 

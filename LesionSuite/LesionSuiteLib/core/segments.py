@@ -1,0 +1,56 @@
+"""Which lesions a Slicer segmentation stands for, be it in a file or in the scene."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from LesionSuiteLib.core.errors import notify
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import lesions_from_labels
+from LesionSuiteLib.core.volume import Array
+
+
+def segment_id(label: int) -> str:
+    """The ID carries the label, since Slicer may renumber a segment's voxels."""
+    return f"Lesion_{label}"
+
+
+def own_label(identifier: str) -> int:
+    """The label in an ID that `segment_id` made; 0 for any other."""
+    found = re.fullmatch(r"Lesion_([1-9]\d{0,8})", identifier)
+    return int(found[1]) if found else 0
+
+
+def segment_labels(ids: Sequence[str], values: Sequence[int], *, reserved: int = 0) -> list[int]:
+    """The label in each segment's ID, or else its voxel value, or else the next free number.
+
+    Only an ID gives a label up to `reserved`.
+    """
+    used = {*map(own_label, ids), reserved}
+    labels = []
+    for identifier, value in zip(ids, values, strict=True):
+        labels.append(
+            own_label(identifier) or (value if value > reserved and value not in used else max(used) + 1)
+        )
+        used.add(labels[-1])
+    return labels
+
+
+def add_layer(merged: Array, layer: Array, labels: Mapping[int, int]) -> None:
+    """Write a layer's segments, whose `labels` are given by voxel value, where `merged` is still empty."""
+    where = np.nonzero(layer)
+    distinct, inverse = np.unique(layer[where], return_inverse=True)
+    found = np.array([labels.get(value, 0) for value in distinct.tolist()], np.int32)[inverse]
+    earlier = merged[where]
+    if (earlier[found > 0] > 0).any():
+        notify("segments overlap; a shared voxel counts once, for the first. Choose one segment.")
+    merged[where] = np.where(earlier > 0, earlier, found)
+
+
+def segments_as_lesions(segments: Lesions, ids: Iterable[str]) -> Lesions:
+    """A lesion for each segment, except that a lone one of a user's is split into its connected parts."""
+    if all(map(own_label, ids)):
+        return segments
+    checked = lesions_from_labels(segments.labels)
+    return segments if len(segments) > 1 else checked
