@@ -8,6 +8,7 @@ from LesionSuiteLib.io.lesions import read_lesions as read_result
 from LesionSuiteLib.metrics.overlap import dice
 from LesionSuiteLib.phantom.patient import head_pose, simulated_visit
 from LesionSuiteLib.phantom.raters import simulated_points
+from support.data import REPOSITORY
 
 pytestmark = pytest.mark.application
 VIEW = "LesionSuite1"
@@ -198,6 +199,20 @@ def test_work_goes_on_after_saving_and_reopening(app, panel, spots, tmp_path):
     panel.forget()
     panel.points.node.RemoveNthControlPoint(0)
     assert "do not fit its image" in panel.message.text
+
+
+def test_the_state_of_format_1_opens(app, panel, spots):
+    import slicer
+
+    stored = json.loads((REPOSITORY / "Testing/formats/v1/parzen-scene-state.json").read_text())
+    panel.forget()
+    for key, text in stored.items():
+        slicer.mrmlScene.GetSingletonNode("SeedParzen", "vtkMRMLScriptedModuleNode").SetParameter(key, text)
+    assert panel.state.array("drawn").tolist() == [826500, 826501]
+    panel.points.node.AddControlPointWorld(spots[0].tolist())
+    app.wait()
+    assert panel.live.outliner.healthy.as_table().tolist() == [[18, 40, 40, 0], [18, 80, 56, 2]]
+    assert value_at(labels(panel), spots[0]) == 1
 
 
 def test_a_transform_after_apply_takes_the_outlines_along(app, panel, spots):
