@@ -6,7 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from ClusterizeSegLib.heights import FULL_SCALE, scaled
-from LesionSuiteLib.core.errors import InputError, notify
+from ClusterizeSegLib.tissue import BRIGHTEST_CORTEX, find_brain
+from LesionSuiteLib.core.errors import InputError, collect_notices, notify
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Array, Volume
@@ -34,25 +35,50 @@ class CsfGuide:
 
 def csf_guide(image: Volume, csf_image: Volume, *, aligned: bool = False) -> CsfGuide:
     """Register a T1 or FLAIR rigidly to the image, unless it is `aligned`, and suggest a threshold."""
-    from skimage.filters import threshold_otsu
-
-    other = finite_image(csf_image).as_slices()
+    image, other = finite_image(image), finite_image(csf_image).as_slices()
     if np.ptp(other.data) == 0:
         raise InputError("the CSF image is blank. Give a T1 or FLAIR of the same patient.")
+    if np.ptp(image.data) == 0:
+        raise InputError("the image is blank, and has no CSF to remove.")
     if not aligned:
-        other = other.moved(register(finite_image(image), other).moving_to_fixed)
+        other = other.moved(register(image, other).moving_to_fixed)
     percent = resample(scaled(other, robust=True), image).data * np.float32(100 / FULL_SCALE)
     covered = resample(other.like(np.ones(other.shape, np.uint8)), image, "nearest").data > 0
     if not covered.any():
         raise InputError("the CSF image does not overlap the image. Let it be registered, or choose another.")
-    missed = float((~covered[image.data > np.nanmean(image.data)]).mean())
+    missed = float((~covered[image.data > image.data.mean()]).mean())
     if missed > 0.05:
         notify(f"the CSF image misses {100 * missed:.0f}% of the head, and no CSF is removed there.")
-    counts, edges = np.histogram(percent[covered], 200, (0, 100))
-    if np.count_nonzero(counts) < 2:
-        raise InputError("the CSF image is blank where it overlaps the image. Check that both show one head.")
-    suggested = float(threshold_otsu(hist=(counts, edges[1:])))
+    suggested = _suggestion(image, percent, covered)
     return CsfGuide(image.like(np.where(covered, percent, np.float32(np.inf))), suggested)
+
+
+def _suggestion(image: Volume, percent: Array, covered: Array) -> float:
+    """Otsu's threshold among what could be CSF or lesion: brain that is bright on the image and dark here.
+
+    Over the whole scan it would part air from tissue, and often miss the ventricles or take lesions.
+    """
+    with collect_notices():
+        brain = find_brain(image, None)
+    inside = covered if brain is None else covered & brain.data
+    threshold = None
+    if inside.any():
+        own, other = image.data[inside], percent[inside]
+        usual = np.median(own)
+        if np.median(own[other <= np.percentile(other, 2)]) > usual:
+            threshold = _otsu(other[(own > BRIGHTEST_CORTEX * usual) & (other < np.median(other))])
+    # CSF is dark on the image as well, or there is none to be found.
+    threshold = _otsu(percent[covered]) if threshold is None else threshold
+    if threshold is None:
+        raise InputError("the CSF image is blank where it overlaps the image. Check that both show one head.")
+    return threshold
+
+
+def _otsu(percent: Array) -> float | None:
+    from skimage.filters import threshold_otsu
+
+    counts, edges = np.histogram(percent, 200, (0, 100))
+    return float(threshold_otsu(hist=(counts, edges[1:]))) if np.count_nonzero(counts) > 1 else None
 
 
 def widened(mask: Array, margin_mm: float, pixel_mm: Array) -> Array:

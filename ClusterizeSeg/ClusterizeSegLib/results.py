@@ -83,9 +83,10 @@ def _bright_clusters(clusters: Clusters) -> Array:
 def _settings(clusters: Clusters) -> dict[str, Any]:
     """The values that were in force: the parameters may leave them automatic, or to a prepared file."""
     settings, parameters = clusters.settings, clusters.parameters
+    removal = {} if parameters.csf_threshold is None else {"csf_threshold_percent": parameters.csf_threshold}
     return {
         "method": parameters.method,
         "smoothing_mm": settings.smoothing_mm,
         "extent_voxels": settings.extent_voxels,
-        "csf_threshold_percent": parameters.csf_threshold,
+        **removal,
     }

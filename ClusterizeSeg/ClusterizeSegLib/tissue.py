@@ -10,7 +10,7 @@ from LesionSuiteLib.core.volume import Array, Volume
 from LesionSuiteLib.preprocess.brain import brain_mask
 
 # Grey matter on FLAIR and T2 stays below this multiple of the brain's median.
-_BRIGHTEST_CORTEX = 1.4
+BRIGHTEST_CORTEX = 1.4
 # A mask with less of the head's tissue than this is no brain.
 _LEAST_BRAIN = 0.15
 
@@ -44,7 +44,7 @@ def tissue_of(heights: Array, brain: Array | None) -> Tissue:
     median, quartile = _quantile(counts, 0.5), _quantile(counts, 0.75)
     # Two standard deviations, taken from a quartile so that lesions hardly move it. Bright CSF
     # does move it, hence the limit.
-    return Tissue(median, min(median + 3 * (quartile - median), _BRIGHTEST_CORTEX * median))
+    return Tissue(median, min(median + 3 * (quartile - median), BRIGHTEST_CORTEX * median))
 
 
 def _counts(heights: Array, mask: Array) -> Array:
