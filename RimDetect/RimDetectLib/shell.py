@@ -32,8 +32,8 @@ _FLANK = np.array([2, 3, 4])
 _PATCH_MM = 1.5
 _NEIGHBOURS = 48
 _VISIBLE = 1.0
-# A sharp step rings by about this share of its height, which must not pass for a rim.
-_OVERSHOOT = 0.1
+# Scanning and interpolation make a sharp step ring by up to this share of its height. That is no rim.
+_OVERSHOOT = 0.2
 
 
 def shell_measures(

@@ -18,8 +18,8 @@ from RimDetectLib.parameters import TrainParameters
 from RimDetectLib.roc import auc, youden_threshold
 from RimDetectLib.samples import Samples
 
-# Slices would reward a lesion's size, and contrast with the surroundings a solid lesion.
-SCORED_MEASURES = ("rim_strength", "core_contrast", "rim_coverage")
+# The number of slices would reward size, and either contrast by itself a solid lesion.
+SCORED_MEASURES = ("rim_strength", "rim_coverage")
 _LEAST_OF_A_CLASS = 3
 _FEW_RIMS = 30
 _TUNING_TREES = 25

@@ -58,6 +58,12 @@ def test_a_solid_lesion_is_a_step_and_no_rim(height):
     assert found["surround_contrast"] > 1
 
 
+def test_the_ringing_of_a_sharp_solid_lesion_is_no_rim():
+    lesions = balls(cube(30), [(0, 0, 0)], 4)
+    found = shell_measures(lesions.labels.like(50.0 * lesions.labels.data), lesions, 1.0, [1])[1]
+    assert found["core_contrast"] > 1 and found["rim_coverage"] < 0.05
+
+
 def test_a_vein_along_the_edge_is_discounted():
     x, _, z = positions(GRID)
     found = measured(25 * np.exp(-((x - 5.6) ** 2 + z**2) / (2 * 0.45**2)))
