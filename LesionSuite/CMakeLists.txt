@@ -4,6 +4,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuite.py
   LesionSuiteLib/__init__.py
   LesionSuiteLib/__main__.py
+  LesionSuiteLib/api.py
   LesionSuiteLib/cli/__init__.py
   LesionSuiteLib/cli/arguments.py
   LesionSuiteLib/cli/batch.py
@@ -48,6 +49,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/core/progress.py
   LesionSuiteLib/core/resample.py
   LesionSuiteLib/core/result.py
+  LesionSuiteLib/core/segments.py
   LesionSuiteLib/core/volume.py
   LesionSuiteLib/io/__init__.py
   LesionSuiteLib/io/checksums.py
@@ -72,6 +74,8 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/module/logic.py
   LesionSuiteLib/module/panel.py
   LesionSuiteLib/module/selftest.py
+  LesionSuiteLib/module/track_logic.py
+  LesionSuiteLib/module/track_panel.py
   LesionSuiteLib/panel/__init__.py
   LesionSuiteLib/panel/base.py
   LesionSuiteLib/panel/controls.py
@@ -129,6 +133,7 @@ set(MODULE_PYTHON_SCRIPTS
 
 set(MODULE_PYTHON_RESOURCES
   LesionSuiteLib/report/page.html
+  Resources/Icons/LesionSuite.png
   Resources/Scripts/lesionsuite_batch.py
   )
 

@@ -10,8 +10,9 @@ set(MODULE_PYTHON_SCRIPTS
   MACCPropagateLib/fit.py
   MACCPropagateLib/half_contrast.py
   MACCPropagateLib/logic.py
-  MACCPropagateLib/panel.py
-  MACCPropagateLib/panel_review.py
+  MACCPropagateLib/panel/__init__.py
+  MACCPropagateLib/panel/main.py
+  MACCPropagateLib/panel/review_pass.py
   MACCPropagateLib/paper.py
   MACCPropagateLib/parameters.py
   MACCPropagateLib/propagate.py
@@ -23,6 +24,7 @@ set(MODULE_PYTHON_SCRIPTS
   )
 
 set(MODULE_PYTHON_RESOURCES
+  Resources/Icons/MACCPropagate.png
   )
 
 slicerMacroBuildScriptedModule(

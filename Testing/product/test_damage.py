@@ -17,7 +17,8 @@ from support.data import REPOSITORY
 STORED = REPOSITORY / "Testing" / "formats" / "v1"
 TEXTS = {
     "points.csv": "label,r,a,s\na,1.5,-2,3\nb,4,5,6e1\n",
-    "points.fcsv": "# Markups fiducial file version = 5.6\n# CoordinateSystem = 1\n1,1,2,3,0,0,0,1,1,1,0,a\n",
+    "points.fcsv": "# Markups fiducial file version = 5.6\n# CoordinateSystem = LPS\n"
+    "1,1,2,3,0,0,0,1,1,1,0,a,,\n",
     "points.mrk.json": json.dumps(
         {
             "markups": [
