@@ -22,11 +22,17 @@ _PLAUSIBLE_PERCENT = 25
 def prepared_result(clusters: Clusters, image: Volume) -> Result:
     """The prepared file, and a picture by which to check the clusters and the removed CSF."""
     grid = clusters.heights
-    views = [View("Clusters", image, [Layer("Clusters", Lesions(grid.like(_bright_clusters(clusters))))])]
+    views = [
+        View("Clusters", image, [Layer("Clusters", Lesions(grid.like(_borders(clusters))), filled=True)])
+    ]
     if (removed := grid.data == NEVER).any():
-        views.append(View("Removed", image, [Layer("CSF, bone and air", Lesions(grid.like(removed)), BLUE)]))
+        views.append(
+            View(
+                "Removed", image, [Layer("CSF, bone and air", Lesions(grid.like(removed)), BLUE, filled=True)]
+            )
+        )
     picture = overlay_figure(
-        "The clusters, where they are brighter than most of the head.",
+        "The edges of the clusters, at a level above most of the brain.",
         views,
         grid.like(grid.data > clusters.tissue.usual / 2),
         slice_axis=image.plane(clusters.parameters.slice_axis),
@@ -75,9 +81,14 @@ def selection_result(
     )
 
 
-def _bright_clusters(clusters: Clusters) -> Array:
+def _borders(clusters: Clusters) -> Array:
+    """The pixels along the clusters' edges at a level above most tissue. As lines they are slow to draw."""
     usual, ceiling = clusters.tissue
-    return np.where(clusters.entry >= (usual + ceiling) / 2, clusters.labels, 0)
+    borders = np.zeros(clusters.labels.shape, bool)
+    for border, labels, entry in zip(borders, clusters.labels, clusters.entry, strict=True):
+        shown = labels * (entry >= (usual + ceiling) / 2)
+        border[1:, 1:] = (shown[1:, 1:] != shown[:-1, 1:]) | (shown[1:, 1:] != shown[1:, :-1])
+    return borders
 
 
 def _settings(clusters: Clusters) -> dict[str, Any]:
