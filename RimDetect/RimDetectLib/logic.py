@@ -11,12 +11,13 @@ from LesionSuiteLib.core.errors import concerning
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import mask_labels
 from LesionSuiteLib.core.result import Result, Row
+from LesionSuiteLib.core.segments import segment_id
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.scene.jobs import Job, Output, publish
 from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.markups import CLOSED_CURVE
 from LesionSuiteLib.scene.nodes import Node, modifying, to_world
-from LesionSuiteLib.scene.segmentations import segment_id, segment_names
+from LesionSuiteLib.scene.segmentations import segment_names
 from LesionSuiteLib.scene.tables import write_table
 from LesionSuiteLib.scene.volumes import live_volume, read_volume, write_volume
 from RimDetectLib.detect import Detection, detect_on

@@ -13,7 +13,7 @@ from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import check_on_image
 from LesionSuiteLib.core.resample import resample_labels
 from LesionSuiteLib.core.volume import Array, Volume, apply_transform
-from LesionSuiteLib.preprocess.registration import register
+from LesionSuiteLib.preprocess.registration import alignment_quality, register
 from RimDetectLib.parameters import ScanParameters
 from RimDetectLib.phase import Phase, roughness
 
@@ -69,18 +69,10 @@ class Alignment:
         """A mask, moved as the scan is that it was drawn on."""
         if space == "auto":
             order = [name for name in ("flair", "t1", "phase") if name in self.spaces]
-            space = next((name for name in order if _shares_voxels(mask, self.spaces[name][0])), order[0])
+            space = next((name for name in order if mask.on_lattice_of(self.spaces[name][0])), order[0])
         if space not in self.spaces:
             raise InputError(f"the masks are said to be drawn on the {space.upper()}, which is not given.")
         return mask.moved(self.spaces[space][1])
-
-
-def _shares_voxels(mask: Volume, image: Volume) -> bool:
-    """Whether the mask has the image's voxels, if perhaps in another order or cropped."""
-    steps = np.abs(np.linalg.solve(image.index_to_world, mask.index_to_world)[:3, :3])
-    corners = image.to_index(mask.corners())
-    alike = np.allclose(np.sort(steps, axis=0), [[0], [0], [1]], atol=1e-3)
-    return bool(alike and np.abs(corners - np.round(corners)).max() < 0.01)
 
 
 def align(scans: Scans, phase: Phase | None, parameters: ScanParameters) -> Alignment:
@@ -113,10 +105,13 @@ def _gradient_echo(scans: Scans, phase: Phase | None) -> Volume:
 
 def _registered(fixed: Volume, moving: Volume, name: str) -> Array:
     with collect_notices() as doubts:
-        matrix = register(fixed, moving).moving_to_fixed
+        found = register(fixed, moving)
+        # A magnitude of low contrast scores poorly even when it is aligned well.
+        by_header = bool(doubts) and alignment_quality(fixed, moving) >= found.quality
     if doubts:
-        notify(f"the {name} could not be registered, and is placed by its header. Check the outlines.")
-        return np.eye(4)
+        outcome = "is placed by its header" if by_header else "may be out of place"
+        notify(f"the {name} matches poorly after registration, and {outcome}. Check the outlines.")
+    matrix = np.eye(4) if by_header else found.moving_to_fixed
     corners = fixed.corners()
     moved = np.linalg.norm(apply_transform(matrix, corners) - corners, axis=1).max()
     return matrix if moved > _NEGLIGIBLE_MM else np.eye(4)

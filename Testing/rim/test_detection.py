@@ -17,7 +17,7 @@ from RimDetectLib.api import DetectParameters, Scans, detect_rims, read_samples
 from RimDetectLib.features import FIRST_ORDER, PAPER_VOXEL_MM3, first_order, texture
 from RimDetectLib.marks import marked_lesions
 from RimDetectLib.roc import auc
-from RimDetectLib.scans import Alignment
+from RimDetectLib.scans import Alignment, align
 from RimDetectLib.shell import shell_measures
 from support.data import needs_data
 from support.geometry import STORAGE_ORDERS, restored
@@ -252,6 +252,16 @@ def test_a_mask_moves_with_the_scan_whose_grid_it_has():
     assert alignment.mask(cropped, "auto").same_grid(cropped.moved(shift))
     assert alignment.mask(GRID, "auto").same_grid(GRID)
     assert alignment.mask(GRID, "flair").same_grid(GRID.moved(shift))
+
+
+def test_a_flair_that_matches_nothing_gives_a_warning():
+    one = small_patient()
+    noise = one.echo.phase.like(np.random.default_rng(0).uniform(1, 2, one.echo.phase.shape))
+    with collect_notices() as notices:
+        align(
+            Scans(phase=[one.echo.phase], magnitude=one.echo.magnitude, flair=noise), None, DetectParameters()
+        )
+    assert len(notices) == 1 and "the FLAIR matches poorly" in notices[0]
 
 
 def test_a_mark_just_outside_a_lesion_counts_and_one_far_off_does_not():
