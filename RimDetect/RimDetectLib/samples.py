@@ -99,6 +99,7 @@ def read_feature_rows(path: Path) -> list[dict[str, Any]]:
     """One table's rows, as `Samples.from_rows` takes them."""
     table = read_table(path, _is_header, "feature columns, and a column rim or rating")
     columns = {name: key for key in table.headings if (name := key.removeprefix(_PUBLISHED)) in ALL_FEATURES}
+    _check_decimal_marks(table.rows, list(columns.values()))
     # The published table calls the rim status its label; in others the label numbers the lesion.
     published = _PUBLISHED + "mean" in table.headings
     rows = []
@@ -116,6 +117,21 @@ def read_feature_rows(path: Path) -> list[dict[str, Any]]:
         found |= {name: _yes_or_no(row, name) for name in ("excluded", "confluent")}
         rows.append(found | {"rating": _rating(row)})
     return rows
+
+
+def _check_decimal_marks(rows: Sequence[TableRow], keys: Sequence[str]) -> None:
+    """Where numbers have both points and commas, one of the two groups thousands, and would be misread."""
+    point, comma = (
+        next(
+            (f"{row.cells[key]} in row {row.line}" for row in rows for key in keys if mark in row.cells[key]),
+            "",
+        )
+        for mark in ".,"
+    )
+    if point and comma:
+        raise InputError(
+            f"numbers have both points ({point}) and commas ({comma}). Save them without thousands separators."
+        )
 
 
 def _rim(row: Mapping[str, Any]) -> bool | None:

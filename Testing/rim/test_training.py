@@ -165,6 +165,7 @@ def test_a_damaged_model_is_refused(tmp_path, key, value, cause):
         ("rim,rim_strength\n1,NaN", "a number is needed"),
         ("subject,rim,rim_strength\n,1,1", "names no subject"),
         ("rating,rim_strength\n3,1\n,2", "no lesion has a known rim status"),
+        ("rim;n_voxels;rim_strength\n1;2.184;3,5", "without thousands separators"),
         ("a,b\n1,2", "no header row"),
     ],
 )
