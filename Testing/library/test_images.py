@@ -18,7 +18,7 @@ from LesionSuiteLib.phantom.patient import head_pose
 
 VOXELS = np.random.default_rng(0).integers(0, 999, (16, 12, 5)).astype(np.int16)  # [i, j, k]
 AFFINE = head_pose((10, 20, -5), (3, -40, 7)) @ np.diag([-0.8, 0.9, 3, 1])
-FORMATS = (".nii", ".nii.gz", ".nrrd", ".mha", ".nhdr", ".mhd")
+FORMATS = (".nii", ".nii.gz", ".nrrd", ".mha", ".nhdr", ".mhd", ".img")
 
 
 def assert_is_the_scan(volume):
@@ -95,6 +95,54 @@ def test_another_library_reads_what_is_written(tmp_path):
 def test_a_compressed_file_is_not_confused_with_its_plain_twin(tmp_path):
     nifti(tmp_path / "scan.nii", VOXELS * 0)
     assert_is_the_scan(read_image(nifti(tmp_path / "scan.nii.gz")))
+
+
+def with_header(path, voxels=VOXELS, sform=AFFINE, qform=None, zooms=None):
+    image = nibabel.Nifti1Image(voxels, None)
+    image.header.set_qform(AFFINE if qform is None else qform, code=int(qform is not None))
+    image.header.set_sform(sform, code=2)
+    if zooms:
+        image.header.set_zooms(zooms)
+    nibabel.save(image, path)
+    return path
+
+
+@pytest.mark.parametrize("suffix", [".nii", ".nii.gz"])
+def test_a_lone_sform_decides_even_if_it_is_rounded_or_pixdim_differs(tmp_path, suffix):
+    assert_is_the_scan(
+        read_image(
+            with_header(tmp_path / f"a{suffix}", sform=AFFINE + 4e-4 * np.eye(4, k=1), zooms=(2, 2, 2))
+        )
+    )
+    with pytest.raises(InputError, match="not at right angles"):
+        read_image(with_header(tmp_path / f"b{suffix}", sform=AFFINE + 0.1 * np.eye(4, k=1)))
+
+
+def test_a_2d_nifti_keeps_its_thickness_and_place(tmp_path):
+    volume = read_image(nifti(tmp_path / "slice.nii", VOXELS[:, :, 0]))
+    assert volume.ijk_to_ras == pytest.approx(AFFINE, abs=1e-3)
+
+
+def test_doubtful_geometry_gives_a_warning(tmp_path):
+    (tmp_path / "bare.nrrd").write_bytes(
+        b"NRRD0004\ntype: uchar\ndimension: 3\nsizes: 1 1 1\nencoding: raw\n\n1"
+    )
+    with_header(tmp_path / "two.nii", qform=np.diag([-1, -1, 1, 1]) @ AFFINE)
+    with_header(tmp_path / "metres.nii", sform=np.diag([1e-3, 1e-3, 1e-3, 1]))
+    for name, cause in {
+        "bare.nrrd": "no voxel size",
+        "two.nii": "qform and sform",
+        "metres.nii": "units",
+    }.items():
+        with collect_notices() as notices:
+            read_image(tmp_path / name)
+        assert [cause in notice for notice in notices] == [True]
+
+
+def test_nifti_2_is_refused_by_name(tmp_path):
+    nibabel.save(nibabel.Nifti2Image(VOXELS, AFFINE), tmp_path / "a.nii")
+    with pytest.raises(InputError, match="NIfTI-2"):
+        read_image(tmp_path / "a.nii")
 
 
 def test_one_frame_is_3d_and_several_are_refused(tmp_path):

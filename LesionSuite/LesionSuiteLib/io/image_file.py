@@ -17,6 +17,7 @@ import SimpleITK as sitk  # noqa: N813
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.itk import ijk_to_ras_of, to_itk
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io import nifti
 
 MAX_VOXELS = 300_000_000
 _READERS = {
@@ -29,7 +30,6 @@ _READERS = {
     ".mhd": "MetaImageIO",
 }
 _SELF_CONTAINED = (".nii.gz", ".nii", ".nrrd", ".mha")
-_CUT_SHORT = "the file is damaged or cut short ({}). Copy or export it again."
 _HEADER_BYTES = 1 << 20
 _METAIMAGE_BYTES = {b"SHORT": 2, b"INT": 4, b"LONG": 4, b"FLOAT": 4, b"LONG_LONG": 8, b"DOUBLE": 8}
 
@@ -68,28 +68,42 @@ def data_file(path: Path) -> Path | None:
 
 def read_image_file(path: Path) -> tuple[list[Volume], dict[str, str]]:
     """A file's frames (time points, echoes or layers) in their own number type, and its header's fields."""
-    suffix = image_suffix(path) or ""
-    if _READERS[suffix] == "MetaImageIO":
+    suffix, header = image_suffix(path) or "", None
+    if _READERS[suffix] == "NiftiImageIO":
+        header = nifti.Header(path)
+        check_size(header.size)
+        header.check_length(data_file(path) or path)
+    elif _READERS[suffix] == "MetaImageIO":
         _check_metaimage(path)
-    with _name_for_itk(path, suffix) as name:
-        reader = sitk.ImageFileReader()
-        reader.SetImageIO(_READERS[suffix])
-        reader.SetFileName(name)
-        try:
-            reader.ReadImageInformation()
-            components = reader.GetNumberOfComponents()
-            check_size(reader.GetSize() + ((components,) if components > 1 else ()))
-            header = {
-                key: _text(reader.GetMetaData(key)) for key in reader.GetMetaDataKeys() if key.isascii()
-            }
-            if _READERS[suffix] == "NiftiImageIO":
-                _check_nifti(data_file(path) or path, reader, header)
-            return frames_of(reader.Execute()), header
-        except RuntimeError as error:
-            raise InputError(
-                f"the file cannot be read as {suffix}: it is damaged, cut short or of another kind"
-                f" ({itk_reason(error)}). Copy or export it again."
-            ) from error
+    else:
+        _check_nrrd(path)
+    with _name_for_itk(path, suffix, header) as name:
+        frames, fields = _read(name, suffix)
+    if header is not None:
+        header.check_placement(frames[0])
+    if not 0.01 <= frames[0].spacing.min() <= frames[0].spacing.max() <= 50:
+        sizes = " x ".join(f"{size:g}" for size in frames[0].spacing[::-1])
+        notify(f"the header gives voxels of {sizes} mm. Check its units: every volume depends on them.")
+    return frames, fields
+
+
+def _read(name: str, suffix: str) -> tuple[list[Volume], dict[str, str]]:
+    reader = sitk.ImageFileReader()
+    reader.SetImageIO(_READERS[suffix])
+    reader.SetFileName(name)
+    try:
+        reader.ReadImageInformation()
+        components = reader.GetNumberOfComponents()
+        check_size(reader.GetSize() + ((components,) if components > 1 else ()))
+        if reader.GetDimension() < 3:
+            notify("a 2D file has no slice thickness, and 1 mm was assumed.")
+        fields = {key: _text(reader.GetMetaData(key)) for key in reader.GetMetaDataKeys() if key.isascii()}
+        return frames_of(reader.Execute()), fields
+    except RuntimeError as error:
+        raise InputError(
+            f"the file cannot be read as {suffix}: it is damaged, cut short or of another kind"
+            f" ({itk_reason(error)}). Copy or export it again."
+        ) from error
 
 
 def _text(field: str) -> str:
@@ -134,44 +148,39 @@ def write_volume(path: Path, volume: Volume, header: dict[str, str] | None = Non
 
 
 def _check_unsheared(volume: Volume) -> None:
-    axes = volume.index_to_world[:3, :3] / volume.spacing
-    if np.abs(axes.T @ axes - np.eye(3)).max() > 1e-3:
-        raise InputError("the image's axes are not at right angles. Resample it onto a regular grid.")
+    if nifti.shear(volume.index_to_world) > nifti.MOST_SHEAR:
+        raise InputError(nifti.SHEARED)
 
 
 @contextmanager
-def _name_for_itk(path: Path, suffix: str) -> Iterator[str]:
+def _name_for_itk(path: Path, suffix: str, header: nifti.Header | None) -> Iterator[str]:
     """A name that ITK opens correctly: a private copy's, where the file's own would not do.
 
     ITK fails on names outside ASCII on Windows and on endings in mixed case, and it reads the
     voxels of `x.nii` when asked for `x.nii.gz` beside it.
     """
     twin = suffix == ".nii.gz" and path.with_suffix("").exists()
-    if suffix not in _SELF_CONTAINED or (str(path).isascii() and path.name.endswith(suffix) and not twin):
+    mended = header is not None and header.mended != header.stored
+    if suffix not in _SELF_CONTAINED or (
+        str(path).isascii() and path.name.endswith(suffix) and not twin and not mended
+    ):
         yield str(path)
         return
     with tempfile.TemporaryDirectory() as folder:
-        yield str(shutil.copyfile(path, Path(folder) / f"image{suffix}"))
+        copy = Path(folder) / f"image{suffix.removesuffix('.gz')}"
+        with nifti.opened(path) as source, copy.open("wb") as target:
+            shutil.copyfileobj(source, target)
+            target.seek(0)
+            target.write(header.mended if header else b"")
+        yield str(copy)
 
 
-def _check_nifti(path: Path, reader: Any, header: dict[str, str]) -> None:
-    """ITK fills the missing end of a NIfTI file with zeros and says nothing."""
-    needed = int(float(header["vox_offset"])) + math.prod(reader.GetSize()) * int(header["bitpix"]) // 8
-    found = path.stat().st_size
+def _check_nrrd(path: Path) -> None:
     with path.open("rb") as file:
-        if file.read(2) == b"\x1f\x8b":
-            file.seek(0)
-            found = 0
-            try:
-                with gzip.open(file) as stream:
-                    # Reaching the end verifies the checksum; padding far past the voxels is not followed.
-                    while found <= needed + (1 << 24) and (chunk := stream.read(1 << 22)):
-                        found += len(chunk)
-            except (OSError, EOFError, zlib.error) as error:
-                raise InputError(_CUT_SHORT.format(str(error).lower())) from error
-    if found < needed:
-        raise InputError(_CUT_SHORT.format(f"it holds {found} of {needed} bytes"))
-    if header.get("qform_code") == header.get("sform_code") == "0":
+        fields = re.split(rb"\n\r?\n", file.read(_HEADER_BYTES), maxsplit=1)[0].lower()
+    if fields.startswith(b"nrrd") and b"\nspace directions:" not in fields and b"\nspacings:" not in fields:
+        notify("the header gives no voxel size or orientation, and 1 mm was assumed.")
+    elif fields.startswith(b"nrrd") and b"\nspace:" not in fields:
         notify("the header gives no orientation, so left and right cannot be trusted.")
 
 
@@ -183,7 +192,7 @@ def _check_metaimage(path: Path) -> None:
     fields = dict(re.findall(rb"(\w+) *= *(.*?)\s*\n", opening[: end.end()])) if end else {}
     sizes = [*fields.get(b"DimSize", b"?").split(), fields.get(b"ElementNumberOfChannels", b"1")]
     if end is None or not all(size.isdigit() for size in sizes):
-        raise InputError(_CUT_SHORT.format("its header is not whole"))
+        raise InputError(nifti.CUT_SHORT.format("its header is not whole"))
     check_size(tuple(int(size) for size in sizes if int(size) != 1))
     width = _METAIMAGE_BYTES.get(fields.get(b"ElementType", b"").removeprefix(b"MET_").removeprefix(b"U"), 1)
     needed = width * math.prod(map(int, sizes))
@@ -195,6 +204,6 @@ def _check_metaimage(path: Path) -> None:
         try:
             content = zlib.decompressobj(zlib.MAX_WBITS | 32).decompress(content, needed + 1)
         except zlib.error as error:
-            raise InputError(_CUT_SHORT.format(error)) from error
+            raise InputError(nifti.CUT_SHORT.format(error)) from error
     if len(content) < needed:
-        raise InputError(_CUT_SHORT.format(f"it holds {len(content)} of {needed} bytes"))
+        raise InputError(nifti.CUT_SHORT.format(f"it holds {len(content)} of {needed} bytes"))

@@ -28,6 +28,8 @@ def stored_frames(path: Path) -> list[Volume]:
     try:
         if not path.exists():
             raise InputError("there is no such file or folder. Check the path.")
+        if path.suffix == ".img" and path.with_suffix(".hdr").is_file():
+            path = path.with_suffix(".hdr")
         return read_image_file(path)[0] if path.is_file() and image_suffix(path) else read_dicom(path)
     except OSError as error:
         raise InputError(f"it cannot be read ({error.strerror}).") from error
