@@ -7,6 +7,7 @@ from ClusterizeSegLib.parameters import ClusterizeParameters
 from ClusterizeSegLib.selection import Selection, Target
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import notify
+from LesionSuiteLib.core.intensity import check_bright
 from LesionSuiteLib.core.points import Points, check_on_image
 
 _NAMES_SHOWN = 5
@@ -29,6 +30,7 @@ def select_by_points(
     selection = Selection(clusters)
     if ventricles is not None:
         _follow(selection, _select(selection, ventricles, ventricle=True, automatic=True))
+    check_bright(clusters.heights, seeds.positions)
     targets = _select(selection, seeds, ventricle=False, automatic=parameters.automatic_level)
     through = parameters.through_slices
     if through is None:

@@ -10,7 +10,7 @@ import shapely
 from scipy import ndimage
 
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.intensity import finite_image, without_spikes
+from LesionSuiteLib.core.intensity import check_bright, finite_image, without_spikes
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_on
 from LesionSuiteLib.core.outlines import (
@@ -115,6 +115,8 @@ def recontour(image: Volume, lesions: Lesions, parameters: RecontourParameters |
     drawn = given.outlines and parameters.slice_axis == "auto"
     plane = plane_of(given.outlines, image) if drawn else image.plane(parameters.slice_axis)
     stack = without_spikes(finite_image(image).as_slices(plane))
+    if len(given):
+        check_bright(stack, image.to_world(np.concatenate(list(given.voxels.values()))))
     rois = find_rois(given, stack, padding=(parameters.min_padding, parameters.max_padding))
     if parameters.method == "paper":
         fits = [

@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import notify
+from LesionSuiteLib.core.intensity import check_bright
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Array, Volume
@@ -83,6 +84,8 @@ class Outliner:
         every = Points(
             np.concatenate([points.positions, corrections.positions]), points.names + corrections.names
         )
+        if self.scan.contrasts[self.scan.lead] != "t1":
+            check_bright(self.scan.brain.like(self.scan.channels[self.scan.lead]), points.positions)
         placed = voxels_at(self.scan, every.positions)
         seeds = {number: voxel for number, voxel in enumerate(placed[: len(points)]) if voxel}
         peaks = {

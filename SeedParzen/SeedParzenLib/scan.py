@@ -9,7 +9,7 @@ import numpy as np
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import InputError, concerning, notify
-from LesionSuiteLib.core.intensity import finite_image, without_spikes
+from LesionSuiteLib.core.intensity import finite_image, without_offset, without_spikes
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Array, Volume, bounding_box
 from LesionSuiteLib.preprocess.bias import correct_bias
@@ -97,7 +97,7 @@ def prepare_scan(
     plane = images[0].plane(parameters.slice_axis)
     names = names or [f"image {number}" for number in range(1, len(images) + 1)]
     with concerning(names[0]):
-        first = without_spikes(finite_image(images[0]).as_slices(plane))
+        first = without_spikes(without_offset(finite_image(images[0])).as_slices(plane))
         found = brain_mask(first, brain)
         if found.data.sum() < _FEWEST_VOXELS:
             raise InputError(
@@ -119,7 +119,7 @@ def prepare_scan(
 
 
 def _brought_onto(first: Volume, brain: Volume, image: Volume, parameters: ParzenParameters) -> Volume:
-    image = without_spikes(finite_image(image).as_slices())
+    image = without_spikes(without_offset(finite_image(image)).as_slices())
     exact = image.rearranged_as(first)
     if exact is not None:
         return exact

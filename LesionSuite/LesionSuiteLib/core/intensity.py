@@ -5,6 +5,8 @@ import numpy as np
 from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.volume import Array, Volume
 
+_AROUND_MM, _FEWEST_MARKS = 10.0, 3
+
 
 def finite_image(volume: Volume) -> Volume:
     """The image in float32, with NaN and infinite voxels set to zero."""
@@ -40,3 +42,29 @@ def without_spikes(stack: Volume) -> Volume:
     data = stack.data.copy()
     data[tuple(found[lone].T)] = medians[lone]
     return stack.like(data)
+
+
+def without_offset(image: Volume) -> Volume:
+    """The image with its air at zero, if it was stored with a constant added."""
+    data = np.nan_to_num(image.as_slices().data[:, ::3, ::3].astype(np.float32), posinf=0, neginf=0)
+    air = np.median(data[:, [0, 0, -1, -1], [0, -1, 0, -1]])
+    low, high = np.percentile(data, [1, 99])
+    # In a crop of white matter the corners are darkest too, but little else is much brighter.
+    is_air = air - low < 0.05 * (high - low) and np.mean(data > air + 0.3 * (high - air)) > 0.1
+    return image.like(image.data - np.float32(air)) if is_air and air > 0.1 * (high - air) else image
+
+
+def check_bright(image: Volume, positions: Array) -> None:
+    """Give notice if RAS positions that mark lesions are mostly darker than what lies around them."""
+    positions = positions[image.contains(positions)]
+    if len(positions) < _FEWEST_MARKS:
+        return
+    steps = (np.argwhere(np.ones((3, 3, 3))) - 1) * _AROUND_MM
+    index = image.to_index(positions[:: 1 + len(positions) // 2000, None] + steps)
+    index = np.clip(np.floor(index + 0.5), 0, np.array(image.shape) - 1).astype(int)
+    values = image.data[tuple(np.moveaxis(index, -1, 0))]
+    if np.mean(values[:, len(steps) // 2] > np.median(values, axis=1)) < 0.5:
+        notify(
+            "the marked lesions are not brighter than their surroundings, so the result is likely wrong."
+            " Check that the scan is a FLAIR, T2 or PD, and that the marks belong to it."
+        )

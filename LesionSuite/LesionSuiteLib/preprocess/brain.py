@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import InputError, notify
-from LesionSuiteLib.core.intensity import robust_range
+from LesionSuiteLib.core.intensity import robust_range, without_offset
 from LesionSuiteLib.core.points import check_on_image
 from LesionSuiteLib.core.resample import resample, with_spacing
 from LesionSuiteLib.core.volume import Array, Volume, bounding_box
@@ -36,7 +36,7 @@ def brain_mask(image: Volume, given: Volume | None = None) -> Volume:
     if given is not None:
         return _given_mask(given, image)
     progress.report("Finding the brain")
-    stack = _without_background(image.as_slices("axial"))
+    stack = _without_background(without_offset(image).as_slices("axial"))
     head = stack.cropped(bounding_box(stack.data > 0.1, 4 / stack.spacing))
     coarse = with_spacing(head, np.maximum(_GRID_MM, head.spacing / 3))
     middle = _middle(coarse)

@@ -6,7 +6,7 @@ import numpy as np
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import notify
-from LesionSuiteLib.core.intensity import finite_image
+from LesionSuiteLib.core.intensity import finite_image, without_offset
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.preprocess.bias import correct_bias
@@ -37,7 +37,7 @@ def prepare_scans(
     flair: Volume, t1: Volume | None, brain: Volume | None = None, *, aligned: bool = False
 ) -> tuple[Volume, Volume | None, Volume]:
     """From scans as acquired: the bias-corrected FLAIR and T1 and the brain mask, on the FLAIR's grid."""
-    flair, t1 = finite_image(flair), None if t1 is None else finite_image(t1)
+    flair, t1 = without_offset(finite_image(flair)), None if t1 is None else without_offset(finite_image(t1))
     brain = brain_mask(flair, brain)
     if t1 is not None:
         t1 = t1 if aligned else t1.moved(register(flair, t1).moving_to_fixed)
