@@ -1,6 +1,7 @@
 """The pictures of a `track` report."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from LesionSuiteLib.report.plots import ACCENT, INK, MUTED, count_ticks, plot_ax
 STATUS_COLOURS = dict(zip(STATUSES, (PINK, ORANGE, YELLOW, BLUE, GREEN), strict=True))
 _INKS = dict(zip(STATUSES, ("#d6338a", ACCENT, MUTED, INK, "#12966a"), strict=True))
 _MOST_OVERLAY_ROWS = 4
-_COURSES_PER_ROW, _COURSES_PER_FIGURE = 10, 200
+_COURSES_PER_ROW, _COURSES_PER_FIGURE, _MOST_COURSES = 10, 200, 400
 
 
 def status_overlay(tracking: Tracking, images: Sequence[Volume], names: Sequence[str]) -> Figure:
@@ -76,13 +77,17 @@ def activity_figure(tracking: Tracking, names: Sequence[str]) -> Figure:
 
 
 def course_figures(tracking: Tracking, times: Sequence[float]) -> list[Figure]:
-    """A small plot for every lesion, those that changed first."""
+    """A small plot for each lesion, those that changed first."""
     order = ("new", "enlarging", "shrinking", "resolved", "stable")
     labels = sorted(tracking.overall, key=lambda label: order.index(tracking.overall[label].status))
-    return [
+    figures = [
         _course_figure(tracking, labels[start : start + _COURSES_PER_FIGURE], times)
-        for start in range(0, len(labels), _COURSES_PER_FIGURE)
+        for start in range(0, min(len(labels), _MOST_COURSES), _COURSES_PER_FIGURE)
     ]
+    if len(labels) > _MOST_COURSES:
+        rest = f" The other {len(labels) - _MOST_COURSES} are in courses.csv."
+        figures[-1] = replace(figures[-1], caption=figures[-1].caption + rest)
+    return figures
 
 
 def _course_figure(tracking: Tracking, labels: Sequence[int], times: Sequence[float]) -> Figure:

@@ -61,8 +61,12 @@ class Lesions:
 
     def volume_mm3(self, label: int | None = None) -> float:
         """The volume of one lesion (0 if absent), or of all."""
-        chosen = self.ids if label is None else [label]
-        return sum(len(self.voxels.get(one, ())) for one in chosen) * self.labels.voxel_mm3
+        count = self._voxel_count if label is None else len(self.voxels.get(label, ()))
+        return count * self.labels.voxel_mm3
+
+    @cached_property
+    def _voxel_count(self) -> int:
+        return sum(map(len, self.voxels.values()))
 
     def centre(self, label: int) -> Array:
         """A lesion's centre of mass in RAS."""
