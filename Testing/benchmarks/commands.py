@@ -21,7 +21,8 @@ from support.studies import best_time, print_table
 COMMANDS = {
     "measure": "measure {0}/lesions1.nii.gz --image {0}/flair1.nii.gz",
     "compare": "compare {0}/lesions1.nii.gz {0}/lesions2.nii.gz --image {0}/flair1.nii.gz",
-    "track": "track {0}/lesions1.nii.gz {0}/lesions2.nii.gz --image {0}/flair1.nii.gz --image {0}/flair2.nii.gz",
+    "track": "track {0}/lesions1.nii.gz {0}/lesions2.nii.gz"
+    " --image {0}/flair1.nii.gz --image {0}/flair2.nii.gz",
     "macc recontour": "macc recontour --image {0}/flair1.nii.gz --lesions {0}/lesions1.nii.gz",
     "macc propagate": "macc propagate --baseline {0}/flair1.nii.gz --lesions {0}/lesions1.nii.gz"
     " --followup {0}/flair2.nii.gz",

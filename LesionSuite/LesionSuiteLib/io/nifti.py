@@ -88,7 +88,7 @@ class Header:
             raise InputError(CUT_SHORT.format(f"it holds {found} of {needed} bytes"))
 
     def check_placement(self, volume: Volume) -> None:
-        """Of two differing geometries ITK, and so Slicer, often takes the qform; most other tools the sform."""
+        """Where the two differ, ITK and so Slicer may take the qform. Most other tools take the sform."""
         in_mm = self._fields["xyzt_units"] % 8 in (0, 2)
         if self._sform is not None and self._has_qform and in_mm:
             other = Volume.from_ijk(volume.data, self._sform)
