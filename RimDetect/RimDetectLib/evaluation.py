@@ -16,6 +16,7 @@ from RimDetectLib.training import Fit, check_classes, feature_names, folds_of, h
 
 _TEST_SHARE = 0.2
 _PERMUTATIONS = 3
+_FEW_REPEATS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +76,8 @@ def evaluate_model(
         trials = [performance(rim[one], probability[one], called[one]) for one in draws]
     else:
         trials = list(_repeated_splits(values, rim, groups, training, parameters.repeats))
-    if len(trials) < parameters.repeats / 2:
-        notify(f"only {len(trials)} splits had rims and other lesions on both sides. Intervals are unsure.")
+    if parameters.repeats and len(trials) < _FEW_REPEATS:
+        notify(f"the intervals rest on only {len(trials)} usable splits. Add subjects, or raise --repeats.")
     error = max(float(((probability - rim) ** 2).sum()), 1e-12)
     importance = 100 * (_permuted_errors(values, rim, fits, random) / error - 1)
     return Evaluation(

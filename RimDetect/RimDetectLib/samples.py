@@ -130,7 +130,8 @@ def _check_decimal_marks(rows: Sequence[TableRow], keys: Sequence[str]) -> None:
     )
     if point and comma:
         raise InputError(
-            f"numbers have both points ({point}) and commas ({comma}). Save them without thousands separators."
+            f"numbers have both points ({point}) and commas ({comma})."
+            " Save them without thousands separators."
         )
 
 

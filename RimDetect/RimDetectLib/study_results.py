@@ -106,7 +106,7 @@ def _performance_rows(evaluation: Evaluation) -> list[Row]:
     return [
         {"measure": heading(name), "value": value}
         | dict(zip(("low_95", "high_95"), evaluation.intervals.get(name, (None, None)), strict=True))
-        | {"without_confluent": single[name]}
+        | ({} if alone.all() else {"without_confluent": single[name]})
         for name, value in evaluation.measures.items()
     ]
 
@@ -139,7 +139,7 @@ def _roc_figure(evaluation: Evaluation) -> Figure:
         axes.plot(measures["false_positive_rate"], measures["sensitivity"], "o", color=INK)
         axes.legend(loc="lower right", frameon=False)
 
-    return Figure("ROC curve. The dot marks the calls at Youden's threshold from training.", draw)
+    return Figure("ROC curve. The dot marks the calls at the thresholds from training.", draw)
 
 
 def _importance_figure(rows: list[Row]) -> Figure:

@@ -98,7 +98,9 @@ def test_no_subject_is_tested_on_itself():
 
 
 def test_evaluation_finds_the_telling_feature_and_brackets_its_auc():
-    found = evaluate_model(samples(SCORED_MEASURES, effect=2), EvaluateParameters(folds=3, repeats=12))
+    with collect_notices() as notices:
+        found = evaluate_model(samples(SCORED_MEASURES, effect=2), EvaluateParameters(folds=3, repeats=12))
+    assert "only 12 usable splits" in notices[0]
     # Two SDs apart, the AUC is Φ(2/√2).
     assert found.measures["auc"] == pytest.approx(0.92, abs=0.06)
     assert (
