@@ -12,16 +12,14 @@ from LesionSuiteLib.core.resample import resample, resample_labels
 from LesionSuiteLib.core.volume import Array, Volume
 from LesionSuiteLib.preprocess.registration import alignment_quality, halfway, register
 from MACCPropagateLib.candidates import find_candidates, with_candidates
+from MACCPropagateLib.growth import grown_lesions
 from MACCPropagateLib.parameters import PropagateParameters
 from MACCPropagateLib.recontour import Contouring, recontour
-
-_GROWTH_MM = 3.0
-_LEAST_GROWTH_MM2 = 4.0
 
 
 @dataclass(frozen=True, eq=False)
 class Propagation:
-    """`before` is the baseline re-contoured in its own space, and `contouring` the follow-up.
+    """`contouring` is the follow-up's, and `before` the baseline's by the same rules, to measure change by.
 
     `candidates` lie on the follow-up's grid under labels of their own. Only the `accepted` ones
     count as lesion.
@@ -65,14 +63,17 @@ def propagate(
     """
     parameters = parameters or PropagateParameters()
     baseline, followup = finite_image(baseline), finite_image(followup)
-    before = recontour(baseline, lesions, replace(parameters, on_failure="original"))
+    before = recontour(baseline, lesions, parameters)
     transform, alignment = _align(baseline, followup, parameters, transform)
     image = followup
     if parameters.halfway and not np.allclose(transform, np.eye(4)):
         # A grid turned half as far as the baseline's is the halfway space, in the follow-up's coordinates.
         image = resample(followup, followup.moved(halfway(transform)))
     contouring = recontour(image, _moved(before.given, transform, image), parameters)
-    if parameters.method != "paper" and (grown := _into_next_slices(contouring)) is not None:
+    if (
+        parameters.method != "paper"
+        and (grown := grown_lesions(contouring, baseline.moved(transform))) is not None
+    ):
         contouring = replace(
             recontour(image, grown, replace(parameters, slice_axis=contouring.plane)), given=contouring.given
         )
@@ -127,28 +128,3 @@ def _moved(lesions: Lesions, transform: Array, image: Volume) -> Lesions:
     if cut_off:
         notify(f"{len(cut_off)} lesion(s), such as {cut_off[0]}, are cut off by the follow-up's edge.")
     return replace(lesions, labels=image.like(labels), outlines=())
-
-
-def _into_next_slices(found: Contouring) -> Lesions | None:
-    """The given lesions with an ROI added wherever a contour's level holds in the slices beyond them.
-
-    Without this a lesion could lose slices at each visit but never gain one. None if nothing is added.
-    """
-    stack = found.stack
-    given = resample(found.given.labels, stack).data
-    labels = given.copy()
-    for fit in found.fits:
-        if fit.chosen is None:
-            continue
-        level, roi = fit.levels[fit.chosen], fit.roi
-        for direction in (-1, 1):
-            body = fit.relief.enclosed(fit.chosen)
-            for step in range(1, max(round(_GROWTH_MM / stack.spacing[0]), 1) + 1):
-                index = roi.slice_index + direction * step
-                if not 0 <= index < len(given) or given[index][roi.window][body].any():
-                    break
-                body = body & (stack.data[index][roi.window] > level)
-                if body.sum() * stack.spacing[1:].prod() < _LEAST_GROWTH_MM2:
-                    break
-                labels[index][roi.window][body] = roi.label
-    return None if np.array_equal(labels, given) else Lesions(stack.like(labels), names=found.given.names)

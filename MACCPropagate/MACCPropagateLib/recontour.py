@@ -115,8 +115,7 @@ def recontour(image: Volume, lesions: Lesions, parameters: RecontourParameters |
     drawn = given.outlines and parameters.slice_axis == "auto"
     plane = plane_of(given.outlines, image) if drawn else image.plane(parameters.slice_axis)
     stack = without_spikes(finite_image(image).as_slices(plane))
-    if len(given):
-        check_bright(stack, image.to_world(np.concatenate(list(given.voxels.values()))))
+    check_bright(stack, given.positions())
     rois = find_rois(given, stack, padding=(parameters.min_padding, parameters.max_padding))
     if parameters.method == "paper":
         fits = [

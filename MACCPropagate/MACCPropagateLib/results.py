@@ -23,6 +23,9 @@ from MACCPropagateLib.candidates import touched_lesions
 from MACCPropagateLib.propagate import Propagation
 from MACCPropagateLib.recontour import Contouring
 
+_LIKE_WITH_LIKE = (
+    "Change is measured from the baseline as MACC outlines it, so that the rater's habits cancel."
+)
 _FAILURES = {
     "original": "They keep their given outline.",
     "rectangle": "Rectangles mark them for review, and add no volume: the lesion may have resolved.",
@@ -70,8 +73,8 @@ def propagation_result(found: Propagation, edited: Lesions | None = None) -> Res
         row
         | {
             "baseline_volume_mm3": given.volume_mm3(row["label"]),
-            "change_mm3": row["volume_mm3"] - given.volume_mm3(row["label"]),
             "recontoured_baseline_mm3": before.volume_mm3(row["label"]),
+            "change_mm3": row["volume_mm3"] - before.volume_mm3(row["label"]),
         }
         for row in _lesion_rows(after, lesions, given, found.baseline_to_followup)
     ]
@@ -86,7 +89,7 @@ def propagation_result(found: Propagation, edited: Lesions | None = None) -> Res
     files["baseline-to-followup.tfm"] = partial(write_transform, moving_to_fixed=found.baseline_to_followup)
     if after.lesions.outlines and not found.carried.outlines:
         files["halfway-outlines.mrk.json"] = partial(write_outlines, outlines=after.lesions.outlines)
-    notes = _notes(after)
+    notes = [_LIKE_WITH_LIKE, *_notes(after)]
     if len(found.candidates):
         marks = [Layer("Candidates", found.candidates, GREEN)]
         pair = [View("Baseline, aligned", baseline, marks), View("Follow-up", found.followup, marks)]
@@ -103,7 +106,7 @@ def propagation_result(found: Propagation, edited: Lesions | None = None) -> Res
     totals = {
         "baseline_volume_mm3": given.volume_mm3(),
         "recontoured_baseline_mm3": before.volume_mm3(),
-        "change_mm3": lesions.volume_mm3() - given.volume_mm3(),
+        "change_mm3": lesions.volume_mm3() - before.volume_mm3(),
         "candidate_count": len(found.candidates),
         "accepted_candidate_count": len(found.accepted),
         "alignment_quality": found.alignment,
@@ -113,7 +116,10 @@ def propagation_result(found: Propagation, edited: Lesions | None = None) -> Res
         lesions=lesions,
         rows=rows,
         totals=_totals(after, lesions) | totals,
-        figures=[*figures, _volumes_figure(rows, "baseline_volume_mm3", "Baseline", "Follow-up")],
+        figures=[
+            *figures,
+            _volumes_figure(rows, "recontoured_baseline_mm3", "Baseline, re-contoured", "Follow-up"),
+        ],
         tables=[
             Table("Candidates", candidate_rows(found), "candidates.csv"),
             Table("ROIs", roi_rows(after), "rois.csv"),

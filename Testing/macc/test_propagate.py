@@ -58,9 +58,12 @@ def test_new_lesions_are_proposed_and_count_only_once_accepted(found):
 
 
 def test_an_unchanged_scan_has_no_candidates_and_no_change():
-    same = carry(np.eye(4), simulated_visit(1).images["flair"])
+    labels = simulated_visit(1).lesions.labels
+    # The rater leaves out every third slice, which is no growth.
+    drawn = Lesions(labels.like(labels.data * (np.arange(labels.shape[0]) % 3 > 0)[:, None, None]))
+    same = carry(np.eye(4), simulated_visit(1).images["flair"], drawn)
     assert len(same.candidates) == 0
-    assert same.lesions.volume_mm3() == pytest.approx(same.before.lesions.volume_mm3(), rel=0.02)
+    assert {row["change_mm3"] for row in propagation_result(same).rows} == {0}
 
 
 @pytest.mark.parametrize("options", [{"method": "paper"}, {"halfway": True}])
