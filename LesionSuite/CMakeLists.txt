@@ -59,6 +59,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/io/images.py
   LesionSuiteLib/io/lesions.py
   LesionSuiteLib/io/markups.py
+  LesionSuiteLib/io/nifti.py
   LesionSuiteLib/io/points.py
   LesionSuiteLib/io/segmentation.py
   LesionSuiteLib/io/summary.py
@@ -73,6 +74,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/module/__init__.py
   LesionSuiteLib/module/logic.py
   LesionSuiteLib/module/panel.py
+  LesionSuiteLib/module/repeating.py
   LesionSuiteLib/module/selftest.py
   LesionSuiteLib/module/track_logic.py
   LesionSuiteLib/module/track_panel.py
@@ -86,6 +88,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/panel/inputs.py
   LesionSuiteLib/panel/layouts.py
   LesionSuiteLib/panel/mouse.py
+  LesionSuiteLib/panel/overlays.py
   LesionSuiteLib/panel/samples.py
   LesionSuiteLib/panel/shortcuts.py
   LesionSuiteLib/panel/startup.py

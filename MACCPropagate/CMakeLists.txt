@@ -8,6 +8,7 @@ set(MODULE_PYTHON_SCRIPTS
   MACCPropagateLib/command.py
   MACCPropagateLib/contours.py
   MACCPropagateLib/fit.py
+  MACCPropagateLib/growth.py
   MACCPropagateLib/half_contrast.py
   MACCPropagateLib/logic.py
   MACCPropagateLib/panel/__init__.py

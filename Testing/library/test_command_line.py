@@ -63,6 +63,14 @@ def test_compare_gives_the_scores_and_the_missed_lesions(cli, mask, tmp_path):
     assert {key: summary[key] for key in expected} == pytest.approx(expected)
 
 
+def test_a_cropped_reference_hides_none_of_the_others_lesions(cli, mask, tmp_path):
+    write_segmentation(
+        tmp_path / "a.seg.nrrd", Lesions(LABELS.cropped((slice(1, 2), slice(2, 4), slice(4, 8))))
+    )
+    summary = cli("compare", tmp_path / "a.seg.nrrd", mask).summary
+    assert (summary["dice"], summary["other_count"], summary["warnings"]) == (pytest.approx(16 / 18), 2, [])
+
+
 def test_an_empty_mask_is_a_result_of_zero_lesions(cli, tmp_path):
     write_volume(tmp_path / "empty.nii", LABELS.like(LABELS.data * 0))
     run = cli("measure", tmp_path / "empty.nii")

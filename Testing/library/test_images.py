@@ -219,6 +219,36 @@ def test_echoes_of_a_series_are_frames(tmp_path):
     assert np.array_equal(second.data, first.data + 1)
 
 
+@pytest.mark.parametrize("order", [(4, 3, 2, 1, 0), (4, 2, 0, 3, 1), (4, 4, 3, 3, 2)])
+def test_a_multi_frame_file_is_read_only_if_it_is_one_stack(tmp_path, order):
+    slices = sorted(
+        map(pydicom.dcmread, dicom_series(tmp_path / "series").iterdir()), key=lambda one: -one.InstanceNumber
+    )
+
+    def group(**fields):
+        item = pydicom.Dataset()
+        item.update(fields)
+        return [item]
+
+    whole = pydicom.dcmread(slices[0].filename)
+    whole.SOPClassUID = pydicom.uid.EnhancedMRImageStorage
+    whole.SharedFunctionalGroupsSequence = group(
+        PlaneOrientationSequence=group(ImageOrientationPatient=whole.pop("ImageOrientationPatient").value),
+        PixelMeasuresSequence=group(PixelSpacing=whole.pop("PixelSpacing").value, SliceThickness=3),
+    )
+    del whole.ImagePositionPatient
+    places = (group(ImagePositionPatient=slices[k].ImagePositionPatient) for k in order)
+    whole.PerFrameFunctionalGroupsSequence = [group(PlanePositionSequence=place)[0] for place in places]
+    whole.set_pixel_data(np.stack([slices[k].pixel_array for k in order]), "MONOCHROME2", 16)
+    (tmp_path / "enhanced").mkdir()
+    whole.save_as(tmp_path / "enhanced" / "IM1", enforce_file_format=True)
+    if order == (4, 3, 2, 1, 0):
+        assert_is_the_scan(read_in_lps_order(tmp_path / "enhanced"))
+    else:
+        with pytest.raises(InputError, match="not one even stack"):
+            read_image(tmp_path / "enhanced")
+
+
 def test_a_series_with_a_missing_or_cut_slice_is_refused(tmp_path):
     with pytest.raises(InputError, match="may be missing"):
         read_image(dicom_series(tmp_path / "gap", skip=(2,)))

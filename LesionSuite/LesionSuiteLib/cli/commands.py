@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from LesionSuiteLib.core.command import SEGMENT, Command, Input
+from LesionSuiteLib.core.errors import concerning
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.io.images import read_image
-from LesionSuiteLib.io.lesions import read_lesions
+from LesionSuiteLib.io.lesions import curve_files, read_lesions
 from LesionSuiteLib.metrics.parameters import CompareParameters, MeasureParameters
 from LesionSuiteLib.report.measurements import compare, measure
 
@@ -31,9 +32,11 @@ def _compare(
 ) -> Result:
     scan = read_image(image) if image else None
     first = read_lesions(reference, scan, segment=segment)
-    return compare(
-        first, read_lesions(other, first.labels, segment=other_segment or segment), scan, parameters
+    second = read_lesions(
+        other, scan or (first.labels if curve_files(other) else None), segment=other_segment or segment
     )
+    with concerning(other):
+        return compare(first, second, scan, parameters)
 
 
 MEASURE = Command(

@@ -68,6 +68,10 @@ class Lesions:
     def _voxel_count(self) -> int:
         return sum(map(len, self.voxels.values()))
 
+    def positions(self) -> Array:
+        """The RAS positions of all lesion voxels."""
+        return self.labels.to_world(np.concatenate([np.zeros((0, 3)), *self.voxels.values()]))
+
     def centre(self, label: int) -> Array:
         """A lesion's centre of mass in RAS."""
         return self.labels.to_world(self.voxels[label].mean(axis=0))

@@ -22,6 +22,7 @@ from LesionSuiteLib.core.resample import resample, resample_labels
 from LesionSuiteLib.core.volume import Array, Volume, bounding_box
 
 MAX_LABEL = 2**31 - 1
+_LARGEST_HEAD_MM = 400
 _GREY = (
     "this looks like a grey image or a probability map, not a mask: {}."
     " Give a mask of whole-number labels, with 0 as background."
@@ -99,15 +100,32 @@ def lesions_from_outlines(outlines: Sequence[Outline], image: Volume) -> Lesions
     return Lesions(resample(labels, image), tuple(grouped))
 
 
+def with_room_for(lesions: Lesions, other: Lesions) -> Lesions:
+    """The lesions on their grid, extended if it was cropped to them and the other set reaches beyond it."""
+    grid = lesions.labels
+    index = grid.to_index(other.positions())
+    alike = np.allclose(grid.index_to_world[:3, :3], other.labels.index_to_world[:3, :3], atol=1e-3)
+    if len(index) == 0 or not (
+        grid.contains(other.positions()).any() or (alike and other.labels.on_lattice_of(grid))
+    ):
+        return lesions
+    before = np.maximum(-np.floor(index.min(axis=0) + 0.5), 0).astype(int)
+    after = np.maximum(np.floor(index.max(axis=0) + 0.5) + 1 - grid.shape, 0).astype(int)
+    if ((before + after + grid.shape) * grid.spacing).max() > _LARGEST_HEAD_MM or not (before + after).any():
+        return lesions
+    shift = np.eye(4)
+    shift[:3, 3] = -before
+    return replace(
+        lesions, labels=Volume(np.pad(grid.data, np.transpose([before, after])), grid.index_to_world @ shift)
+    )
+
+
 def lesions_on(lesions: Lesions, image: Volume) -> Lesions:
     """The lesions on an image's grid. Resampling gives a notice; lesions that miss it are refused."""
     exact = lesions.labels.rearranged_as(image)
     if exact is not None:
         return replace(lesions, labels=exact)
-    if len(lesions):
-        check_on_image(
-            lesions.labels.to_world(np.concatenate(list(lesions.voxels.values()))), image, "lesion voxels"
-        )
+    check_on_image(lesions.positions(), image, "lesion voxels")
     if lesions.labels.on_lattice_of(image):
         return replace(lesions, labels=resample(lesions.labels, image, "nearest"))
     moved = replace(lesions, labels=resample_labels(lesions.labels, image), outlines=())

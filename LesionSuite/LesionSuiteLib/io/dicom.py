@@ -1,6 +1,8 @@
 """One DICOM series from a folder. Only geometry and voxels are kept, never a patient's details."""
 
+import re
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,14 +10,15 @@ from typing import Any
 import numpy as np
 import SimpleITK as sitk  # noqa: N813
 
-from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.itk import ijk_to_ras_of
-from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.core.volume import RAS_LPS, Array, Volume
 from LesionSuiteLib.io.image_file import check_size, frames_of, itk_reason
 
 MAX_FILES = 20_000
 _SERIES, _NUMBER, _DESCRIPTION = "0020|000e", "0020|0011", "0008|103e"
 _POSITION, _ECHO, _INSTANCE = "0020|0032", "0018|0086", "0020|0013"
+_PIXEL_SPACING = "0028|0030"
 _IMAGE_CLASSES = b"1.2.840.10008.5.1.4.1.1.4"  # MR and enhanced MR
 
 
@@ -40,7 +43,10 @@ def read_dicom(path: Path) -> list[Volume]:
     slices = _series(path)
     first = slices[0]
     check_size((*first.size[:2], sum(one.size[2] for one in slices)))
+    if not first.tags[_PIXEL_SPACING] and first.size[2] == 1:
+        notify("the slices give no pixel size, and 1 mm was assumed.")
     if len(slices) == 1:
+        _check_one_stack(first)
         return frames_of(_voxels(first))
     if any(one.size[2] > 1 for one in slices):
         raise InputError("the series has several multi-frame files. Convert it to NIfTI first.")
@@ -57,6 +63,27 @@ def read_dicom(path: Path) -> list[Volume]:
         Volume.from_ijk(np.concatenate([frames_of(_voxels(one))[0].data for one in frame]), matrix)
         for frame in zip(*stacks, strict=True)
     ]
+
+
+def _check_one_stack(one: _Slice) -> None:
+    """GDCM takes the frames of any multi-frame file for one stack, with voxels of 1 mm if they are not."""
+    content = one.path.read_bytes()
+    positions = []
+    for found in re.finditer(rb"\x20\x00\x32\x00(?:DS(.)\x00|(.)\x00\x00\x00)", content, re.DOTALL):
+        text = content[found.end() : found.end() + ord(found[1] or found[2])]
+        if re.fullmatch(rb"(?:[-+\d.eE ]+\\){2}[-+\d.eE \0]+", text):
+            with suppress(ValueError):
+                positions.append([float(number.strip(b" \0")) for number in text.split(b"\\")])
+    steps, step = (
+        np.diff(np.reshape(positions[-one.size[2] :], (-1, 3)), axis=0),
+        one.ijk_to_ras[:3, 2] * RAS_LPS,
+    )
+    if one.size[2] > 1 and (
+        len(positions) < one.size[2] or np.abs(steps - step).max() > 0.05 * np.linalg.norm(step)
+    ):
+        raise InputError(
+            "its frames are not one even stack of slices; it may hold several echoes. Convert it to NIfTI."
+        )
 
 
 def _reader(path: Path) -> Any:
@@ -91,7 +118,7 @@ def _header(path: Path) -> _Slice | None:
         if _IMAGE_CLASSES in opening:
             raise InputError(f"{path.name} is damaged or cut short. Export the series again.") from error
         return None
-    wanted = (_SERIES, _NUMBER, _DESCRIPTION, _POSITION, _ECHO, _INSTANCE)
+    wanted = (_SERIES, _NUMBER, _DESCRIPTION, _POSITION, _ECHO, _INSTANCE, _PIXEL_SPACING)
     tags = {tag: reader.GetMetaData(tag).strip(" \0") if reader.HasMetaDataKey(tag) else "" for tag in wanted}
     if _IMAGE_CLASSES in opening and not _holds_its_voxels(path, opening):
         raise InputError(f"{path.name} is cut short. Export the series again.")
@@ -115,6 +142,7 @@ def _holds_its_voxels(path: Path, opening: bytes) -> bool:
 
 def _series(path: Path) -> list[_Slice]:
     chosen = None
+    path = path.parent if path.name.upper() == "DICOMDIR" else path
     if path.is_file():
         chosen = _header(path)
         if chosen is None:
@@ -169,15 +197,15 @@ def _geometry(slices: list[_Slice]) -> Array:
     matrix = slices[0].ijk_to_ras.copy()
     if len(slices) > 1:
         steps = np.diff([one.ijk_to_ras[:3, 3] for one in slices], axis=0)
-        matrix[:3, 2] = steps.mean(axis=0)
-        length = np.linalg.norm(matrix[:3, 2])
-        if np.linalg.norm(steps - matrix[:3, 2], axis=1).max() > 0.05 * length:
+        normal = np.cross(*matrix[:3, :2].T)
+        matrix[:3, 2] = normal * (steps.mean(axis=0) @ normal) / (normal @ normal)
+        # Some scanners round positions to 0.1 mm.
+        if np.linalg.norm(steps - steps.mean(axis=0), axis=1).max() > max(
+            0.05 * np.linalg.norm(matrix[:3, 2]), 0.15
+        ):
             raise InputError(
                 "the slices are unevenly spaced: some may be missing. Export the whole series again."
             )
-        if (
-            np.abs(matrix[:3, 2] @ matrix[:3, :2] / np.linalg.norm(matrix[:3, :2], axis=0)).max()
-            > 1e-3 * length
-        ):
+        if np.linalg.norm((steps - matrix[:3, 2]).sum(axis=0)) > 0.25:
             raise InputError("the slices are stacked at a slant. Resample the series onto a regular grid.")
     return matrix

@@ -33,11 +33,13 @@ def check_destination(folder: Path, *, overwrite: bool, inputs: Iterable[Path] =
     if not any(target.iterdir()):
         return
     try:
-        read_summary(target)
+        command = read_summary(target).get("command")
     except InputError:
         raise InputError(
             f"{folder}: the folder holds other files and no result. Choose a new or empty one."
         ) from None
+    if str(command).startswith("batch"):
+        raise InputError(f"{folder}: the folder holds a batch. Choose another.")
     if not overwrite:
         raise InputError(f"{folder}: a result is already there. Add --overwrite, or choose another folder.")
 

@@ -11,7 +11,13 @@ from LesionSuiteLib.io.image_file import image_suffix, read_image_file
 from LesionSuiteLib.io.images import only_frame, stored_frames
 from LesionSuiteLib.io.markups import read_outlines
 from LesionSuiteLib.io.segmentation import is_segmentation, lesions_from_segments
-from LesionSuiteLib.io.summary import LABELS_FILE, OUTLINES_FILE, SUMMARY_FILE, read_summary
+from LesionSuiteLib.io.summary import (
+    LABELS_FILE,
+    OUTLINES_FILE,
+    SEGMENTATION_FILE,
+    SUMMARY_FILE,
+    read_summary,
+)
 
 
 def read_lesions(path: str | Path, image: Volume | None = None, *, segment: str | None = None) -> Lesions:
@@ -23,15 +29,17 @@ def read_lesions(path: str | Path, image: Volume | None = None, *, segment: str 
     with concerning(path):
         path = Path(path)
         if (path / SUMMARY_FILE).is_file():
-            lesions = _from_result(path)
-        elif curve_files := _curve_files(path):
+            lesions = (
+                _from_result(path) if segment is None else _from_voxels(path / SEGMENTATION_FILE, segment)
+            )
+        elif files := curve_files(path):
+            if segment is not None:
+                notify(f"curves have no segments, so --segment {segment} does not apply to them.")
             if image is None:
                 raise InputError(
                     "curves have no voxel grid of their own. Give the image they were drawn on (--image)."
                 )
-            lesions = lesions_from_outlines(
-                [one for file in curve_files for one in read_outlines(file)], image
-            )
+            lesions = lesions_from_outlines([one for file in files for one in read_outlines(file)], image)
         else:
             lesions = _from_voxels(path, segment)
         return lesions if image is None else lesions_on(lesions, image)
@@ -42,9 +50,10 @@ def read_mask(path: str | Path, image: Volume) -> Volume:
     return read_lesions(path, image).mask
 
 
-def _curve_files(path: Path) -> list[Path]:
+def curve_files(path: Path) -> list[Path]:
+    """The markups files that a path stands for; none if it is a mask or a result."""
     if path.is_dir():
-        return sorted(path.glob("*.mrk.json"))
+        return [] if (path / SUMMARY_FILE).is_file() else sorted(path.glob("*.mrk.json"))
     return [path] if path.suffix.lower() == ".json" else []
 
 

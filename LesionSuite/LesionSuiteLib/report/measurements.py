@@ -3,7 +3,7 @@
 import numpy as np
 
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.masks import lesions_on
+from LesionSuiteLib.core.masks import lesions_on, with_room_for
 from LesionSuiteLib.core.outlines import plane_of, regions_by_slice
 from LesionSuiteLib.core.result import Result, Row, Table, lesion_rows, lesion_totals
 from LesionSuiteLib.core.volume import Volume
@@ -64,7 +64,7 @@ def compare(
 ) -> Result:
     """Every agreement score. The result's lesions are the other's, on the image's or the reference's grid."""
     parameters = parameters or CompareParameters()
-    reference = _prepared(reference, image, parameters)
+    reference = _prepared(reference if image else with_room_for(reference, other), image, parameters)
     other = _prepared(other, reference.labels, parameters)
     plane = comparison_plane(reference, other, parameters.slice_axis)
     agreement = outline_agreement(reference, other, slice_axis=plane)
