@@ -74,9 +74,10 @@ class Samples:
         return np.arange(len(self)) * min(blocks, len(self)) // len(self)
 
 
-def read_samples(paths: Sequence[str | Path]) -> Samples:
+def read_samples(paths: str | Path | Sequence[str | Path]) -> Samples:
     """Feature tables, or result folders of `rim detect`. Without a subject column each is one subject."""
     rows = []
+    paths = [paths] if isinstance(paths, str | Path) else paths
     files = [Path(path) / FEATURES_FILE if Path(path).is_dir() else Path(path) for path in paths]
     if len({file.resolve() for file in files}) < len(files):
         raise InputError("a feature table is given twice, and its lesions would be tested on themselves.")

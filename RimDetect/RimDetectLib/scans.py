@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core.dipole import MAIN_FIELD
-from LesionSuiteLib.core.errors import InputError, collect_notices, notify
+from LesionSuiteLib.core.errors import InputError, collect_notices, concerning, notify
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import check_on_image
@@ -119,9 +119,8 @@ def _registered(fixed: Volume, moving: Volume, name: str) -> Array:
 
 def onto_grid(lesions: Lesions, grid: Volume) -> Lesions:
     """Lesions that already lie over the phase, on its grid."""
-    if len(lesions):
-        voxels = np.concatenate(list(lesions.voxels.values()))
-        check_on_image(lesions.labels.to_world(voxels), grid, "lesion voxels")
+    with concerning("on the phase"):
+        check_on_image(lesions.positions(), grid, "lesion voxels")
     moved = replace(lesions, labels=resample_labels(lesions.labels, grid), outlines=())
     if lost := len(lesions) - len(moved):
         notify(f"{lost} lesion(s) lie outside the phase image or fill none of its voxels, and were left out.")

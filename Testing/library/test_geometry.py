@@ -72,6 +72,15 @@ def test_lesions_are_numbered_alike_in_any_storage(storage):
     assert other.centre(1) == pytest.approx([2.5, 1.5, 2.5])
 
 
+def test_arrays_from_other_libraries_make_sound_lesions():
+    data = np.full((4, 5, 6), np.nan, ">f4")
+    data[1, 1, :2] = 3
+    assert Lesions.from_mask(ramp().like(data)).volume_mm3() == 2
+    assert [type(label) for one in (data, data > 0) for label in Lesions(ramp().like(one)).ids] == [int, int]
+    with pytest.raises(InputError, match="whole numbers"):
+        Lesions(ramp().like(data / 2))
+
+
 def square(low, high):
     return np.array([(low, low), (high, low), (high, high), (low, high)], float)
 

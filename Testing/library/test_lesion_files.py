@@ -141,6 +141,14 @@ def test_closed_curves_are_smooth_grouped_by_touch_and_may_have_holes(tmp_path):
     assert lesions.centre(2) == pytest.approx([44, 54, 4])
 
 
+def test_curves_of_another_images_slices_give_a_warning(tmp_path):
+    with collect_notices() as notices:
+        read_lesions(curves(tmp_path, *((30, 40, z, 5) for z in (0, 2, 4, 10))), GRID)
+        assert not notices
+        read_lesions(curves(tmp_path, *((30, 40, z, 5) for z in range(5))), GRID)
+    assert "about 1.0 mm apart" in notices[0]
+
+
 def test_curves_need_an_image_and_its_slices(tmp_path):
     with pytest.raises(InputError, match="--image"):
         read_lesions(curves(tmp_path, (30, 40, 2, 5)))

@@ -17,10 +17,10 @@ _DRIVERS = {
 _HELP = ("-h", "--help", "help")
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[object] | None = None) -> int:
     """Run the words of a command line. Returns 0 on success, 2 for bad input and 1 for anything else."""
     try:
-        return _dispatch(list(sys.argv[1:] if argv is None else argv))
+        return _dispatch([str(word) for word in (sys.argv[1:] if argv is None else argv)])
     except SystemExit as leaving:  # argparse, after printing help
         return int(leaving.code or 0)
     except InputError as error:

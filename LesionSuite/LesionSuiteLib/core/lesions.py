@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.outlines import Outline
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Array, Volume, bounding_box
+from LesionSuiteLib.core.volume import Array, Volume, bounding_box, marked
 
 Colour = tuple[float, float, float]
 # Voxels that touch at a face, an edge or a corner belong to one lesion.
@@ -26,10 +27,19 @@ class Lesions:
     names: Mapping[int, str] = field(default_factory=dict)
     colours: Mapping[int, Colour] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        data = self.labels.data
+        if data.dtype.kind in "iu":
+            return
+        labels = np.nan_to_num(data).astype(np.int32) if data.dtype.kind == "f" else data.view(np.uint8)
+        if data.dtype.kind == "f" and ((labels != np.nan_to_num(data)).any() or labels.min() < 0):
+            raise InputError("labels must be whole numbers from 0. For a mask, use Lesions.from_mask.")
+        object.__setattr__(self, "labels", self.labels.like(labels))
+
     @classmethod
     def from_mask(cls, mask: Volume) -> "Lesions":
         """One lesion for each connected part, the largest first, whatever the storage order."""
-        stack = mask.like(mask.data != 0).as_slices("axial")
+        stack = mask.like(marked(mask.data)).as_slices("axial")
         box = bounding_box(stack.data)
         parts, count = ndimage.label(stack.data[box], NEIGHBOURS)
         rank = np.zeros(count + 1, np.int32)

@@ -84,6 +84,7 @@ def lesions_from_outlines(outlines: Sequence[Outline], image: Volume) -> Lesions
     if outlines:
         check_on_image(np.concatenate([outline.points for outline in outlines]), image, "curves")
     stack = image.as_slices(plane_of(outlines, image))
+    _check_slice_spacing(outlines, stack)
     labels = rasterise(outlines, stack)
     if all(outline.label for outline in outlines):
         return Lesions(resample(labels, image), tuple(outlines))
@@ -98,6 +99,19 @@ def lesions_from_outlines(outlines: Sequence[Outline], image: Volume) -> Lesions
             else:
                 notify(f"a curve on slice {slice_index} encloses no voxel centre and was left out.")
     return Lesions(resample(labels, image), tuple(grouped))
+
+
+def _check_slice_spacing(outlines: Sequence[Outline], stack: Volume) -> None:
+    """A curve stands for one slice of the image, which is wrong if it was drawn on another image's."""
+    depths = np.sort([stack.to_index(outline.points)[:, 0].mean() for outline in outlines])
+    gaps = np.diff(depths)
+    gaps = gaps[gaps > 0.05]
+    if len(gaps) >= 3 and not 0.75 < (usual := np.percentile(gaps, 25)) < 1.5:
+        notify(
+            f"the curves lie about {usual * stack.spacing[0]:.1f} mm apart, and the image's slices"
+            f" {stack.spacing[0]:.1f} mm. Each counts as one slice: if they were drawn on another image,"
+            " the volumes are wrong."
+        )
 
 
 def with_room_for(lesions: Lesions, other: Lesions) -> Lesions:

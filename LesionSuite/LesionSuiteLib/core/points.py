@@ -16,7 +16,12 @@ class Points:
     names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        positions = np.asarray(self.positions, dtype=float).reshape(-1, 3)
+        positions = np.asarray(self.positions, dtype=float)
+        if positions.size and positions.shape[-1:] != (3,):
+            raise InputError(
+                f"each point needs three coordinates, and these have the shape {positions.shape}."
+            )
+        positions = positions.reshape(-1, 3)
         if not np.isfinite(positions).all():
             raise InputError("a point's position is not a finite number.")
         names = self.names or ("",) * len(positions)

@@ -52,6 +52,8 @@ class Volume:
         if matrix.shape != (4, 4) or not np.isfinite(matrix).all() or abs(np.linalg.det(matrix)) < 1e-12:
             raise InputError("the voxel size or orientation is not valid. Export the image again.")
         object.__setattr__(self, "index_to_world", matrix)
+        if not self.data.dtype.isnative:
+            object.__setattr__(self, "data", self.data.astype(self.data.dtype.newbyteorder("=")))
 
     @classmethod
     def from_ijk(cls, data: Array, ijk_to_ras: ArrayLike) -> "Volume":
@@ -167,6 +169,11 @@ class Volume:
     def _reversed(self, backwards: list[bool]) -> "Volume":
         turned = self.cropped(tuple(slice(None, None, -1 if back else 1) for back in backwards))
         return turned.like(np.ascontiguousarray(turned.data))
+
+
+def marked(data: Array) -> Array:
+    """The voxels of a mask that are not background, which is 0 or, as SPM writes it, NaN."""
+    return np.asarray((data != 0) & ~np.isnan(data) if data.dtype.kind == "f" else data != 0)
 
 
 def bounding_box(mask: Array, margin: ArrayLike = 0) -> tuple[slice, ...]:

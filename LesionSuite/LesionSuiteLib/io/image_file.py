@@ -128,8 +128,9 @@ def frames_of(image: Any) -> list[Volume]:
     return frames
 
 
-def write_volume(path: Path, volume: Volume, header: dict[str, str] | None = None) -> None:
+def write_volume(path: str | Path, volume: Volume, header: dict[str, str] | None = None) -> None:
     """Write a volume in the format that the name's ending stands for."""
+    path = Path(path)
     suffix = image_suffix(path)
     if suffix not in _SELF_CONTAINED:
         raise InputError(f"{path}: the name must end in one of {', '.join(_SELF_CONTAINED)}.")

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.volume import Array, Volume, bounding_box
+from LesionSuiteLib.core.volume import Array, Volume, bounding_box, marked
 
 
 def ratio(part: float, whole: float) -> float:
@@ -24,11 +24,11 @@ def check_same_grid(first: Volume, second: Volume) -> None:
 
 def _counts(reference: Volume, other: Volume) -> tuple[int, int, int]:
     check_same_grid(reference, other)
-    both = np.logical_and(reference.data, other.data)
+    first, second = marked(reference.data), marked(other.data)
     return (
-        int(np.count_nonzero(reference.data)),
-        int(np.count_nonzero(other.data)),
-        int(np.count_nonzero(both)),
+        int(np.count_nonzero(first)),
+        int(np.count_nonzero(second)),
+        int(np.count_nonzero(first & second)),
     )
 
 
@@ -89,6 +89,6 @@ def hausdorff95(reference: Volume, other: Volume) -> float:
 
 
 def _surface_points(mask: Volume) -> Array:
-    part = mask.cropped(bounding_box(mask.data != 0))
-    inside = part.data != 0
+    part = mask.cropped(bounding_box(marked(mask.data)))
+    inside = marked(part.data)
     return part.to_world(np.argwhere(inside & ~ndimage.binary_erosion(inside)))

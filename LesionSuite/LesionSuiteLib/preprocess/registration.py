@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import InputError, notify
-from LesionSuiteLib.core.intensity import robust_range
+from LesionSuiteLib.core.intensity import finite_image, robust_range
 from LesionSuiteLib.core.itk import to_itk, transform_from_itk
 from LesionSuiteLib.core.resample import resample, with_spacing
 from LesionSuiteLib.core.volume import RAS_LPS, Array, Volume, bounding_box
@@ -38,6 +38,8 @@ def register(fixed: Volume, moving: Volume, *, model: Model = "rigid") -> Regist
 
     Gives a notice if the alignment stays poor.
     """
+    if model not in ("rigid", "affine"):
+        raise InputError(f"the model must be rigid or affine, not {model!r}.")
     progress.report("Registering")
     fixed_levels, moving_levels = _pyramid(fixed), _pyramid(moving)
     centre = _centre(fixed_levels[0])
@@ -89,7 +91,7 @@ def _inverse(transform: Any) -> Array:
 
 def _pyramid(image: Volume) -> list[Volume]:
     """The head at each level's voxel size, scaled to 0..1 without its few extreme voxels."""
-    stack = image.as_slices("axial")
+    stack = finite_image(image).as_slices("axial")
     if np.ptp(stack.data) == 0:
         raise InputError("an image is blank, and cannot be registered.")
     low, high = robust_range(stack.data[::2, ::2, ::2], high=99.5)
