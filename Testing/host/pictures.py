@@ -42,6 +42,8 @@ def _plot(chart, width, height):
             marker = "o" if series.GetMarkerStyle() != series.MarkerStyleNone else ""
             x = vtk_to_numpy(table.GetColumnByName(series.GetXColumnName()))
             axes.plot(x, y, line + marker, markersize=series.GetMarkerSize() * 0.7, **style)
+    if not chart.GetXAxisRangeAuto():
+        axes.set_xlim(chart.GetXAxisRange())
     if not chart.GetYAxisRangeAuto():
         axes.set_ylim(chart.GetYAxisRange())
     if chart.GetLegendVisibility():

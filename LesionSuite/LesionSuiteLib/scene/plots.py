@@ -27,12 +27,17 @@ def write_plot(
     series: Sequence[Series], title: str, x_title: str, y_title: str, *, node: Node | None = None
 ) -> Node:
     """A new chart, or these series in place of those of `node`."""
-    chart = node or new_node("vtkMRMLPlotChartNode", title)
+    chart = node or _new_chart(title)
     with modifying(chart):
         chart.SetTitle(title)
         chart.SetXAxisTitle(x_title)
         chart.SetYAxisTitle(y_title)
         chart.SetLegendVisibility(len(series) > 1)
+        # Slicer's plot view fits its axes when a series is added, and never to new values.
+        chart.SetXAxisRangeAuto(False)
+        chart.SetYAxisRangeAuto(False)
+        chart.SetXAxisRange(*_span([one.x for one in series]))
+        chart.SetYAxisRange(*_span([one.y for one in series]))
         earlier = _series_nodes(chart)
         for index, one in enumerate(series):
             _fill(earlier[index] if index < len(earlier) else _new_series(chart), one)
@@ -47,6 +52,24 @@ def remove_plot(chart: Node | None) -> None:
     for series in _series_nodes(chart) if chart else ():
         remove(series.GetTableNode(), series)
     remove(chart)
+
+
+def _new_chart(title: str) -> Node:
+    chart = new_node("vtkMRMLPlotChartNode", title)
+    # The default sizes would leave little of a view that is a third of the screen high.
+    chart.SetTitleFontSize(14)
+    chart.SetAxisTitleFontSize(12)
+    chart.SetLegendFontSize(12)
+    return chart
+
+
+def _span(columns: Sequence[ArrayLike]) -> tuple[float, float]:
+    """The range of the values, with a margin."""
+    values = np.concatenate([np.zeros(0), *(np.ravel(column) for column in columns)])
+    values = values[np.isfinite(values)]
+    low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
+    margin = 0.05 * (high - low) or 0.5
+    return low - margin, high + margin
 
 
 def _series_nodes(chart: Node) -> list[Node]:
