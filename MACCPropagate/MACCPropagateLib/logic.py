@@ -15,7 +15,7 @@ from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.nodes import Node, transform_matrix
 from LesionSuiteLib.scene.outlines import write_outlines
 from LesionSuiteLib.scene.segmentations import write_segmentation
-from LesionSuiteLib.scene.volumes import read_volume, write_volume
+from LesionSuiteLib.scene.volumes import copy_window, read_volume, write_volume
 from MACCPropagateLib.parameters import PropagateParameters, RecontourParameters
 from MACCPropagateLib.propagate import Propagation, propagate
 from MACCPropagateLib.recontour import Contouring, recontour
@@ -31,6 +31,7 @@ class Prepared:
     find: Callable[[], Found]
     image: Node
     nodes: tuple[Node | None, ...]
+    baseline: Node | None = None
 
 
 class MACCPropagateLogic:
@@ -103,6 +104,7 @@ class MACCPropagateLogic:
             lambda: propagate(first, given, second, parameters, transform=matrix, brain=mask),
             followup,
             (baseline, lesions, followup, transform, brain),
+            baseline,
         )
 
     def job(self, prepared: Prepared) -> Job[tuple[Output, Review]]:
@@ -116,6 +118,8 @@ class MACCPropagateLogic:
             review, result, images = computed
             output, found = publish(result, name, image), review.contouring
             others = {role: write_volume(one, f"{name} {role}", image=image) for role, one in images.items()}
+            for role, copy in others.items():
+                copy_window(prepared.baseline if role == "baseline" else image, copy)
             given = [ring for fit in found.fits for ring in found.outlines(fit.roi.region, fit.roi)]
             others["given"] = write_outlines(given, found.stack, f"{name} given", colour=_GIVEN, image=image)
             others["flags"] = write_flags(found, f"{name} flags", image)

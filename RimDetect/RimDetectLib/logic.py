@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from LesionSuiteLib.core.dipole import MAIN_FIELD
-from LesionSuiteLib.core.errors import concerning
+from LesionSuiteLib.core.errors import concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import mask_labels
 from LesionSuiteLib.core.result import Result, Row
@@ -19,7 +19,7 @@ from LesionSuiteLib.scene.markups import CLOSED_CURVE
 from LesionSuiteLib.scene.nodes import Node, modifying, to_world
 from LesionSuiteLib.scene.segmentations import segment_names
 from LesionSuiteLib.scene.tables import write_table
-from LesionSuiteLib.scene.volumes import live_volume, read_volume, write_volume
+from LesionSuiteLib.scene.volumes import live_volume, read_frames, read_volume, write_volume
 from RimDetectLib.detect import Detection, detect_on
 from RimDetectLib.figures import IMAGE_TITLES, grey_window
 from RimDetectLib.model import RimModel
@@ -86,13 +86,13 @@ class RimDetectLogic:
         """`segment` and `brain_segment` are segments' IDs, and `model` replaces the shipped one."""
         parameters = parameters or DetectParameters()
         echoes = list(phase) if isinstance(phase, list | tuple) else [] if phase is None else [phase]
-        read = [None if node is None else read_volume(node) for node in (qsm, magnitude, flair, t1)]
+        read = [None if node is None else read_volume(node) for node in (qsm, flair, t1)]
         scans = Scans(
-            phase=[read_volume(node) for node in echoes],
+            phase=[echo for node in echoes for echo in _echoes(node)],
             qsm=read[0],
-            magnitude=read[1],
-            flair=read[2],
-            t1=read[3],
+            magnitude=None if magnitude is None else _mean(read_frames(magnitude)),
+            flair=read[1],
+            t1=read[2],
             brain=None if brain is None else read_lesions(brain, segment=brain_segment).mask,
             # A transform that turns the scan turns the field that it was acquired in.
             field=tuple(to_world(echoes[0])[:3, :3] @ np.array(MAIN_FIELD)) if echoes else MAIN_FIELD,
@@ -110,6 +110,17 @@ class RimDetectLogic:
 
         nodes = (*echoes, flair, lesions, t1, magnitude, qsm, brain)
         return Job(compute, lambda computed: _published(grid, *computed), nodes)
+
+
+def _echoes(node: Node) -> list[Volume]:
+    frames = read_frames(node)
+    if len(frames) > 1:
+        notify(f"the {len(frames)} frames of {node.GetName()} were taken as echoes, earliest first.")
+    return frames
+
+
+def _mean(frames: Sequence[Volume]) -> Volume:
+    return frames[0].like(np.mean([frame.data for frame in frames], axis=0))
 
 
 def _given(node: Node, image: Volume, segment: str | None) -> Lesions | Volume:

@@ -8,15 +8,15 @@ import numpy as np
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import Points
-from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.core.segments import segment_id
 from LesionSuiteLib.core.volume import Array, Volume
 from LesionSuiteLib.scene.jobs import Job, Output, publish
 from LesionSuiteLib.scene.labelmaps import LABELMAP, reference_grid
 from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.markups import read_points
 from LesionSuiteLib.scene.nodes import Node, to_world
-from LesionSuiteLib.scene.segmentations import paint, read_segmentation, segment_id, segment_names
+from LesionSuiteLib.scene.segmentations import paint, read_segments_on, segment_names
 from LesionSuiteLib.scene.volumes import live_volume, read_volume
 from SeedParzenLib.editing import apply_change
 from SeedParzenLib.outliner import NO_POINTS, Outliner, Outlining
@@ -136,15 +136,18 @@ class LiveOutlines:
         known = {label: names.get(segment_id(label)) or self._names.get(label, "") for label in self._filled}
         return Lesions(labels, names=known)
 
+    def edited_by_hand(self) -> bool:
+        return not np.array_equal(np.flatnonzero(self._current_labels().data), np.unique(self.drawn))
+
     def result(self) -> Callable[[], Result]:
         """Read the scene for an export. The function that is returned may run on any thread."""
-        outlining, lesions = self.outlining, _segments_on(self.segmentation, self.outlining.scan.image)
+        outlining, lesions = self.outlining, read_segments_on(self.segmentation, self.outlining.scan.image)
         return lambda: parzen_result(outlining, lesions)
 
     def _current_labels(self) -> Volume:
         self._follow_image()
         if self._read_at != self._stamp():
-            lesions = _segments_on(self.segmentation, self._labels)
+            lesions = read_segments_on(self.segmentation, self._labels)
             self._labels = self._labels.like(np.ascontiguousarray(lesions.labels.data, np.int32))
             self._names, self._read_at = lesions.names, self._stamp()
             self._note_labels()
@@ -173,9 +176,3 @@ class LiveOutlines:
         ids = tuple(segmentation.GetSegmentIDs())
         layers = [segmentation.GetSegment(one).GetRepresentation(LABELMAP) for one in ids]
         return ids, [layer.GetMTime() for layer in layers if layer is not None]
-
-
-def _segments_on(node: Node, grid: Volume) -> Lesions:
-    """Each segment as one lesion, even a lone one in several pieces."""
-    lesions = read_segmentation(node, whole=True)
-    return replace(lesions, labels=resample(lesions.labels, grid, "nearest"))

@@ -323,3 +323,23 @@ def test_the_self_test(app):
 
     slicer.selfTests["ClusterizeSeg"]()
     assert not slicer.util.getNodesByClass("vtkMRMLSegmentationNode")
+
+
+def test_edits_of_the_finished_segmentation_reach_the_table_and_the_export(app, panel, tmp_path):
+    from LesionSuiteLib.scene.segmentations import paint
+
+    app.view(LEFT).click(FLAT)
+    app.click(panel.editor.finish)
+    before = panel.table.rows[0]["voxels"]
+    app.open("SegmentEditor")
+    paint(
+        panel.state.node("segmentation"),
+        IMAGE.like(np.ones(IMAGE.shape, np.uint8)).cropped(np.s_[:1, :2, :3]),
+    )
+    app.open("ClusterizeSeg")
+    assert panel.table.rows[0]["voxels"] == before + 6
+    app.enter(panel.exporter.path, tmp_path / "result")
+    app.click(panel.exporter.button)
+    assert read_file(tmp_path / "result" / "lesions.seg.nrrd").mask.data.sum() == before + 6
+    app.click(panel.editor.mode)
+    assert "not part of the selection" in panel.message.text

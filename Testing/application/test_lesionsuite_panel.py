@@ -115,3 +115,14 @@ def test_sample_data_offers_the_simulated_patient(app):
     source.customDownloader(source)
     assert len(slicer.util.getNodesByClass("vtkMRMLScalarVolumeNode")) == 5
     assert app.view("Red").rendered().max() > 200
+
+
+def test_a_reference_cropped_to_its_lesions_hides_none_of_the_others(app):
+    from LesionSuiteLib.module.logic import LesionSuiteLogic
+    from LesionSuiteLib.scene.volumes import write_volume
+
+    mask = np.zeros((6, 20, 30), np.uint8)
+    mask[1:3, 2:5, 3:7] = mask[4, 10:12, 20:24] = 1
+    whole = Volume(mask, np.eye(4))
+    nodes = [write_volume(one, "mask", labels=True) for one in (whole.cropped(np.s_[:4, :6, :8]), whole)]
+    assert LesionSuiteLogic().compare(*nodes).result.totals["dice"] == pytest.approx(2 * 24 / (24 + 32))

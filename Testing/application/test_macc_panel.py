@@ -238,7 +238,7 @@ def test_a_review_is_not_resumed_on_other_inputs(app, panel, tmp_path):
     slicer.util.arrayFromVolume(panel.used("image"))[0, 0, 0] += 1
     slicer.util.arrayFromVolumeModified(panel.used("image"))
     app.save_and_reopen(tmp_path / "scene.mrb")
-    assert "changed or deleted since Apply" in panel.message.text
+    assert "changed since Apply" in panel.message.text
     assert not panel.review.section.visible
     assert len(voxel_counts(panel)) == 2
 

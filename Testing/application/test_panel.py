@@ -186,7 +186,9 @@ def test_export_asks_before_replacing_and_spares_other_folders(app, panel, tmp_p
     (tmp_path / "mine.txt").touch()
     app.enter(panel.exporter.path, tmp_path)
     app.click(panel.exporter.button)
-    assert "holds other files" in panel.message.text
+    app.click(panel.exporter.button)
+    assert {path.name for path in tmp_path.iterdir()} == {"mine.txt", "mask-measured", "mask-measured-2"}
+    assert panel.message.text == f"Exported to {tmp_path / 'mask-measured-2'}"
 
     app.enter(panel.exporter.path, tmp_path / "é result")
     app.click(panel.exporter.button)

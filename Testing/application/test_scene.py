@@ -326,3 +326,20 @@ def test_a_job_that_fails_in_its_last_step_leaves_no_node(scene):
     with pytest.raises(InputError):
         Job(tuple, finish).run()
     assert slicer.mrmlScene.GetNumberOfNodes() == before
+
+
+def test_a_volume_that_stands_for_a_sequence_gives_every_frame(scene, transform):
+    import slicer
+
+    sequence = scene.new_node("vtkMRMLSequenceNode", "echoes")
+    for echo in range(3):
+        frame = scene.write_volume(ramp().like(ramp().data + echo), "frame")
+        sequence.SetDataNodeAtValue(frame, str(echo))
+    assert len(scene.read_frames(frame)) == 1
+    browser = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLSequenceBrowserNode")
+    browser.SetAndObserveMasterSequenceNodeID(sequence.GetID())
+    browser.AddProxyNode(frame, sequence, False)
+    _, matrix = transform(frame)
+    frames = scene.read_frames(frame)
+    assert [one.data[0, 0, 0] for one in frames] == [0, 1, 2]
+    assert all(one.same_grid(ramp().moved(matrix)) for one in frames)

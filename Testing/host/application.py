@@ -22,6 +22,7 @@ _LOGICS = {
     "Models": "vtkSlicerModelsLogic",
     "Markups": "vtkSlicerMarkupsLogic",
     "Segmentations": "vtkSlicerSegmentationsModuleLogic",
+    "Sequences": "vtkSlicerSequencesLogic",
     "Tables": "vtkSlicerTablesLogic",
     "Plots": "vtkSlicerPlotsLogic",
 }
@@ -41,6 +42,7 @@ class qSlicerModuleSelectorToolBar(QtCore.QObject):
         if name not in (*self.modules, "Data", "SegmentEditor"):
             raise ValueError(f"the host has no module {name}")
         if self.selected in self.modules:
+            self.modules[self.selected].frame.setProperty("isEntered", False)
             self.modules[self.selected].widget.exit()
             self.area.takeWidget()
         self.selected = name
@@ -56,6 +58,7 @@ class qSlicerModuleSelectorToolBar(QtCore.QObject):
                 module.create_widget()
             self.area.setWidget(module.frame)
             module.frame.show()
+            module.frame.setProperty("isEntered", True)
             module.widget.enter()
 
     def unload_widgets(self):

@@ -39,8 +39,8 @@ _LISTS = {
         resizeColumnsToContents scrollToItem setCellWidget cellWidget clearContents
         itemSelectionChanged() cellClicked(int,int)""",
     "QTableWidgetItem": "text setText setToolTip setTextAlignment setBackground setForeground data setData",
-    "QHeaderView": """stretchLastSection defaultSectionSize setSectionResizeMode setSortIndicator
-        showSortIndicator sectionClicked(int) Stretch ResizeToContents""",
+    "QHeaderView": """stretchLastSection defaultSectionSize highlightSections setSectionResizeMode
+        setSortIndicator showSortIndicator sectionClicked(int) Stretch ResizeToContents""",
     "QListWidget": "count currentRow addItem addItems clear item takeItem currentRowChanged(int)",
     "QListWidgetItem": "text setText data setData setToolTip",
     "QLayout": "addWidget removeWidget count setContentsMargins",

@@ -56,7 +56,11 @@ class Module:
 
     def create_widget(self):
         self.frame = QtWidgets.QWidget()
+        self.frame.setProperty("isEntered", False)
         QtWidgets.QVBoxLayout(self.frame)
+        self.set_up_widget()
+
+    def set_up_widget(self):
         self.widget = getattr(sys.modules[self.name], self.name + "Widget")(wrap(self.frame))
         self.widget.setup()
 

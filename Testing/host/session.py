@@ -39,6 +39,15 @@ class Session:
             return panel.panels[tab]
         return panel
 
+    def reload(self, name):
+        """The developer's Reload button: a new widget in the old one's place, which is not entered."""
+        module = self.modules[name]
+        module.widget.cleanup()
+        module.widget.panel.widget.hide()
+        module.set_up_widget()
+        self.application.processEvents()
+        return module.widget.panel
+
     def click(self, button, wait=True):
         self._reach(button).click()
         self._settle(wait)

@@ -54,12 +54,8 @@ class Editor:
         self.level.decimals, self.level.singleStep, self.level.suffix = 0, 1, " %"
         self.level.toolTip = "The threshold of the cluster that was clicked last, on its slice."
         self.level.connect("valueChanged(double)", lambda level: panel.attempt(lambda: self._walk_to(level)))
-        self.raise_level = panel.button(
-            "Raise level (U)", lambda: self._step(1), "A tighter outline.", key="U"
-        )
-        self.lower_level = panel.button(
-            "Lower level (D)", lambda: self._step(-1), "A wider outline.", key="D"
-        )
+        self.raise_level = panel.button("Raise level", lambda: self._step(1), "A tighter outline.", key="U")
+        self.lower_level = panel.button("Lower level", lambda: self._step(-1), "A wider outline.", key="D")
         self.undo = panel.button("Undo", lambda: self._revisit(Selection.undo), key="Ctrl+Z")
         self.redo = panel.button("Redo", lambda: self._revisit(Selection.redo), key="Ctrl+Y")
         self.preselect = self._option(
@@ -99,9 +95,9 @@ class Editor:
         self._stored = selection.marks
         self._started()
         self._pointer = Pointer(selection, display, self.options, self._edited)
-        views.show_images([image, image], slice_axis=selection.clusters.parameters.slice_axis)
+        axis = selection.clusters.parameters.slice_axis
+        views.show_images([image, image], [[], [display.outline]], slice_axis=axis)
         views.show_labels(display.clusters.node, 0, opacity=1.0)
-        views.hide_in(display.outline, 0)
         if position is not None and display.grid.contains(position):
             self._go_to(round(display.grid.to_index(position)[0]))
         self._slice = self._shown_slice()
@@ -161,7 +157,7 @@ class Editor:
 
     def _tool_button(self, tool: str) -> controls.Widget:
         key, hint = _TOOLS[tool]
-        button = self._panel.button(f"{tool} ({key})", functools.partial(self._choose, tool), hint, key=key)
+        button = self._panel.button(tool, functools.partial(self._choose, tool), hint, key=key)
         button.checkable = True
         return button
 
@@ -224,13 +220,9 @@ class Editor:
         self._edited()
 
     def _go_to(self, index: int) -> None:
-        view = views.own_view(0)
-        if view is None or self.display is None:
-            return
-        self._slice, grid = index, self.display.grid
-        position = grid.to_world([index, *grid.to_index(views.view_centre())[1:]]).tolist()
-        for number in (0, 1):
-            views.own_view(number).mrmlSliceNode().JumpSliceByOffsetting(*position)
+        if self.display is not None:
+            self._slice = index
+            views.go_to_slice(self.display.grid.to_world([index, 0, 0]))
 
     def _shown_slice(self) -> int | None:
         centre = views.view_centre()

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import ctk
-import slicer
 
 from ClusterizeSegLib.panel.csf_preview import CsfPreview
 from ClusterizeSegLib.panel.editor import Editor
@@ -13,13 +12,14 @@ from ClusterizeSegLib.parameters import ClusterizeParameters
 from ClusterizeSegLib.phantom import leukodystrophy_visit
 from ClusterizeSegLib.prepared import PREPARED_FILE
 from ClusterizeSegLib.scene.workspace import ImageChanged, Workspace
-from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.panel import controls, inputs, views
 from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.phantom.scanner import Visit
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.nodes import Node, set_visible
+from LesionSuiteLib.scene.tables import write_table
 from LesionSuiteLib.scene.volumes import write_volume
 
 
@@ -31,6 +31,7 @@ class ClusterizePanel(Panel):
     # The Select section has its own switch for clicks; points decide by how they were placed.
     hidden_parameters = ("through_slices",)
     apply_text = "Find clusters"
+    interactive = True
 
     def build(self) -> None:
         self.add_input("image", "Image", inputs.IMAGE, "The scan in which lesions are bright: FLAIR or T2.")
@@ -59,11 +60,9 @@ class ClusterizePanel(Panel):
             return "Prepared clusters are final: clear that file, or the CSF image and the brain mask."
         return super().reason()
 
-    def apply(self) -> None:
-        workspace = self.editor.workspace
-        unfinished = workspace is not None and workspace.selection.mask.any() and not self.results.visible
-        if not unfinished or slicer.util.confirmOkCancelDisplay("Discard the selection that is under way?"):
-            super().apply()
+    def unfinished(self) -> str:
+        workspace, finished = self.editor.workspace, self.state.node("table") is not None
+        return "the selection" if workspace and workspace.selection.mask.any() and not finished else ""
 
     def job(self) -> Job[Workspace]:
         brain = self.inputs["brain_mask"]
@@ -84,7 +83,6 @@ class ClusterizePanel(Panel):
         output.store(self.state)
         self._record_run(output)
         self._withdraw_result()
-        self.input_section.collapsed = self.advanced.collapsed = True
         grid = output.selection.clusters.heights
         if self.entered:
             self.editor.start(grid.to_world([(size - 1) / 2 for size in grid.shape]))
@@ -94,7 +92,15 @@ class ClusterizePanel(Panel):
     def result(self) -> Callable[[], Result]:
         if self.editor.workspace is None:
             raise InputError("the image of this result has been deleted or changed. Find the clusters again.")
-        return self.editor.workspace.result()
+        self._take_hand_edits()
+        return self.editor.workspace.result(self.state.node("segmentation"))
+
+    def show_views(self) -> None:
+        image, result = self.used("image"), self.state.node("segmentation")
+        views.show_images(
+            [image, image], [[], [result]], owner=result, slice_axis=self.used_parameters.slice_axis
+        )
+        self.show_lesion_slice()
 
     def describe(self, totals: Mapping[str, Any]) -> str:
         percent = totals.get("relative_load_percent")
@@ -111,7 +117,6 @@ class ClusterizePanel(Panel):
             self.prepared.currentPath = ""
             self.parameters = ClusterizeParameters(preset="leukodystrophy")
             self.editor.leave()
-            self.input_section.collapsed = False
             views.show_images([self.inputs["image"].node, self.inputs["csf_image"].node])
 
         return Job(leukodystrophy_visit, add_nodes)
@@ -142,7 +147,10 @@ class ClusterizePanel(Panel):
         self.editor.workspace = None
         self.editor.stop()
         self.preview.forget()
-        self.input_section.collapsed = False
+
+    def enter(self) -> None:
+        super().enter()
+        self.attempt(self._take_hand_edits)
 
     def exit(self) -> None:
         super().exit()
@@ -166,8 +174,26 @@ class ClusterizePanel(Panel):
         if self.editor.display is None and self.state.get("selecting", False):
             self.attempt(self.editor.start)
 
+    def _take_hand_edits(self) -> None:
+        """Bring the table in line with what Segment Editor has made of the finished segmentation."""
+        workspace, node = self.editor.workspace, self.state.node("segmentation")
+        if workspace is not None and node is not None:
+            result = workspace.result(node)()
+            self.state.set_node(
+                "table", write_table(result.rows, "Lesions table", node=self.state.node("table"))
+            )
+            self.keep_totals(result)
+            self.show_results()
+
     def _selecting(self) -> None:
         self.preview.close()
+        node, workspace = self.state.node("segmentation"), self.editor.workspace
+        if (
+            node
+            and workspace
+            and sum(row["voxels"] for row in self.table.rows) != workspace.selection.mask.sum()
+        ):
+            notify(f"hand edits are not part of the selection. They stay in {node.GetName()}, now hidden.")
         self._withdraw_result()
 
     def _withdraw_result(self) -> None:
@@ -181,11 +207,15 @@ class ClusterizePanel(Panel):
         self.start(lambda: self.logic.finish_job(self.editor.workspace), self._published)
 
     def _published(self, output: Output) -> None:
+        selecting = self.editor.display is not None
         self.editor.leave()
         self._withdraw_result()
         self.keep(output)
-        views.hide_in(output.segmentation, 0)
         self.show_results()
+        if self.entered and selecting:
+            views.lay_over([[], [output.segmentation]], output.segmentation)
+        else:
+            self.present()
 
     def _record_run(self, workspace: Workspace) -> None:
         """An export names the prepared file, and the parameters that the clusters were really found with."""

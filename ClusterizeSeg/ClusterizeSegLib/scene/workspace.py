@@ -17,6 +17,7 @@ from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Array, Volume
 from LesionSuiteLib.io.text import check_format_version
 from LesionSuiteLib.scene.nodes import Node
+from LesionSuiteLib.scene.segmentations import read_segments_on
 from LesionSuiteLib.scene.state import SceneState
 from LesionSuiteLib.scene.volumes import live_volume, read_volume
 
@@ -49,13 +50,20 @@ class Workspace:
         except InputError:
             return 1.0
 
-    def result(self) -> Callable[[], Result]:
-        """Reads the scene. The function that is returned does not, and may run on another thread."""
+    def result(self, segmentation: Node | None = None) -> Callable[[], Result]:
+        """The selection's result, or that of a segmentation that was made from it and may have been edited.
+
+        Reads the scene. The function that is returned does not, and may run on another thread.
+        """
         pose, clusters = self.pose(), self.selection.clusters
+        image = self.image.moved(pose)
         if clusters.brain_mm3:
             clusters = replace(clusters, brain_mm3=clusters.brain_mm3 * self.scale())
+        if segmentation is not None:
+            drawn = read_segments_on(segmentation, image)
+            return lambda: selection_result(drawn, image, clusters)
         return lambda: selection_result(
-            Lesions(self.selection.lesions(self.image).labels.moved(pose)), self.image.moved(pose), clusters
+            Lesions(self.selection.lesions(self.image).labels.moved(pose)), image, clusters
         )
 
     def store(self, state: SceneState) -> None:

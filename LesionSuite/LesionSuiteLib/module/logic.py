@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.colors import to_rgb
 
 from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import with_room_for
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.metrics.agreement import DISAGREEMENTS, disagreement
@@ -12,6 +13,7 @@ from LesionSuiteLib.module.track_logic import TrackLogic
 from LesionSuiteLib.report.measurements import DISAGREEMENT_COLOURS, compare, measure
 from LesionSuiteLib.scene.jobs import Job, Output, publish
 from LesionSuiteLib.scene.lesions import read_lesions
+from LesionSuiteLib.scene.markups import CLOSED_CURVE
 from LesionSuiteLib.scene.nodes import Node
 from LesionSuiteLib.scene.plots import Series, write_plot
 from LesionSuiteLib.scene.segmentations import write_segmentation
@@ -73,6 +75,8 @@ class LesionSuiteLogic(TrackLogic):
     ) -> Job[Output]:
         scan = None if image is None else read_volume(image)
         first = read_lesions(reference, scan, segment=segment)
+        if scan is None and not other.IsA(CLOSED_CURVE):
+            first = with_room_for(first, read_lesions(other, segment=other_segment))
         second = read_lesions(other, first.labels, segment=other_segment)
         name = f"{other.GetName()} against {reference.GetName()}"
 

@@ -1,16 +1,16 @@
 """The Measure and Compare panels."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.result import Result, Row
+from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.metrics.agreement import DISAGREEMENTS
 from LesionSuiteLib.metrics.parameters import CompareParameters, MeasureParameters
 from LesionSuiteLib.module.logic import LesionSuiteLogic
+from LesionSuiteLib.module.repeating import RepeatingPanel
 from LesionSuiteLib.module.track_panel import TrackPanel
 from LesionSuiteLib.panel import controls, inputs, views
-from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.panel.layouts import VIEW_NAMES
 from LesionSuiteLib.panel.table import RowTable
 from LesionSuiteLib.panel.tabs import Tabs
 from LesionSuiteLib.report.measurements import DISAGREEMENT_COLOURS
@@ -26,7 +26,7 @@ def create_panel(logic: LesionSuiteLogic) -> Tabs:
     )
 
 
-class _Measuring(Panel):
+class _Measuring(RepeatingPanel):
     """What both panels do with their optional image."""
 
     def add_image(self) -> None:
@@ -39,15 +39,20 @@ class _Measuring(Panel):
             return "Choose the image that the curves were drawn on."
         return super().reason()
 
-    def row_chosen(self, row: Row) -> None:
-        super().row_chosen(row)
-        views.settle_on_slice()
+    def show_views(self) -> None:
+        result, axis = self.state.node("segmentation"), self.used_parameters.slice_axis
+        image, plot = self.used("image"), self.state.node("plot")
+        if image is None and plot is None:
+            # Whatever the user has in the views is better than none.
+            views.lay_over([[result]] * len(VIEW_NAMES), result)
+            return
+        views.show_images([image], [[result]], owner=result, slice_axis=axis, plot=plot)
+        self.show_lesion_slice()
 
     def repeated(self, make: Callable[..., Job[Output]], *roles: str, **segments: str) -> Callable[[], Any]:
-        """The last Apply's computation again, so that an export needs nothing kept outside the scene."""
+        """The last Apply's computation again."""
+        self.check_used()
         run = self.state.get("run")
-        if any(self.used(role) is None for role in run["inputs"]):
-            raise InputError("an input of this result has been deleted. Choose the inputs and apply again.")
         chosen = {keyword: run["segments"][role] for keyword, role in segments.items()}
         return make(*map(self.used, roles), self.used_parameters, **chosen).compute
 
@@ -66,21 +71,15 @@ class MeasurePanel(_Measuring):
         )
         return job
 
-    def finished(self, output: Output) -> None:
-        super().finished(output)
-        if self.used("image") is not None:
-            views.show_images([self.used("image")], slice_axis=self.used_parameters.slice_axis)
-            views.hide_in(self.used("lesions"), 0)
-            _show_largest(output.result.rows)
-
     def result(self) -> Callable[[], Result]:
+        self.warn_of_edits()
         return self.as_shown(self.repeated(self.logic.measure_job, "lesions", "image", segment="lesions"))
 
     def example(self) -> Job[None]:
         def add_nodes() -> None:
             self.inputs["image"].node = examples.example_image()
             self.inputs["lesions"].node = examples.example_lesions()
-            views.show_images([self.inputs["image"].node])
+            views.show_images([self.inputs["image"].node], [[self.inputs["lesions"].node]])
 
         return examples.example_job(add_nodes)
 
@@ -109,14 +108,6 @@ class ComparePanel(_Measuring):
         )
         return job
 
-    def finished(self, output: Output) -> None:
-        super().finished(output)
-        axis = self.used_parameters.slice_axis
-        views.show_images([self.used("image")], slice_axis=axis, plot=output.others["plot"])
-        for role in ("reference", "other"):
-            views.hide_in(self.used(role), 0)
-        _show_largest(output.result.tables[0].rows)
-
     def refresh(self) -> None:
         super().refresh()
         totals = self.state.get("totals", {})
@@ -136,12 +127,7 @@ class ComparePanel(_Measuring):
             self.inputs["image"].node = examples.example_image()
             self.inputs["reference"].node = examples.example_lesions()
             self.inputs["other"].node = examples.example_lesions(rater=True)
-            views.show_images([self.inputs["image"].node])
+            both = [self.inputs[role].node for role in ("reference", "other")]
+            views.show_images([self.inputs["image"].node], [both])
 
         return examples.example_job(add_nodes)
-
-
-def _show_largest(rows: Sequence[Row]) -> None:
-    if rows:
-        largest = max(rows, key=lambda row: row["volume_mm3"])
-        views.settle_on_slice([largest[f"centre_{axis}"] for axis in "ras"])

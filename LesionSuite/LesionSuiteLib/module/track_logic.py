@@ -17,7 +17,7 @@ from LesionSuiteLib.scene.lesions import outlines_node, read_lesions, write_lesi
 from LesionSuiteLib.scene.nodes import Node, follow, new_node, to_vtk_matrix
 from LesionSuiteLib.scene.plots import Series, write_plot
 from LesionSuiteLib.scene.tables import write_table
-from LesionSuiteLib.scene.volumes import read_volume, write_volume
+from LesionSuiteLib.scene.volumes import copy_window, read_volume, write_volume
 
 
 class TrackLogic:
@@ -73,6 +73,7 @@ class TrackLogic:
                 if tracking.registered:
                     # The input stays where it is, so a copy has to move beside the last visit.
                     scan = write_volume(scans[index], f"{images[index].GetName()} aligned")
+                    copy_window(images[index], scan)
                     transform = _transform_node(tracking.transform(index, -1), index, anchors[-1])
                     for moved in filter(None, (node, outlines_node(node), scan)):
                         moved.SetAndObserveTransformNodeID(transform.GetID())
@@ -93,7 +94,6 @@ def course_plot(
     chart = write_plot(series, title, "Visit" if numbered else "Time", "Volume (mm³)", node=node)
     chart.SetLegendVisibility(False)
     # On an axis that does not start at zero, a stable lesion would look dramatic.
-    chart.SetYAxisRangeAuto(False)
     chart.SetYAxisRange(0, 1.15 * max(volumes) or 1)
     return chart
 

@@ -11,14 +11,14 @@ from LesionSuiteLib.cohort.parameters import TrackParameters
 from LesionSuiteLib.cohort.results import visit_times
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.result import Result, Row
+from LesionSuiteLib.module.repeating import RepeatingPanel
 from LesionSuiteLib.module.track_logic import course_plot
 from LesionSuiteLib.panel import controls, inputs, views
-from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.lesions import outlines_node
 from LesionSuiteLib.scene.markups import CLOSED_CURVE
-from LesionSuiteLib.scene.nodes import Node, set_visible
+from LesionSuiteLib.scene.nodes import set_visible
 
 MAX_VISITS = 100
 
@@ -58,7 +58,7 @@ class _VisitRow:
         self._panel.update()
 
 
-class TrackPanel(Panel):
+class TrackPanel(RepeatingPanel):
     """There is always a spare row for a further visit, and empty rows are skipped.
 
     In `state`, "visits" has the "rows" and "names" of the visits of the last Apply, and
@@ -123,15 +123,16 @@ class TrackPanel(Panel):
             for role in ("visit", "scan", "transform"):
                 self.state.set_node(f"{role}{number}", None)
         self.state.set("visits", self._applying)
+        self.state.set("beside", 1)
         super().finished(output)
-        self._show_visit(1, fit=True)
-        for row in self._used_rows():
-            for node in self._drawn(f"used_lesions{row}"):
-                views.hide_in(node, 0, 1)
-        if output.result.rows:
-            super().row_chosen(
-                max(output.result.rows, key=lambda row: (row["status"] == "new", abs(row["change_mm3"])))
-            )
+
+    def show_views(self) -> None:
+        self._show_visit(self.beside.currentIndex + 1, fit=True)
+        changed_most = max(
+            self.table.rows, key=lambda row: (row["status"] == "new", abs(row["change_mm3"])), default={}
+        )
+        if (position := self.position_of(self.table.current or changed_most)) is not None:
+            views.go_to_slice(position)
 
     def show_results(self) -> None:
         super().show_results()
@@ -160,9 +161,9 @@ class TrackPanel(Panel):
         super().row_chosen(row)
 
     def result(self) -> Callable[[], Result]:
+        self.check_used()
+        self.warn_of_edits()
         run, rows = self.state.get("run"), self._used_rows()
-        if any(self.used(role) is None for role in run["inputs"]):
-            raise InputError("an input of this result has been deleted. Choose the inputs and apply again.")
         compute = self.logic.track_job(
             [self.used(f"lesions{row}") for row in rows],
             [self.used(f"image{row}") for row in rows if f"image{row}" in run["inputs"]],
@@ -179,9 +180,8 @@ class TrackPanel(Panel):
                 visit.lesions.node = examples.example_lesions(visit.number) if simulated else None
                 visit.image.node = examples.example_image(visit=visit.number) if simulated else None
                 visit.name.text = ""
-            views.show_images([visit.image.node for visit in self.visits[:2]])
-            for index, visit in enumerate(self.visits[:2]):
-                views.hide_in(visit.lesions.node, 1 - index)
+            first = self.visits[:2]
+            views.show_images([one.image.node for one in first], [[one.lesions.node] for one in first])
 
         return examples.example_job(add_nodes, visits=(1, 2))
 
@@ -223,23 +223,21 @@ class TrackPanel(Panel):
         self.state.set("beside", number)
         self.beside.currentIndex = number - 1
         earlier = self.state.node(f"scan{number}") or self.used(f"image{rows[number - 1]}")
-        if fit or views.own_view(1) is None:
+        result = self.state.node("segmentation")
+        overlays = [[self.state.node(f"visit{number}")], [result]]
+        if fit or views.own_view(1) is None or views.show_another(result):
             images = [earlier, self.used(f"image{rows[-1]}")]
-            axis = self.used_parameters.slice_axis
-            views.show_images(images, slice_axis=axis, slices_of=1, plot=self.state.node("plot"))
+            axis, plot = self.used_parameters.slice_axis, self.state.node("plot")
+            views.show_images(images, overlays, owner=result, slice_axis=axis, slices_of=1, plot=plot)
         else:
             views.own_view(0).mrmlSliceCompositeNode().SetBackgroundVolumeID(earlier and earlier.GetID())
-        for role, other_view in ((f"visit{number}", 1), ("segmentation", 0)):
-            for node in self._drawn(role):
-                views.hide_in(node, other_view)
+            views.lay_over(overlays, result)
 
     def _set_shown(self, number: int, visible: bool) -> None:
-        for node in self._drawn(f"visit{number}"):
-            set_visible(node, visible)
-
-    def _drawn(self, role: str) -> list[Node]:
-        segmentation = self.state.node(role)
-        return [] if segmentation is None else [segmentation, outlines_node(segmentation)]
+        segmentation = self.state.node(f"visit{number}")
+        if segmentation is not None:
+            set_visible(segmentation, visible)
+            set_visible(outlines_node(segmentation), visible)
 
     def _plot_load(self) -> None:
         if self.state.node("plot") is None:

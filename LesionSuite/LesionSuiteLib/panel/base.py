@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import qt
+import slicer
 
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.parameters import Parameters
@@ -24,7 +25,7 @@ from LesionSuiteLib.scene.tables import read_table
 
 
 class Panel(Frame):
-    """A subclass sets the class attributes and writes `build`, `job`, `example` and `result`.
+    """A subclass sets the class attributes and writes `build`, `job`, `example`, `show_views` and `result`.
 
     In `state`, the last Apply leaves its nodes in the roles "segmentation", "table" and those of
     `Output.others`, and each input that it used in the role "used_" + the input's role.
@@ -35,11 +36,14 @@ class Panel(Frame):
     main_parameters: tuple[str, ...] = ()
     hidden_parameters: tuple[str, ...] = ()
     apply_text = "Apply"
+    # Where the user works on after Apply, the inputs fold away to leave room for that.
+    interactive = False
 
     def __init__(self, logic: Any) -> None:
         super().__init__()
         self.logic = logic
         self.inputs: dict[str, NodeInput] = {}
+        self._unseen = False
         self.layout = qt.QVBoxLayout(self.widget)
         self.layout.setContentsMargins(0, 4, 0, 0)
         self._lay_out_inputs()
@@ -76,6 +80,14 @@ class Panel(Frame):
         """Read the scene for an export. The function that is returned runs off the main thread."""
         raise NotImplementedError
 
+    def show_views(self) -> None:
+        """Lay out the views for the result, with its segmentation as their owner."""
+        raise NotImplementedError
+
+    def unfinished(self) -> str:
+        """The user's work that another Apply would drop, such as "the selection", or nothing."""
+        return ""
+
     def reason(self) -> str:
         """Why Apply cannot be pressed, or nothing."""
         absent = [one.title for one in self.inputs.values() if one.required and one.node is None]
@@ -96,6 +108,7 @@ class Panel(Frame):
         if isinstance(output, Output):
             self.keep(output)
         self.refresh()
+        self.present()
 
     def refresh(self) -> None:
         """Show the results that `state` holds: after Apply, on entering, and when the scene has changed."""
@@ -118,9 +131,8 @@ class Panel(Frame):
         return headline(totals).strip()
 
     def row_chosen(self, row: Row) -> None:
-        position = [row.get(f"centre_{axis}") for axis in "ras"]
-        if None not in position:
-            views.jump_to(apply_transform(self._moved_since(), np.array(position, float)))
+        if (position := self.position_of(row)) is not None:
+            views.jump_to(position)
 
     # For use by subclasses.
 
@@ -141,6 +153,31 @@ class Panel(Frame):
     def used(self, role: str) -> Node | None:
         """The node that an input held at the last Apply."""
         return self.state.node(f"used_{role}")
+
+    def check_used(self, *optional: str) -> None:
+        """Refuse to go on from the last Apply if one of its inputs, other than these roles, is gone."""
+        if any(self.used(role) is None for role in self.state.get("run")["inputs"] if role not in optional):
+            raise InputError("an input of this result has been deleted. Choose the inputs and apply again.")
+
+    def position_of(self, row: Row) -> Array | None:
+        """A lesion's centre, following any change of the result's transform since its table was written."""
+        position = [row.get(f"centre_{axis}") for axis in "ras"]
+        node, then = self.state.node("segmentation"), self.state.get("to_world")
+        moved = np.eye(4) if node is None or then is None else to_world(node) @ np.linalg.inv(then)
+        return None if None in position else apply_transform(moved, np.array(position, float))
+
+    def present(self) -> None:
+        """Show the result in the views: now, or when the user comes back from another module."""
+        self._unseen = not self.entered
+        if self.entered and self.state.node("segmentation") is not None:
+            self.show_views()
+
+    def show_lesion_slice(self) -> None:
+        """Take the views to the slice of the chosen lesion, or else of the largest."""
+        rows = self.table.rows
+        row = self.table.current or max(rows, key=lambda row: row.get("volume_mm3") or 0, default={})
+        if (position := self.position_of(row)) is not None:
+            views.go_to_slice(position)
 
     def add_input(
         self,
@@ -179,22 +216,10 @@ class Panel(Frame):
         self.state.set("totals", dict(result.totals))
         self.state.set("to_world", None if node is None else to_world(node))
 
-    def as_shown(self, compute: Callable[[], Result]) -> Callable[[], Result]:
-        """Refuse to export other figures than those on screen."""
-        before = {
-            key: value for key, value in self.state.get("totals").items() if isinstance(value, int | float)
-        }
-
-        def checked() -> Result:
-            result = compute()
-            now = [result.totals.get(key, np.nan) for key in before]
-            if not np.allclose(np.array(now, float), list(before.values()), rtol=1e-5):
-                raise InputError("an input has been changed since Apply. Apply again, and then export.")
-            return result
-
-        return checked
-
     def apply(self) -> None:
+        work = self.unfinished()
+        if work and not slicer.util.confirmOkCancelDisplay(f"Discard {work}, and start again?"):
+            return
         nodes = {role: one.node for role, one in self.inputs.items()}
         run = {
             "parameters": self.form.values,
@@ -206,13 +231,23 @@ class Panel(Frame):
             self.state.set("run", run | {"warnings": self.notices})
             for role, node in nodes.items():
                 self.state.set_node(f"used_{role}", node)
+            if self.interactive:
+                self.input_section.collapsed = self.advanced.collapsed = True
             self.finished(output)
 
         self.start(self.job, done)
 
     # What `Frame` asks for.
 
+    def enter(self) -> None:
+        super().enter()
+        result = self.state.node("segmentation")
+        if result is not None and (self._unseen or views.show_another(result) or views.images_replaced()):
+            self.attempt(self.present)
+
     def restore(self) -> None:
+        if self.state.get("run") is None:
+            self.input_section.collapsed = False
         for one in self.inputs.values():
             one.restore()
         stored = self.state.get("parameters", {})
@@ -234,10 +269,14 @@ class Panel(Frame):
         for one in self.inputs.values():
             one.release(node)
 
-    def _moved_since(self) -> Array:
-        """What a change of its parent transform has done to the result since its table was written."""
-        node, then = self.state.node("segmentation"), self.state.get("to_world")
-        return np.eye(4) if node is None or then is None else to_world(node) @ np.linalg.inv(then)
+    def _picked(self, row: Row) -> None:
+        if views.show_another(self.state.node("segmentation")):
+            self.present()
+        self.row_chosen(row)
+
+    def _load_example(self) -> None:
+        self.input_section.collapsed = False
+        self.start(self.example)
 
     def _changed(self) -> None:
         self.attempt(self.changed)
@@ -247,17 +286,19 @@ class Panel(Frame):
         self._changed()
 
     def _export(self) -> None:
-        self.start(
-            lambda: self.exporter.job(
-                self.result(), self.command, self.used_parameters, self.state.get("run", {})
-            ),
-            lambda folder: self.tell("\n".join([f"Exported to {folder}", *self.notices])),
-        )
+        def make() -> Job[Any] | None:
+            result, node = self.result(), self.state.node("segmentation")
+            name = self.command if node is None else node.GetName()
+            return self.exporter.job(
+                result, name, self.command, self.used_parameters, self.state.get("run", {})
+            )
+
+        self.start(make, lambda folder: self.tell("\n".join([f"Exported to {folder}", *self.notices])))
 
     def _lay_out_inputs(self) -> None:
         self.example_button = self.button(
             "Load example",
-            lambda: self.start(self.example),
+            self._load_example,
             "Add a simulated patient, and fill in the inputs.",
         )
         self.layout.addWidget(self.example_button)
@@ -272,7 +313,7 @@ class Panel(Frame):
     def _lay_out_results(self) -> None:
         self.results, self.result_form = controls.section("Results", self.layout)
         self.summary = controls.label(style="font-weight: bold")
-        self.table = RowTable(lambda row: self.attempt(lambda: self.row_chosen(row)))
+        self.table = RowTable(lambda row: self.attempt(lambda: self._picked(row)))
         self.exporter = Exporter(self._export)
         self.result_form.addRow(self.summary)
         self.result_form.addRow(self.table.widget)

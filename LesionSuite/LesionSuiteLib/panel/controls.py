@@ -15,6 +15,8 @@ def label(text: str = "", style: str = "") -> Widget:
     widget = qt.QLabel(text)
     widget.textFormat = qt.Qt.PlainText
     widget.wordWrap = True
+    # A long path has no place to wrap, and would widen Slicer's whole side panel.
+    widget.minimumWidth = 1
     widget.styleSheet = style
     widget.textInteractionFlags = qt.Qt.TextSelectableByMouse
     return widget

@@ -1,5 +1,7 @@
 """Writing a panel's result folder."""
 
+import itertools
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -33,7 +35,9 @@ class Exporter:
     def __init__(self, export: Callable[[], object]) -> None:
         self.path = ctk.ctkPathLineEdit()
         self.path.filters = ctk.ctkPathLineEdit.Dirs
-        self.path.toolTip = "A new or empty folder for the lesions, their table, the summary and the report."
+        self.path.toolTip = (
+            "For the lesions, their table and the report. Among other files they get a subfolder."
+        )
         self.button = controls.button("Export", export, "Write the result folder, as the command line does.")
         self.report_button = controls.button("Report", self._open_report, "Open the exported report.")
         self.report_button.enabled = False
@@ -41,12 +45,19 @@ class Exporter:
         self._report = Path()
 
     def job(
-        self, build: Callable[[], Result], command: str, parameters: Parameters, run: Mapping[str, Any]
+        self,
+        build: Callable[[], Result],
+        name: str,
+        command: str,
+        parameters: Parameters,
+        run: Mapping[str, Any],
     ) -> Job[Path] | None:
         """None if the user would rather keep the result that is already there."""
         folder = Path(self.path.currentPath.strip()).expanduser()
         if not folder.is_absolute():
             raise InputError("Choose a folder for the result.")
+        if folder.is_dir() and any(folder.iterdir()) and not (folder / SUMMARY_FILE).exists():
+            folder = _new_folder_in(folder, name)
         inputs = run.get("inputs", {})
         files = [Path(one["path"]) for one in inputs.values() if "path" in one]
         check_destination(folder, overwrite=True, inputs=files)
@@ -76,6 +87,12 @@ class Exporter:
 
     def _open_report(self) -> None:
         qt.QDesktopServices.openUrl(qt.QUrl.fromLocalFile(str(self._report)))
+
+
+def _new_folder_in(parent: Path, name: str) -> Path:
+    stem = re.sub(r"\W+", "-", name)[:60].strip("-") or "result"
+    names = (f"{stem}-{number}" if number > 1 else stem for number in itertools.count(1))
+    return next(parent / one for one in names if not (parent / one).exists())
 
 
 def _with_checksum(described: dict[str, str]) -> dict[str, str]:

@@ -9,7 +9,7 @@ import slicer
 import vtk
 
 from LesionSuiteLib.core.errors import Cancelled, InputError, collect_notices
-from LesionSuiteLib.panel import controls
+from LesionSuiteLib.panel import controls, views
 from LesionSuiteLib.panel.mouse import MouseCapture, MouseEvent
 from LesionSuiteLib.panel.shortcuts import Shortcuts
 from LesionSuiteLib.panel.worker import Outcome, Worker
@@ -111,7 +111,10 @@ class Frame:
 
     def button(self, text: str, action: Callable[[], object], tip: str = "", *, key: str = "") -> Any:
         """A button whose errors are shown. `key` presses it while the panel is open."""
-        widget = controls.button(text, lambda: self._act(action), f"{tip} Key: {key}" if key else tip)
+        title = f"{text} ({key})" if len(key) == 1 and key != text else text
+        widget = controls.button(
+            title, lambda: self._act(action), f"{tip} Key: {key}".strip() if key else tip
+        )
         if key:
             self._shortcuts.add(key, lambda: widget.click())
         return widget
@@ -173,7 +176,7 @@ class Frame:
             scene.StartCloseEvent: lambda *_: self._leave_scene("Stopped: the scene was closed."),
             scene.EndCloseEvent: lambda *_: self._restore(),
             scene.StartImportEvent: lambda *_: self._importing(),
-            scene.EndImportEvent: lambda *_: self._restore(),
+            scene.EndImportEvent: lambda *_: self._imported(),
             scene.NodeAboutToBeRemovedEvent: removing,
             scene.NodeRemovedEvent: lambda *_: self._removed(),
         }
@@ -253,6 +256,10 @@ class Frame:
         # The scene that is added may bring no state of its own, and then this one carries on.
         self._guarded(self.saving)
         self._leave_scene("Stopped: another scene was loaded.")
+
+    def _imported(self) -> None:
+        views.redraw()
+        self._restore()
 
     def _leave_scene(self, why: str) -> None:
         self.worker.cancel(why)

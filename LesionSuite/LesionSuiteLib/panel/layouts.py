@@ -14,6 +14,10 @@ def layout_id(views: int, plot: bool) -> int:
     return _FIRST_ID + 2 * (views - 1) + plot
 
 
+def is_own_layout(layout: int) -> bool:
+    return layout_id(1, False) <= layout <= layout_id(len(VIEW_NAMES), True)
+
+
 def register_layouts() -> None:
     """Done at start-up, so that a saved scene finds its layout."""
     manager = slicer.app.layoutManager()

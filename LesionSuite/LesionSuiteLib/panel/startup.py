@@ -76,6 +76,8 @@ class ModuleWidget(ScriptedLoadableModuleWidget):  # type: ignore[misc]
 
     def setup(self) -> None:
         super().setup()
+        # Reload sets up a new widget in the open module, and never enters it.
+        self._entered = getattr(self.parent, "isEntered", False)
         self._offer = qt.QWidget()
         self.install_button = controls.button("Install…", self._install)
         layout = qt.QVBoxLayout(self._offer)

@@ -33,6 +33,7 @@ class RowTable:
         self.widget.minimumHeight = 180
         self.widget.verticalHeader().visible = False
         self.widget.verticalHeader().defaultSectionSize = 22
+        self.widget.horizontalHeader().highlightSections = False
         self.widget.horizontalHeader().connect("sectionClicked(int)", self.sort_by)
         self.widget.connect("itemSelectionChanged()", self._picked)
         # A second click on the same row changes no selection, and should jump there again.

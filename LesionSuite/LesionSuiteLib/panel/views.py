@@ -7,9 +7,16 @@ import numpy as np
 import slicer
 from numpy.typing import ArrayLike
 
-from LesionSuiteLib.panel.layouts import PLOT_VIEW, VIEW_GROUP, VIEW_NAMES, layout_id, register_layouts
+from LesionSuiteLib.core.volume import Array
+from LesionSuiteLib.panel import layouts
+from LesionSuiteLib.panel.layouts import PLOT_VIEW, VIEW_GROUP, VIEW_NAMES
+from LesionSuiteLib.panel.overlays import Overlays, show_only
 from LesionSuiteLib.scene.nodes import Node, from_vtk_matrix
+from LesionSuiteLib.scene.state import SceneState
 from LesionSuiteLib.scene.volumes import live_volume
+
+# It has a role "image<n>" for each view, and "slices" for the image whose slices they all show.
+_SHOWN = SceneState("LesionSuiteViews")
 
 
 def slice_widgets() -> list[Any]:
@@ -24,17 +31,23 @@ def own_view(index: int) -> Any:
 
 
 def show_images(
-    images: Sequence[Node | None], *, slice_axis: str = "auto", slices_of: int = 0, plot: Node | None = None
+    images: Sequence[Node | None],
+    overlays: Overlays = (),
+    *,
+    owner: Node | None = None,
+    slice_axis: str = "auto",
+    slices_of: int = 0,
+    plot: Node | None = None,
 ) -> None:
-    """One to three images in linked views, with a chart below if one is given.
+    """One to three images in linked views, each under its `overlays` alone, above any chart.
 
-    All views show the slices of `images[slices_of]`.
+    All views show the slices of `images[slices_of]`. `owner` is the result that they are laid out for.
     """
     manager = slicer.app.layoutManager()
     if manager is None:
         return
-    register_layouts()
-    manager.setLayout(layout_id(len(images), plot is not None))
+    layouts.register_layouts()
+    manager.setLayout(layouts.layout_id(len(images), plot is not None))
     first = images[slices_of]
     plane = live_volume(first).plane(slice_axis) if first else slice_axis.replace("auto", "axial")
     widgets = [own_view(index) for index in range(len(images))]
@@ -59,6 +72,34 @@ def show_images(
         widget.mrmlSliceCompositeNode().SetHotLinkedControl(True)
     if plot is not None:
         show_plot(plot)
+    lay_over(overlays, owner)
+    _SHOWN.set_node("slices", first)
+
+
+def lay_over(overlays: Overlays, owner: Node | None) -> None:
+    """Give the own views other overlays, and leave their images and place as they are."""
+    show_only(overlays)
+    _SHOWN.set_node("owner", owner)
+    for index in range(len(VIEW_NAMES)):
+        _SHOWN.set_node(f"image{index}", _background(index))
+
+
+def show_another(owner: Node | None) -> bool:
+    """Whether the own views are on screen, and were last laid out for something else than this result."""
+    return _on_screen() and _SHOWN.node("owner") is not owner
+
+
+def images_replaced() -> bool:
+    """Whether the own views are on screen with other images, as after loading one or using Segment Editor."""
+    return _on_screen() and any(
+        _SHOWN.node(f"image{index}") is not _background(index) for index in range(len(VIEW_NAMES))
+    )
+
+
+def redraw() -> None:
+    """After a scene is loaded, outlines can stay those of the slice that a view showed before."""
+    for widget in slice_widgets():
+        widget.mrmlSliceNode().Modified()
 
 
 def show_plot(chart: Node) -> None:
@@ -76,44 +117,24 @@ def show_labels(labels: Node | None, index: int, *, opacity: float = 0.5) -> Non
         layers.SetLabelOpacity(opacity)
 
 
-def hide_in(node: Node | None, *indices: int) -> None:
-    """Show a segmentation, model or markup everywhere but in these of `show_images`' views."""
-    display = None if node is None else node.GetDisplayNode()
-    if display is None or display.IsA("vtkMRMLVolumeDisplayNode"):
-        return
-    display.RemoveAllViewNodeIDs()
-    hidden = [VIEW_NAMES[index] for index in indices]
-    for view in slicer.util.getNodesByClass("vtkMRMLAbstractViewNode") if hidden else ():
-        if view.GetLayoutName() not in hidden:
-            display.AddViewNodeID(view.GetID())
-
-
 def jump_to(position: ArrayLike, *, width_mm: float | None = None) -> None:
     """Centre every slice view on a RAS point. With `width_mm`, zoom the extension's own views to it."""
+    point = _on_slice(position).tolist()
     for widget in slice_widgets():
         view = widget.mrmlSliceNode()
         if width_mm is not None and view.GetLayoutName() in VIEW_NAMES:
             across, up, depth = view.GetFieldOfView()
             scale = width_mm / min(across, up)
             view.SetFieldOfView(across * scale, up * scale, depth)
-        view.JumpSliceByCentering(*np.asarray(position, float).tolist())
+        view.JumpSliceByCentering(*point)
 
 
-def settle_on_slice(position: ArrayLike | None = None) -> None:
-    """Take `show_images`' views off a blend of two slices, to the nearest whole one.
-
-    With a RAS point they go to its slice, without panning.
-    """
-    widget = own_view(0)
-    if widget is None or widget.mrmlSliceCompositeNode().GetBackgroundVolumeID() is None:
-        return
-    view, logic = widget.mrmlSliceNode(), widget.sliceLogic()
-    # The linked views follow only what is done as an interaction.
-    logic.StartSliceNodeInteraction(view.SliceToRASFlag)
-    if position is not None:
-        view.JumpSliceByOffsetting(*np.asarray(position, float).tolist())
-    logic.SnapSliceOffsetToIJK()
-    logic.EndSliceNodeInteraction()
+def go_to_slice(position: ArrayLike) -> None:
+    """Take `show_images`' views to the slice of a RAS point, without panning."""
+    point = _on_slice(position).tolist()
+    for view in (widget.mrmlSliceNode() for widget in slice_widgets()):
+        if view.GetLayoutName() in VIEW_NAMES:
+            view.JumpSliceByOffsetting(*point)
 
 
 def view_centre(index: int = 0) -> Any:
@@ -129,3 +150,26 @@ def edit_segment(segmentation: Node, segment: str, image: Node) -> None:
     editor.SetAndObserveSegmentationNode(segmentation)
     editor.SetAndObserveSourceVolumeNode(image)
     editor.SetSelectedSegmentID(segment)
+
+
+def _on_screen() -> bool:
+    manager = slicer.app.layoutManager()
+    return manager is not None and layouts.is_own_layout(manager.layout)
+
+
+def _background(index: int) -> Node | None:
+    widget = own_view(index)
+    identifier = None if widget is None else widget.mrmlSliceCompositeNode().GetBackgroundVolumeID()
+    return None if identifier is None else slicer.mrmlScene.GetNodeByID(identifier)
+
+
+def _on_slice(position: ArrayLike) -> Array:
+    """The nearest point on a whole slice of the image: between two, a view shows a blend of both."""
+    point, image = np.asarray(position, float), _SHOWN.node("slices")
+    if image is None or not _on_screen():
+        return point
+    grid, view = live_volume(image), own_view(0).mrmlSliceNode()
+    normal, index = from_vtk_matrix(view.GetSliceToRAS())[:3, 2], grid.to_index(point)
+    across = np.argmax(np.abs(normal @ grid.index_to_world[:3, :3]) / grid.spacing)
+    index[across] = np.floor(index[across] + 0.5)
+    return grid.to_world(index)

@@ -1,5 +1,7 @@
 """Segmentation nodes: a segment for each lesion, all in one layer."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +19,7 @@ from LesionSuiteLib.scene.labelmaps import LABELMAP
 from LesionSuiteLib.scene.nodes import Node, follow, modifying, new_node, to_world
 
 _MANY = 20
+_SURFACE = "Closed surface"
 
 
 def segment_names(node: Node) -> dict[str, str]:
@@ -32,10 +35,11 @@ def write_segmentation(
 
     It moves with the parent transform of `image`.
     """
+    first = node is None or node.GetDisplayNode() is None
     node = node or new_node("vtkMRMLSegmentationNode", name)
     fresh = labelmaps.to_labelmap(compact_labels(lesions), follow(node, image))
     segmentation = node.GetSegmentation()
-    with modifying(node):
+    with _editing(node):
         if image is not None:
             node.SetNodeReferenceID(node.GetReferenceImageGeometryReferenceRole(), image.GetID())
         labelmaps.set_reference_grid(segmentation, fresh)
@@ -52,7 +56,7 @@ def write_segmentation(
         shared.Modified()
     if is_new and len(lesions) >= _MANY:
         _empty_when_deleted(segmentation, shared)
-    if node.GetDisplayNode() is None:
+    if first:
         node.CreateDefaultDisplayNodes()
         node.GetDisplayNode().SetOpacity2DFill(0.3)
     return node
@@ -86,7 +90,7 @@ def paint(node: Node, patch: Volume) -> None:
         return
     target = labelmaps.window(voxels, patch)
     target.data[...] = resample(patch, target, "nearest").data
-    with modifying(node):
+    with _editing(node):
         for label in map(int, np.unique(patch.data[patch.data > 0])):
             if segmentation.GetSegment(segment_id(label)) is None:
                 _add_segment(segmentation, shared, Lesions(patch), label)
@@ -115,6 +119,23 @@ def read_segmentation(
         colours={label: one.GetColor() for label, one in segments.items()},
     )
     return lesions if whole else segments_as_lesions(lesions, ids)
+
+
+def read_segments_on(node: Node, grid: Volume) -> Lesions:
+    """Each segment as one lesion, even a lone one in several pieces, on another grid."""
+    lesions = read_segmentation(node, whole=True)
+    return replace(lesions, labels=resample(lesions.labels, grid, "nearest"))
+
+
+@contextmanager
+def _editing(node: Node) -> Iterator[None]:
+    """A change of the voxels drops the surfaces of Show 3D, so they are made again."""
+    segmentation = node.GetSegmentation()
+    in_3d = segmentation.ContainsRepresentation(_SURFACE)
+    with modifying(node):
+        yield
+        if in_3d:
+            segmentation.CreateRepresentation(_SURFACE)
 
 
 def _with_labelmaps(segmentation: Any) -> Any:

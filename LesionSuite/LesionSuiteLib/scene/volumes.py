@@ -33,6 +33,29 @@ def read_volume(node: Node) -> Volume:
         return finite_image(volume.like(volume.data.astype(np.float32)))
 
 
+def read_frames(node: Node) -> list[Volume]:
+    """Every frame of the sequence that a volume stands for, or else the volume alone.
+
+    Slicer loads a 4D file, such as a multi-echo scan, as a sequence, and its selectors offer one frame.
+    """
+    shown = read_volume(node)
+    browsers = slicer.util.getNodesByClass("vtkMRMLSequenceBrowserNode")
+    sequence = next(filter(None, (browser.GetSequenceNode(node) for browser in browsers)), None)
+    if sequence is None:
+        return [shown]
+    # The frames lie outside the scene, and so under none of its transforms.
+    frames = map(sequence.GetNthDataNode, range(sequence.GetNumberOfDataNodes()))
+    return [read_volume(frame).moved(to_world(node)) for frame in frames]
+
+
+def copy_window(source: Node, target: Node) -> None:
+    """Show a copy of an image as bright as the user sees the original."""
+    display = source.GetDisplayNode()
+    if display is not None:
+        target.GetDisplayNode().SetAutoWindowLevel(False)
+        target.GetDisplayNode().SetWindowLevel(display.GetWindow(), display.GetLevel())
+
+
 def write_volume(
     volume: Volume, name: str, *, image: Node | None = None, node: Node | None = None, labels: bool = False
 ) -> Node:

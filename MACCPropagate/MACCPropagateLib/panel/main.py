@@ -14,8 +14,6 @@ from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.panel.tabs import Tabs
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job, Output
-from LesionSuiteLib.scene.lesions import outlines_node
-from LesionSuiteLib.scene.markups import CLOSED_CURVE, curves_beside
 from LesionSuiteLib.scene.nodes import Node, remove
 from LesionSuiteLib.scene.volumes import live_volume
 from MACCPropagateLib.logic import MACCPropagateLogic, Prepared
@@ -24,7 +22,7 @@ from MACCPropagateLib.parameters import PropagateParameters, RecontourParameters
 from MACCPropagateLib.propagate import Propagation
 from MACCPropagateLib.review import Review
 
-_CHANGED = "an input has been changed or deleted since Apply, so this review cannot go on. Apply again."
+_CHANGED = "an input has been changed since Apply, so this review cannot go on. Apply again."
 
 
 def create_panel(logic: MACCPropagateLogic) -> Tabs:
@@ -37,6 +35,7 @@ class _MaccPanel(Panel):
     logic: MACCPropagateLogic
     image_role = ""
     main_parameters = ("method",)
+    interactive = True
 
     def prepare(
         self, nodes: Mapping[str, Node], parameters: Any, segment: str | None, **earlier: Any
@@ -66,13 +65,15 @@ class _MaccPanel(Panel):
         self.state.set("review", {"fingerprint": review.fingerprint(), **_alignment(review)})
         self.review.open(review, review.begin())
         self.refresh()
-        self._show_views()
+        self.present()
+
+    def unfinished(self) -> str:
+        return "the verdicts of this review" if self.review.under_way else ""
 
     def resume(self) -> None:
         def make() -> Job[None]:
+            self.check_used()
             run, stored = self.state.get("run"), dict(self.state.get("review"))
-            if any(self.used(role) is None for role in run["inputs"]):
-                raise InputError(_CHANGED)
             fingerprint, nodes = stored.pop("fingerprint"), {role: self.used(role) for role in self.inputs}
             earlier = {key: np.array(matrix, float) for key, matrix in stored.items()}
             prepared = self.prepare(nodes, self.used_parameters, run["segments"]["lesions"], **earlier)
@@ -82,7 +83,7 @@ class _MaccPanel(Panel):
                     raise InputError(_CHANGED)
                 self.review.open(review, review.restored(self.state.get("verdicts")))
                 self.review.take_hand_edits()
-                self._show_views()
+                self.present()
 
             return Job(
                 lambda: Review(prepared.find()), finish, (*prepared.nodes, self.state.node("segmentation"))
@@ -108,7 +109,6 @@ class _MaccPanel(Panel):
         super().enter()
         if self.review.review is not None:
             self.attempt(self.review.take_hand_edits)
-            self.attempt(self._show_views)
 
     def exit(self) -> None:
         self.attempt(self.review.flush)
@@ -127,6 +127,21 @@ class _MaccPanel(Panel):
         super().update()
         self.review.update()
         self.resume_button.visible = self._resumable() and not self.busy
+
+    def show_views(self) -> None:
+        """Before on the left, after on the right."""
+        state, review = self.state, self.review.review
+        after = state.node("halfway") or self.used(self.image_role)
+        drawn = [state.node(role) for role in ("segmentation", "flags", "candidates", "current")]
+        views.show_images(
+            [state.node("baseline") or after, after],
+            [[state.node("given")], drawn],
+            owner=drawn[0],
+            slice_axis="auto" if review is None else review.contouring.plane,
+            slices_of=1,
+            plot=state.node("plot"),
+        )
+        self.review.look()
 
     def row_chosen(self, row: Row) -> None:
         super().row_chosen(row)
@@ -153,23 +168,6 @@ class _MaccPanel(Panel):
     def _resumable(self) -> bool:
         return self.review.review is None and self.state.node("segmentation") is not None
 
-    def _show_views(self) -> None:
-        """Before on the left, after on the right."""
-        assert self.review.review is not None
-        state, given = self.state, self.used("lesions")
-        after = state.node("halfway") or self.used(self.image_role)
-        plane = self.review.review.contouring.plane
-        before = state.node("baseline") or after
-        views.show_images([before, after], slice_axis=plane, slices_of=1, plot=state.node("plot"))
-        if given is not None:
-            for node in curves_beside(given) if given.IsA(CLOSED_CURVE) else [given, outlines_node(given)]:
-                views.hide_in(node, 0, 1)
-        views.hide_in(state.node("given"), 1)
-        drawn = [state.node(role) for role in ("segmentation", "flags", "candidates", "current")]
-        for node in (*drawn, outlines_node(drawn[0])):
-            views.hide_in(node, 0)
-        self.review.look()
-
 
 class RecontourPanel(_MaccPanel):
     name, command, parameter_class = "MACCRecontour", "macc recontour", RecontourParameters
@@ -189,7 +187,7 @@ class RecontourPanel(_MaccPanel):
         def add_nodes() -> None:
             self.inputs["image"].node = examples.example_image()
             self.inputs["lesions"].node = examples.example_lesions(rater=True)
-            views.show_images([self.inputs["image"].node])
+            views.show_images([self.inputs["image"].node], [[self.inputs["lesions"].node]])
 
         return examples.example_job(add_nodes)
 
@@ -228,8 +226,8 @@ class PropagatePanel(_MaccPanel):
             self.inputs["baseline"].node = examples.example_image()
             self.inputs["lesions"].node = examples.example_lesions()
             self.inputs["followup"].node = examples.example_image(visit=2)
-            views.show_images([self.inputs[role].node for role in ("baseline", "followup")])
-            views.hide_in(self.inputs["lesions"].node, 1)
+            scans = [self.inputs[role].node for role in ("baseline", "followup")]
+            views.show_images(scans, [[self.inputs["lesions"].node]])
 
         return examples.example_job(add_nodes, visits=(1, 2))
 

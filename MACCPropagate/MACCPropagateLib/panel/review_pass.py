@@ -28,6 +28,7 @@ _CURRENT = (1.0, 0.3, 0.1)
 _VIEW_MM = 60.0
 _HINTS = {
     "failed": "MACC found no contour. Raise or lower the level to try one.",
+    "hopeless": "MACC found no contour at any level. Reject it, or edit it by hand.",
     "candidate": "A candidate for a new lesion. It counts only if you accept it.",
 }
 
@@ -57,11 +58,10 @@ class ReviewPass:
             "Redo": (lambda: self._revisit(self._history.redo), "", "Ctrl+Y"),
         }
         self.buttons = {
-            text: panel.button(f"{text} ({key})" if len(key) == 1 else text, action, tip, key=key)
-            for text, (action, tip, key) in steps.items()
+            text: panel.button(text, action, tip, key=key) for text, (action, tip, key) in steps.items()
         }
         form.addRow(self.heading)
-        for texts in (("Accept", "Reject", "Edit by hand"), ("Raise level", "Lower level")):
+        for texts in (("Accept", "Reject", "Edit by hand"), ("Lower level", "Raise level")):
             form.addRow(controls.row(*map(self.buttons.get, texts)))
         form.addRow(controls.row(*map(self.buttons.get, ("Previous", "Next", "Undo", "Redo"))))
         form.addRow(self.progress)
@@ -70,6 +70,11 @@ class ReviewPass:
     @property
     def verdicts(self) -> Verdicts:
         return self._history.state
+
+    @property
+    def under_way(self) -> bool:
+        """Whether the reader has judged or changed anything."""
+        return self.review is not None and bool(self.verdicts.decisions or len(self.verdicts.edits.voxels))
 
     def open(self, review: Review, verdicts: Verdicts) -> None:
         """Begin with verdicts that the scene's segmentation already shows."""
@@ -88,10 +93,11 @@ class ReviewPass:
 
     def look(self) -> None:
         """Take the views to the item on screen."""
+        if views.show_another(self._state.node("segmentation")):
+            self._panel.present()
         if self.review is not None and self.review.order:
             row = self.review.rows[self.verdicts.current]
             views.jump_to([row[f"centre_{axis}"] for axis in "ras"], width_mm=_VIEW_MM)
-            views.settle_on_slice()
 
     def show_lesion(self, label: int) -> None:
         """Put a lesion's largest ROI on screen, if it has one."""
@@ -185,7 +191,9 @@ class ReviewPass:
         self.table.show(rows, ("name", "found", "verdict", "edit", "centre_s"))
         self.table.select("item", verdicts.current + 1)
         row, share = rows[place], tally["accepted_unedited_percent"]
-        hint = "" if row["edit"] or row["verdict"] != PENDING else _HINTS.get(row["found"], "")
+        fit = review.fit(verdicts, verdicts.current)
+        found = "hopeless" if fit is not None and not (fit.areas > 0).any() else row["found"]
+        hint = "" if row["edit"] or row["verdict"] != PENDING else _HINTS.get(found, "")
         self.heading.text = f"{place + 1} of {len(rows)}: {row['name']}, {row['verdict']}. {hint}".strip()
         self.progress.text = f"{tally['reviewed_count']} of {len(rows)} reviewed." + (
             "" if share is None else f" {share:.0f}% of MACC's contours accepted unedited."

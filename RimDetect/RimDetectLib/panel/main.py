@@ -24,7 +24,13 @@ from RimDetectLib.results import CAUTION, detection_result
 _ECHOES = ("phase", "echo2", "echo3")
 # Role, title, kinds, tip and whether it is advanced.
 _INPUTS = (
-    ("phase", "Phase", inputs.IMAGE, "Gradient-echo phase of any range, best unfiltered.", False),
+    (
+        "phase",
+        "Phase",
+        inputs.IMAGE,
+        "Gradient-echo phase of any range, best unfiltered; a sequence gives all echoes.",
+        False,
+    ),
     ("magnitude", "Magnitude", inputs.IMAGE, "The magnitude of the same scan, for registration.", False),
     ("flair", "FLAIR", inputs.IMAGE, "Lesions are shown on it, and found on it unless given.", False),
     ("t1", "T1", inputs.IMAGE, "Improves the automatic lesions.", False),
@@ -39,6 +45,7 @@ _INPUTS = (
 class RimPanel(Panel):
     name, command, parameter_class = "RimDetect", "rim detect", DetectParameters
     main_parameters, hidden_parameters = ("method",), ("threshold",)
+    interactive = True
 
     def build(self) -> None:
         for role, title, kinds, tip, advanced in _INPUTS:
@@ -62,7 +69,8 @@ class RimPanel(Panel):
 
     def update(self) -> None:
         super().update()
-        self.results.enabled = self.own_model.button.enabled = not self.busy
+        self.own_model.button.enabled = not self.busy
+        self.results.enabled = self.rating.review is not None and not self.busy
         if self.rating.review is not None:
             notes = [*_reading(self.rating.review.detection.facts), *self.rating.review.detection.notes]
         elif self.own_model.path is not None:
@@ -90,6 +98,10 @@ class RimPanel(Panel):
             self.state.set_node(f"{kind}_map", None)
         self.keep(output)
         self.rating.begin(output.detection)
+        self.present()
+
+    def show_views(self) -> None:
+        self.rating.show_views()
 
     def restore(self) -> None:
         self.own_model.restore()

@@ -65,9 +65,7 @@ class RatingPass:
         self._state.set("findings", self.review.findings())
         self._follow_transform()
         self._store()
-        self._show_views()
-        self._table.select("label", None)
-        self._step(1)
+        self._table.select("label", self._table.rows[0]["label"] if self._table.rows else None)
 
     def restore(self) -> None:
         segmentation, findings = self._state.node("segmentation"), self._state.get("findings")
@@ -94,10 +92,14 @@ class RatingPass:
         """The result's volumes that are still in the scene, in the order of the views."""
         return {kind: node for kind in IMAGE_TITLES if (node := self._state.node(f"{kind}_map")) is not None}
 
+    def show_views(self) -> None:
+        self._lay_out()
+        if self._table.current is not None:
+            self.look_at(self._table.current["label"])
+
     def look_at(self, label: int) -> None:
-        first, view = next(iter(self.maps().values()), None), views.own_view(0)
-        if first and (view is None or view.mrmlSliceCompositeNode().GetBackgroundVolumeID() != first.GetID()):
-            self._show_views()
+        if views.show_another(self._state.node("segmentation")) or views.images_replaced():
+            self._lay_out()
         lesions = self.open_review().detection.lesions
         across = float(np.linalg.norm(np.ptp(lesions.voxels[label], axis=0) * lesions.labels.spacing))
         views.jump_to(lesions.centre(label), width_mm=max(_LEAST_VIEW_MM, 1.5 * across))
@@ -106,13 +108,11 @@ class RatingPass:
         moved = slicer.vtkMRMLTransformableNode.TransformModifiedEvent
         self._panel.observe("result", self._state.node("segmentation"), moved, action=self.restore)
 
-    def _show_views(self) -> None:
+    def _lay_out(self) -> None:
         if maps := list(self.maps().values()):
-            views.show_images(maps, slices_of=len(maps) - 1)
             # An outline would hide a rim, or suggest one, so only the first view has it.
-            views.hide_in(self._state.node("segmentation"), 1, 2)
-            for role in ("lesions", "brain"):
-                views.hide_in(self._panel.used(role), 0, 1, 2)
+            result = self._state.node("segmentation")
+            views.show_images(maps, [[result]], owner=result, slices_of=len(maps) - 1)
 
     def _show(self) -> None:
         self._panel.results.visible = self.review is not None

@@ -34,9 +34,17 @@ def write_scatter(live: LiveOutlines, node: Node | None) -> Node:
     return write_plot(series, "Samples and lesion points", plot.x_title, plot.y_title, node=node)
 
 
-def lay_out(images: Sequence[Node], slice_axis: str, *, neighbours: bool, plot: Node | None) -> None:
-    """The images side by side, or three successive slices of the first."""
-    views.show_images([images[0]] * 3 if neighbours else images, slice_axis=slice_axis, plot=plot)
+def lay_out(
+    images: Sequence[Node],
+    marks: Sequence[Node | None],
+    slice_axis: str,
+    *,
+    neighbours: bool,
+    plot: Node | None,
+) -> None:
+    """The images side by side, or three successive slices of the first. `marks` begin with the outlines."""
+    shown = [images[0]] * 3 if neighbours else images
+    views.show_images(shown, [marks] * len(shown), owner=marks[0], slice_axis=slice_axis, plot=plot)
     for view in map(views.own_view, range(3) if neighbours else ()):
         # Linked views would share their slice.
         if view is not None:

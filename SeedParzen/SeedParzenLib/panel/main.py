@@ -1,6 +1,7 @@
 """Inputs, Apply, and outlines that follow the points from then on."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import qt
@@ -23,7 +24,7 @@ from SeedParzenLib.panel.placing import Placer, new_point_list
 from SeedParzenLib.panel.resuming import resume_job
 from SeedParzenLib.parameters import ParzenParameters
 from SeedParzenLib.results import CLASS_COLOURS, point_rows, rows_with_points, totals_with_points
-from SeedParzenLib.tissues import LESION
+from SeedParzenLib.tissues import CLASSES, LESION
 
 _IMAGES = {"image": "Image", "second_image": "Second image", "third_image": "Third image"}
 _SHOWN = {
@@ -32,12 +33,14 @@ _SHOWN = {
     "scatter": ("Scatter plot", "The signal of the samples and of the lesion points."),
     "neighbours": ("Neighbouring slices", "The slices before and after, beside the one in the middle view."),
 }
+_MARKS = ("segmentation", "used_points", "corrections", "adjusted", *CLASSES[:LESION])
 _CORRECTION_COLOUR = (1.0, 0.45, 0.75)
 
 
 class SeedParzenPanel(Panel):
     name, command, parameter_class = "SeedParzen", "parzen", ParzenParameters
     main_parameters = ("extent",)
+    interactive = True
 
     def build(self) -> None:
         self.live: LiveOutlines | None = None
@@ -77,6 +80,13 @@ class SeedParzenPanel(Panel):
         except InputError as error:
             return str(error)
 
+    def unfinished(self) -> str:
+        # Apply is the way out of whatever keeps the outlines from being read.
+        with suppress(InputError):
+            if self.live is not None and self.live.edited_by_hand():
+                return "your hand corrections"
+        return "" if self.live is None or self.state.get("samples") is None else "your changes to the samples"
+
     def job(self) -> Job[Any]:
         images, brain = self._images(lambda role: self.inputs[role].node), self.inputs["brain"]
         job: Job[Any] = self.logic.outline_job(
@@ -101,11 +111,13 @@ class SeedParzenPanel(Panel):
             self.state.set_node("corrected", self.live.image)
         self.saving()
         super().finished(output)
-        self._lay_out()
-        if output.result.rows:
-            self.row_chosen(output.result.rows[0])
-        elif not output.result.totals["point_count"]:
+        if self.entered and not output.result.totals["point_count"]:
             self.points.widget.setPlaceModeEnabled(True)
+
+    def show_views(self) -> None:
+        if self.used("image") is not None:
+            self._lay_out()
+            self.show_lesion_slice()
 
     def refresh(self) -> None:
         super().refresh()
@@ -128,7 +140,9 @@ class SeedParzenPanel(Panel):
 
     def describe(self, totals: Mapping[str, Any]) -> str:
         count, failed = totals["point_count"], totals["points_without_lesion"]
-        points = f"{failed} of {count} points gave no lesion:" if failed else f"From {count} point(s)."
+        points = f"From {count} point(s)." if count else "Click each lesion in the view."
+        if failed:
+            points = f"{failed} of {count} points gave no lesion:"
         return f"{super().describe(totals)} Read as {totals['contrasts'].upper()}. {points}"
 
     def result(self) -> Callable[[], Result]:
@@ -143,7 +157,7 @@ class SeedParzenPanel(Panel):
                 one.node = None
             self.inputs["image"].node = examples.example_image()
             self.inputs["points"].node = examples.example_points()
-            views.show_images([self.inputs["image"].node])
+            views.show_images([self.inputs["image"].node], [[self.inputs["points"].node]])
 
         return examples.example_job(add_nodes)
 
@@ -157,8 +171,14 @@ class SeedParzenPanel(Panel):
         self.healthy.release()
         self.observe("view", None)
 
+    def enter(self) -> None:
+        super().enter()
+        if self.live is not None:
+            self.attempt(self._watch_view)
+
     def exit(self) -> None:
         super().exit()
+        self.observe("view", None)
         for placer in (self.points, self.corrections, *self.healthy.placers):
             placer.stop()
 
@@ -202,6 +222,8 @@ class SeedParzenPanel(Panel):
         )
         if now == self._outlined:
             return
+        if self._outlined is not None:
+            self.tell()  # What Apply said of the points no longer holds.
         # Deleting a whole list, unlike emptying it, is no wish to lose the outlines.
         if self.points.node is not None:
             self.live.update(points, corrections)
@@ -243,10 +265,12 @@ class SeedParzenPanel(Panel):
         place = views.view_centre(self.state.get("main_view", 0))
         self.observe("view", None)
         neighbours, axis = self._shows("neighbours"), self.used_parameters.slice_axis
-        display.lay_out(self._images(self.used), axis, neighbours=neighbours, plot=self.state.node("scatter"))
+        marks = [self.state.node(role) for role in _MARKS]
+        plot = self.state.node("scatter")
+        display.lay_out(self._images(self.used), marks, axis, neighbours=neighbours, plot=plot)
         self.state.set("main_view", int(neighbours))
         if keep_slice and place is not None:
-            views.jump_to(place)
+            views.go_to_slice(place)
         self._watch_view()
 
     def _watch_view(self) -> None:
@@ -262,7 +286,3 @@ class SeedParzenPanel(Panel):
             self.healthy.show(self.live, place)
         if self.live is not None and self.entered and self._shows("neighbours"):
             display.show_neighbours(self.live.outliner.scan)
-
-    def row_chosen(self, row: Row) -> None:
-        super().row_chosen(row)
-        self._view_moved()

@@ -19,8 +19,7 @@ _MISFIT = "the outlines saved in this scene do not fit its image. Press Apply to
 def resume_job(panel: Panel, images: list[Node]) -> Job[LiveOutlines]:
     state = panel.state
     run, segmentation = state.get("run"), state.node("segmentation")
-    if any(panel.used(role) is None for role in run["inputs"] if role != "points"):
-        raise InputError("an input of these outlines has been deleted. Choose the inputs and apply again.")
+    panel.check_used("points")
     prepare = panel.logic.preparation(
         images, panel.used_parameters, brain=panel.used("brain"), brain_segment=run["segments"]["brain"]
     )
