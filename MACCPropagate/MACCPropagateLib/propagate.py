@@ -16,6 +16,8 @@ from MACCPropagateLib.growth import grown_lesions
 from MACCPropagateLib.parameters import PropagateParameters
 from MACCPropagateLib.recontour import Contouring, recontour
 
+_SLIVER_PIXELS = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Propagation:
@@ -77,6 +79,8 @@ def propagate(
         contouring = replace(
             recontour(image, grown, replace(parameters, slice_axis=contouring.plane)), given=contouring.given
         )
+    if parameters.on_failure == "rectangle":
+        contouring = _without_slivers(contouring)
     nothing = Lesions(followup.like(np.zeros(followup.shape, np.int32)))
     found = Propagation(before, contouring, followup, transform, alignment, nothing)
     if not parameters.candidates:
@@ -128,3 +132,14 @@ def _moved(lesions: Lesions, transform: Array, image: Volume) -> Lesions:
     if cut_off:
         notify(f"{len(cut_off)} lesion(s), such as {cut_off[0]}, are cut off by the follow-up's edge.")
     return replace(lesions, labels=image.like(labels), outlines=())
+
+
+def _without_slivers(found: Contouring) -> Contouring:
+    """Cutting a lesion into other slices leaves specks at its ends, whose failure is not worth a review."""
+    alive = {fit.roi.label for fit in found.fits if fit.status == "contoured"}
+    kept = (
+        fit
+        for fit in found.fits
+        if fit.status == "contoured" or fit.roi.area > _SLIVER_PIXELS or fit.roi.label not in alive
+    )
+    return replace(found, fits=tuple(kept))

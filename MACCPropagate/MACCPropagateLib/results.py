@@ -87,6 +87,7 @@ def propagation_result(found: Propagation, edited: Lesions | None = None) -> Res
     figures = [overlay_figure("The slices with most lesion.", views, focus.labels, slice_axis=after.plane)]
     files = _flag_files(after)
     files["baseline-to-followup.tfm"] = partial(write_transform, moving_to_fixed=found.baseline_to_followup)
+    files["baseline.seg.nrrd"] = partial(write_segmentation, lesions=before)
     if after.lesions.outlines and not found.carried.outlines:
         files["halfway-outlines.mrk.json"] = partial(write_outlines, outlines=after.lesions.outlines)
     notes = [_LIKE_WITH_LIKE, *_notes(after)]

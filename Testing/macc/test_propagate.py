@@ -40,6 +40,9 @@ def test_lesions_keep_their_labels_and_follow_their_change(found):
         assert rows[label]["volume_mm3"] == pytest.approx(truth.volume_mm3(label), rel=0.2)
     assert rows[GROWN]["change_mm3"] > 0 > rows[SHRUNK]["change_mm3"]
     assert (rows[RESOLVED]["status"], rows[RESOLVED]["volume_mm3"]) == ("failed", 0)
+    assert all(
+        fit.roi.area > 4 or fit.roi.label == RESOLVED for fit in found.contouring.fits if fit.chosen is None
+    )
     assert RESOLVED in {flag.label for flag in found.contouring.flags}
 
 

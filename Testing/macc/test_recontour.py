@@ -21,6 +21,8 @@ from support.geometry import STORAGE_ORDERS, restored
 from validation.macc import final_pass
 
 GRID = head_grid((3, 1, 1)).cropped((slice(1), slice(70), slice(70)))
+# Some of the images are flat on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:the marked lesions are not brighter")
 both_methods = pytest.mark.parametrize("method", ["default", "paper"])
 
 
