@@ -164,7 +164,7 @@ def hint_at_extent(outlining: Outlining, parameters: ParzenParameters) -> None:
 
 
 def outline_lesions(
-    images: Sequence[Volume],
+    images: Volume | Sequence[Volume],
     points: Points,
     parameters: ParzenParameters | None = None,
     *,

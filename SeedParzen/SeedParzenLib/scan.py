@@ -82,7 +82,7 @@ class Scan:
 
 
 def prepare_scan(
-    images: Sequence[Volume],
+    images: Volume | Sequence[Volume],
     parameters: ParzenParameters | None = None,
     *,
     brain: Volume | None = None,
@@ -93,6 +93,7 @@ def prepare_scan(
     Images that share the first one's grid are taken to be aligned. `names` stand for them in messages.
     """
     parameters = parameters or ParzenParameters()
+    images = [images] if isinstance(images, Volume) else images
     stated = parameters.stated_contrasts(len(images))
     plane = images[0].plane(parameters.slice_axis)
     names = names or [f"image {number}" for number in range(1, len(images) + 1)]

@@ -71,12 +71,15 @@ def test_a_cropped_reference_hides_none_of_the_others_lesions(cli, mask, tmp_pat
     assert (summary["dice"], summary["other_count"], summary["warnings"]) == (pytest.approx(16 / 18), 2, [])
 
 
-def test_an_empty_mask_is_a_result_of_zero_lesions(cli, tmp_path):
+def test_an_empty_mask_is_a_result_of_zero_lesions(cli, mask, tmp_path):
     write_volume(tmp_path / "empty.nii", LABELS.like(LABELS.data * 0))
     run = cli("measure", tmp_path / "empty.nii")
     assert (run.summary["lesion_count"], rows(run.folder)) == (0, [])
     summary = cli("compare", run.folder, tmp_path / "empty.nii").summary
     assert (summary["dice"], summary["hausdorff95_mm"]) == (1, None)
+    # Slicer saves an empty segmentation as one voxel at the origin.
+    write_volume(tmp_path / "voxel.nrrd", Volume(np.zeros((1, 1, 1), np.uint8), np.eye(4)))
+    assert cli("compare", tmp_path / "voxel.nrrd", mask).summary["other_count"] == 2
 
 
 def test_a_users_text_stays_text(cli, tmp_path):

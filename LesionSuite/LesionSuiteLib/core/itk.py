@@ -1,4 +1,4 @@
-"""`Volume` to SimpleITK's image, which lives in LPS and counts (i, j, k), and back."""
+"""To and from SimpleITK, which lives in LPS and counts (i, j, k)."""
 
 from typing import Any
 
@@ -19,10 +19,6 @@ def to_itk(volume: Volume) -> Any:
     image.SetOrigin(ijk_to_lps[:3, 3].tolist())
     image.SetDirection((ijk_to_lps[:3, :3] / spacing).ravel().tolist())
     return image
-
-
-def from_itk(image: Any) -> Volume:
-    return Volume.from_ijk(sitk.GetArrayFromImage(image), ijk_to_ras_of(image))
 
 
 def ijk_to_ras_of(image: Any) -> Array:

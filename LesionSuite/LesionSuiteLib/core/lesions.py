@@ -29,10 +29,12 @@ class Lesions:
 
     def __post_init__(self) -> None:
         data = self.labels.data
-        if data.dtype.kind in "iu":
-            return
-        labels = np.nan_to_num(data).astype(np.int32) if data.dtype.kind == "f" else data.view(np.uint8)
-        if data.dtype.kind == "f" and ((labels != np.nan_to_num(data)).any() or labels.min() < 0):
+        if data.dtype.kind == "f":
+            data = np.nan_to_num(data)
+        labels = (
+            data if data.dtype.kind in "iu" else data.astype(np.uint8 if data.dtype == bool else np.int32)
+        )
+        if labels.min() < 0 or (data.dtype.kind == "f" and (labels != data).any()):
             raise InputError("labels must be whole numbers from 0. For a mask, use Lesions.from_mask.")
         object.__setattr__(self, "labels", self.labels.like(labels))
 

@@ -117,6 +117,8 @@ def _check_slice_spacing(outlines: Sequence[Outline], stack: Volume) -> None:
 def with_room_for(lesions: Lesions, other: Lesions) -> Lesions:
     """The lesions on their grid, extended if it was cropped to them and the other set reaches beyond it."""
     grid = lesions.labels
+    if len(lesions) == 0 and not grid.contains(other.positions()).all():
+        return Lesions(other.labels.like(np.zeros(other.labels.shape, np.uint8)))
     index = grid.to_index(other.positions())
     alike = np.allclose(grid.index_to_world[:3, :3], other.labels.index_to_world[:3, :3], atol=1e-3)
     if len(index) == 0 or not (
@@ -140,7 +142,7 @@ def lesions_on(lesions: Lesions, image: Volume) -> Lesions:
     if exact is not None:
         return replace(lesions, labels=exact)
     check_on_image(lesions.positions(), image, "lesion voxels")
-    if lesions.labels.on_lattice_of(image):
+    if len(lesions) == 0 or lesions.labels.on_lattice_of(image):
         return replace(lesions, labels=resample(lesions.labels, image, "nearest"))
     moved = replace(lesions, labels=resample_labels(lesions.labels, image), outlines=())
     lost = len(lesions) - len(moved)

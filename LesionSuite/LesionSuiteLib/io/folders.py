@@ -13,12 +13,12 @@ from LesionSuiteLib.io.summary import SUMMARY_FILE, read_summary
 
 def check_destination(folder: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     """Refuse a folder that cannot take a result, before any work is done."""
-    target = folder.resolve()
+    target = _real(folder)
     parent = next(place for place in target.parents if place.exists()) if target.parents else target
     if not parent.is_dir() or not os.access(parent, os.W_OK):
         raise InputError(f"{folder}: nothing can be written in {parent}. Choose another output folder.")
     for source in inputs:
-        if source.resolve().is_relative_to(target):
+        if _real(source).is_relative_to(target):
             raise InputError(
                 f"{folder}: the input {source} lies in the output folder. Choose another folder."
             )
@@ -51,7 +51,7 @@ def staged(folder: Path, *, overwrite: bool) -> Iterator[Path]:
     Files that a user added to the result being replaced are carried over.
     """
     check_destination(folder, overwrite=overwrite)
-    target = folder.resolve()
+    target = _real(folder)
     target.parent.mkdir(parents=True, exist_ok=True)
     stem = f".{target.name[:100]}.{secrets.token_hex(4)}"
     fresh, old = target.with_name(f"{stem}.partial"), target.with_name(f"{stem}.old")
@@ -71,6 +71,11 @@ def staged(folder: Path, *, overwrite: bool) -> Iterator[Path]:
         shutil.rmtree(old, ignore_errors=True)
     finally:
         shutil.rmtree(fresh, ignore_errors=True)
+
+
+def _real(path: Path) -> Path:
+    """`Path.resolve`, which before Python 3.13 raises on a loop of links."""
+    return Path(os.path.realpath(path))
 
 
 def _carry_over(old: Path, fresh: Path) -> None:
