@@ -90,7 +90,9 @@ class ClusterizeSegLogic:
         """A new segmentation with a segment for each lesion of the selection, and their table."""
         image = workspace.node
         return Job(
-            workspace.result(), lambda result: publish(result, f"{image.GetName()} lesions", image), (image,)
+            workspace.result(),
+            lambda result: publish(result, f"{image.GetName()} Clusterize", image),
+            (image,),
         )
 
 

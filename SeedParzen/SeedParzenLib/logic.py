@@ -59,7 +59,7 @@ class SeedParzenLogic:
 
         def finish(computed: tuple[Outliner, Outlining, Result]) -> tuple[Output, LiveOutlines]:
             outliner, outlining, result = computed
-            output = publish(result, f"{images[0].GetName()} lesions", images[0])
+            output = publish(result, f"{images[0].GetName()} Parzen", images[0])
             return output, LiveOutlines(outliner, outlining, images[0], output.segmentation)
 
         return Job(compute, finish, (*images, points, brain))

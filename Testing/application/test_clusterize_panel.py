@@ -343,3 +343,12 @@ def test_edits_of_the_finished_segmentation_reach_the_table_and_the_export(app, 
     assert read_file(tmp_path / "result" / "lesions.seg.nrrd").mask.data.sum() == before + 6
     app.click(panel.editor.mode)
     assert "not part of the selection" in panel.message.text
+
+
+def test_a_scene_saved_while_selecting_lists_none_of_the_displays(app, panel, tmp_path):
+    import slicer
+
+    app.save_and_reopen(tmp_path / "scene.mrb")
+    hierarchy = slicer.mrmlScene.GetSubjectHierarchyNode()
+    assert hierarchy.GetItemByName("hills")
+    assert not any(map(hierarchy.GetItemByName, ("Clusters", "Selection", "Scissors")))

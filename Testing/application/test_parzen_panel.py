@@ -258,3 +258,14 @@ def test_self_test(app):
 
     slicer.selfTests["SeedParzen"]()
     assert not slicer.util.getNodesByClass("vtkMRMLSegmentationNode")
+
+
+def test_apply_asks_before_it_leaves_hand_corrections_behind(app, panel, spots):
+    click(app, spots[0])
+    assert not panel.unfinished()
+    node = panel.state.node("segmentation")
+    paint_by_hand(panel, spots[0], 0)
+    app.answers.append(False)
+    app.click(panel.apply_button)
+    assert app.dialogs == ["Start again, without your hand corrections?"]
+    assert panel.state.node("segmentation") is node

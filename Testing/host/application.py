@@ -9,6 +9,7 @@ from pathlib import Path
 
 import shiboken6
 import slicer
+import vtk
 from PySide6 import QtCore, QtGui, QtWidgets
 
 from host import problems, scripted, widgets
@@ -146,6 +147,8 @@ class qSlicerApplication(QtCore.QObject):
             scene.AddObserver(
                 event, lambda *_: slicer.vtkMRMLSubjectHierarchyNode.ResolveSubjectHierarchy(scene)
             )
+        scene.AddObserver(scene.NodeAddedEvent, _add_to_hierarchy)
+        scene.AddObserver(scene.NodeAboutToBeRemovedEvent, _remove_from_hierarchy)
         scene.GetSubjectHierarchyNode()
         slicer.modules = types.SimpleNamespace()
         for name, kind in _LOGICS.items():
@@ -179,6 +182,22 @@ class qSlicerApplication(QtCore.QObject):
         if not options.get("standardButtons", buttons.Ok) & yes:
             yes, no = buttons.Ok, buttons.Cancel
         return yes if self.answers.pop(0) else no
+
+
+@vtk.calldata_type(vtk.VTK_OBJECT)
+def _add_to_hierarchy(scene, _event, node):
+    """Slicer's plug-ins list each data node that is not hidden at the moment when it is added."""
+    if node.IsA("vtkMRMLStorableNode") and not node.GetHideFromEditors() and not scene.IsImporting():
+        hierarchy = scene.GetSubjectHierarchyNode()
+        hierarchy.CreateItem(hierarchy.GetSceneItemID(), node)
+
+
+@vtk.calldata_type(vtk.VTK_OBJECT)
+def _remove_from_hierarchy(scene, _event, node):
+    if not scene.IsClosing() and not node.IsA("vtkMRMLSubjectHierarchyNode"):
+        hierarchy = scene.GetSubjectHierarchyNode()
+        if item := hierarchy.GetItemByDataNode(node):
+            hierarchy.RemoveItem(item, False, False)
 
 
 def _write_colour_files(folder):

@@ -21,7 +21,6 @@ def main():
     close_ups.convert("RGB").quantize(64).save(_IMAGES / "rim-close-ups.png", optimize=True)
     for key in "55":
         app.key(key)
-    panel.input_section.collapsed = True
     app.picture(_IMAGES / "rim-panel.png")
     app.reset()
     assert not app.take_problems()

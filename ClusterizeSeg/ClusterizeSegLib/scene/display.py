@@ -10,7 +10,7 @@ from ClusterizeSegLib.sweep import NEVER
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.outlines import Outline
 from LesionSuiteLib.core.volume import Array, Volume
-from LesionSuiteLib.scene.nodes import Node, in_scene, new_node, remove
+from LesionSuiteLib.scene.nodes import Node, in_scene, remove, transient_node
 from LesionSuiteLib.scene.outlines import write_outlines
 from LesionSuiteLib.scene.segmentations import paint, write_segmentation
 from LesionSuiteLib.scene.volumes import write_volume
@@ -31,7 +31,8 @@ class LabelLayer:
     """A label map in the module's colours, on a grid that follows an image node."""
 
     def __init__(self, codes: Volume, name: str, image: Node) -> None:
-        self.node = _unsaved(write_volume(codes, name, image=image, labels=True))
+        node = transient_node("vtkMRMLLabelMapVolumeNode", name)
+        self.node = _unsaved(write_volume(codes, "", image=image, node=node))
         self.colours = _colour_table()
         self.node.GetDisplayNode().SetAndObserveColorNodeID(self.colours.GetID())
 
@@ -61,7 +62,8 @@ class Display:
         codes = np.stack([self._codes(index) for index in range(len(self._drawn))])
         self.clusters = LabelLayer(self.grid.like(codes), "Clusters", self._image)
         self.outline = _unsaved(self._new_outline())
-        self.stroke = _unsaved(write_outlines([], self.grid, "Scissors", image=self._image))
+        stroke = transient_node("vtkMRMLModelNode", "Scissors")
+        self.stroke = _unsaved(write_outlines([], self.grid, "", image=self._image, node=stroke))
 
     @property
     def intact(self) -> bool:
@@ -110,7 +112,8 @@ class Display:
         labels = self.grid.like(self._selection.mask.astype(np.uint8))
         labels.data[0, 0, 0] = 1
         lesions = Lesions(labels, names={1: "Selection"}, colours={1: _GREEN})
-        node = write_segmentation(lesions, "Selection", image=self._image)
+        node = transient_node("vtkMRMLSegmentationNode", "Selection")
+        write_segmentation(lesions, "", image=self._image, node=node)
         paint(node, self.grid.like(self._selection.mask.view(np.uint8)).cropped(np.s_[:1, :, :]))
         node.GetDisplayNode().SetVisibility2DFill(False)
         node.GetDisplayNode().SetSliceIntersectionThickness(2)
@@ -118,15 +121,12 @@ class Display:
 
 
 def _unsaved(node: Node) -> Node:
-    node.SetHideFromEditors(True)
-    for one in (node, node.GetDisplayNode()):
-        one.SetSaveWithScene(False)
+    node.GetDisplayNode().SetSaveWithScene(False)
     return node
 
 
 def _colour_table() -> Node:
-    node = new_node("vtkMRMLColorTableNode", "Cluster colours")
-    node.SetSaveWithScene(False)
+    node = transient_node("vtkMRMLColorTableNode", "Cluster colours")
     node.SetTypeToUser()
     node.SetNumberOfColors(REMOVED + 1)
     node.SetColor(0, "No cluster", 0, 0, 0, 0)

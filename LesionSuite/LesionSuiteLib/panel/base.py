@@ -218,7 +218,7 @@ class Panel(Frame):
 
     def apply(self) -> None:
         work = self.unfinished()
-        if work and not slicer.util.confirmOkCancelDisplay(f"Discard {work}, and start again?"):
+        if work and not slicer.util.confirmOkCancelDisplay(f"Start again, without {work}?"):
             return
         nodes = {role: one.node for role, one in self.inputs.items()}
         run = {

@@ -18,6 +18,15 @@ def new_node(kind: str, name: str) -> Node:
     return slicer.mrmlScene.AddNewNodeByClass(kind, slicer.mrmlScene.GenerateUniqueName(name))
 
 
+def transient_node(kind: str, name: str) -> Node:
+    """A node that is neither saved nor listed. Slicer's Data module looks at this only as a node is added."""
+    node = getattr(slicer, kind)()
+    node.SetName(name)
+    node.SetHideFromEditors(True)
+    node.SetSaveWithScene(False)
+    return slicer.mrmlScene.AddNode(node)
+
+
 def in_scene(node: Node | None) -> bool:
     return node is not None and bool(slicer.mrmlScene.IsNodePresent(node))
 

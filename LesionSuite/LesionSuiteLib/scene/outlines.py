@@ -29,8 +29,8 @@ def write_outlines(
     node: Node | None = None,
 ) -> Node:
     """Draw outlines that lie in slices of `grid`, in a new model or in `node`. `width` is in pixels."""
-    if node is None:
-        node = new_node("vtkMRMLModelNode", name)
+    node = node or new_node("vtkMRMLModelNode", name)
+    if node.GetDisplayNode() is None:
         node.SetAndObservePolyData(vtk.vtkPolyData())
         node.SetSelectable(False)
         node.CreateDefaultDisplayNodes()
