@@ -60,7 +60,7 @@ def _width(mm: float, spacing: Array) -> list[int]:
 
 
 def _eroded(mask: Array, mm: float, spacing: Array) -> Array:
-    return np.asarray(ndimage.minimum_filter(mask, _width(mm, spacing), mode="nearest"))
+    return np.asarray(ndimage.minimum_filter(mask, _width(mm, spacing), mode="constant"))
 
 
 def _normalised(before: Array, after: Array, brain: Array, spacing: Array) -> tuple[Array, Array]:

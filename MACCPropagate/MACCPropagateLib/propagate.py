@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample, resample_labels
 from LesionSuiteLib.core.volume import Array, Volume
 from LesionSuiteLib.preprocess.registration import alignment_quality, halfway, register
 from MACCPropagateLib.candidates import find_candidates, with_candidates
-from MACCPropagateLib.growth import grown_lesions
+from MACCPropagateLib.change import grown_lesions, without_faded
 from MACCPropagateLib.parameters import PropagateParameters
 from MACCPropagateLib.recontour import Contouring, recontour
 
@@ -65,22 +65,16 @@ def propagate(
     """
     parameters = parameters or PropagateParameters()
     baseline, followup = finite_image(baseline), finite_image(followup)
-    before = recontour(baseline, lesions, parameters)
+    with concerning("baseline"):
+        before = recontour(baseline, lesions, parameters)
     transform, alignment = _align(baseline, followup, parameters, transform)
     image = followup
     if parameters.halfway and not np.allclose(transform, np.eye(4)):
         # A grid turned half as far as the baseline's is the halfway space, in the follow-up's coordinates.
         image = resample(followup, followup.moved(halfway(transform)))
-    contouring = recontour(image, _moved(before.given, transform, image), parameters)
-    if (
-        parameters.method != "paper"
-        and (grown := grown_lesions(contouring, baseline.moved(transform))) is not None
-    ):
-        contouring = replace(
-            recontour(image, grown, replace(parameters, slice_axis=contouring.plane)), given=contouring.given
-        )
-    if parameters.on_failure == "rectangle":
-        contouring = _without_slivers(contouring)
+    carried = _moved(before.given, transform, image)
+    with concerning("follow-up"):
+        contouring = _contoured(image, carried, baseline.moved(transform), parameters)
     nothing = Lesions(followup.like(np.zeros(followup.shape, np.int32)))
     found = Propagation(before, contouring, followup, transform, alignment, nothing)
     if not parameters.candidates:
@@ -95,6 +89,16 @@ def propagate(
         first_label=max(before.given.ids, default=0) + 1,
     )
     return replace(found, candidates=candidates)
+
+
+def _contoured(image: Volume, lesions: Lesions, baseline: Volume, parameters: PropagateParameters) -> Contouring:
+    found = recontour(image, lesions, parameters)
+    if parameters.method != "paper":
+        found = without_faded(found, baseline)
+        if (grown := grown_lesions(found, baseline)) is not None:
+            again = recontour(image, grown, replace(parameters, slice_axis=found.plane))
+            found = replace(without_faded(again, baseline), given=found.given)
+    return _without_slivers(found) if parameters.on_failure == "rectangle" else found
 
 
 def _align(

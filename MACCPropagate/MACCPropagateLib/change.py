@@ -1,6 +1,7 @@
-"""Growth across slices. Without it a lesion could lose slices at each visit, but never gain one."""
+"""What the default method learns from the baseline scan: where lesions have faded, and where grown."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,15 +10,40 @@ from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Array, Volume
 from MACCPropagateLib.fit import Fit
 from MACCPropagateLib.recontour import Contouring
+from MACCPropagateLib.rois import Roi
 
+_FADED = 0.25
 _REACH_MM = 3.0
 _LEAST_MM2 = 4.0
+
+
+def without_faded(found: Contouring, baseline: Volume) -> Contouring:
+    """Fail the ROIs that have lost most of their contrast since the aligned baseline.
+
+    Where a lesion has resolved there is often some cortex near, which a contour would settle on.
+    """
+    before = resample(baseline, found.stack).data
+    marked = resample(found.given.mask, found.stack).data
+    faded = {}
+    for number, fit in enumerate(found.fits):
+        now, then = (_contrast(fit.roi, scan, marked) for scan in (found.stack.data, before))
+        if then > 0 and now < _FADED * then:
+            faded[number] = replace(fit, chosen=None)
+    return found.with_fits(faded)
+
+
+def _contrast(roi: Roi, scan: Array, marked: Array) -> float:
+    """How far an ROI's brightest quarter lies above the unmarked tissue around it, as a share of that."""
+    values = roi.cut(scan)
+    around = values[~roi.cut(marked) & (values != 0)]
+    tissue = float(np.median(around)) if around.size else 0.0
+    return float(np.percentile(values[roi.pixels], 75)) / tissue - 1 if tissue > 0 else np.nan
 
 
 def grown_lesions(found: Contouring, baseline: Volume) -> Lesions | None:
     """The given lesions with an ROI added in each slice that one has entered since the aligned baseline.
 
-    None if there is no such slice.
+    Otherwise a lesion could lose slices at each visit, but never gain one. None if there is no such slice.
     """
     stack = found.stack
     given, before = resample(found.given.labels, stack).data, resample(baseline, stack).data
