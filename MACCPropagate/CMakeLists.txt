@@ -5,10 +5,10 @@ set(MODULE_PYTHON_SCRIPTS
   MACCPropagateLib/__init__.py
   MACCPropagateLib/api.py
   MACCPropagateLib/candidates.py
+  MACCPropagateLib/change.py
   MACCPropagateLib/command.py
   MACCPropagateLib/contours.py
   MACCPropagateLib/fit.py
-  MACCPropagateLib/growth.py
   MACCPropagateLib/half_contrast.py
   MACCPropagateLib/logic.py
   MACCPropagateLib/panel/__init__.py

@@ -91,7 +91,9 @@ def propagate(
     return replace(found, candidates=candidates)
 
 
-def _contoured(image: Volume, lesions: Lesions, baseline: Volume, parameters: PropagateParameters) -> Contouring:
+def _contoured(
+    image: Volume, lesions: Lesions, baseline: Volume, parameters: PropagateParameters
+) -> Contouring:
     found = recontour(image, lesions, parameters)
     if parameters.method != "paper":
         found = without_faded(found, baseline)

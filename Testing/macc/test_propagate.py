@@ -6,7 +6,10 @@ import pytest
 
 from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import lesions_on
+from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_lesions
+from LesionSuiteLib.io.transforms import read_transform
 from LesionSuiteLib.metrics.overlap import covered_share, dice
 from LesionSuiteLib.phantom.patient import head_pose, simulated_visit
 from MACCPropagateLib.api import PropagateParameters, propagate, propagation_result
@@ -108,6 +111,19 @@ def test_the_command_registers_and_takes_its_own_transform_back(cli, phantom_fil
     again = cli(*words, *transform, "--no-candidates")
     assert np.array_equal(read_lesions(again.folder).labels.data, lesions.labels.data)
     assert "contradict" in cli(*words, *transform, "--aligned").err
+
+
+@data.needs_data
+def test_a_real_lesion_that_is_gone_leaves_flags_and_no_outline_on_the_cortex():
+    """Time runs backwards: the large new lesion of the second visit is carried to the first."""
+    later, earlier = (read_image(data.RAW / f"visit{n}-flair.nii.gz") for n in (2, 1))
+    change = read_lesions(data.RAW / "common-change.nii.gz").labels
+    to_later = np.linalg.inv(read_transform(data.RAW / "visit2-flair-to-common.txt"))
+    with collect_notices():
+        lesion = lesions_on(Lesions(change.like(change.data == 1).moved(to_later)), later)
+        found = propagate(later, lesion, earlier, PropagateParameters(candidates=False))
+    assert found.lesions.volume_mm3() < 0.1 * found.before.lesions.volume_mm3()
+    assert len(found.contouring.flags) >= 3
 
 
 @data.needs_data

@@ -65,6 +65,6 @@ def check_bright(image: Volume, positions: Array) -> None:
     values = image.data[tuple(np.moveaxis(index, -1, 0))]
     if np.mean(values[:, len(steps) // 2] > np.median(values, axis=1)) < 0.5:
         notify(
-            "the marked lesions are not brighter than their surroundings, so the result is likely wrong."
-            " Check that the scan is a FLAIR, T2 or PD, and that the marks belong to it."
+            "the marked lesions are not brighter than their surroundings. Unless they have resolved, the"
+            " result is wrong: check that the scan is a FLAIR, T2 or PD, and that the marks belong to it."
         )
