@@ -343,3 +343,12 @@ def test_a_volume_that_stands_for_a_sequence_gives_every_frame(scene, transform)
     frames = scene.read_frames(frame)
     assert [one.data[0, 0, 0] for one in frames] == [0, 1, 2]
     assert all(one.same_grid(ramp().moved(matrix)) for one in frames)
+
+
+def test_outlines_are_read_where_their_segmentation_has_been_moved(scene, transform):
+    grid = two_lesions().labels
+    ring = Outline(1, grid.to_world([(2, 4.2, 4.3), (2, 4.4, 9.7), (2, 9.6, 9.8), (2, 9.7, 4.4)]))
+    node = scene.write_lesions(scene.lesions_from_outlines([ring], grid), "lesions")
+    _, matrix = transform(node)
+    (found,) = scene.read_lesions(node).outlines
+    assert found.points == pytest.approx(apply_transform(matrix, ring.points), abs=1e-4)

@@ -29,7 +29,8 @@ def read_lesions(node: Node, image: Volume | None = None, *, segment: str | None
         elif node.IsA("vtkMRMLSegmentationNode"):
             lesions = read_segmentation(node, segment)
             if outlines_node(node) is not None:
-                lesions = with_outlines(lesions, read_outlines(outlines_node(node)))
+                # A user who puts the segmentation under a transform leaves the model behind.
+                lesions = with_outlines(lesions, read_outlines(outlines_node(node), moving_with=node))
         else:
             lesions = lesions_from_labels(live_volume(node))
         return lesions if image is None else lesions_on(lesions, image)

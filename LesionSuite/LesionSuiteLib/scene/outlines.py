@@ -45,15 +45,15 @@ def write_outlines(
     return node
 
 
-def read_outlines(node: Node) -> list[Outline]:
-    """The outlines that `write_outlines` drew."""
+def read_outlines(node: Node, *, moving_with: Node | None = None) -> list[Outline]:
+    """The outlines that `write_outlines` drew, under their own parent transform or another node's."""
     walls = node.GetPolyData()
     arrays = [walls.GetPointData().GetArray(name) for name in (_RING, _LABEL)] if walls else [None]
     if None in arrays:
         return []
     rings, labels = (numpy_support.vtk_to_numpy(array)[::2] for array in arrays)
     pairs = numpy_support.vtk_to_numpy(walls.GetPoints().GetData()).reshape(-1, 2, 3)
-    points = apply_transform(to_world(node), pairs.mean(axis=1, dtype=float))
+    points = apply_transform(to_world(moving_with or node), pairs.mean(axis=1, dtype=float))
     starts = np.flatnonzero(np.diff(rings, prepend=-1))
     return [
         Outline(int(label), ring)
