@@ -44,7 +44,7 @@ _LISTS = {
     "QListWidget": "count currentRow addItem addItems clear item takeItem currentRowChanged(int)",
     "QListWidgetItem": "text setText data setData setToolTip",
     "QLayout": "addWidget removeWidget count setContentsMargins",
-    "QBoxLayout": "addLayout addStretch insertWidget insertLayout",
+    "QBoxLayout": "addLayout addStretch insertWidget insertLayout setStretchFactor",
     "QHBoxLayout": "",
     "QVBoxLayout": "",
     "QGridLayout": "addLayout",

@@ -13,9 +13,10 @@ from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Array
 from LesionSuiteLib.scene.jobs import Job, Output
-from LesionSuiteLib.scene.lesions import outlines_node, read_lesions, write_lesions
+from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.nodes import Node, follow, new_node, to_vtk_matrix
 from LesionSuiteLib.scene.plots import Series, write_plot
+from LesionSuiteLib.scene.segmentations import write_segmentation
 from LesionSuiteLib.scene.tables import write_table
 from LesionSuiteLib.scene.volumes import copy_window, read_volume, write_volume
 
@@ -68,18 +69,18 @@ class TrackLogic:
             others = {}
             for index in range(len(visits) - 1):
                 anchor = None if tracking.registered else anchors[index]
-                node = write_lesions(_by_status(tracking, index), titles[index], image=anchor)
+                node = write_segmentation(_by_status(tracking, index), titles[index], image=anchor)
                 others[f"visit{index + 1}"] = node
                 if tracking.registered:
                     # The input stays where it is, so a copy has to move beside the last visit.
                     scan = write_volume(scans[index], f"{images[index].GetName()} aligned")
                     copy_window(images[index], scan)
                     transform = _transform_node(tracking.transform(index, -1), index, anchors[-1])
-                    for moved in filter(None, (node, outlines_node(node), scan)):
+                    for moved in (node, scan):
                         moved.SetAndObserveTransformNodeID(transform.GetID())
                     others |= {f"scan{index + 1}": scan, f"transform{index + 1}": transform}
             others["plot"] = course_plot("Lesion load", times, [one.volume_mm3() for one in tracking.visits])
-            last = write_lesions(_by_status(tracking, -1), titles[-1], image=anchors[-1])
+            last = write_segmentation(_by_status(tracking, -1), titles[-1], image=anchors[-1])
             return Output(result, last, write_table(result.rows, f"{titles[-1]} table"), others)
 
         return Job(compute, finish, (*lesions, *images))
@@ -99,6 +100,7 @@ def course_plot(
 
 
 def _by_status(tracking: Tracking, visit: int) -> Lesions:
+    """These are drawn without their sub-pixel outlines, whose one colour would read as a status."""
     colours = {label: to_rgb(STATUS_COLOURS[change.status]) for label, change in tracking.overall.items()}
     return replace(tracking.visits[visit], colours=colours)
 

@@ -16,7 +16,6 @@ from LesionSuiteLib.module.track_logic import course_plot
 from LesionSuiteLib.panel import controls, inputs, views
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job, Output
-from LesionSuiteLib.scene.lesions import outlines_node
 from LesionSuiteLib.scene.markups import CLOSED_CURVE
 from LesionSuiteLib.scene.nodes import set_visible
 
@@ -119,7 +118,7 @@ class TrackPanel(RepeatingPanel):
 
     def finished(self, output: Output) -> None:
         for number in range(1, len(self._used_rows())):
-            self._set_shown(number, False)
+            set_visible(self.state.node(f"visit{number}"), False)
             for role in ("visit", "scan", "transform"):
                 self.state.set_node(f"{role}{number}", None)
         self.state.set("visits", self._applying)
@@ -219,7 +218,7 @@ class TrackPanel(RepeatingPanel):
         """Put an earlier visit beside the last. Unless `fit`, the views stay where they are."""
         rows = self._used_rows()
         for other in range(1, len(rows)):
-            self._set_shown(other, other == number)
+            set_visible(self.state.node(f"visit{other}"), other == number)
         self.state.set("beside", number)
         self.beside.currentIndex = number - 1
         earlier = self.state.node(f"scan{number}") or self.used(f"image{rows[number - 1]}")
@@ -232,12 +231,6 @@ class TrackPanel(RepeatingPanel):
         else:
             views.own_view(0).mrmlSliceCompositeNode().SetBackgroundVolumeID(earlier and earlier.GetID())
             views.lay_over(overlays, result)
-
-    def _set_shown(self, number: int, visible: bool) -> None:
-        segmentation = self.state.node(f"visit{number}")
-        if segmentation is not None:
-            set_visible(segmentation, visible)
-            set_visible(outlines_node(segmentation), visible)
 
     def _plot_load(self) -> None:
         if self.state.node("plot") is None:

@@ -312,6 +312,8 @@ class Panel(Frame):
 
     def _lay_out_results(self) -> None:
         self.results, self.result_form = controls.section("Results", self.layout)
+        # Spare height goes to the table, and to the stretch below only while there is none.
+        self.layout.setStretchFactor(self.results, 100)
         self.summary = controls.label(style="font-weight: bold")
         self.table = RowTable(lambda row: self.attempt(lambda: self._picked(row)))
         self.exporter = Exporter(self._export)
