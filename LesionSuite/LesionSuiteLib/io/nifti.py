@@ -4,7 +4,7 @@ import gzip
 import math
 import zlib
 from pathlib import Path
-from typing import IO
+from typing import IO, Literal
 
 import numpy as np
 
@@ -16,6 +16,7 @@ SHEARED = "the image's axes are not at right angles. Resample it onto a regular 
 # Cosine between two axes that still counts as a right angle: headers are rounded.
 MOST_SHEAR = 1e-3
 _HEADER_BYTES = 348
+_BYTE_ORDERS: tuple[Literal["little", "big"], ...] = ("little", "big")
 _FIELDS = {
     "dim": ("8i2", 40),
     "bitpix": ("i2", 72),
@@ -49,7 +50,7 @@ class Header:
                 self.stored = file.read(_HEADER_BYTES)
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             raise InputError(CUT_SHORT.format(str(error).lower())) from error
-        orders = {int.from_bytes(self.stored[:4], "little"): "<", int.from_bytes(self.stored[:4], "big"): ">"}
+        orders = {int.from_bytes(self.stored[:4], order): order for order in _BYTE_ORDERS}
         if 540 in orders:
             raise InputError("this is NIfTI-2, which ITK and Slicer do not read. Save it as NIfTI-1.")
         if _HEADER_BYTES not in orders or len(self.stored) < _HEADER_BYTES:
