@@ -21,9 +21,9 @@ from support.rims import Setting, patient
 from support.studies import print_table
 
 
-def write_head(folder):
-    """Phase and magnitude at 0.65 mm; FLAIR and T1 at 1 mm, each with the head lying differently."""
-    one = patient(Setting(301, (0.65, 0.65, 0.65), 3, 35, 18), count=50, block_mm=None)
+def write_head(folder, voxel_mm):
+    """Phase and magnitude at `voxel_mm`; FLAIR and T1 at 1 mm, each with the head lying differently."""
+    one = patient(Setting(301, (voxel_mm,) * 3, 3, 35, 18), count=50, block_mm=None)
     images = {
         "phase": one.echo.phase.like(one.echo.phase.data * (4096 / np.pi)),
         "magnitude": one.echo.magnitude,
@@ -65,15 +65,19 @@ def detect(folder, method):
 
 
 def main():
-    with tempfile.TemporaryDirectory() as folder:
-        write_head(Path(folder))
-        # A process of its own keeps the simulation out of the peak memory.
-        runs = [
-            json.loads(subprocess.check_output([sys.executable, "-m", __name__, folder, method]))
-            for method in ("default", "paper")
-        ]
+    runs = []
+    for voxel_mm, methods in ((0.65, ("default", "paper")), (1.4, ("default",))):
+        with tempfile.TemporaryDirectory() as folder:
+            write_head(Path(folder), voxel_mm)
+            # A process of its own keeps the simulation out of the peak memory.
+            command = [sys.executable, "-m", __name__, folder]
+            runs += [json.loads(subprocess.check_output([*command, method])) for method in methods]
     rows = [[stage, *(run.get(stage, "") for run in runs)] for stage in dict.fromkeys([*runs[1], *runs[0]])]
-    print_table("Simulated head of 222 × 308 × 258 voxels, seconds", ["stage", "default", "paper"], rows)
+    print_table(
+        "Simulated head of 222 × 308 × 258 voxels, seconds",
+        ["stage", "default", "paper", "default, a tenth of the voxels"],
+        rows,
+    )
 
 
 if __name__ == "__main__":
