@@ -47,7 +47,7 @@ def find_anatomy(
         lesions = split_lesions(found.mask, found.probability, method=parameters.method)[0]
         white, notes = found.white_matter, tuple(found.notes)
     else:
-        lesions = given if isinstance(given, Lesions) else _labelled(given)
+        lesions = given if isinstance(given, Lesions) else _labelled(given, parameters.method)
         lesions = replace(lesions, labels=alignment.mask(lesions.labels, parameters.mask_space))
         if parameters.method == "paper" and flair is not None:
             white = white_matter_mask(*_prepared(flair, t1, brain), lesions.mask)
@@ -58,9 +58,9 @@ def find_anatomy(
     return Anatomy(lesions, grid.like(inside | lesions.mask.data), white, notes)
 
 
-def _labelled(mask: Volume) -> Lesions:
+def _labelled(mask: Volume, method: str) -> Lesions:
     lesions = Lesions(mask_labels(mask))
-    return lesions if len(lesions) > 1 else split_lesions(lesions.mask)[0]
+    return lesions if len(lesions) > 1 else split_lesions(lesions.mask, method=method)[0]
 
 
 def _brain(scans: Scans, alignment: Alignment, parameters: ScanParameters) -> Volume:

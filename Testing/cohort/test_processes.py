@@ -125,7 +125,7 @@ def test_a_silent_scheduler_or_missing_dask_is_refused(cli, table, monkeypatch):
         run = cli(*words)
         assert run.code == 2 and "no Dask scheduler answers" in run.err and not run.folder.exists()
         monkeypatch.setitem(sys.modules, "distributed", None)
-        assert "lesionsuite[dask]" in cli(*words).err
+        assert "dask[distributed]" in cli(*words).err
 
 
 class Held:

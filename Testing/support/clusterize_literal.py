@@ -1,4 +1,7 @@
-"""Clusterize word for word: a plane for each level, made with whole-slice operations. Slow on purpose."""
+"""Clusterize done the slow way: a plane for each level, made with whole-slice operations.
+
+A contested voxel goes to the cluster that is the fewest connected steps away, as in `sweep`.
+"""
 
 import numpy as np
 from scipy import ndimage

@@ -9,6 +9,7 @@ import pytest
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_lesions
 from LesionSuiteLib.io.points import read_points
+from support.points import points_per_slice
 
 REPOSITORY = Path(__file__).resolve().parents[2]
 DATA = Path(os.environ.get("LESIONSUITE_DATA", REPOSITORY.parent / "shared" / "data"))
@@ -41,4 +42,6 @@ def expert(scan):
 
 
 def seeds(scan):
-    return read_points(labelled_path(scan, "seeds.mrk.json"), image(scan))
+    """The published sets have no points; where none were stored beside them, they are simulated."""
+    path = labelled_path(scan, "seeds.mrk.json")
+    return read_points(path, image(scan)) if path.exists() else points_per_slice(expert(scan).mask)
