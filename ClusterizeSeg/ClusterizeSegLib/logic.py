@@ -34,7 +34,7 @@ class ClusterizeSegLogic:
         *,
         csf_image: Node | None = None,
         ventricles: Node | None = None,
-        brain_mask: Node | None = None,
+        brain: Node | None = None,
         prepared: str | Path | None = None,
     ) -> Output:
         """A segmentation of the lesions that the points select, and their table."""
@@ -44,7 +44,7 @@ class ClusterizeSegLogic:
             seeds=seeds,
             csf=csf_image,
             ventricles=ventricles,
-            brain_mask=brain_mask,
+            brain=brain,
             prepared=prepared,
         )
         return self.finish_job(opening.run()).run()
@@ -57,18 +57,18 @@ class ClusterizeSegLogic:
         seeds: Node | None = None,
         csf: Node | CsfGuide | None = None,
         ventricles: Node | None = None,
-        brain_mask: Node | None = None,
+        brain: Node | None = None,
         brain_segment: str | None = None,
         prepared: str | Path | None = None,
     ) -> Job[Workspace]:
         """Find or read the clusters, and select those at the points. This adds no node."""
-        if prepared and not (csf is None and brain_mask is None):
+        if prepared and not (csf is None and brain is None):
             raise InputError(
                 "prepared clusters are final: leave them out, or the CSF image and the brain mask."
             )
         scan = read_volume(image)
         guide = _guide(scan, csf, parameters)
-        brain = None if brain_mask is None else read_lesions(brain_mask, scan, segment=brain_segment).mask
+        mask = None if brain is None else read_lesions(brain, scan, segment=brain_segment).mask
         lesions, removed = (_NO_POINTS if node is None else read_points(node) for node in (seeds, ventricles))
 
         def compute() -> Workspace:
@@ -76,11 +76,11 @@ class ClusterizeSegLogic:
                 clusters = read_prepared(prepared, scan)
                 parameters.check_against(clusters.parameters)
             else:
-                clusters = find_clusters(scan, parameters, csf=guide(), brain=brain)
+                clusters = find_clusters(scan, parameters, csf=guide(), brain=mask)
             return Workspace(image, scan, select_by_points(clusters, lesions, parameters, ventricles=removed))
 
         csf_image = None if isinstance(csf, CsfGuide) else csf
-        return Job(compute, lambda workspace: workspace, (image, csf_image, seeds, ventricles, brain_mask))
+        return Job(compute, lambda workspace: workspace, (image, csf_image, seeds, ventricles, brain))
 
     def guide_job(self, image: Node, csf_image: Node, parameters: ClusterizeParameters) -> Job[CsfGuide]:
         """Register the CSF image and suggest its threshold. `open_job` takes the outcome as `csf`."""

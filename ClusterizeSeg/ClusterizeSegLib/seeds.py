@@ -1,6 +1,5 @@
 """Selecting by points, as clicks would."""
 
-import numpy as np
 
 from ClusterizeSegLib.clusters import Clusters
 from ClusterizeSegLib.parameters import ClusterizeParameters
@@ -69,7 +68,7 @@ def _targets(selection: Selection, points: Points, ventricle: bool) -> list[Targ
     """The clusters under some points, each once and the brightest first."""
     grid = selection.clusters.heights
     check_on_image(points.positions, grid, "points")
-    voxels = np.floor(np.clip(grid.to_index(points.positions), -1, grid.shape) + 0.5).astype(int).tolist()
+    voxels = grid.voxel_at(points.positions).tolist()
     found = [selection.target_at(tuple(voxel), ventricle=ventricle) for voxel in voxels]
     missed = [name for name, target in zip(points.names, found, strict=True) if target is None]
     if missed:

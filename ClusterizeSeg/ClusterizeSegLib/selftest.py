@@ -2,8 +2,6 @@
 
 from unittest import TestCase
 
-import numpy as np
-
 from ClusterizeSegLib.logic import ClusterizeSegLogic
 from ClusterizeSegLib.parameters import ClusterizeParameters
 from LesionSuiteLib.metrics.overlap import dice
@@ -30,9 +28,7 @@ def run(test: TestCase) -> None:
         test.assertAlmostEqual(output.result.totals["relative_load_percent"], share, delta=0.2 * share)
 
         selection = logic.open_job(image, ClusterizeParameters()).run().selection
-        index, row, column = (
-            np.round(selection.clusters.heights.to_index(truth.centre(1))).astype(int).tolist()
-        )
+        index, row, column = selection.clusters.heights.voxel_at(truth.centre(1)).tolist()
         target = selection.target_at((index, row, column))
         assert target is not None
         selection.select(target)

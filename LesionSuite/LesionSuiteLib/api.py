@@ -21,7 +21,13 @@ from LesionSuiteLib.io.points import read_points
 from LesionSuiteLib.io.summary import read_summary
 from LesionSuiteLib.io.transforms import read_transform
 from LesionSuiteLib.metrics.agreement import Agreement, outline_agreement
-from LesionSuiteLib.metrics.overlap import Detection, dice, estimation_errors, hausdorff95, lesion_detection
+from LesionSuiteLib.metrics.overlap import (
+    LesionDetection,
+    dice,
+    estimation_errors,
+    hausdorff95,
+    lesion_detection,
+)
 from LesionSuiteLib.metrics.parameters import CompareParameters, MeasureParameters
 from LesionSuiteLib.metrics.statistics import BlandAltman, Estimate, bland_altman, icc, spearman
 from LesionSuiteLib.preprocess.bias import correct_bias
@@ -36,10 +42,10 @@ __all__ = [
     "Cancelled",
     "Change",
     "CompareParameters",
-    "Detection",
     "Estimate",
     "Event",
     "InputError",
+    "LesionDetection",
     "Lesions",
     "MeasureParameters",
     "Notice",

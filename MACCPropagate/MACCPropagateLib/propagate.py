@@ -129,7 +129,7 @@ def _moved(lesions: Lesions, transform: Array, image: Volume) -> Lesions:
         if not inside.all():
             cut_off.append(label)
         if label not in present:
-            touched = tuple(np.floor(image.to_index(points[inside]) + 0.5).astype(int).T)
+            touched = tuple(image.voxel_at(points[inside]).T)
             labels[touched] = np.where(labels[touched] > 0, labels[touched], label)
     if len(lesions) and not labels.any():
         raise InputError(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.result import Figure, Result, Row, Table, lesion_rows, lesion_totals
+from LesionSuiteLib.core.result import LESION_COLUMNS, Figure, Result, Row, Table, lesion_rows, lesion_totals
 from LesionSuiteLib.core.volume import Array
 from LesionSuiteLib.io.markups import write_outlines
 from LesionSuiteLib.io.segmentation import write_segmentation
@@ -26,6 +26,7 @@ from MACCPropagateLib.recontour import Contouring
 _LIKE_WITH_LIKE = (
     "Change is measured from the baseline as MACC outlines it, so that the rater's habits cancel."
 )
+_ROI_COLUMNS = ("label", "status", "given_area_mm2", "area_mm2", "level", "centre_r", "centre_a", "centre_s")
 _FAILURES = {
     "original": "They keep their given outline.",
     "rectangle": "Rectangles mark them for review, and add no volume: the lesion may have resolved.",
@@ -59,7 +60,7 @@ def recontour_result(found: Contouring, edited: Lesions | None = None) -> Result
             _volumes_figure(rows, "original_volume_mm3", "Given", "Re-contoured"),
             oed_figure(agreement.oed, "given", "new"),
         ],
-        tables=[Table("ROIs", roi_rows(found), "rois.csv")],
+        tables=[Table("ROIs", roi_rows(found), "rois.csv", _ROI_COLUMNS)],
         notes=_notes(found),
         files=_flag_files(found),
     )
@@ -122,8 +123,10 @@ def propagation_result(found: Propagation, edited: Lesions | None = None) -> Res
             _volumes_figure(rows, "recontoured_baseline_mm3", "Baseline, re-contoured", "Follow-up"),
         ],
         tables=[
-            Table("Candidates", candidate_rows(found), "candidates.csv"),
-            Table("ROIs", roi_rows(after), "rois.csv"),
+            Table(
+                "Candidates", candidate_rows(found), "candidates.csv", (*LESION_COLUMNS, "status", "touches")
+            ),
+            Table("ROIs", roi_rows(after), "rois.csv", _ROI_COLUMNS),
         ],
         notes=notes,
         files=files,
@@ -138,16 +141,9 @@ def roi_rows(found: Contouring) -> list[Row]:
         roi, region = fit.roi, found.region(fit)
         column, row = np.argwhere(roi.pixels).mean(axis=0)[::-1] + roi.corner
         centre = found.stack.to_world([roi.slice_index, row, column]).round(3)
-        rows.append(
-            {
-                "label": roi.label,
-                "status": fit.status,
-                "given_area_mm2": roi.area * pixel_mm2,
-                "area_mm2": 0.0 if region is None else region.area * pixel_mm2,
-                "level": None if fit.chosen is None else float(fit.levels[fit.chosen]),
-            }
-            | _centre(centre)
-        )
+        areas = roi.area * pixel_mm2, 0.0 if region is None else region.area * pixel_mm2
+        level = None if fit.chosen is None else float(fit.levels[fit.chosen])
+        rows.append(dict(zip(_ROI_COLUMNS, (roi.label, fit.status, *areas, level, *centre), strict=True)))
     return rows
 
 
@@ -162,10 +158,6 @@ def candidate_rows(found: Propagation) -> list[Row]:
         }
         for row in lesion_rows(found.candidates)
     ]
-
-
-def _centre(position: Array) -> Row:
-    return dict(zip(("centre_r", "centre_a", "centre_s"), position, strict=True))
 
 
 def _lesion_rows(

@@ -59,11 +59,11 @@ def evaluate_model(
     check_classes(samples.rim)
     names = model.features if model else feature_names(training)
     values, rim, groups = samples.values(names), samples.rim, samples.groups(parameters.folds)
-    random = np.random.default_rng(parameters.seed)
+    random = np.random.default_rng(parameters.random_seed)
     if model:
         fits = [(np.ones(len(rim), bool), Fit(model.classifier, model.threshold, {}))]
     else:
-        folds = folds_of(rim, groups, parameters.folds, parameters.seed)
+        folds = folds_of(rim, groups, parameters.folds, parameters.random_seed)
         if not all(has_both(rim[~test]) for test in folds):
             raise InputError("all rims, or all other lesions, belong to one subject. Add subjects with both.")
         fits = [(test, _fit(values, rim, groups, test, training)) for test in progress.steps(folds, "Folds")]
@@ -101,11 +101,13 @@ def _fit(values: Array, rim: Array, groups: Array, test: Array, parameters: Trai
 def _repeated_splits(
     values: Array, rim: Array, groups: Array, parameters: TrainParameters, repeats: int
 ) -> Iterator[dict[str, float]]:
-    random, names = np.random.default_rng([parameters.seed, 1]), np.unique(groups)
+    random, names = np.random.default_rng([parameters.random_seed, 1]), np.unique(groups)
     for _ in progress.steps(range(repeats), "Repeated splits"):
         test = np.isin(groups, random.choice(names, max(1, round(_TEST_SHARE * len(names))), replace=False))
         if has_both(rim[test]) and has_both(rim[~test]):
-            fit = _fit(values, rim, groups, test, replace(parameters, seed=int(random.integers(2**31))))
+            fit = _fit(
+                values, rim, groups, test, replace(parameters, random_seed=int(random.integers(2**31)))
+            )
             scores = fit.classifier.predict(values[test])
             yield performance(rim[test], scores, scores >= fit.threshold)
 

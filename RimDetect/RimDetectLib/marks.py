@@ -54,7 +54,7 @@ def marked_lesions(marks: list[Array], lesions: Lesions) -> set[int]:
     """The lesions that any mark overlaps; for a mark that overlaps none, one within 2 mm."""
     grid, found, stray = lesions.labels, set(), []
     for mark in marks:
-        index = np.floor(grid.to_index(mark[grid.contains(mark)]) + 0.5).astype(int)
+        index = grid.voxel_at(mark[grid.contains(mark)])
         hit = set(grid.data[tuple(index.T)].tolist()) - {0}
         found |= hit
         stray += [] if hit else [mark]

@@ -44,7 +44,7 @@ class DetectParameters(ScanParameters):
     )
     echo_time_ms: float | None = parameter(
         None,
-        "Time of the last echo, to give susceptibility in ppb. No score depends on it.",
+        "Time of the last echo, to give susceptibility in ppb and not in tissue SDs. No score depends on it.",
         unit="ms",
         low=1,
         high=200,
@@ -65,7 +65,7 @@ class TrainParameters(ScanParameters):
     )
     folds: int = parameter(10, "Folds of cross-validation, each of whole subjects.", low=2, high=20)
     trees: int = parameter(500, "Trees in the paper method's forest.", low=10, high=2000)
-    seed: int = parameter(0, "Seed of the splits, SMOTE and the forest.", low=0, high=2**31 - 1)
+    random_seed: int = parameter(0, "Seed of the splits, SMOTE and the forest.", low=0, high=2**31 - 1)
 
 
 @dataclass(frozen=True, kw_only=True)

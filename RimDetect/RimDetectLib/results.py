@@ -28,8 +28,9 @@ _RATING_COLUMNS = ("label", "rating", "excluded", "confluent")
 
 
 def colour_of(status: str) -> Colour:
-    red, green, blue = (part / 255 for part in bytes.fromhex(COLOURS[status][1:]))
-    return red, green, blue
+    from matplotlib.colors import to_rgb
+
+    return to_rgb(COLOURS[status])
 
 
 def rim_rows(detection: Detection, ratings: Ratings | None = None) -> list[Row]:

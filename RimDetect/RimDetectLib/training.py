@@ -98,12 +98,14 @@ def folds_of(rim: Array, groups: Array, count: int, seed: int) -> list[Array]:
 def tuned_fit(values: Array, rim: Array, groups: Array, parameters: TrainParameters) -> Fit:
     """Choose settings and threshold by cross-validation within these lesions, then fit to all of them."""
     folds = [
-        test for test in folds_of(rim, groups, parameters.folds, parameters.seed) if has_both(rim[~test])
+        test
+        for test in folds_of(rim, groups, parameters.folds, parameters.random_seed)
+        if has_both(rim[~test])
     ]
     tested = np.any(folds, axis=0) if folds else np.zeros(len(rim), bool)
     if not has_both(rim[tested]):
         # One subject holds all of a class, so only its own lesions can stand in for new ones.
-        folds = folds_of(rim, np.arange(len(rim)), parameters.folds, parameters.seed)
+        folds = folds_of(rim, np.arange(len(rim)), parameters.folds, parameters.random_seed)
         folds = [test for test in folds if has_both(rim[~test])]
         notify("too few subjects have rims to tune by subject, so tuning split their lesions.")
 
@@ -115,10 +117,12 @@ def tuned_fit(values: Array, rim: Array, groups: Array, parameters: TrainParamet
 
     if parameters.method == "default":
         return Fit(_fit_logistic(values, rim), youden_threshold(*held_out(_fit_logistic)), {})
-    grow = functools.partial(fit_forest, trees=min(parameters.trees, _TUNING_TREES), seed=parameters.seed)
+    grow = functools.partial(
+        fit_forest, trees=min(parameters.trees, _TUNING_TREES), seed=parameters.random_seed
+    )
     trials = {one: held_out(functools.partial(grow, settings=one)) for one in candidates(values.shape[1])}
     best = max(trials, key=lambda one: auc(*trials[one]))
-    forest = fit_forest(values, rim, best, trees=parameters.trees, seed=parameters.seed)
+    forest = fit_forest(values, rim, best, trees=parameters.trees, seed=parameters.random_seed)
     return Fit(forest, youden_threshold(*trials[best]), asdict(best))
 
 

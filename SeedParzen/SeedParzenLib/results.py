@@ -63,7 +63,7 @@ def point_rows(outlining: Outlining, lesions: Lesions) -> list[Row]:
     positions, moved = outlining.points.positions, outlining.adjusted
     under = _labels_at(lesions, moved)
     under = np.where(under > 0, under, _labels_at(lesions, positions))
-    keys = ("name", "status", "lesion", "r", "a", "s", "adjusted_r", "adjusted_a", "adjusted_s")
+    keys = ("name", "status", "label", "r", "a", "s", "adjusted_r", "adjusted_a", "adjusted_s")
     places = np.hstack([positions, moved]).round(3).tolist()
     return [
         dict(zip(keys, (name, status, label or None, *place), strict=True))
@@ -74,7 +74,7 @@ def point_rows(outlining: Outlining, lesions: Lesions) -> list[Row]:
 
 
 def rows_with_points(lesions: Lesions, points: list[Row]) -> list[Row]:
-    counts = Counter(row["lesion"] for row in points)
+    counts = Counter(row["label"] for row in points)
     return [row | {"points": counts[row["label"]]} for row in lesion_rows(lesions)]
 
 
@@ -98,7 +98,7 @@ def scatter(outlining: Outlining) -> Scatter:
 
 def _labels_at(lesions: Lesions, positions: Array) -> Array:
     labels, inside = np.zeros(len(positions), int), lesions.labels.contains(positions)
-    voxels = np.floor(lesions.labels.to_index(positions[inside]) + 0.5).astype(int)
+    voxels = lesions.labels.voxel_at(positions[inside])
     labels[inside] = lesions.labels.data[tuple(voxels.T)]
     return labels
 

@@ -18,10 +18,8 @@ _WINDOW = sorted(((row, column) for row in (-1, 0, 1) for column in (-1, 0, 1)),
 
 def voxels_at(scan: Scan, positions: Array) -> list[Voxel | None]:
     """The brain voxel under each RAS position, or None outside the brain."""
-    # Rounding first makes a point on the border of two voxels fall alike for every storage order.
-    index = np.floor(np.round(scan.brain.to_index(positions), 3) + 0.5)
-    within = ((index >= 0) & (index < scan.brain.shape)).all(axis=1)
-    voxels = np.where(within[:, None], index, 0).astype(int)
+    within = scan.brain.contains(positions)
+    voxels = np.where(within[:, None], scan.brain.voxel_at(positions), 0)
     within &= scan.brain.data[tuple(voxels.T)]
     return [(k, j, i) if inside else None for (k, j, i), inside in zip(voxels.tolist(), within, strict=True)]
 

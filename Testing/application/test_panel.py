@@ -307,7 +307,7 @@ def test_the_form_follows_the_declaration(app, panel):
 
 def test_keys_work_only_while_their_panel_is_in_front(app, panel):
     pressed = []
-    panel.shortcut("K", lambda: pressed.append(1))
+    panel.layout.addWidget(panel.button("Count", lambda: pressed.append(1), key="K"))
     for module, tab, count in [
         ("Data", None, 0),
         ("LesionSuite", "Measure", 1),

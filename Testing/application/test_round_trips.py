@@ -116,6 +116,8 @@ def test_points(app, tmp_path, suffix):
             slicer.mrmlScene.AddNewNodeByClass("vtkMRMLMarkupsFiducialStorageNode").GetID()
         )
     found = read_points(saved(node, tmp_path / f"b{suffix}"))
+    problems = app.take_problems()
+    assert ["fcsv format is deprecated" in one for one in problems] == [True] * (suffix == ".fcsv")
     assert (found.positions.tolist(), found.names) == (points.positions.tolist(), points.names)
 
 

@@ -164,7 +164,7 @@ def test_a_lesion_beyond_the_other_scan_gives_a_notice():
     texture = np.indices(first.labels.shape).sum(axis=0).astype(np.float32) + 50
     images = [first.labels.like(texture), Volume(texture[:12], second.labels.index_to_world)]
     with collect_notices() as notices:
-        track_lesions([first, second], images, TrackParameters(registration="none"))
+        track_lesions([first, second], images, TrackParameters(aligned=True))
     assert notices == [
         "the scan of visit 2 does not cover lesion(s) 2. They are counted as resolved, but may not be."
     ]

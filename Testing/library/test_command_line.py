@@ -77,6 +77,7 @@ def test_an_empty_mask_is_a_result_of_zero_lesions(cli, mask, tmp_path):
     assert (run.summary["lesion_count"], rows(run.folder)) == (0, [])
     summary = cli("compare", run.folder, tmp_path / "empty.nii").summary
     assert (summary["dice"], summary["hausdorff95_mm"]) == (1, None)
+    assert (tmp_path / "result1" / "reference.csv").read_text().startswith("label,")
     # Slicer saves an empty segmentation as one voxel at the origin.
     write_volume(tmp_path / "voxel.nrrd", Volume(np.zeros((1, 1, 1), np.uint8), np.eye(4)))
     assert cli("compare", tmp_path / "voxel.nrrd", mask).summary["other_count"] == 2
@@ -88,6 +89,14 @@ def test_a_users_text_stays_text(cli, tmp_path):
     run = cli("measure", tmp_path / "a.seg.nrrd")
     assert "<script>" not in (run.folder / "report.html").read_text(encoding="utf-8")
     assert [row["name"] for row in rows(run.folder)] == [names[1], "'=SUM(A1)"]
+    assert read_lesions(run.folder).names == names
+
+
+def test_edits_to_a_results_segmentation_are_not_passed_over_in_silence(cli, mask):
+    folder = cli("measure", mask).folder
+    assert cli("measure", folder).summary["warnings"] == []
+    write_segmentation(folder / "lesions.seg.nrrd", Lesions(LABELS.like(LABELS.data % 2)))
+    assert "has been edited" in cli("measure", folder).summary["warnings"][0]
 
 
 def test_a_result_is_replaced_only_when_asked_and_a_users_files_survive(cli, mask, tmp_path):

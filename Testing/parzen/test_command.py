@@ -32,7 +32,7 @@ def test_the_result_folder_lists_every_point(cli, words, visit, seeds, tmp_path)
     assert "<b>stray" not in (run.folder / "report.html").read_text(encoding="utf-8")
     assert "--extent" not in run.err
     listed = rows(run.folder / "points.csv")
-    assert (len(listed), listed[0]["status"], listed[0]["lesion"]) == (len(stray), "outside the brain", "")
+    assert (len(listed), listed[0]["status"], listed[0]["label"]) == (len(stray), "outside the brain", "")
     assert sum(int(row["points"]) for row in rows(run.folder / "lesions.csv")) == len(seeds)
     assert {row["name"] for row in rows(run.folder / "samples.csv")} == {"WM", "GM", "CSF"}
 

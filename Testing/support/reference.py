@@ -43,9 +43,13 @@ def row(*cells):
 def parameter_row(spec):
     values = ", ".join(spec.choices)
     if spec.low is not None and spec.high is not None:
-        values = f"{spec.low:g} to {spec.high:g} {spec.unit}".strip()
+        values = f"{spec.low:.10g} to {spec.high:.10g} {spec.unit}".strip()
     default = (
-        "automatic" if spec.default is None else f"{spec.default:g}" if spec.kind is float else spec.default
+        "automatic"
+        if spec.default is None
+        else f"{spec.default:.10g}"
+        if spec.kind is float
+        else spec.default
     )
     default = ("on" if default else "off") if isinstance(default, bool) else str(default)
     return row(f"`{spec.flag}`", default, values, spec.help)

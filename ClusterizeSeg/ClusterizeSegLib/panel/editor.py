@@ -4,7 +4,6 @@ import functools
 from collections.abc import Callable
 
 import ctk
-import numpy as np
 import qt
 import slicer
 
@@ -99,7 +98,7 @@ class Editor:
         views.show_images([image, image], [[], [display.outline]], slice_axis=axis)
         views.show_labels(display.clusters.node, 0, opacity=1.0)
         if position is not None and display.grid.contains(position):
-            self._go_to(round(display.grid.to_index(position)[0]))
+            self._go_to(int(display.grid.voxel_at(position)[0]))
         self._slice = self._shown_slice()
         view = views.own_view(0)
         self._panel.observe("slice", view and view.mrmlSliceNode(), "ModifiedEvent", action=self._scrolled)
@@ -228,7 +227,7 @@ class Editor:
         centre = views.view_centre()
         if centre is None or self.display is None:
             return None
-        index = int(np.floor(self.display.grid.to_index(centre)[0] + 0.5))
+        index = int(self.display.grid.voxel_at(centre)[0])
         return index if 0 <= index < self.display.grid.shape[0] else None
 
     def _scrolled(self) -> None:

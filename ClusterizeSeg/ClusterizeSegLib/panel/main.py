@@ -50,13 +50,13 @@ class ClusterizePanel(Panel):
         tip = "Points whose clusters are selected from the start."
         self.add_input("seeds", "Points", inputs.POINTS, tip, required=False, advanced=True)
         tip = "The brain that the load is related to, in place of the automatic mask."
-        self.add_input("brain_mask", "Brain mask", inputs.MASK, tip, required=False, advanced=True)
+        self.add_input("brain", "Brain mask", inputs.MASK, tip, required=False, advanced=True)
 
     def reason(self) -> str:
         image, csf_image = self.inputs["image"].node, self.inputs["csf_image"].node
         if image is not None and image is csf_image:
             return "The CSF image must be another scan: one in which CSF is dark."
-        if self._prepared_path() and not (csf_image is None and self.inputs["brain_mask"].node is None):
+        if self._prepared_path() and not (csf_image is None and self.inputs["brain"].node is None):
             return "Prepared clusters are final: clear that file, or the CSF image and the brain mask."
         return super().reason()
 
@@ -65,13 +65,13 @@ class ClusterizePanel(Panel):
         return "the selection" if workspace and workspace.selection.mask.any() and not finished else ""
 
     def job(self) -> Job[Workspace]:
-        brain = self.inputs["brain_mask"]
+        brain = self.inputs["brain"]
         job: Job[Workspace] = self.logic.open_job(
             self.inputs["image"].node,
             self.parameters,
             seeds=self.inputs["seeds"].node,
             csf=self.preview.guide or self.inputs["csf_image"].node,
-            brain_mask=brain.node,
+            brain=brain.node,
             brain_segment=brain.segment,
             prepared=self._prepared_path(),
         )
@@ -113,7 +113,7 @@ class ClusterizePanel(Panel):
             for role, contrast in (("image", "t2"), ("csf_image", "t1")):
                 name = f"Simulated leukodystrophy {contrast.upper()}"
                 self.inputs[role].node = write_volume(visit.images[contrast], name)
-            self.inputs["seeds"].node = self.inputs["brain_mask"].node = None
+            self.inputs["seeds"].node = self.inputs["brain"].node = None
             self.prepared.currentPath = ""
             self.parameters = ClusterizeParameters(preset="leukodystrophy")
             self.editor.leave()

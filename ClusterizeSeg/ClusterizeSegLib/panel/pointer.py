@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from ClusterizeSegLib.scene.display import Display
 from ClusterizeSegLib.selection import Selection, Target, Voxel
 from LesionSuiteLib.core.errors import InputError
@@ -134,5 +132,5 @@ class Pointer:
         )
 
     def _voxel(self, position: Array) -> Voxel:
-        index, row, column = np.floor(self._display.grid.to_index(position) + 0.5).astype(int).tolist()
+        index, row, column = self._display.grid.voxel_at(position).tolist()
         return index, row, column

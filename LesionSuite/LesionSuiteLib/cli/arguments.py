@@ -65,7 +65,7 @@ def _spec_options(spec: Spec) -> dict[str, Any]:
 def _help(spec: Spec) -> str:
     facts = []
     if spec.low is not None and spec.high is not None:
-        facts.append(f"{spec.low:g} to {spec.high:g} {spec.unit}".rstrip())
+        facts.append(f"{spec.low:.10g} to {spec.high:.10g} {spec.unit}".rstrip())
     default = (
         {None: "automatic", True: "on", False: "off"}[spec.default]
         if spec.kind is bool or spec.default is None

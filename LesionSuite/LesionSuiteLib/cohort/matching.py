@@ -80,7 +80,7 @@ def _covered_mm3(lesions: Lesions, other: Lesions) -> dict[Pair, float]:
         return {}
     own, positions = _positions(lesions, lesions.ids)
     # The small offset sends a centre that lies on a voxel face to the same side every time.
-    met = _labels_at(other.labels, np.floor(other.labels.to_index(positions) + 0.5001).astype(int))
+    met = _labels_at(other.labels, other.labels.voxel_at(positions))
     counts = Counter(zip(own[met > 0].tolist(), met[met > 0].tolist(), strict=True))
     return {pair: count * lesions.labels.voxel_mm3 for pair, count in counts.items()}
 

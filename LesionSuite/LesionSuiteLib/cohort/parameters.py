@@ -9,10 +9,11 @@ from LesionSuiteLib.core.parameters import Parameters, parameter, slice_axis_par
 class TrackParameters(Parameters):
     """How visits are aligned, when two lesions are the same, and how much change counts."""
 
+    aligned: bool = parameter(False, "The scans are already aligned: do not register them.")
     registration: str = parameter(
         "rigid",
-        "How each visit's scan is aligned with the one before; none if they are aligned already.",
-        choices=("rigid", "affine", "none"),
+        "How each visit's scan is registered to the one before.",
+        choices=("rigid", "affine"),
     )
     min_change: float = parameter(
         20.0, "A lesion is stable unless its volume changes by more than this.", unit="%", low=0, high=1000

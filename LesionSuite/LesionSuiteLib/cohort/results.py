@@ -36,7 +36,7 @@ def tracking_result(tracking: Tracking, images: Sequence[Volume] = (), names: Se
         **lesion_totals(last),
         "first_lesion_count": len(first),
         "first_volume_mm3": float(first.volume_mm3()),
-        "volume_change_mm3": float(last.volume_mm3() - first.volume_mm3()),
+        "change_mm3": float(last.volume_mm3() - first.volume_mm3()),
         **_status_counts(tracking),
         "merge_count": sum(event.kind == "merged" for event in tracking.events),
         "split_count": sum(event.kind == "split" for event in tracking.events),

@@ -86,7 +86,7 @@ def track_lesions(
         overall=dict(sorted(lineage.overall_changes().items())),
         events=_events(lineage),
         parameters=parameters,
-        registered=bool(images) and parameters.registration != "none",
+        registered=bool(images) and not parameters.aligned,
     )
     for visit in range(1, len(visits)):
         _check_match(tracking, visit, has_images=bool(images))
@@ -109,7 +109,7 @@ def _alignments(images: Sequence[Volume], parameters: TrackParameters) -> list[A
     for number in range(1, len(images)):
         fixed, moving = images[number - 1], images[number]
         with concerning(f"visits {number} and {number + 1}"):
-            if parameters.registration == "none":
+            if parameters.aligned:
                 alignment_quality(fixed, moving)
                 step = np.eye(4)
             else:

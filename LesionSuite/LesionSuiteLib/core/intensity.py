@@ -60,8 +60,8 @@ def check_bright(image: Volume, positions: Array) -> None:
     if len(positions) < _FEWEST_MARKS:
         return
     steps = (np.argwhere(np.ones((3, 3, 3))) - 1) * _AROUND_MM
-    index = image.to_index(positions[:: 1 + len(positions) // 2000, None] + steps)
-    index = np.clip(np.floor(index + 0.5), 0, np.array(image.shape) - 1).astype(int)
+    index = image.voxel_at(positions[:: 1 + len(positions) // 2000, None] + steps)
+    index = np.clip(index, 0, np.array(image.shape) - 1)
     values = image.data[tuple(np.moveaxis(index, -1, 0))]
     if np.mean(values[:, len(steps) // 2] > np.median(values, axis=1)) < 0.5:
         notify(

@@ -119,14 +119,14 @@ def with_room_for(lesions: Lesions, other: Lesions) -> Lesions:
     grid = lesions.labels
     if len(lesions) == 0 and not grid.contains(other.positions()).all():
         return Lesions(other.labels.like(np.zeros(other.labels.shape, np.uint8)))
-    index = grid.to_index(other.positions())
+    index = grid.voxel_at(other.positions())
     alike = np.allclose(grid.index_to_world[:3, :3], other.labels.index_to_world[:3, :3], atol=1e-3)
     if len(index) == 0 or not (
         grid.contains(other.positions()).any() or (alike and other.labels.on_lattice_of(grid))
     ):
         return lesions
-    before = np.maximum(-np.floor(index.min(axis=0) + 0.5), 0).astype(int)
-    after = np.maximum(np.floor(index.max(axis=0) + 0.5) + 1 - grid.shape, 0).astype(int)
+    before = np.maximum(-index.min(axis=0), 0)
+    after = np.maximum(index.max(axis=0) + 1 - grid.shape, 0)
     if ((before + after + grid.shape) * grid.spacing).max() > _LARGEST_HEAD_MM or not (before + after).any():
         return lesions
     shift = np.eye(4)

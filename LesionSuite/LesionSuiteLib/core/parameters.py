@@ -69,7 +69,7 @@ class Spec:
             low = -math.inf if self.low is None else self.low
             high = math.inf if self.high is None else self.high
             if not low <= plain <= high:
-                limits = f"{low:g} and {high:g} {self.unit}".rstrip()
+                limits = f"{low:.10g} and {high:.10g} {self.unit}".rstrip()
                 raise InputError(f"{self.flag} must lie between {limits}, not {plain}.")
         return plain
 

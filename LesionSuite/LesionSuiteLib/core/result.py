@@ -22,11 +22,15 @@ class Figure:
 
 @dataclass(frozen=True)
 class Table:
-    """A further table in the report, also saved under `file` if that is given."""
+    """A further table in the report, also saved under `file` if that is given.
+
+    `columns` come first, and head the file even if there are no rows.
+    """
 
     title: str
     rows: Sequence[Row]
     file: str = ""
+    columns: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

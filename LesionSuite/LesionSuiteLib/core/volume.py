@@ -102,9 +102,14 @@ class Volume:
         """Continuous array indices of RAS points."""
         return apply_transform(np.linalg.inv(self.index_to_world), points)
 
+    def voxel_at(self, points: ArrayLike) -> Array:
+        """Whole-number indices of the voxels that RAS points lie in, which may be beyond the array."""
+        # Rounding first makes a point between two voxels fall alike, whatever a header's last digits.
+        return np.asarray(np.floor(np.clip(self.to_index(points), -1e9, 1e9).round(3) + 0.5).astype(int))
+
     def contains(self, points: ArrayLike) -> Array:
-        index = self.to_index(points)
-        return np.asarray(((index >= -0.5) & (index < np.array(self.shape) - 0.5)).all(axis=-1))
+        index = self.voxel_at(points)
+        return np.asarray(((index >= 0) & (index < self.shape)).all(axis=-1))
 
     def corners(self) -> Array:
         """World positions of the eight corner voxels."""

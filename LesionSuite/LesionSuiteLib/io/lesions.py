@@ -3,9 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.masks import lesions_from_labels, lesions_from_outlines, lesions_on, mask_labels
+from LesionSuiteLib.core.masks import lesions_from_labels, lesions_from_outlines, lesions_on
+from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.image_file import image_suffix, read_image_file
 from LesionSuiteLib.io.images import only_frame, stored_frames
@@ -63,10 +66,17 @@ def _from_result(folder: Path) -> Lesions:
     with concerning(LABELS_FILE):
         stored = only_frame(stored_frames(folder / LABELS_FILE))
         # A single lesion keeps its label too, which a binary mask's would not.
-        labels = mask_labels(stored)
         lesions = Lesions(
-            stored.like(stored.data.astype("int32")) if stored.data.dtype.kind in "iu" else labels
+            stored.like(stored.data.astype("int32")) if stored.data.dtype.kind in "iu" else stored
         )
+    if (folder / SEGMENTATION_FILE).is_file():
+        with concerning(SEGMENTATION_FILE):
+            segments = _from_voxels(folder / SEGMENTATION_FILE, None)
+        if not np.array_equal(resample(segments.mask, stored, "nearest").data, lesions.mask.data):
+            notify(
+                f"{SEGMENTATION_FILE} has been edited, and those edits are not read. Give that file instead."
+            )
+        lesions = replace(lesions, names=segments.names)
     if (folder / OUTLINES_FILE).is_file():
         with concerning(OUTLINES_FILE):
             return replace(lesions, outlines=tuple(read_outlines(folder / OUTLINES_FILE)))

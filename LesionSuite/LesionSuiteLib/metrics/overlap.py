@@ -45,7 +45,7 @@ def estimation_errors(reference: Volume, other: Volume) -> tuple[float, float]:
 
 
 @dataclass(frozen=True)
-class Detection:
+class LesionDetection:
     sensitivity: float
     precision: float
     f1: float
@@ -60,16 +60,16 @@ def covered_share(lesions: Lesions, other: Lesions) -> dict[int, float]:
     }
 
 
-def lesion_detection(reference: Lesions, other: Lesions, *, min_overlap: float = 0.0) -> Detection:
+def lesion_detection(reference: Lesions, other: Lesions, *, min_overlap: float = 0.0) -> LesionDetection:
     """Lesion-wise scores. A lesion is matched if the other set marks more than `min_overlap` of it."""
     sensitivity, precision = (
         ratio(sum(share > min_overlap for share in covered_share(one, two).values()), len(one))
         for one, two in ((reference, other), (other, reference))
     )
     if not len(reference) and not len(other):
-        return Detection(sensitivity, precision, 1.0)
+        return LesionDetection(sensitivity, precision, 1.0)
     matched = sensitivity > 0 and precision > 0
-    return Detection(
+    return LesionDetection(
         sensitivity, precision, 2 * sensitivity * precision / (sensitivity + precision) if matched else 0.0
     )
 

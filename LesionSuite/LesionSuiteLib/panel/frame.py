@@ -119,10 +119,6 @@ class Frame:
             self._shortcuts.add(key, lambda: widget.click())
         return widget
 
-    def shortcut(self, key: str, action: Callable[[], object]) -> None:
-        """A key such as "A" or "Ctrl+Z" that works while the panel is open and idle."""
-        self._shortcuts.add(key, lambda: None if self.busy else self._act(action))
-
     def capture_mouse(self, handler: Callable[[MouseEvent], bool | None]) -> MouseCapture:
         """Start it when you want it. Leaving the module or closing the scene stops it."""
 

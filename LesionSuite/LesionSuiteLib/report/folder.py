@@ -60,7 +60,7 @@ def fill_folder(
         write_table(folder / names.TABLE_FILE, result.rows, columns_of(result.rows) or LESION_COLUMNS)
     for table in result.tables:
         if table.file:
-            write_table(folder / table.file, table.rows, columns_of(table.rows))
+            write_table(folder / table.file, table.rows, columns_of(table.rows, table.columns))
     for name, write in result.files.items():
         write(folder / name)
     files = [path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()]

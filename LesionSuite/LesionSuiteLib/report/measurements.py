@@ -5,7 +5,7 @@ import numpy as np
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_on, with_room_for
 from LesionSuiteLib.core.outlines import plane_of, regions_by_slice
-from LesionSuiteLib.core.result import Result, Row, Table, lesion_rows, lesion_totals
+from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table, lesion_rows, lesion_totals
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.metrics import overlap
@@ -119,6 +119,7 @@ def compare(
                 "Reference lesions",
                 _matched_rows(reference, other, parameters.min_overlap, "missed"),
                 "reference.csv",
+                (*LESION_COLUMNS, "status", "overlap_percent"),
             )
         ],
         files={"disagreement.nii.gz": lambda path: write_volume(path, kinds)},

@@ -36,7 +36,7 @@ def segmentation_result(
     totals = lesion_totals(lesions) | {
         "confluent_count": len(confluent),
         "connected_count": len(parts),
-        "probability_threshold": found.threshold,
+        "threshold": found.threshold,
     }
     outlines = Layer("Lesions", lesions)
     views = [View("FLAIR", flair, [Layer("Brain", Lesions(brain), BLUE)]), View("Lesions", flair, [outlines])]

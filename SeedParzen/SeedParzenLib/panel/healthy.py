@@ -40,7 +40,7 @@ class HealthyLists:
     def show(self, live: LiveOutlines, position: Array) -> None:
         """Fill the lists with the samples of the slice through a RAS position."""
         scan, healthy = live.outliner.scan, live.outliner.healthy
-        index = int(np.floor(scan.brain.to_index(position)[0] + 0.5))
+        index = int(scan.brain.voxel_at(position)[0])
         nodes = [self._state.node(name) for name in _TISSUES]
         if live is self._live and index == self._slice and None not in nodes:
             return
