@@ -1,6 +1,5 @@
 """Selecting by points, as clicks would."""
 
-
 from ClusterizeSegLib.clusters import Clusters
 from ClusterizeSegLib.parameters import ClusterizeParameters
 from ClusterizeSegLib.selection import Selection, Target
