@@ -37,6 +37,7 @@ set(MODULE_PYTHON_SCRIPTS
   RimDetectLib/segmentation/models.py
   RimDetectLib/segmentation/network.py
   RimDetectLib/segmentation/parameters.py
+  RimDetectLib/segmentation/pipeline.py
   RimDetectLib/segmentation/results.py
   RimDetectLib/segmentation/segment.py
   RimDetectLib/segmentation/white_matter.py

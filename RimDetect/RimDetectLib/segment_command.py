@@ -8,6 +8,7 @@ from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_mask
 from RimDetectLib.segmentation.parameters import SegmentParameters
+from RimDetectLib.segmentation.pipeline import find_lesions
 from RimDetectLib.segmentation.results import segmentation_result
 
 
@@ -18,7 +19,7 @@ def _segment(
     second = read_image(t1) if t1 else None
     brain = read_mask(brain_mask, image) if brain_mask else None
     with concerning(", ".join(str(path) for path in (flair, t1, brain_mask) if path)):
-        return segmentation_result(image, second, brain, parameters)
+        return segmentation_result(find_lesions(image, second, brain, parameters))
 
 
 SEGMENT = Command(

@@ -11,6 +11,7 @@ from LesionSuiteLib.metrics.overlap import dice
 from LesionSuiteLib.phantom.patient import head_pose, simulated_visit
 from LesionSuiteLib.phantom.scanner import head_grid, scan
 from RimDetectLib.segmentation.parameters import SegmentParameters
+from RimDetectLib.segmentation.pipeline import find_lesions
 from RimDetectLib.segmentation.results import segmentation_result
 from support.data import RAW, needs_data
 from support.touching import touching_blobs
@@ -37,7 +38,7 @@ def test_confluent_lesions_are_flagged_whether_divided_or_kept_whole():
     visit = scan(touching_blobs(21, 6), grid, seed=21, contrasts=("flair",))
     divided, whole = (
         segmentation_result(
-            visit.images["flair"], None, visit.brain, SegmentParameters(keep_confluent=keep)
+            find_lesions(visit.images["flair"], None, visit.brain, SegmentParameters(keep_confluent=keep))
         ).totals
         for keep in (False, True)
     )

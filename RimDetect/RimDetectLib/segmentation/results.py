@@ -1,30 +1,18 @@
 """The result of `rim segment`."""
 
-import numpy as np
-
 from LesionSuiteLib.core.intensity import robust_range
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals
-from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.report.overlay import BLUE, Layer, View, overlay_figure
 from LesionSuiteLib.report.plots import size_figures
-from RimDetectLib.segmentation.centres import split_lesions
-from RimDetectLib.segmentation.parameters import SegmentParameters
-from RimDetectLib.segmentation.segment import prepare_scans, segment_lesions
+from RimDetectLib.segmentation.pipeline import Findings
 
 
-def segmentation_result(
-    flair: Volume, t1: Volume | None, brain: Volume | None, parameters: SegmentParameters
-) -> Result:
-    """Scans as acquired in; distinct lesions on the FLAIR's grid out, with their table and pictures."""
-    flair, t1, brain = prepare_scans(flair, t1, brain, aligned=parameters.aligned)
-    found = segment_lesions(flair, t1, brain, method=parameters.method, threshold=parameters.threshold)
-    lesions, confluent = split_lesions(found.mask, found.probability, method=parameters.method)
-    parts = Lesions.from_mask(found.mask)
-    if parameters.keep_confluent:
-        divided = np.isin(lesions.labels.data, list(confluent))
-        lesions, confluent = parts, frozenset(np.unique(parts.labels.data[divided]).tolist())
+def segmentation_result(findings: Findings) -> Result:
+    """The lesions with their table and pictures, the probability map and the brain mask."""
+    flair, t1, brain = findings.flair, findings.t1, findings.brain
+    found, lesions, confluent = findings.segmentation, findings.lesions, findings.confluent
     rows = [
         row
         | {
@@ -35,7 +23,7 @@ def segmentation_result(
     ]
     totals = lesion_totals(lesions) | {
         "confluent_count": len(confluent),
-        "connected_count": len(parts),
+        "connected_count": findings.connected_count,
         "threshold": found.threshold,
     }
     outlines = Layer("Lesions", lesions)
