@@ -9,7 +9,7 @@ from ClusterizeSegLib.heights import FULL_SCALE, scaled
 from ClusterizeSegLib.tissue import BRIGHTEST_CORTEX, find_brain
 from LesionSuiteLib.core.errors import InputError, collect_notices, notify
 from LesionSuiteLib.core.intensity import finite_image
-from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.resample import covered_by, resample
 from LesionSuiteLib.core.volume import Array, Volume
 from LesionSuiteLib.preprocess.registration import register
 
@@ -43,7 +43,7 @@ def csf_guide(image: Volume, csf_image: Volume, *, aligned: bool = False) -> Csf
     if not aligned:
         other = other.moved(register(image, other).moving_to_fixed)
     percent = resample(scaled(other, robust=True), image).data * np.float32(100 / FULL_SCALE)
-    covered = resample(other.like(np.ones(other.shape, np.uint8)), image, "nearest").data > 0
+    covered = covered_by(other, image)
     if not covered.any():
         raise InputError("the CSF image does not overlap the image. Let it be registered, or choose another.")
     missed = float((~covered[image.data > image.data.mean()]).mean())

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.parameters import Parameters, parameter, slice_axis_parameter
+from LesionSuiteLib.core.parameters import Parameters, method_parameter, parameter, slice_axis_parameter
 
 # The paper's values, and those for lesions of a few millimetres.
 _LEUKODYSTROPHY_FWHM_MM, _LEUKODYSTROPHY_EXTENT_VOXELS = 2.0, 100
@@ -24,11 +24,9 @@ class Settings(NamedTuple):
 class PrepareParameters(Parameters):
     """How clusters are found. A value left automatic comes from the preset."""
 
-    method: str = parameter(
-        "default",
+    method: str = method_parameter(
         "paper scales between the image's extremes and selects one cluster a click;"
-        " default ignores a few extreme voxels and selects all clusters of a lesion.",
-        choices=("default", "paper"),
+        " default ignores a few extreme voxels and selects all clusters of a lesion."
     )
     preset: str = parameter(
         "auto",

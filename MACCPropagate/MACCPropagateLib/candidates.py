@@ -9,7 +9,7 @@ from scipy import ndimage
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
 from LesionSuiteLib.core.outlines import outlines_of, region_from_mask, regions_by_slice
-from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.resample import covered_by, resample
 from LesionSuiteLib.core.volume import Array, Volume, bounding_box
 from LesionSuiteLib.preprocess.brain import brain_mask
 
@@ -41,7 +41,7 @@ def find_candidates(
     """
     progress.report("Looking for new lesions")
     stack = followup.as_slices()
-    covered = resample(baseline.like(np.ones(baseline.shape, np.uint8)), stack, "nearest").data > 0
+    covered = covered_by(baseline, stack)
     inside = resample(brain_mask(followup, brain), stack).data & covered
     box = bounding_box(inside, 1)
     part, inside = stack.cropped(box), inside[box]

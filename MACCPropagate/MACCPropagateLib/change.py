@@ -1,4 +1,7 @@
-"""What the default method learns from the baseline scan: where lesions have faded, and where grown."""
+"""What the default method learns from the baseline scan: where lesions have faded, and where grown.
+
+`before` is the aligned baseline on the grid of the contouring's `stack`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,12 +20,11 @@ _REACH_MM = 3.0
 _LEAST_MM2 = 4.0
 
 
-def without_faded(found: Contouring, baseline: Volume) -> Contouring:
+def without_faded(found: Contouring, before: Array) -> Contouring:
     """Fail the ROIs that have lost most of their contrast since the aligned baseline.
 
     Where a lesion has resolved there is often some cortex near, which a contour would settle on.
     """
-    before = resample(baseline, found.stack).data
     marked = resample(found.given.mask, found.stack).data
     faded = {}
     for number, fit in enumerate(found.fits):
@@ -40,13 +42,13 @@ def _contrast(roi: Roi, scan: Array, marked: Array) -> float:
     return float(np.percentile(values[roi.pixels], 75)) / tissue - 1 if tissue > 0 else np.nan
 
 
-def grown_lesions(found: Contouring, baseline: Volume) -> Lesions | None:
+def grown_lesions(found: Contouring, before: Array) -> Lesions | None:
     """The given lesions with an ROI added in each slice that one has entered since the aligned baseline.
 
     Otherwise a lesion could lose slices at each visit, but never gain one. None if there is no such slice.
     """
     stack = found.stack
-    given, before = resample(found.given.labels, stack).data, resample(baseline, stack).data
+    given = resample(found.given.labels, stack).data
     labels = given.copy()
     for fit in found.fits:
         for direction in (-1, 1):

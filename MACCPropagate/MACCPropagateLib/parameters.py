@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.parameters import Parameters, parameter, slice_axis_parameter
+from LesionSuiteLib.core.parameters import Parameters, method_parameter, parameter, slice_axis_parameter
 
 
 def _size_ratio(default: float) -> Any:
@@ -29,10 +29,8 @@ def _rater_weight(default: float) -> Any:
 class RecontourParameters(Parameters):
     """The final pass over a rater's outlines."""
 
-    method: str = parameter(
-        "default",
-        "How the level is chosen: near half the lesion's contrast, or by the paper's least change of √area.",
-        choices=("default", "paper"),
+    method: str = method_parameter(
+        "How the level is chosen: near half the lesion's contrast, or by the paper's least change of √area."
     )
     size_ratio: float = _size_ratio(2.0)
     on_failure: str = _on_failure("original")

@@ -96,10 +96,11 @@ def _contoured(
 ) -> Contouring:
     found = recontour(image, lesions, parameters)
     if parameters.method != "paper":
-        found = without_faded(found, baseline)
-        if (grown := grown_lesions(found, baseline)) is not None:
+        before = resample(baseline, found.stack).data
+        found = without_faded(found, before)
+        if (grown := grown_lesions(found, before)) is not None:
             again = recontour(image, grown, replace(parameters, slice_axis=found.plane))
-            found = replace(without_faded(again, baseline), given=found.given)
+            found = replace(without_faded(again, before), given=found.given)
     return _without_slivers(found) if parameters.on_failure == "rectangle" else found
 
 

@@ -2,17 +2,15 @@
 
 from dataclasses import dataclass
 
-from LesionSuiteLib.core.parameters import Parameters, parameter
+from LesionSuiteLib.core.parameters import Parameters, method_parameter, parameter
 
 
 @dataclass(frozen=True, kw_only=True)
 class ScanParameters(Parameters):
     """How scans become measurements of each lesion."""
 
-    method: str = parameter(
-        "default",
-        "default looks for a shell on susceptibility; paper is APRL's forest on phase statistics.",
-        choices=("default", "paper"),
+    method: str = method_parameter(
+        "default looks for a shell on susceptibility; paper is APRL's forest on phase statistics."
     )
     phase_sign: str = parameter(
         "auto",

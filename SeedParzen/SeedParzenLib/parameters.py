@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.parameters import Parameters, parameter, slice_axis_parameter
+from LesionSuiteLib.core.parameters import Parameters, method_parameter, parameter, slice_axis_parameter
 
 CONTRASTS = ("flair", "t2", "pd", "t1")
 MAX_CHANNELS = 3
@@ -14,10 +14,8 @@ MAX_CHANNELS = 3
 class ParzenParameters(Parameters):
     """How scans are prepared, and how points become outlines."""
 
-    method: str = parameter(
-        "default",
-        "default sets a level around each point; paper is the published Parzen classifier.",
-        choices=("default", "paper"),
+    method: str = method_parameter(
+        "default sets a level around each point; paper is the published Parzen classifier."
     )
     extent: str = parameter(
         "auto",

@@ -10,7 +10,7 @@ import numpy as np
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.intensity import finite_image, without_offset, without_spikes
-from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.resample import covered_by, resample
 from LesionSuiteLib.core.volume import Array, Volume, bounding_box
 from LesionSuiteLib.preprocess.bias import correct_bias
 from LesionSuiteLib.preprocess.brain import brain_mask
@@ -126,7 +126,7 @@ def _brought_onto(first: Volume, brain: Volume, image: Volume, parameters: Parze
         return exact
     if not parameters.aligned:
         image = image.moved(register(first, image).moving_to_fixed)
-    covered = resample(image.like(np.ones(image.shape, np.uint8)), first, "nearest").data > 0
+    covered = covered_by(image, first)
     share = covered[brain.data].mean()
     if share < 0.3:
         raise InputError("it misses most of the first image's brain. Check that both are of one visit.")

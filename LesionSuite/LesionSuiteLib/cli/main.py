@@ -40,7 +40,7 @@ def split_command(words: Sequence[str]) -> tuple[str, list[str]]:
     for length in (2, 1):
         if " ".join(words[:length]) in COMMANDS:
             return " ".join(words[:length]), list(words[length:])
-    family = [name for name in COMMANDS if words and name.startswith(words[0] + " ")]
+    family = _family(words[0]) if words else []
     if family:
         raise InputError(f"'{words[0]}' needs a second word: {' or '.join(family)}.")
     found = f"{words[0]!r} is not a command" if words else "a command is needed"

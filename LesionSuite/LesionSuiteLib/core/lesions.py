@@ -16,6 +16,8 @@ from LesionSuiteLib.core.volume import Array, Volume, bounding_box, marked
 Colour = tuple[float, float, float]
 # Voxels that touch at a face, an edge or a corner belong to one lesion.
 NEIGHBOURS = np.ones((3, 3, 3), bool)
+# In a stack of slices, the pixels that share a side within one slice.
+SIDES_IN_SLICE = np.pad(ndimage.generate_binary_structure(2, 1)[None], ((1, 1), (0, 0), (0, 0)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from LesionSuiteLib.core.errors import InputError
 
+METHODS = ("default", "paper")
 _Self = TypeVar("_Self", bound="Parameters")
 _KIND_NAMES = {bool: "yes or no", int: "a whole number", float: "a number", str: "text"}
 
@@ -26,6 +27,17 @@ def parameter(
     """Declare a field of a `Parameters` class. A field typed `X | None` takes None for "automatic"."""
     facts = {"help": help, "unit": unit, "low": low, "high": high, "choices": choices}
     return dataclasses.field(default=default, metadata=facts)
+
+
+def method_parameter(help: str) -> Any:
+    """The field that chooses between a tool's default and the published method."""
+    return parameter("default", help, choices=METHODS)
+
+
+def check_method(method: str) -> None:
+    """For functions that take the method without a `Parameters` class."""
+    if method not in METHODS:
+        raise InputError(f"the method must be default or paper, not {method!r}.")
 
 
 def slice_axis_parameter() -> Any:

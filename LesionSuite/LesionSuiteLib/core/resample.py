@@ -31,6 +31,11 @@ def resample(volume: Volume, grid: Volume, interpolation: Interpolation = "linea
     return resample(target.like(sitk.GetArrayFromImage(image).astype(source.data.dtype, copy=False)), grid)
 
 
+def covered_by(volume: Volume, grid: Volume) -> Array:
+    """Which voxels of `grid` lie within the volume's field of view."""
+    return resample(volume.like(np.ones(volume.shape, np.uint8)), grid, "nearest").data > 0
+
+
 def resample_labels(labels: Volume, grid: Volume) -> Volume:
     """Labels on another grid. A voxel is labelled if labels fill half of it or more.
 

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.lesions import SIDES_IN_SLICE, Lesions
 from LesionSuiteLib.core.outlines import (
     Region,
     lie_in_slices,
@@ -24,7 +24,6 @@ from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Array, Volume, bounding_box
 from LesionSuiteLib.metrics.overlap import check_same_grid, ratio
 
-_IN_PLANE = np.pad(ndimage.generate_binary_structure(2, 1)[None], ((1, 1), (0, 0), (0, 0)))
 _SLIVER = 1e-6  # pixels; rounding leaves such overlaps between outlines that only touch
 
 
@@ -104,7 +103,7 @@ def disagreement(reference: Lesions, other: Lesions, *, slice_axis: str = "auto"
 
 def _pixel_regions(one: Array, two: Array) -> tuple[Array, Array]:
     """The union's regions, and for each the pixels of the first, of the second and of the union."""
-    regions, count = ndimage.label(one | two, _IN_PLANE)
+    regions, count = ndimage.label(one | two, SIDES_IN_SLICE)
     areas = [np.bincount(regions[mask], minlength=count + 1)[1:] for mask in (one, two, one | two)]
     return regions, np.column_stack(areas)
 

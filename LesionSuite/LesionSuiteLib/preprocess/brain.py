@@ -9,6 +9,7 @@ from scipy import ndimage
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.intensity import robust_range, without_offset
+from LesionSuiteLib.core.lesions import SIDES_IN_SLICE
 from LesionSuiteLib.core.points import check_on_image
 from LesionSuiteLib.core.resample import resample, with_spacing
 from LesionSuiteLib.core.volume import Array, Volume, bounding_box
@@ -169,9 +170,7 @@ def _closed(mask: Array, grid: Volume) -> Array:
 
 def _filled(mask: Array, smaller_than: float = np.inf) -> Array:
     """The mask with the holes of each slice filled, or only those of few voxels."""
-    in_plane = np.zeros((3, 3, 3), bool)
-    in_plane[1] = ndimage.generate_binary_structure(2, 1)
-    gaps, _ = ndimage.label(~mask, in_plane)
+    gaps, _ = ndimage.label(~mask, SIDES_IN_SLICE)
     hole = np.bincount(gaps.ravel()) < smaller_than
     hole[gaps[:, [0, -1]]] = hole[gaps[:, :, [0, -1]]] = False
     return np.asarray(mask | hole[gaps])

@@ -11,7 +11,7 @@ from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.intensity import finite_image, robust_range
 from LesionSuiteLib.core.itk import to_itk, transform_from_itk
-from LesionSuiteLib.core.resample import resample, with_spacing
+from LesionSuiteLib.core.resample import covered_by, resample, with_spacing
 from LesionSuiteLib.core.volume import RAS_LPS, Array, Volume, bounding_box
 
 Model = Literal["rigid", "affine"]
@@ -146,7 +146,7 @@ def _quality(fixed: Volume, moving: Volume) -> float:
         head, (1, *(2 * np.round(_DEPTH_MM / fixed.spacing[1:]).astype(int) + 1)), mode="constant"
     )
     deep = deep if deep.sum() > 0.2 * head.sum() else head
-    covered = resample(moving.like(np.ones(moving.shape, np.uint8)), fixed, "nearest").data > 0
+    covered = covered_by(moving, fixed)
     inside = deep & ndimage.binary_erosion(covered, np.ones((1, 3, 3)))
     if inside.sum() < max(0.1 * deep.sum(), 20):
         return 0.0

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
+from LesionSuiteLib.core.parameters import check_method
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Array, Volume, bounding_box
 from RimDetectLib.segmentation.head import blurred
@@ -29,8 +29,7 @@ def split_lesions(
     by the depth inside the mask, since the flat top of a large lesion's probability has many bumps.
     Dworkin et al., AJNR 2018;39:626-633.
     """
-    if method not in ("default", "paper"):
-        raise InputError(f"the method must be default or paper, not {method!r}.")
+    check_method(method)
     stack = mask.like(mask.data != 0).as_slices("axial")
     box = bounding_box(stack.data, 6 / stack.spacing)
     inside = stack.cropped(box)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from LesionSuiteLib.core.errors import InputError, concerning
+from LesionSuiteLib.core.parameters import check_method
 from LesionSuiteLib.core.volume import Array, Volume
 from LesionSuiteLib.io.text import check_format_version, read_json, write_json
 from RimDetectLib.segmentation.features import voxel_features
@@ -56,8 +57,7 @@ LesionModel = DefaultModel | PaperModel
 
 
 def shipped_path(method: str) -> Path:
-    if method not in ("default", "paper"):
-        raise InputError(f"the method must be default or paper, not {method!r}.")
+    check_method(method)
     return Path(__file__).parents[1] / "models" / f"segment-{method}.json"
 
 

@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass
 
-from LesionSuiteLib.core.parameters import Parameters, parameter
+from LesionSuiteLib.core.parameters import Parameters, method_parameter, parameter
 
 
 @dataclass(frozen=True, kw_only=True)
 class SegmentParameters(Parameters):
-    method: str = parameter(
-        "default",
-        "The paper's MIMoSA with the TAPAS threshold, or the default, which agrees better with experts.",
-        choices=("default", "paper"),
+    method: str = method_parameter(
+        "The paper's MIMoSA with the TAPAS threshold, or the default, which agrees better with experts."
     )
     threshold: float | None = parameter(
         None, "Lesion probability at a lesion's edge; lower gives larger lesions.", low=0.01, high=0.99
