@@ -79,6 +79,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/module/track_logic.py
   LesionSuiteLib/module/track_panel.py
   LesionSuiteLib/panel/__init__.py
+  LesionSuiteLib/panel/application.py
   LesionSuiteLib/panel/base.py
   LesionSuiteLib/panel/controls.py
   LesionSuiteLib/panel/dependencies.py
@@ -120,6 +121,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/report/wording.py
   LesionSuiteLib/scene/__init__.py
   LesionSuiteLib/scene/examples.py
+  LesionSuiteLib/scene/folders.py
   LesionSuiteLib/scene/jobs.py
   LesionSuiteLib/scene/labelmaps.py
   LesionSuiteLib/scene/lesions.py

@@ -6,7 +6,7 @@ from typing import Any
 import slicer
 from slicer.ScriptedLoadableModule import ScriptedLoadableModule, ScriptedLoadableModuleTest
 
-from LesionSuiteLib.panel import layouts, samples, startup
+from LesionSuiteLib.panel import application, samples, startup
 
 __getattr__ = startup.lazy_attribute("LesionSuiteLogic", "LesionSuiteLib.module.logic")
 
@@ -23,7 +23,7 @@ class LesionSuite(ScriptedLoadableModule):  # type: ignore[misc]
         slicer.app.connect("startupCompleted()", self._started)
 
     def _started(self) -> None:
-        layouts.register_layouts()
+        application.watch()
         samples.register_sample(Path(self.parent.path).parent / "Resources" / "Icons" / "LesionSuite.png")
 
 

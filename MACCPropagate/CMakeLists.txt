@@ -13,6 +13,7 @@ set(MODULE_PYTHON_SCRIPTS
   MACCPropagateLib/logic.py
   MACCPropagateLib/panel/__init__.py
   MACCPropagateLib/panel/main.py
+  MACCPropagateLib/panel/resuming.py
   MACCPropagateLib/panel/review_pass.py
   MACCPropagateLib/paper.py
   MACCPropagateLib/parameters.py
@@ -22,6 +23,7 @@ set(MODULE_PYTHON_SCRIPTS
   MACCPropagateLib/review.py
   MACCPropagateLib/rois.py
   MACCPropagateLib/selftest.py
+  MACCPropagateLib/stored.py
   )
 
 set(MODULE_PYTHON_RESOURCES

@@ -23,6 +23,7 @@ set(MODULE_PYTHON_SCRIPTS
   SeedParzenLib/parameters.py
   SeedParzenLib/results.py
   SeedParzenLib/samples.py
+  SeedParzenLib/saved_outlines.py
   SeedParzenLib/scan.py
   SeedParzenLib/seeds.py
   SeedParzenLib/selftest.py

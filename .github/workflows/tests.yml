@@ -22,9 +22,9 @@ jobs:
       - run: bash .ci/run
 
   application:
-    name: Self-tests in Slicer ${{ matrix.slicer }}
+    name: Self-tests and the panels' tests in Slicer ${{ matrix.slicer }}
     runs-on: ubuntu-24.04
-    timeout-minutes: 30
+    timeout-minutes: 60
     strategy:
       fail-fast: false
       matrix:
@@ -41,4 +41,4 @@ jobs:
           echo "SLICER=$RUNNER_TEMP/slicer/Slicer" >> "$GITHUB_ENV"
       - name: Install the packages that Slicer does not bundle
         run: xvfb-run -a ./run slicer install-packages
-      - run: xvfb-run -a ./run test
+      - run: xvfb-run -a -s "-screen 0 1600x1000x24" ./run test

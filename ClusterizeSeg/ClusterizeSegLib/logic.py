@@ -88,12 +88,8 @@ class ClusterizeSegLogic:
 
     def finish_job(self, workspace: Workspace) -> Job[Output]:
         """A new segmentation with a segment for each lesion of the selection, and their table."""
-        image = workspace.node
-        return Job(
-            workspace.result(),
-            lambda result: publish(result, f"{image.GetName()} Clusterize", image),
-            (image,),
-        )
+        image, name = workspace.node, f"{workspace.node.GetName()} Clusterize"
+        return Job(workspace.result(), lambda result: publish(result, name, image), (image,), name)
 
 
 def _guide(

@@ -90,16 +90,11 @@ class MACCPropagateLogic:
         segment: str | None,
         transform: Node | None,
         brain: Node | None,
-        voxel_to_voxel: Array | None = None,
     ) -> Prepared:
-        """`voxel_to_voxel` is the alignment of an earlier run, which holds wherever the scans now lie."""
         first, second = read_volume(baseline), read_volume(followup)
         given = read_lesions(lesions, first, segment=segment)
         mask = None if brain is None else read_lesions(brain, second).mask
-        if voxel_to_voxel is not None:
-            matrix = second.index_to_world @ voxel_to_voxel @ np.linalg.inv(first.index_to_world)
-        else:
-            matrix = _alignment(transform, baseline, parameters)
+        matrix = _alignment(transform, baseline, parameters)
         return Prepared(
             lambda: propagate(first, given, second, parameters, transform=matrix, brain=mask),
             followup,
@@ -129,7 +124,7 @@ class MACCPropagateLogic:
                 others["candidates"].GetDisplayNode().SetVisibility2DFill(False)
             return Output(result, output.segmentation, output.table, others), review
 
-        return Job(compute, finish, prepared.nodes)
+        return Job(compute, finish, prepared.nodes, name)
 
 
 def write_flags(found: Contouring, name: str, image: Node, node: Node | None = None) -> Node:

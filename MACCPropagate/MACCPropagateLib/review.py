@@ -1,17 +1,17 @@
 """The review pass: a reader's verdict on each ROI and candidate, and the lesions that follow from them."""
 
-import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from LesionSuiteLib.core.edits import with_outlines
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.outlines import Outline, outlines_of, region_from_mask
-from LesionSuiteLib.core.result import Result, Row, Table
+from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table
 from LesionSuiteLib.core.volume import Array
 from MACCPropagateLib.fit import Fit
 from MACCPropagateLib.propagate import Propagation
@@ -22,6 +22,8 @@ Found = Contouring | Propagation
 PENDING, ACCEPTED, REJECTED = "pending", "accepted", "rejected"
 # One press of a key moves a level by this share of all levels.
 _STEP = 0.02
+# Half the length of the line along which a candidate's signal is plotted.
+_PROFILE_MM = 15.0
 
 
 class Decision(NamedTuple):
@@ -71,18 +73,22 @@ class Verdicts:
 class Review:
     """Items are numbered: the ROIs in the order of their fits, then the candidates.
 
-    Nothing here changes; each step takes `Verdicts` and returns new ones.
+    Nothing here changes; each step takes `Verdicts` and returns new ones. `lost` are the labels of
+    candidates that were rejected in a scene of format 1, which kept the verdict and not the voxels.
     """
 
-    def __init__(self, found: Found) -> None:
-        self.found = found
+    def __init__(self, found: Found, lost: Sequence[int] = ()) -> None:
+        self.found, self.lost = found, list(lost)
         self.contouring = found.contouring if isinstance(found, Propagation) else found
         self.fits = self.contouring.fits
         self.grid = found.followup if isinstance(found, Propagation) else found.image
         self.candidates = found.candidates if isinstance(found, Propagation) else None
         self.rows = roi_rows(self.contouring)
         if isinstance(found, Propagation):
-            self.rows += [row | {"status": "candidate"} for row in candidate_rows(found)]
+            rows: list[Row] = candidate_rows(found) + [
+                dict.fromkeys(LESION_COLUMNS) | {"label": one} for one in lost
+            ]
+            self.rows += [row | {"status": "candidate"} for row in sorted(rows, key=lambda row: row["label"])]
         urgency = {"failed": 0, "candidate": 1}
         self.order = sorted(range(len(self.rows)), key=lambda item: urgency.get(self.rows[item]["status"], 2))
 
@@ -97,6 +103,10 @@ class Review:
     def judged(self, verdicts: Verdicts, verdict: str) -> Verdicts:
         """Accept or reject the item on screen, and go on to the next that is pending."""
         item = verdicts.current
+        if verdict == ACCEPTED and self.rows[item]["label"] in self.lost:
+            raise InputError(
+                "the scene did not keep this candidate's outline. Draw it by hand, or apply again."
+            )
         after = verdicts.deciding(verdicts.of(item)._replace(verdict=verdict))
         if verdict == REJECTED:
             after = replace(after, edits=after.edits.without(item))
@@ -141,6 +151,22 @@ class Review:
             return self._candidate_outlines(self.rows[verdicts.current]["label"])
         region = None if verdicts.current in verdicts.edits.owners else self.contouring.region(fit)
         return self.contouring.outlines(fit.roi.rectangle if region is None else region, fit.roi)
+
+    def profile(self, item: int) -> tuple[Array, Array, Array]:
+        """Millimetres along a row through a candidate, and the baseline's and follow-up's signal there.
+
+        Each signal is 1 at its median along the row, which is mostly normal tissue.
+        """
+        assert isinstance(self.found, Propagation)
+        offsets, stack = np.arange(-_PROFILE_MM, _PROFILE_MM + 0.1, 0.5), self.contouring.stack
+        centre = self.found.candidates.centre(self.rows[item]["label"])
+        points = centre + offsets[:, None] * stack.index_to_world[:3, 2] / stack.spacing[2]
+        scans = self.found.before.image.moved(self.found.baseline_to_followup), self.found.followup
+        then, now = (
+            ndimage.map_coordinates(one.data, one.to_index(points).T, order=1, mode="nearest")
+            for one in scans
+        )
+        return offsets, then / (np.median(then) or 1), now / (np.median(now) or 1)
 
     def shape(self, verdicts: Verdicts) -> tuple[Any, ...]:
         """Equal for verdicts that give the same lesions. Accepting an ROI as it is changes none."""
@@ -210,12 +236,6 @@ class Review:
             "accepted_unedited_percent": 100 * unedited / len(drawn) if drawn else None,
         }
 
-    def fingerprint(self) -> int:
-        """Tells whether stored verdicts belong to these items."""
-        rois = [(fit.roi.label, fit.roi.slice_index, int(fit.roi.pixels.sum())) for fit in self.fits]
-        candidates = [row["voxels"] for row in self.rows[len(self.fits) :]]
-        return zlib.crc32(self.grid.data.tobytes(), zlib.crc32(repr((rois, candidates)).encode()))
-
     def restored(self, stored: Any) -> Verdicts:
         """The inverse of `to_stored`."""
         try:
@@ -238,6 +258,8 @@ class Review:
 
     def _candidate_outlines(self, label: int) -> list[Outline]:
         assert self.candidates is not None
+        if label in self.lost:
+            return []
         voxels = self.candidates.voxels[label]
         box = tuple(map(slice, voxels.min(axis=0), voxels.max(axis=0) + 1))
         part = self.candidates.labels.cropped(box).as_slices(self.contouring.plane)

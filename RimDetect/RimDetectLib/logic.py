@@ -109,7 +109,7 @@ class RimDetectLogic:
             return detection, detection_result(detection), windows
 
         nodes = (*echoes, flair, lesions, t1, magnitude, qsm, brain)
-        return Job(compute, lambda computed: _published(grid, *computed), nodes)
+        return Job(compute, lambda computed: _published(grid, *computed), nodes, f"{name} rims")
 
 
 def _echoes(node: Node) -> list[Volume]:

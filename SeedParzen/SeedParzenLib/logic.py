@@ -1,6 +1,6 @@
 """SeedParzen from nodes to nodes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +22,7 @@ from SeedParzenLib.editing import apply_change
 from SeedParzenLib.outliner import NO_POINTS, Outliner, Outlining
 from SeedParzenLib.parameters import ParzenParameters
 from SeedParzenLib.results import parzen_result
+from SeedParzenLib.saved_outlines import SavedOutlines
 from SeedParzenLib.scan import prepare_scan
 
 
@@ -50,7 +51,7 @@ class SeedParzenLogic:
     ) -> "Job[tuple[Output, LiveOutlines]]":
         """The result, and the means to keep it in step with the points."""
         prepare = self.preparation(images, parameters, brain=brain, brain_segment=brain_segment)
-        placed = points_in(points)
+        placed, name = points_in(points), f"{images[0].GetName()} Parzen"
 
         def compute() -> tuple[Outliner, Outlining, Result]:
             outliner = prepare()
@@ -59,10 +60,10 @@ class SeedParzenLogic:
 
         def finish(computed: tuple[Outliner, Outlining, Result]) -> tuple[Output, LiveOutlines]:
             outliner, outlining, result = computed
-            output = publish(result, f"{images[0].GetName()} Parzen", images[0])
+            output = publish(result, name, images[0])
             return output, LiveOutlines(outliner, outlining, images[0], output.segmentation)
 
-        return Job(compute, finish, (*images, points, brain))
+        return Job(compute, finish, (*images, points, brain), name)
 
     def preparation(
         self,
@@ -92,7 +93,7 @@ class LiveOutlines:
     """Keeps a segmentation in step with the points, and leaves the user's own edits in it alone.
 
     `drawn` holds the flat indices, in the image's `as_slices` order, of the automatic outlines
-    that the segmentation was last given.
+    that the segmentation was last given, and `placed` the points and corrections that they came from.
     """
 
     def __init__(
@@ -101,7 +102,6 @@ class LiveOutlines:
         outlining: Outlining,
         image: Node,
         segmentation: Node,
-        drawn: Array | None = None,
     ) -> None:
         self.outliner, self.outlining, self.image, self.segmentation = (
             outliner,
@@ -113,13 +113,25 @@ class LiveOutlines:
         self._read_at: object = None
         self._filled: set[int] = set()
         self._names: Mapping[int, str] = {}
-        self.drawn = outliner.scan.in_stack(outlining.voxels, self._labels) if drawn is None else drawn
+        self._saved: SavedOutlines | None = None
+        self.placed = outlining.points, NO_POINTS
+        self.drawn = outliner.scan.in_stack(outlining.voxels, self._labels)
+
+    def resume(self, placed: tuple[Points, Points], drawn: Array, failed: Collection[str]) -> None:
+        """Take the outlines of a saved scene for those of its points, which `outlining` must be of."""
+        if not np.array_equal(drawn, self.drawn):
+            self._saved = SavedOutlines(self.outlining, len(placed[0]), drawn, failed, self._labels)
+        self.placed, self.drawn = placed, drawn
 
     def update(self, points: Points, corrections: Points = NO_POINTS) -> None:
         """Outline these points in place of the last ones."""
         labels = self._current_labels()
         self.outlining = self.outliner.outline(points, corrections)
-        drawn = self.outliner.scan.in_stack(self.outlining.voxels, labels)
+        self.placed = points, corrections
+        if self._saved is None:
+            drawn = self.outliner.scan.in_stack(self.outlining.voxels, labels)
+        else:
+            self.outlining, drawn = self._saved.applied(self.outlining, len(points), labels)
         box = apply_change(labels.data, self.drawn, drawn)
         self.drawn = drawn
         if box is not None:

@@ -36,7 +36,8 @@ class Outlining:
     """What became of some points: the lesion points first, and then those that correct an outline.
 
     Each has a status ("outlined", "no lesion", "outside the brain" or "outside the image") and an
-    `adjusted` RAS position. `voxels` holds the flat indices, into `scan.brain`, of all that is outlined.
+    `adjusted` RAS position. `voxels` holds the flat indices, into `scan.brain`, of all that is outlined,
+    and `regions` those that each point gave.
     """
 
     scan: Scan
@@ -45,6 +46,7 @@ class Outlining:
     adjusted: Array
     voxels: Array
     healthy: Callable[[], Samples]
+    regions: tuple[Array, ...] = ()
 
     @cached_property
     def lesions(self) -> Lesions:
@@ -93,18 +95,17 @@ class Outliner:
             for number, voxel in seeds.items()
         }
         regions = self._by_paper(peaks) if self.parameters.method == "paper" else self._by_level(seeds, peaks)
-        mask = np.zeros(self.scan.brain.shape, bool)
-        mask.flat[np.concatenate([NOTHING, *regions.values()])] = True
         grown = {
             n: grow(self.scan, one, self.healthy) for n, one in enumerate(placed) if one and n >= len(points)
         }
-        _replace(mask, np.concatenate([NOTHING, *grown.values()]))
         statuses = np.where(self.scan.image.contains(every.positions), OUTSIDE_BRAIN, OUTSIDE_IMAGE).tolist()
         for number, region in (regions | grown).items():
             statuses[number] = OUTLINED if region.size else NO_LESION
         moved = every.positions.copy()
         moved[list(peaks)] = self.scan.brain.to_world(np.reshape(list(peaks.values()), (-1, 3)))
-        return Outlining(self.scan, every, tuple(statuses), moved, np.flatnonzero(mask), lambda: self.healthy)
+        each = tuple((regions | grown).get(number, NOTHING) for number in range(len(every)))
+        voxels = corrected(each[: len(points)], each[len(points) :], self.scan.brain.shape)
+        return Outlining(self.scan, every, tuple(statuses), moved, voxels, lambda: self.healthy, each)
 
     def _by_level(self, seeds: dict[int, Voxel], peaks: dict[int, Voxel]) -> dict[int, Array]:
         extent, spacing = self.parameters.extent, self.scan.brain.spacing
@@ -141,13 +142,16 @@ class Outliner:
         return self._known[key]
 
 
-def _replace(mask: Array, grown: Array) -> None:
-    """Put grown pixels in place of the 2D outlines that they overlap."""
-    slices, pixels = np.divmod(grown, mask[0].size)
+def corrected(regions: Sequence[Array], grown: Sequence[Array], shape: tuple[int, ...]) -> Array:
+    """The sorted flat indices of the regions, with `grown` ones in place of the 2D outlines they overlap."""
+    mask, replacing = np.zeros(shape, bool), np.concatenate([NOTHING, *grown])
+    mask.flat[np.concatenate([NOTHING, *regions])] = True
+    slices, pixels = np.divmod(replacing, mask[0].size)
     for index in np.unique(slices):
         parts, _ = ndimage.label(mask[index], paper.EIGHT_NEIGHBOURS)
         mask[index][np.isin(parts, parts.flat[pixels[slices == index]])] = False
-    mask.flat[grown] = True
+    mask.flat[replacing] = True
+    return np.flatnonzero(mask)
 
 
 def hint_at_extent(outlining: Outlining, parameters: ParzenParameters) -> None:

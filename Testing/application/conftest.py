@@ -1,17 +1,22 @@
+import importlib
+import sys
+
 import pytest
+
+IN_SLICER = "PythonQt" in sys.modules
 
 
 def pytest_collection_modifyitems(items):
     """The host cannot be taken out of a process again, so every test that does without it runs first."""
     items.sort(key=lambda item: item.get_closest_marker("application") is not None)
+    if IN_SLICER:
+        items[:] = [item for item in items if not item.get_closest_marker("host_only")]
 
 
 @pytest.fixture
 def app():
-    """A person at the test host, with an empty scene. What Slicer would only print fails the test."""
-    from host.session import start
-
-    session = start()
+    """A person at the test host or in Slicer, with an empty scene. Any logged error fails the test."""
+    session = importlib.import_module("host.in_slicer" if IN_SLICER else "host.session").start()
     yield session
     session.reset()
     problems = session.take_problems()

@@ -41,13 +41,12 @@ def pixels(panel):
     import slicer
 
     from ClusterizeSegLib.scene.display import HOVERED_SELECTED, SELECTED
-    from LesionSuiteLib.scene.segmentations import read_segmentation
 
     editor = panel.editor
     mask = editor.workspace.selection.mask
     codes = slicer.util.arrayFromVolume(editor.display.clusters.node)
     assert np.array_equal(np.isin(codes, (SELECTED, HOVERED_SELECTED)), mask)
-    assert np.array_equal(read_segmentation(editor.display.outline).labels.data > 0, mask)
+    assert np.array_equal(slicer.util.arrayFromVolume(editor.display.outline.node) > 0, mask)
     assert editor.load.text.startswith(f"Load: {mask.sum() * editor.display.grid.voxel_mm3 / 1000:.3f} mL")
     return mask.sum(axis=(1, 2)).tolist()
 
@@ -162,7 +161,8 @@ def test_unfinished_work_is_saved_with_the_scene(app, panel, tmp_path):
     assert panel.editor.workspace is None and not panel.editor.section.visible
     app.load_scene(tmp_path / "work.mrb")
     assert pixels(panel) == [0, 0, 65, 0, 0]
-    assert len(slicer.util.getNodesByClass("vtkMRMLLabelMapVolumeNode")) == 1
+    layers = slicer.util.getNodesByClass("vtkMRMLLabelMapVolumeNode")
+    assert [node.GetName() for node in layers] == ["Clusters", "Selection"]
     app.key("1")
     app.view(LEFT).click(BESIDE)
     assert pixels(panel)[2] == 25

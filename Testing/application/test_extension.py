@@ -12,7 +12,7 @@ import pytest
 from LesionSuiteLib.tools import MODULES
 from support.data import REPOSITORY
 
-pytestmark = pytest.mark.application
+pytestmark = [pytest.mark.application, pytest.mark.host_only]
 SCRIPT = "Resources/Scripts/lesionsuite_batch.py"
 HOST = {**os.environ, "PYTHONPATH": str(REPOSITORY / "Testing")}
 

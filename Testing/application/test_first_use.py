@@ -12,7 +12,7 @@ from LesionSuiteLib.panel import dependencies
 from LesionSuiteLib.tools import MODULES
 from support.data import REPOSITORY
 
-pytestmark = pytest.mark.application
+pytestmark = [pytest.mark.application, pytest.mark.host_only]
 
 BARE_START = """
 import sys

@@ -11,7 +11,7 @@ import pytest
 
 from support.data import REPOSITORY
 
-pytestmark = pytest.mark.application
+pytestmark = [pytest.mark.application, pytest.mark.host_only]
 
 RECORDS = Path(os.environ.get("LESIONSUITE_SLICER_RECORDS", REPOSITORY.parent / "shared" / "slicer"))
 needs_records = pytest.mark.skipif(
@@ -69,7 +69,7 @@ def test_every_offered_name_exists_in_slicer_and_is_of_the_same_kind(app):
     assert wrong == []
     # Bases are checked through their subclasses; the rest were read in Qt's and Slicer's headers.
     assert NAMES.keys() - api.keys() == {
-        *("QAbstractItemView", "QAbstractSpinBox", "QBoxLayout", "QLayout", "Qt"),
+        *("QAbstractItemView", "QAbstractSpinBox", "QBoxLayout", "QCoreApplication", "QLayout", "Qt"),
         *("qSlicerApplication", "qSlicerMainWindow", "qSlicerModuleSelectorToolBar"),
     }
 

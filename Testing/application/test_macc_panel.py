@@ -118,7 +118,8 @@ def test_a_level_step_redraws_outline_and_plot_before_the_volume_follows(app, pa
     from LesionSuiteLib.scene.tables import read_table
 
     def marked():
-        (point,) = read_table(panel.state.node("plot").GetNthPlotSeriesNode(2).GetTableNode())
+        point, again = read_table(panel.state.node("plot").GetNthPlotSeriesNode(2).GetTableNode())
+        assert again == point
         return point
 
     app.click_row(panel.review.table.widget, 1)

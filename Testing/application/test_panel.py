@@ -85,7 +85,7 @@ def test_work_shows_progress_keeps_slicer_responsive_and_can_be_cancelled(app, p
     before, ticks = data_nodes(), []
     qt.QTimer.singleShot(0, lambda: ticks.append(panel.busy))
     while panel.worker.bar.value != 40:
-        app.application.processEvents()
+        app.pause(0.01)
     assert ticks == [True]
     assert panel.worker.bar.format == "Thinking…"
     assert not panel.apply_button.enabled
@@ -259,7 +259,7 @@ def test_a_scene_of_format_1_opens(app):
 @pytest.mark.parametrize(
     ("key", "text", "words"),
     [
-        ("format_version", "2", "Update LesionSuite"),
+        ("format_version", "3", "Update LesionSuite"),
         ("parameters", '{"slice_axis": ', "damaged"),
         ("parameters", '{"slice_axis": 7}', "must be text"),
         ("parameters", "7", "damaged"),

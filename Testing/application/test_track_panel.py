@@ -19,10 +19,8 @@ def three_visits():
     return boxes((A, 6)), boxes((A, 6), (B, 5), (C, 4)), boxes((A, 8), (B, 5))
 
 
-def shown_in(node):
-    display = node.GetDisplayNode()
-    views = [f"vtkMRMLSliceNodeLesionSuite{number}" for number in (1, 2)]
-    return [bool(display.GetVisibility() and display.IsDisplayableInView(view)) for view in views]
+def shown_in(app, node):
+    return [app.view(f"LesionSuite{number}").draws(node) for number in (1, 2)]
 
 
 def plotted():
@@ -105,8 +103,8 @@ def test_apply_says_what_is_missing(app):
 def test_a_row_brings_up_its_lesion_its_visit_and_its_course(app, tracked):
     assert [row["status"] for row in tracked.table.rows] == ["enlarging", "new", "resolved"]
     assert plotted() == [(0, 216), (30, 405), (100, 637)]
-    nodes = [tracked.state.node(role) for role in ("visit1", "visit2", "segmentation", "lesions1")]
-    assert [shown_in(node) for node in nodes] == [
+    nodes = [tracked.state.node(role) for role in ("visit1", "visit2", "segmentation", "used_lesions1")]
+    assert [shown_in(app, node) for node in nodes] == [
         [True, False],
         [False, False],
         [False, True],
@@ -115,7 +113,7 @@ def test_a_row_brings_up_its_lesion_its_visit_and_its_course(app, tracked):
 
     app.click_row(tracked.table.widget, 2)
     assert tracked.beside.currentText == "2024-01-31"
-    assert [shown_in(node) for node in nodes[:2]] == [[False, False], [True, False]]
+    assert [shown_in(app, node) for node in nodes[:2]] == [[False, False], [True, False]]
     assert plotted() == [(0, 0), (30, 64), (100, 0)]
     view = app.view("LesionSuite1")
     red, green, _ = view.rendered()[view.pixel(three_visits()[1].centre(3))[::-1]].astype(int)
@@ -132,7 +130,7 @@ def test_an_emptied_row_is_skipped_and_the_earlier_result_is_hidden(app, tracked
     app.choose(tracked.visits[1].lesions.selector, None)
     app.click(tracked.apply_button)
     assert plotted() == [(0, 216), (100, 637)] and tracked.beside.count == 1
-    assert not any(any(shown_in(node)) for node in earlier)
+    assert not any(any(shown_in(app, node)) for node in earlier)
 
 
 def test_a_reopened_scene_goes_on_and_exports_what_the_command_line_writes(app, tracked, cli, tmp_path):
@@ -155,7 +153,7 @@ def test_a_reopened_scene_goes_on_and_exports_what_the_command_line_writes(app, 
 def test_deleted_nodes_do_no_harm(app, tracked, tmp_path):
     from LesionSuiteLib.scene.nodes import remove
 
-    remove(*(tracked.state.node(role) for role in ("visit2", "plot", "lesions3", "segmentation")))
+    remove(*(tracked.state.node(role) for role in ("visit2", "plot", "used_lesions3", "segmentation")))
     app.click_row(tracked.table.widget, 2)
     assert not tracked.message.text
     app.enter(tracked.exporter.path, tmp_path / "export")

@@ -40,7 +40,7 @@ def drawn_in(view):
         node
         for kind in kinds
         for node in slicer.util.getNodesByClass(kind)
-        if not node.GetHideFromEditors() and node.GetDisplayNode().GetVisibility(view.node.GetID())
+        if not node.GetHideFromEditors() and view.draws(node)
     }
 
 

@@ -27,6 +27,7 @@ _LOGICS = {
     "Tables": "vtkSlicerTablesLogic",
     "Plots": "vtkSlicerPlotsLogic",
 }
+_SEGMENTATION = "vtkMRMLSegmentationNode"
 PANEL_WIDTH = 480
 
 
@@ -86,7 +87,7 @@ class qSlicerMainWindow(QtWidgets.QWidget):
 
 
 class qSlicerApplication(QtCore.QObject):
-    """`answers` holds the user's replies to coming questions; `dialogs` and `opened` what was shown."""
+    """`opened` holds the files that a browser was asked to show."""
 
     startupCompleted = QtCore.Signal()
     applicationName = property(lambda self: "Slicer")
@@ -99,7 +100,7 @@ class qSlicerApplication(QtCore.QObject):
         super().__init__()
         problems.watch()
         self.folder = tempfile.TemporaryDirectory(prefix="slicer-host-")
-        self.answers, self.dialogs, self.opened = [], [], []
+        self.opened = []
         self.modules, self.window, self.layouts = {}, None, None
         slicer.app = wrap(self)
         self._make_scene()
@@ -127,6 +128,8 @@ class qSlicerApplication(QtCore.QObject):
     def processEvents(self):
         self.qt.processEvents()
         self.qt.sendPostedEvents(None, QtCore.QEvent.DeferredDelete)
+        if self.layouts is not None:
+            self.layouts.draw_plots()
 
     def _make_scene(self):
         scene = slicer.mrmlScene = slicer.vtkMRMLScene()
@@ -171,17 +174,6 @@ class qSlicerApplication(QtCore.QObject):
         samples.SampleDataLogic = types.SimpleNamespace(registerCustomSampleDataSource=_register_sample)
         sys.modules |= {"qt": qt, "ctk": ctk, "SampleData": samples}
         sys.modules["slicer.ScriptedLoadableModule"] = slicer.ScriptedLoadableModule = scripted
-        slicer.util.messageBox = self._ask
-
-    def _ask(self, text, parent=None, **options):
-        self.dialogs.append(text)
-        if not self.answers:
-            raise AssertionError(f"a dialog that the test did not expect: {text}")
-        buttons = sys.modules["qt"].QMessageBox
-        yes, no = (buttons.Yes, buttons.No)
-        if not options.get("standardButtons", buttons.Ok) & yes:
-            yes, no = buttons.Ok, buttons.Cancel
-        return yes if self.answers.pop(0) else no
 
 
 @vtk.calldata_type(vtk.VTK_OBJECT)
@@ -190,6 +182,19 @@ def _add_to_hierarchy(scene, _event, node):
     if node.IsA("vtkMRMLStorableNode") and not node.GetHideFromEditors() and not scene.IsImporting():
         hierarchy = scene.GetSubjectHierarchyNode()
         hierarchy.CreateItem(hierarchy.GetSceneItemID(), node)
+    if node.IsA(_SEGMENTATION):
+        for event in (slicer.vtkSegmentation.SegmentAdded, slicer.vtkSegmentation.SegmentModified):
+            node.AddObserver(event, _segments_changed)
+
+
+def _segments_changed(node, _event):
+    scene = node.GetScene()
+    if (
+        scene
+        and not scene.IsBatchProcessing()
+        and not scene.GetSubjectHierarchyNode().GetItemByDataNode(node)
+    ):
+        problems.record(f"the segmentation {node.GetName()} has no subject hierarchy item")
 
 
 @vtk.calldata_type(vtk.VTK_OBJECT)
@@ -197,6 +202,9 @@ def _remove_from_hierarchy(scene, _event, node):
     if not scene.IsClosing() and not node.IsA("vtkMRMLSubjectHierarchyNode"):
         hierarchy = scene.GetSubjectHierarchyNode()
         if item := hierarchy.GetItemByDataNode(node):
+            # Each segment has an item of its own, and goes with it.
+            for segment in node.GetSegmentation().GetSegmentIDs() if node.IsA(_SEGMENTATION) else ():
+                node.RemoveSegment(segment)
             hierarchy.RemoveItem(item, False, False)
 
 

@@ -5,10 +5,14 @@ marks a constant. test_host.py holds these lists against those taken from real P
 """
 
 _LISTS = {
-    "QObject": "objectName blockSignals signalsBlocked deleteLater parent setParent setProperty property",
+    "QObject": """objectName blockSignals signalsBlocked deleteLater parent setParent setProperty property
+        findChildren""",
+    "QCoreApplication": "sendPostedEvents",
+    "QSize": "width height",
     "QWidget": """enabled visible toolTip styleSheet font width height minimumHeight maximumHeight
         minimumWidth maximumWidth focusPolicy isEnabled isVisible isHidden setEnabled setVisible setToolTip
-        setStyleSheet setFont setFocus setMinimumHeight setMaximumHeight setSizePolicy show hide layout
+        setStyleSheet setFont setFocus clearFocus minimumSizeHint
+        setMinimumHeight setMaximumHeight setSizePolicy show hide layout
         setLayout""",
     "QLabel": """text wordWrap textFormat alignment textInteractionFlags openExternalLinks setText setWordWrap
         setTextFormat clear""",
@@ -22,7 +26,7 @@ _LISTS = {
     "QComboBox": """count currentIndex currentText currentData addItem addItems clear itemData itemText
         findData findText setCurrentIndex setItemData currentIndexChanged(int) currentIndexChanged(QString)
         currentTextChanged(QString) activated(int)""",
-    "QAbstractSpinBox": "specialValueText keyboardTracking",
+    "QAbstractSpinBox": "specialValueText keyboardTracking editingFinished()",
     "QSpinBox": "value minimum maximum singleStep suffix setRange setValue valueChanged(int)",
     "QDoubleSpinBox": """value minimum maximum singleStep suffix decimals setRange setValue
         valueChanged(double)""",
@@ -73,7 +77,8 @@ _LISTS = {
         setPlaceModeEnabled activeMarkupsPlaceModeChanged(bool) ForcePlaceMultipleMarkups
         ForcePlaceSingleMarkup""",
     "qMRMLSliceWidget": "sliceView sliceLogic mrmlSliceNode mrmlSliceCompositeNode fitSliceToBackground",
-    "qMRMLSliceView": "interactor convertDeviceToXYZ convertXYZToRAS convertRASToXYZ scheduleRender",
+    "qMRMLSliceView": """interactor convertDeviceToXYZ convertXYZToRAS convertRASToXYZ scheduleRender
+        renderWindow displayableManagerByClassName""",
     "qMRMLLayoutManager": """layout setLayout layoutLogic mrmlSliceLogics sliceViewNames sliceWidget
         layoutChanged(int)""",
     "qSlicerMainWindow": "moduleSelector",

@@ -4,24 +4,13 @@ import io
 from pathlib import Path
 
 import numpy as np
-import vtk
 from PIL import Image, ImageQt
 from vtk.util.numpy_support import vtk_to_numpy
 
+from host.reader import screen_of
 from host.views import VIEWPORT
 
 _MAX_BYTES = 250_000
-
-
-def rendered(view):
-    view.render_now()
-    grab = vtk.vtkWindowToImageFilter()
-    grab.SetInput(view.render_window)
-    grab.ReadFrontBufferOff()
-    grab.ShouldRerenderOff()
-    grab.Update()
-    width, height = view.render_window.GetSize()
-    return vtk_to_numpy(grab.GetOutput().GetPointData().GetScalars()).reshape(height, width, 3).copy()
 
 
 def _plot(chart, width, height):
@@ -65,7 +54,8 @@ def save(application, path):
         corner = (panel.width + left, top + (height - VIEWPORT[1]) // 2)
         if node.IsA("vtkMRMLSliceNode"):
             view = application.layouts.sliceWidget(node.GetLayoutName()).view
-            sheet.paste(Image.fromarray(rendered(view)[::-1]), corner)
+            view.draw_if_asked()
+            sheet.paste(Image.fromarray(screen_of(view.render_window)[::-1]), corner)
         elif node.IsA("vtkMRMLPlotViewNode") and node.GetPlotChartNode():
             sheet.paste(_plot(node.GetPlotChartNode(), *size), corner)
     for colours in (256, 128, 64):

@@ -38,12 +38,6 @@ def _collect():
     _found.extend(message.strip() for message in printed.split("\n\n") if message.strip())
 
 
-def excuse(ending):
-    """Drop the messages so far that end in these words."""
-    _collect()
-    _found[:] = [message for message in _found if not message.endswith(ending)]
-
-
 def take():
     """The problems since the last call."""
     _collect()

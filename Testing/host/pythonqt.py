@@ -8,7 +8,7 @@ import threading
 import weakref
 
 import shiboken6
-from PySide6 import QtCore
+from PySide6 import QtCore, QtWidgets
 
 from host import problems
 from host.names import NAMES, names_of
@@ -160,6 +160,8 @@ class Wrapper(metaclass=_Class):
             return _Signal(self, name)
         if kind == "constant":
             return getattr(type(self), name)
+        if name == "findChildren" and kind:
+            return lambda of: wrap(target.findChildren(getattr(QtWidgets, of)))
         if kind == "method":
             return _called(getattr(target, name))
         if isinstance(target, QtCore.QObject) and name.encode() in target.dynamicPropertyNames():

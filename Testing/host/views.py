@@ -1,15 +1,19 @@
 """Slice views on Slicer's own logic, displayable managers and interactor style, and their layout."""
 
 # ruff: noqa: N801, N802, N815
+import random
 from xml.etree import ElementTree
 
+import shiboken6
 import slicer
 import vtk
 from PySide6 import QtCore, QtWidgets
 
+from host import problems
 from host.observers import observe
 
 _MANAGERS = (
+    "vtkMRMLScalarBarDisplayableManager",
     "vtkMRMLModelSliceDisplayableManager",
     "vtkMRMLCrosshairDisplayableManager",
     "vtkMRMLMarkupsDisplayableManager",
@@ -19,7 +23,7 @@ VIEWPORT = (840, 760)
 
 
 class qMRMLSliceView(QtWidgets.QWidget):
-    """Renders off screen, and only when asked to."""
+    """Renders off screen, and keeps its picture until the slice or a displayable manager asks for another."""
 
     def __init__(self, logic, parent):
         super().__init__(parent)
@@ -47,17 +51,29 @@ class qMRMLSliceView(QtWidgets.QWidget):
         self.observer.SetInteractor(self.events)
         self.crosshair = self.managers.GetDisplayableManagerByClassName("vtkMRMLCrosshairDisplayableManager")
 
+        self.asked = True
+        observe(self.managers, ("UpdateEvent",), self.scheduleRender)
+        observe(logic, ("ModifiedEvent",), self.scheduleRender)
+
     def interactor(self):
         return self.events
 
-    def scheduleRender(self):
-        """Nothing is on a screen."""
+    def renderWindow(self):
+        return self.render_window
 
-    def render_now(self):
-        connection = self.logic.GetImageDataConnection()
-        self.image.GetMapper().SetInputConnection(connection)
-        self.image.SetVisibility(connection is not None)
-        self.render_window.Render()
+    def displayableManagerByClassName(self, name):
+        return self.managers.GetDisplayableManagerByClassName(name)
+
+    def scheduleRender(self):
+        self.asked = True
+
+    def draw_if_asked(self):
+        if self.asked:
+            connection = self.logic.GetImageDataConnection()
+            self.image.GetMapper().SetInputConnection(connection)
+            self.image.SetVisibility(connection is not None)
+            self.render_window.Render()
+        self.asked = False
 
     def convertDeviceToXYZ(self, xy):
         xyz = [0.0] * 3
@@ -76,6 +92,8 @@ class qMRMLSliceView(QtWidgets.QWidget):
 
 
 class qMRMLSliceWidget(QtWidgets.QWidget):
+    """Gets its size once posted events are delivered. A new one then moves to offset 0, too."""
+
     def __init__(self, node, application_logic, parent):
         super().__init__(parent)
         self.logic = slicer.vtkMRMLSliceLogic()
@@ -84,6 +102,7 @@ class qMRMLSliceWidget(QtWidgets.QWidget):
         self.logic.SetMRMLScene(node.GetScene())
         self.logic.SetSliceNode(node)
         self.view = qMRMLSliceView(self.logic, self)
+        self.new, self.place = True, None
 
     def sliceView(self):
         return self.view
@@ -104,9 +123,24 @@ class qMRMLSliceWidget(QtWidgets.QWidget):
         self.logic.EndSliceNodeInteraction()
 
     def fit_into(self, width, height):
-        self.view.render_window.SetSize(width, height)
-        self.view.events.UpdateSize(width, height)
-        self.logic.ResizeSliceNode(width, height)
+        self.place = width, height
+        QtCore.QCoreApplication.postEvent(self, QtCore.QEvent(QtCore.QEvent.User))
+
+    def customEvent(self, _event):
+        self.view.render_window.SetSize(*self.place)
+        self.view.events.UpdateSize(*self.place)
+        self.logic.ResizeSliceNode(*self.place)
+        if self.new:
+            self.new = False
+            self.logic.SetSliceOffset(0)
+
+    def release(self):
+        self.logic.GetMRMLApplicationLogic().GetSliceLogics().RemoveItem(self.logic)
+        self.view.observer.SetInteractor(None)
+        self.view.managers.SetMRMLDisplayableNode(None)
+        self.view.render_window.Finalize()
+        self.logic.SetMRMLScene(None)
+        shiboken6.delete(self)
 
 
 class qMRMLLayoutManager(QtCore.QObject):
@@ -124,10 +158,12 @@ class qMRMLLayoutManager(QtCore.QObject):
         application_logic.SetSliceLogics(vtk.vtkCollection())
         self.scene, self.application_logic, self.viewport = scene, application_logic, viewport
         self.widgets, self.places, self.shown = {}, {}, None
+        self.random = random.Random(0)
         self.logic = slicer.vtkMRMLLayoutLogic()
         self.logic.SetMRMLScene(scene)
         observe(self.logic.GetLayoutNode(), ("ModifiedEvent",), self._arrange)
         observe(scene, (scene.EndBatchProcessEvent,), self._arrange)
+        observe(scene, (scene.NodeRemovedEvent,), self._drop_views)
         self.setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutOneUpRedSliceView)
 
     def layoutLogic(self):
@@ -140,17 +176,36 @@ class qMRMLLayoutManager(QtCore.QObject):
         self.logic.GetLayoutNode().SetViewArrangement(layout)
 
     def sliceViewNames(self):
-        return list(self.widgets)
+        return self.random.sample(list(self.widgets), len(self.widgets))
 
     def sliceWidget(self, name):
         return self.widgets.get(name)
 
+    def draw_plots(self):
+        for view in self.places:
+            chart = view.GetPlotChartNode() if view.IsA("vtkMRMLPlotViewNode") else None
+            if chart and not chart.GetNumberOfPlotSeriesNodes():
+                problems.record(f"the chart {chart.GetTitle()} has no series, and is drawn black")
+            for series in (
+                map(chart.GetNthPlotSeriesNode, range(chart.GetNumberOfPlotSeriesNodes())) if chart else ()
+            ):
+                if series and series.GetTableNode() and series.GetTableNode().GetNumberOfRows() < 2:
+                    problems.record(
+                        f"the series {series.GetName()} has under two points, which logs an error"
+                    )
+
+    def _drop_views(self):
+        for name in list(self.widgets):
+            if self.scene.GetSingletonNode(name, "vtkMRMLSliceNode") is None:
+                self.widgets.pop(name).release()
+
     def _arrange(self):
         description = self.logic.GetLayoutNode().GetCurrentLayoutDescription()
-        if self.scene.IsBatchProcessing() or not description:
+        if self.scene.IsBatchProcessing():
             return
         self.places = {}
-        self._place(ElementTree.fromstring(description.strip()), 0, 0, *VIEWPORT)
+        if description:
+            self._place(ElementTree.fromstring(description.strip()), 0, 0, *VIEWPORT)
         if self.shown != self.layout:
             self.shown = self.layout
             self.layoutChanged.emit(self.layout)

@@ -44,6 +44,7 @@ class ctkCollapsibleButton(QtWidgets.QWidget):
         self.header.setStyleSheet("text-align: left; padding-left: 6px")
         self.header.clicked.connect(self._toggle)
         self.setContentsMargins(0, self._HEADER, 0, 0)
+        self.setSizePolicy(QtWidgets.QSizePolicy.Minimum, QtWidgets.QSizePolicy.Preferred)
 
     def resizeEvent(self, _event):
         self.header.setGeometry(0, 0, self.width(), self._HEADER)
@@ -97,12 +98,15 @@ class ctkPathLineEdit(QtWidgets.QWidget):
 
 
 class qMRMLNodeComboBox(QtWidgets.QWidget):
-    """As in Slicer, a neighbour takes the place of a deleted node, and without None the first is chosen."""
+    """As in Slicer, a neighbour takes the place of a deleted node, and without None the first is chosen.
+
+    So it is after `noneDisplay` has been set.
+    """
 
     currentNodeChanged, nodeAddedByUser = Signal(object), Signal(object)
     nodeTypes, noneEnabled = _stored("nodeTypes", (), "_fill"), _stored("noneEnabled", False, "_fill")
     showChildNodeTypes = _stored("showChildNodeTypes", True, "_fill")
-    noneDisplay, baseName = _stored("noneDisplay", "None", "_fill"), _stored("baseName", "")
+    noneDisplay, baseName = _stored("noneDisplay", "None", "_retitle"), _stored("baseName", "")
     addEnabled, removeEnabled = _stored("addEnabled", True), _stored("removeEnabled", True)
     renameEnabled = _stored("renameEnabled", False)
     selectNodeUponCreation = _stored("selectNodeUponCreation", True)
@@ -153,6 +157,11 @@ class qMRMLNodeComboBox(QtWidgets.QWidget):
             kept = self.box.findData(chosen)
             self.box.setCurrentIndex(kept if kept >= 0 else min(max(row, 0), self.box.count() - 1))
         self._announce()
+
+    def _retitle(self):
+        self._fill()
+        if self.box.count() > self.noneEnabled:
+            self.box.setCurrentIndex(int(self.noneEnabled))
 
     def _announce(self):
         if self.currentNodeID != self.announced:

@@ -89,7 +89,7 @@ class CsfPreview:
         image = self._panel.inputs["image"].node
         self.layer = LabelLayer(guide.percent.like(np.zeros(guide.percent.shape, np.uint8)), "CSF", image)
         views.show_images([image, image], slice_axis=self._panel.form.values["slice_axis"])
-        views.show_labels(self.layer.node, 0, opacity=1.0)
+        views.show_labels(self.layer.node, 0)
         self.redraw()
         self.update()
 

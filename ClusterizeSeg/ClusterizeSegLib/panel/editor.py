@@ -65,10 +65,12 @@ class Editor:
         )
         form.addRow(self.load)
         form.addRow(controls.row(self.mode, self.finish))
-        form.addRow(controls.row(*self.tools.values()))
+        form.addRow(controls.row(self.tools[LESIONS], self.tools[VENTRICLES]))
+        form.addRow(controls.row(self.tools[ADD], self.tools[REMOVE]))
         form.addRow(self.hint)
         form.addRow("Level:", self.level)
-        form.addRow(controls.row(self.lower_level, self.raise_level, self.undo, self.redo))
+        form.addRow(controls.row(self.lower_level, self.raise_level))
+        form.addRow(controls.row(self.undo, self.redo))
         form.addRow(controls.row(self.preselect, self.through_slices))
 
     def restore_options(self) -> None:
@@ -88,15 +90,16 @@ class Editor:
             return
         image, selection = self.workspace.node, self.workspace.selection
         if position is None:
-            position = views.view_centre()
+            position = views.last_place(self._panel.state.node("segmentation"))
         self.display = display = Display(self.workspace)
         self._panel.state.set("selecting", True)
         self._stored = selection.marks
         self._started()
         self._pointer = Pointer(selection, display, self.options, self._edited)
         axis = selection.clusters.parameters.slice_axis
-        views.show_images([image, image], [[], [display.outline]], slice_axis=axis)
-        views.show_labels(display.clusters.node, 0, opacity=1.0)
+        views.show_images([image, image], [[display.stroke]] * 2, slice_axis=axis)
+        views.show_labels(display.clusters.node, 0)
+        views.show_labels(display.outline.node, 1, outlined=True)
         if position is not None and display.grid.contains(position):
             self._go_to(int(display.grid.voxel_at(position)[0]))
         self._slice = self._shown_slice()

@@ -95,6 +95,15 @@ class ClusterizePanel(Panel):
         self._take_hand_edits()
         return self.editor.workspace.result(self.state.node("segmentation"))
 
+    def has_views(self) -> bool:
+        return self.editor.display is not None or super().has_views()
+
+    def present(self) -> None:
+        if self.editor.display is not None and not views.on_screen():
+            self.editor.start()
+        else:
+            super().present()
+
     def show_views(self) -> None:
         image, result = self.used("image"), self.state.node("segmentation")
         views.show_images(
@@ -179,9 +188,7 @@ class ClusterizePanel(Panel):
         workspace, node = self.editor.workspace, self.state.node("segmentation")
         if workspace is not None and node is not None:
             result = workspace.result(node)()
-            self.state.set_node(
-                "table", write_table(result.rows, "Lesions table", node=self.state.node("table"))
-            )
+            self.keep_node("table", write_table(result.rows, "Lesions table", node=self.state.node("table")))
             self.keep_totals(result)
             self.show_results()
 

@@ -7,12 +7,10 @@ import slicer
 
 from ClusterizeSegLib.scene.workspace import Workspace
 from ClusterizeSegLib.sweep import NEVER
-from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.outlines import Outline
 from LesionSuiteLib.core.volume import Array, Volume
 from LesionSuiteLib.scene.nodes import Node, in_scene, remove, transient_node
 from LesionSuiteLib.scene.outlines import write_outlines
-from LesionSuiteLib.scene.segmentations import paint, write_segmentation
 from LesionSuiteLib.scene.volumes import write_volume
 
 # The values of the label map: 1 to HUES for clusters, then these.
@@ -61,22 +59,23 @@ class Display:
         self._lit: int | None = None
         codes = np.stack([self._codes(index) for index in range(len(self._drawn))])
         self.clusters = LabelLayer(self.grid.like(codes), "Clusters", self._image)
-        self.outline = _unsaved(self._new_outline())
+        self.outline = LabelLayer(self.grid.like(self._selected(slice(None))), "Selection", self._image)
+        self.outline.node.GetDisplayNode().SetSliceIntersectionThickness(2)
         stroke = transient_node("vtkMRMLModelNode", "Scissors")
         self.stroke = _unsaved(write_outlines([], self.grid, "", image=self._image, node=stroke))
 
     @property
     def intact(self) -> bool:
-        return all(map(in_scene, (self.clusters.node, self.clusters.colours, self.outline, self.stroke)))
+        layers = (self.clusters, self.outline)
+        return in_scene(self.stroke) and all(in_scene(one.node) and in_scene(one.colours) for one in layers)
 
     def redraw(self) -> None:
         """Bring the slices that have changed up to date, and drop the highlight."""
         changed = self._selection.changed_since(self._drawn)
         for index in {*changed, *([] if self._lit is None else [self._lit])}:
             self.clusters.put(index, self._codes(index))
-        if changed:
-            box = (slice(changed[0], changed[-1] + 1), slice(None), slice(None))
-            paint(self.outline, self.grid.like(self._selection.mask.view(np.uint8)).cropped(box))
+        for index in changed:
+            self.outline.put(index, self._selected(index))
         self._drawn, self._lit = self._selection.marks, None
 
     def highlight(self, index: int, pixels: Array, *, selected: bool) -> None:
@@ -95,7 +94,8 @@ class Display:
 
     def close(self) -> None:
         self.clusters.close()
-        remove(self.outline, self.stroke)
+        self.outline.close()
+        remove(self.stroke)
 
     def _codes(self, index: int) -> Array:
         marks = self._selection.marks[index]
@@ -107,17 +107,8 @@ class Display:
         codes[self._selection.mask[index]] = SELECTED
         return codes
 
-    def _new_outline(self) -> Node:
-        # A segment needs a voxel to be made with; the first slice is then painted as it really is.
-        labels = self.grid.like(self._selection.mask.astype(np.uint8))
-        labels.data[0, 0, 0] = 1
-        lesions = Lesions(labels, names={1: "Selection"}, colours={1: _GREEN})
-        node = transient_node("vtkMRMLSegmentationNode", "Selection")
-        write_segmentation(lesions, "", image=self._image, node=node)
-        paint(node, self.grid.like(self._selection.mask.view(np.uint8)).cropped(np.s_[:1, :, :]))
-        node.GetDisplayNode().SetVisibility2DFill(False)
-        node.GetDisplayNode().SetSliceIntersectionThickness(2)
-        return node
+    def _selected(self, where: int | slice) -> Array:
+        return np.asarray(self._selection.mask[where] * np.uint8(SELECTED))
 
 
 def _unsaved(node: Node) -> Node:

@@ -61,6 +61,7 @@ class LesionSuiteLogic(TrackLogic):
             lambda: measure(found, scan, parameters),
             lambda result: publish(result, name, image or lesions),
             (lesions, image),
+            name,
         )
 
     def compare_job(
@@ -96,7 +97,7 @@ class LesionSuiteLogic(TrackLogic):
             table = write_table(rows, f"{name} table")
             return Output(result, segmentation, table, {"plot": _oed_plot(result.totals["oed"])})
 
-        return Job(compute, finish, (reference, other, image))
+        return Job(compute, finish, (reference, other, image), name)
 
 
 def _oed_plot(differences: list[float]) -> Node:

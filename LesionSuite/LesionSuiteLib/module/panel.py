@@ -39,10 +39,13 @@ class _Measuring(RepeatingPanel):
             return "Choose the image that the curves were drawn on."
         return super().reason()
 
+    def has_views(self) -> bool:
+        return super().has_views() and not (self.used("image") is None and self.state.node("plot") is None)
+
     def show_views(self) -> None:
         result, axis = self.state.node("segmentation"), self.used_parameters.slice_axis
         image, plot = self.used("image"), self.state.node("plot")
-        if image is None and plot is None:
+        if not self.has_views():
             # Whatever the user has in the views is better than none.
             views.lay_over([[result]] * len(VIEW_NAMES), result)
             return

@@ -83,7 +83,7 @@ class TrackLogic:
             last = write_segmentation(_by_status(tracking, -1), titles[-1], image=anchors[-1])
             return Output(result, last, write_table(result.rows, f"{titles[-1]} table"), others)
 
-        return Job(compute, finish, (*lesions, *images))
+        return Job(compute, finish, (*lesions, *images), titles[-1])
 
 
 def course_plot(

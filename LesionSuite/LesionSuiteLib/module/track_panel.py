@@ -1,5 +1,6 @@
 """The Track panel."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -76,6 +77,9 @@ class TrackPanel(RepeatingPanel):
         self.result_form.insertRow(1, controls.colour_key(STATUS_COLOURS))
         self.result_form.insertRow(2, "Compare with:", controls.row(self.beside, self.load_button))
 
+    def input_roles(self) -> list[str]:
+        return [f"{kind}{number}" for kind in ("lesions", "image") for number in range(1, MAX_VISITS + 1)]
+
     def restore(self) -> None:
         self._fit_rows()
         for visit in self.visits:
@@ -140,8 +144,29 @@ class TrackPanel(RepeatingPanel):
             self.beside.addItems(self._used_names()[:-1])
             self.beside.currentIndex = int(self.state.get("beside", 1)) - 1
 
+    def listed(self, rows: list[Row]) -> list[Row]:
+        """Lesions that merged are judged together: the one that lost its label has not shrunk to nothing."""
+        names, columns = {row["label"]: row["name"] for row in rows}, self._volume_columns()
+        hosts = {
+            row["label"]: int(merges[-1])
+            for row in rows
+            if not row[columns[-1]] and (merges := re.findall(r"merged into (\d+)", row["history"]))
+        }
+        listed = []
+        for row in rows:
+            if row["label"] in hosts:
+                last = max(index for index, column in enumerate(columns) if row[column])
+                gone = dict.fromkeys([*columns[last + 1 :], "change_percent"], "")
+                listed.append(row | gone | {"outcome": f"merged into {names[hosts[row['label']]]}"})
+            else:
+                guests = "".join(
+                    f", with {names[one]}" for one, host in hosts.items() if host == row["label"]
+                )
+                listed.append(row | {"outcome": row["status"] + guests})
+        return listed
+
     def columns(self) -> list[str]:
-        return ["name", "status", *self._volume_columns(), "change_percent", "history"]
+        return ["name", "outcome", *self._volume_columns(), "change_percent", "history"]
 
     def describe(self, totals: Mapping[str, Any]) -> str:
         counts = ", ".join(f"{totals[f'{status}_count']} {status}" for status in STATUSES)
@@ -150,12 +175,12 @@ class TrackPanel(RepeatingPanel):
         )
 
     def row_chosen(self, row: Row) -> None:
-        volumes = [row[column] for column in self._volume_columns()]
+        volumes = [row[column] or 0.0 for column in self._volume_columns()]
         if not volumes[-1] and not volumes[self.beside.currentIndex]:
             self._show_visit(max(number for number, volume in enumerate(volumes, 1) if volume))
         times = visit_times(self._used_names(), len(volumes))
-        chart = course_plot(f"{row['name']}: {row['status']}", times, volumes, self.state.node("course"))
-        self.state.set_node("course", chart)
+        chart = course_plot(f"{row['name']}: {row['outcome']}", times, volumes, self.state.node("course"))
+        self.keep_node("course", chart)
         views.show_plot(chart)
         super().row_chosen(row)
 
@@ -203,7 +228,7 @@ class TrackPanel(RepeatingPanel):
         filled = [
             number
             for number in range(1, MAX_VISITS)
-            if self.state.node(f"lesions{number}") or self.state.node(f"image{number}")
+            if any(self.state.node(inputs.input_role(f"{kind}{number}")) for kind in ("lesions", "image"))
         ]
         needed = max(2, max(filled, default=0) + 1)
         while len(self.visits) < needed:

@@ -1,6 +1,6 @@
 """The panel that every module fills in: inputs, Apply, results."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,10 @@ from LesionSuiteLib.panel import controls, views
 from LesionSuiteLib.panel.export import Exporter, describe_input
 from LesionSuiteLib.panel.form import ParameterForm
 from LesionSuiteLib.panel.frame import Frame
-from LesionSuiteLib.panel.inputs import NodeInput
+from LesionSuiteLib.panel.inputs import NodeInput, input_role
 from LesionSuiteLib.panel.table import RowTable
 from LesionSuiteLib.report.wording import headline
+from LesionSuiteLib.scene.folders import put_beside
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.lesions import outlines_node
 from LesionSuiteLib.scene.nodes import Node, set_visible, to_world
@@ -28,7 +29,8 @@ class Panel(Frame):
     """A subclass sets the class attributes and writes `build`, `job`, `example`, `show_views` and `result`.
 
     In `state`, the last Apply leaves its nodes in the roles "segmentation", "table" and those of
-    `Output.others`, and each input that it used in the role "used_" + the input's role.
+    `Output.others`, and each input that it used in the role "used_" + the input's role. The inputs that
+    are chosen now lie apart from all these, under their `input_role`.
     """
 
     command = ""
@@ -43,7 +45,7 @@ class Panel(Frame):
         super().__init__()
         self.logic = logic
         self.inputs: dict[str, NodeInput] = {}
-        self._unseen = False
+        self._unseen = True
         self.layout = qt.QVBoxLayout(self.widget)
         self.layout.setContentsMargins(0, 4, 0, 0)
         self._lay_out_inputs()
@@ -61,6 +63,10 @@ class Panel(Frame):
             hidden=self.hidden_parameters,
         )
         self.watch_scene()
+        if (manager := slicer.app.layoutManager()) is not None:
+            self.observe(
+                "layout", manager.layoutLogic().GetLayoutNode(), "ModifiedEvent", action=self._offer_views
+            )
 
     # For subclasses.
 
@@ -83,6 +89,14 @@ class Panel(Frame):
     def show_views(self) -> None:
         """Lay out the views for the result, with its segmentation as their owner."""
         raise NotImplementedError
+
+    def has_views(self) -> bool:
+        """Whether there is anything for `present` to lay out."""
+        return self.state.node("segmentation") is not None
+
+    def input_roles(self) -> Iterable[str]:
+        """The role of every input that the panel can have."""
+        return self.inputs
 
     def unfinished(self) -> str:
         """The user's work that another Apply would drop, such as "the selection", or nothing."""
@@ -118,9 +132,13 @@ class Panel(Frame):
         """The table and the line above it."""
         table = self.state.node("table")
         self.results.visible = table is not None
-        rows = [] if table is None else read_table(table)
+        rows = [] if table is None else self.listed(read_table(table))
         self.table.show(rows, self.columns() if rows else ())
         controls.say(self.summary, "" if table is None else self.describe(self.state.get("totals", {})))
+
+    def listed(self, rows: list[Row]) -> list[Row]:
+        """The result's rows as the panel lists them."""
+        return rows
 
     def columns(self) -> list[str]:
         """The table's columns that are shown; all if none is named."""
@@ -169,8 +187,11 @@ class Panel(Frame):
     def present(self) -> None:
         """Show the result in the views: now, or when the user comes back from another module."""
         self._unseen = not self.entered
-        if self.entered and self.state.node("segmentation") is not None:
+        if self.entered and (result := self.state.node("segmentation")) is not None:
+            place = views.last_place(result)
             self.show_views()
+            if place is not None:
+                views.go_to_slice(place)
 
     def show_lesion_slice(self) -> None:
         """Take the views to the slice of the chosen lesion, or else of the largest."""
@@ -188,8 +209,10 @@ class Panel(Frame):
         *,
         required: bool = True,
         advanced: bool = False,
+        none: str = "",
     ) -> NodeInput:
-        one = self.inputs[role] = NodeInput(self.state, role, title, kinds, required, self._changed)
+        """`none` is what the selector says while nothing is chosen."""
+        one = self.inputs[role] = NodeInput(self.state, role, title, kinds, required, self._changed, none)
         one.selector.toolTip = tip
         (self.advanced_form if advanced else self.input_form).addRow(f"{title}:", one.widget)
         return one
@@ -209,6 +232,11 @@ class Panel(Frame):
         }.items():
             self.state.set_node(role, node)
         self.keep_totals(output.result)
+
+    def keep_node(self, role: str, node: Node | None) -> None:
+        """Keep a node that was made after Apply, and put it in the result's folder."""
+        self.state.set_node(role, node)
+        put_beside(self.state.node("segmentation"), node)
 
     def keep_totals(self, result: Result) -> None:
         """Call this whenever the table node is rewritten."""
@@ -242,8 +270,19 @@ class Panel(Frame):
     def enter(self) -> None:
         super().enter()
         result = self.state.node("segmentation")
-        if result is not None and (self._unseen or views.show_another(result) or views.images_replaced()):
+        away = not views.on_screen() or views.show_another(result) or views.images_replaced()
+        if result is not None and (self._unseen or away):
             self.attempt(self.present)
+
+    def loaded(self) -> None:
+        self.present()
+
+    def upgrade(self, version: int) -> None:
+        """Format 1 kept an input under its bare role."""
+        for role in self.input_roles():
+            if (node := self.state.node(role)) is not None:
+                self.state.set_node(input_role(role), node)
+                self.state.set_node(role, None)
 
     def restore(self) -> None:
         if self.state.get("run") is None:
@@ -264,10 +303,14 @@ class Panel(Frame):
         controls.say(self.reason_label, reason)
         self.apply_button.enabled = not reason and not self.busy
         self.example_button.enabled = self.exporter.button.enabled = not self.busy
+        self._offer_views()
 
     def removing(self, node: Node) -> None:
         for one in self.inputs.values():
             one.release(node)
+
+    def _offer_views(self) -> None:
+        self.views_button.visible = self.has_views() and not views.on_screen()
 
     def _picked(self, row: Row) -> None:
         if views.show_another(self.state.node("segmentation")):
@@ -307,7 +350,15 @@ class Panel(Frame):
         self.apply_button = self.button(self.apply_text, self.apply)
         self.apply_button.minimumHeight = 30
         self.reason_label = controls.label(style="font-style: italic")
-        for widget in (self.apply_button, self.reason_label, self.worker.widget, self.message):
+        tip = "Go back from one of Slicer's layouts to the views of this result."
+        self.views_button = self.button("Show the result's views", self.present, tip)
+        for widget in (
+            self.apply_button,
+            self.reason_label,
+            self.worker.widget,
+            self.message,
+            self.views_button,
+        ):
             self.layout.addWidget(widget)
 
     def _lay_out_results(self) -> None:

@@ -55,6 +55,8 @@ def section(title: str, parent: Widget, *, collapsed: bool = False) -> tuple[Wid
     """A collapsible section at the end of the layout `parent`, and the form layout inside it."""
     box = ctk.ctkCollapsibleButton()
     box.text = title
+    # Left as it is, a section forces the side panel as wide as its contents would like to be.
+    box.setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Preferred)
     parent.addWidget(box)
     form = qt.QFormLayout(box)
     box.collapsed = collapsed

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import qt
@@ -9,7 +10,7 @@ import slicer
 import vtk
 
 from LesionSuiteLib.core.errors import Cancelled, InputError, collect_notices
-from LesionSuiteLib.panel import controls, views
+from LesionSuiteLib.panel import controls
 from LesionSuiteLib.panel.mouse import MouseCapture, MouseEvent
 from LesionSuiteLib.panel.shortcuts import Shortcuts
 from LesionSuiteLib.panel.worker import Outcome, Worker
@@ -40,7 +41,7 @@ class Frame:
         self._captures: list[MouseCapture] = []
         self._observed: dict[str, tuple[Any, list[int]]] = {}
         self._tags: list[int] = []
-        self._stale = False
+        self._stale = self._loading = False
         self._pause = qt.QTimer(self.widget)
         self._pause.setSingleShot(True)
         self._pause.interval = _PAUSE_MS
@@ -56,6 +57,12 @@ class Frame:
 
     def forget(self) -> None:
         """The scene was closed, or another loaded: drop whatever is kept outside `state`."""
+
+    def upgrade(self, version: int) -> None:
+        """Bring `state` from an earlier format to the present one. It comes before `restore`."""
+
+    def loaded(self) -> None:
+        """A scene has been loaded, and `restore` has followed."""
 
     def saving(self) -> None:
         """Put into `state` what is too slow to keep there at each step.
@@ -104,6 +111,9 @@ class Frame:
         self.message.styleSheet = style
         controls.say(self.message, text[:1].upper() + text[1:])
 
+    def warn(self, text: str) -> None:
+        self.tell(text, _NOTICE)
+
     def attempt(self, action: Callable[[], _Value]) -> _Value | None:
         """Do something for the user, and show its notices or why it failed."""
         self._pause.start()
@@ -140,12 +150,20 @@ class Frame:
             self._observed[key] = subject, tags
 
     def start(
-        self, make: Callable[[], Job[_Value] | None], done: Callable[[_Value], object] = lambda _: None
+        self,
+        make: Callable[[], Job[_Value] | None],
+        done: Callable[[_Value], object] = lambda _: None,
+        *,
+        quietly: bool = False,
     ) -> None:
-        """Make a job and run it in the background. `done` gets its outcome, and finds its `notices`."""
+        """Make a job and run it in the background. `done` gets its outcome, and finds its `notices`.
+
+        Work that the user did not ask for starts `quietly`, and leaves the panel's message standing.
+        """
         if self.busy:
             return
-        self.tell()
+        if not quietly:
+            self.tell()
         with collect_notices() as early:
             try:
                 job = make()
@@ -172,7 +190,8 @@ class Frame:
             scene.StartCloseEvent: lambda *_: self._leave_scene("Stopped: the scene was closed."),
             scene.EndCloseEvent: lambda *_: self._restore(),
             scene.StartImportEvent: lambda *_: self._importing(),
-            scene.EndImportEvent: lambda *_: self._imported(),
+            # A loaded scene's views are made only now, after EndImportEvent.
+            scene.EndBatchProcessEvent: lambda *_: self._imported(),
             scene.NodeAboutToBeRemovedEvent: removing,
             scene.NodeRemovedEvent: lambda *_: self._removed(),
         }
@@ -181,6 +200,9 @@ class Frame:
             scene.AddObserver(event, listener, 100.0 if listener is removing else -100.0)
             for event, listener in listeners.items()
         ]
+        # A spin box keeps the focus after Enter, and would take the digit keys from the shortcuts.
+        for box in self.widget.findChildren("QAbstractSpinBox"):
+            box.connect("editingFinished()", partial(_drop_focus, box))
         self.worker.widget.visible = False
         self.tell()
         self._restore()
@@ -217,7 +239,8 @@ class Frame:
             with collect_notices() as late:
                 value = job.conclude(outcome.value)
             self.notices = list(dict.fromkeys([*early, *outcome.notices, *late]))
-            self.tell("\n".join(self.notices), _NOTICE)
+            if self.notices:
+                self.tell("\n".join(self.notices), _NOTICE)
             self.attempt(lambda: done(value))
         except Exception as error:
             self._failed(error)
@@ -239,6 +262,7 @@ class Frame:
     def _restore(self) -> None:
         self._stale = False
         try:
+            self.state.upgrade(self.upgrade)
             self.restore()
         except (InputError, KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
             self.state.clear()
@@ -251,11 +275,14 @@ class Frame:
     def _importing(self) -> None:
         # The scene that is added may bring no state of its own, and then this one carries on.
         self._guarded(self.saving)
+        self._loading = True
         self._leave_scene("Stopped: another scene was loaded.")
 
     def _imported(self) -> None:
-        views.redraw()
-        self._restore()
+        if self._loading:
+            self._loading = False
+            self._restore()
+            self.attempt(self.loaded)
 
     def _leave_scene(self, why: str) -> None:
         self.worker.cancel(why)
@@ -279,3 +306,7 @@ class Frame:
     def _removed(self) -> None:
         if self._stale and not slicer.mrmlScene.IsClosing():
             self._restore()
+
+
+def _drop_focus(box: Any) -> None:
+    box.clearFocus()

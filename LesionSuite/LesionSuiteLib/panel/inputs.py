@@ -20,6 +20,11 @@ POINTS = ("vtkMRMLMarkupsFiducialNode",)
 TRANSFORM = ("vtkMRMLTransformNode", "vtkMRMLLinearTransformNode")
 
 
+def input_role(role: str) -> str:
+    """Where a panel's state keeps an input. Other roles are identifiers, so none can be the same."""
+    return f"input.{role}"
+
+
 class NodeInput:
     """One input of a panel. For a segmentation with several segments it also offers the choice of one."""
 
@@ -31,6 +36,7 @@ class NodeInput:
         kinds: Sequence[str],
         required: bool,
         changed: Callable[[], None],
+        none: str = "",
     ) -> None:
         self.title, self.required = title, required
         self._state, self._role, self._changed = state, role, changed
@@ -39,7 +45,8 @@ class NodeInput:
         # Label maps and vector images derive from scalar volumes.
         self.selector.showChildNodeTypes = False
         self.selector.noneEnabled = True
-        self.selector.noneDisplay = "Choose…" if required else "None"
+        # Set once there is a scene, this would move the selector to its first node.
+        self.selector.noneDisplay = none or ("Choose…" if required else "None")
         self.selector.addEnabled = False
         self.selector.removeEnabled = False
         self.selector.setMRMLScene(slicer.mrmlScene)
@@ -52,11 +59,11 @@ class NodeInput:
 
     @property
     def node(self) -> Node | None:
-        return self._state.node(self._role)
+        return self._state.node(input_role(self._role))
 
     @node.setter
     def node(self, node: Node | None) -> None:
-        self._state.set_node(self._role, node)
+        self._state.set_node(input_role(self._role), node)
         self._state.set(f"{self._role}_segment", None)
         self.restore()
         self._changed()

@@ -7,6 +7,8 @@ PLOT_VIEW = "LesionSuitePlot"
 # Saved scenes name a layout by its number, so these never change.
 _FIRST_ID = 7340
 VIEW_GROUP = 734
+# By view name, the RAS point that a loaded scene had at its middle.
+saved_places: dict[str, list[float]] = {}
 _COLOURS = ("#5b9bd5", "#e39b4b", "#8fbf6a")
 
 
@@ -19,7 +21,7 @@ def is_own_layout(layout: int) -> bool:
 
 
 def register_layouts() -> None:
-    """Done at start-up, so that a saved scene finds its layout."""
+    """Done at start-up, so that a scene of the first release finds its layout."""
     manager = slicer.app.layoutManager()
     if manager is None:
         return
@@ -28,6 +30,14 @@ def register_layouts() -> None:
         for plot in (False, True):
             if not node.IsLayoutDescription(layout_id(views, plot)):
                 node.AddLayoutDescription(layout_id(views, plot), _description(views, plot))
+
+
+def remember_places() -> None:
+    """Call this when a scene has been read: Slicer moves each view that it then makes to offset 0."""
+    saved_places.clear()
+    for name in VIEW_NAMES:
+        if (view := slicer.mrmlScene.GetSingletonNode(name, "vtkMRMLSliceNode")) is not None:
+            saved_places[name] = [view.GetSliceToRAS().GetElement(row, 3) for row in range(3)]
 
 
 def _view(kind: str, tag: str, **properties: object) -> str:

@@ -77,6 +77,9 @@ class MouseCapture:
                     self._tags[interactor, event] = interactor.AddObserver(event, listener, _PRIORITY)
 
     def _heard(self, widget: Any, interactor: Any, event: str) -> None:
+        mode = slicer.app.applicationLogic().GetInteractionNode()
+        if mode.GetCurrentInteractionMode() != mode.ViewTransform:
+            return  # The mouse is adjusting window and level, or placing points.
         view, pixel = widget.sliceView(), interactor.GetEventPosition()
         position = np.array(view.convertXYZToRAS(view.convertDeviceToXYZ(list(pixel))))
         keys = bool(interactor.GetShiftKey()), bool(interactor.GetControlKey())

@@ -1,54 +1,94 @@
-"""What is drawn over the images in the extension's own views.
+"""What is drawn over the images in the extension's own views. Nothing heavy is imported here.
 
 All panels share those views, and Slicer draws every node in every view. Left alone, one visit's
-outlines would lie over another's scan.
+outlines would lie over another's scan. Listing views in a display node would keep it out of all views
+made later, so users' nodes are never changed: the view itself is told to pass them over.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection
+from functools import partial
+from typing import Any
 
 import slicer
 
-from LesionSuiteLib.panel.layouts import VIEW_NAMES
-from LesionSuiteLib.scene.lesions import outlines_node
-from LesionSuiteLib.scene.markups import CLOSED_CURVE, curves_beside
-from LesionSuiteLib.scene.nodes import Node, modifying
-
-Overlays = Sequence[Sequence[Node | None]]
-_MARKS = ("vtkMRMLSegmentationNode", "vtkMRMLMarkupsFiducialNode", CLOSED_CURVE)
+Node = Any  # a vtkMRMLNode
+_SEGMENT_DRAWER = "vtkMRMLSegmentationsDisplayableManager2D"
+_MARKUPS = ("vtkMRMLMarkupsFiducialNode", "vtkMRMLMarkupsClosedCurveNode")
+_STANDARD_VIEWS = {"vtkMRMLSliceNodeRed", "vtkMRMLSliceNodeYellow", "vtkMRMLSliceNodeGreen"}
+_undo: list[Callable[[], object]] = []
 
 
-def show_only(overlays: Overlays) -> None:
-    """Draw in each own view the nodes listed for it, and no other lesions or points.
-
-    A segmentation brings its sub-pixel outlines, and a curve its folder. Other views stay as they are.
-    """
-    views = {view.GetID(): view for view in slicer.util.getNodesByClass("vtkMRMLAbstractViewNode")}
-    wanted = {name: _with_companions(nodes) for name, nodes in zip(VIEW_NAMES, overlays, strict=False)}
-    own = {one: view.GetLayoutName() for one, view in views.items() if view.GetLayoutName() in VIEW_NAMES}
-    for node in filter(_marks_lesions, slicer.util.getNodesByClass("vtkMRMLDisplayableNode")):
-        display = node.GetDisplayNode()
-        before = {one for one in views if display.IsDisplayableInView(one)}
-        after = before - set(own) | {one for one, name in own.items() if node in wanted.get(name, ())}
-        if after != before:
-            with modifying(display):
-                display.RemoveAllViewNodeIDs()
-                # An empty list means every view, including those that are yet to be made.
-                for one in sorted(after) if after != set(views) else ():
-                    display.AddViewNodeID(one)
+def show_only(wanted: dict[Any, Collection[Node]]) -> None:
+    """Draw in each of some slice widgets the nodes listed for it, and no other lesions or points."""
+    release()
+    for widget, nodes in wanted.items():
+        others = [node for node in _drawn("vtkMRMLDisplayableNode") if node not in nodes]
+        _pass_over_segments(widget, [node for node in others if node.IsA("vtkMRMLSegmentationNode")])
+        _pass_over_markups(widget, {node for node in others if any(map(node.IsA, _MARKUPS))})
+    # A view cannot pass over a model, so the extension's own are tied to views until `release`.
+    views = slicer.util.getNodesByClass("vtkMRMLAbstractViewNode")
+    for model in filter(_is_outlines, _drawn("vtkMRMLModelNode")):
+        unwanted = [widget.mrmlSliceNode() for widget, nodes in wanted.items() if model not in nodes]
+        _tie(model, [view.GetID() for view in views if view not in unwanted] if unwanted else [])
 
 
-def _with_companions(nodes: Sequence[Node | None]) -> list[Node | None]:
-    return [
-        one
-        for node in filter(None, nodes)
-        for one in (curves_beside(node) if node.IsA(CLOSED_CURVE) else [node, outlines_node(node)])
-    ]
+def release() -> None:
+    """Let every view draw every node again."""
+    while _undo:
+        _undo.pop()()
+    for model in filter(_is_outlines, _drawn("vtkMRMLModelNode")):
+        _tie(model, [])
+    _untie_first_release()
 
 
-def _marks_lesions(node: Node) -> bool:
-    if node.GetDisplayNode() is None:
-        return False
-    if node.IsA("vtkMRMLModelNode"):
-        # The slice planes are models too, hidden from editors.
-        return bool(node.GetDisplayNode().GetVisibility2D() and not node.GetHideFromEditors())
-    return any(map(node.IsA, _MARKS))
+def _untie_first_release() -> None:
+    """In a scene whose state has format 1, users' nodes too are tied to all views that there were."""
+    state = slicer.mrmlScene.GetSingletonNode("LesionSuiteViews", "vtkMRMLScriptedModuleNode")
+    if state is not None and state.GetParameter("format_version") == "1":
+        state.SetParameter("format_version", "2")
+        for node in _drawn("vtkMRMLDisplayableNode"):
+            if set(node.GetDisplayNode().GetViewNodeIDs()) >= _STANDARD_VIEWS:
+                _tie(node, [])
+
+
+def _drawn(kind: str) -> list[Node]:
+    return [node for node in slicer.util.getNodesByClass(kind) if node.GetDisplayNode() is not None]
+
+
+def _is_outlines(model: Node) -> bool:
+    """Whether `write_outlines` made a model. Those of the first release are known by their array alone."""
+    walls = model.GetPolyData()
+    marked = model.GetAttribute("LesionSuite.Outlines")
+    return bool(marked or (walls is not None and walls.GetPointData().HasArray("LesionSuiteRing")))
+
+
+def _tie(node: Node, views: list[str]) -> None:
+    """An empty list means every view, including those that are yet to be made."""
+    if list(node.GetDisplayNode().GetViewNodeIDs()) != views:
+        node.GetDisplayNode().SetViewNodeIDs(views)
+
+
+def _pass_over_segments(widget: Any, segmentations: list[Node]) -> None:
+    """A view leaves out the segments that someone else has undertaken to draw."""
+    drawer = widget.sliceView().displayableManagerByClassName(_SEGMENT_DRAWER)
+    for node in segmentations:
+        display = node.GetDisplayNode().GetID()
+        for segment in node.GetSegmentation().GetSegmentIDs():
+            if not drawer.HasCustomSegmentRenderer(display, segment):
+                tag = drawer.AddCustomSegmentRenderer(display, segment)
+                _undo.append(partial(drawer.RemoveCustomSegmentRenderer, tag))
+
+
+def _pass_over_markups(widget: Any, markups: set[Node]) -> None:
+    """Slicer makes a markup visible at each update, so it is hidden anew before each drawing."""
+
+    def hide(window: Any, _event: str) -> None:
+        for renderer in window.GetRenderers():
+            for prop in renderer.GetViewProps():
+                if prop.IsA("vtkSlicerMarkupsWidgetRepresentation") and prop.GetMarkupsNode() in markups:
+                    prop.SetVisibility(False)
+
+    window, view = widget.sliceView().renderWindow(), widget.mrmlSliceNode()
+    if markups:
+        _undo.extend([view.Modified, partial(window.RemoveObserver, window.AddObserver("StartEvent", hide))])
+    view.Modified()

@@ -1,21 +1,27 @@
 """Showing images side by side, and taking the views to a place. Without a main window these do nothing."""
 
 from collections.abc import Sequence
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
+import qt
 import slicer
 from numpy.typing import ArrayLike
 
 from LesionSuiteLib.core.volume import Array
 from LesionSuiteLib.panel import layouts
 from LesionSuiteLib.panel.layouts import PLOT_VIEW, VIEW_GROUP, VIEW_NAMES
-from LesionSuiteLib.panel.overlays import Overlays, show_only
+from LesionSuiteLib.panel.overlays import show_only
+from LesionSuiteLib.scene.lesions import outlines_node
+from LesionSuiteLib.scene.markups import CLOSED_CURVE, curves_beside
 from LesionSuiteLib.scene.nodes import Node, from_vtk_matrix
 from LesionSuiteLib.scene.state import SceneState
 from LesionSuiteLib.scene.volumes import live_volume
 
-# It has a role "image<n>" for each view, and "slices" for the image whose slices they all show.
+Overlays = Sequence[Sequence[Node | None]]
+# It has a role "image<n>" for each view, and "slices" for the image whose slices they all show. Its value
+# "leader" is the view that the others are kept in step with by hand, or None while Slicer links them.
 _SHOWN = SceneState("LesionSuiteViews")
 
 
@@ -38,16 +44,20 @@ def show_images(
     slice_axis: str = "auto",
     slices_of: int = 0,
     plot: Node | None = None,
+    leader: int | None = None,
 ) -> None:
     """One to three images in linked views, each under its `overlays` alone, above any chart.
 
     All views show the slices of `images[slices_of]`. `owner` is the result that they are laid out for.
+    With a `leader` the views are not linked, and jumps move only that one.
     """
     manager = slicer.app.layoutManager()
     if manager is None:
         return
     layouts.register_layouts()
     manager.setLayout(layouts.layout_id(len(images), plot is not None))
+    # Until now the views have their old sizes, and a new one has a move to offset 0 waiting.
+    qt.QCoreApplication.sendPostedEvents()
     first = images[slices_of]
     plane = live_volume(first).plane(slice_axis) if first else slice_axis.replace("auto", "axial")
     widgets = [own_view(index) for index in range(len(images))]
@@ -68,17 +78,25 @@ def show_images(
             widget.sliceLogic().SnapSliceOffsetToIJK()
         layers.SetBackgroundVolumeID(image and image.GetID())
     for widget in widgets:
-        widget.mrmlSliceCompositeNode().SetLinkedControl(True)
+        _zoom_like(widget.mrmlSliceNode(), widgets[0].mrmlSliceNode())
+        widget.mrmlSliceCompositeNode().SetLinkedControl(leader is None)
         widget.mrmlSliceCompositeNode().SetHotLinkedControl(True)
     if plot is not None:
         show_plot(plot)
     lay_over(overlays, owner)
     _SHOWN.set_node("slices", first)
+    _SHOWN.set("leader", leader)
+    _fill_empty_views(first)
 
 
 def lay_over(overlays: Overlays, owner: Node | None) -> None:
-    """Give the own views other overlays, and leave their images and place as they are."""
-    show_only(overlays)
+    """Give the own views other overlays, and leave their images and place as they are.
+
+    A segmentation brings its sub-pixel outlines, and a curve its folder.
+    """
+    if on_screen():
+        listed = zip(map(own_view, range(len(VIEW_NAMES))), chain(overlays, repeat(())), strict=False)
+        show_only({widget: _with_companions(nodes) for widget, nodes in listed if widget})
     _SHOWN.set_node("owner", owner)
     for index in range(len(VIEW_NAMES)):
         _SHOWN.set_node(f"image{index}", _background(index))
@@ -86,20 +104,23 @@ def lay_over(overlays: Overlays, owner: Node | None) -> None:
 
 def show_another(owner: Node | None) -> bool:
     """Whether the own views are on screen, and were last laid out for something else than this result."""
-    return _on_screen() and _SHOWN.node("owner") is not owner
+    return on_screen() and _SHOWN.node("owner") is not owner
+
+
+def last_place(owner: Node | None) -> Array | None:
+    """A RAS point on the slice that the own views last showed of this result, here or in a saved scene."""
+    leader = _SHOWN.get("leader") or 0
+    saved = layouts.saved_places.pop(VIEW_NAMES[leader], None)
+    if _SHOWN.node("owner") is not owner or _SHOWN.node("slices") is None:
+        return None
+    return view_centre(leader) if saved is None else np.array(saved)
 
 
 def images_replaced() -> bool:
     """Whether the own views are on screen with other images, as after loading one or using Segment Editor."""
-    return _on_screen() and any(
+    return on_screen() and any(
         _SHOWN.node(f"image{index}") is not _background(index) for index in range(len(VIEW_NAMES))
     )
-
-
-def redraw() -> None:
-    """After a scene is loaded, outlines can stay those of the slice that a view showed before."""
-    for widget in slice_widgets():
-        widget.mrmlSliceNode().Modified()
 
 
 def show_plot(chart: Node) -> None:
@@ -109,19 +130,23 @@ def show_plot(chart: Node) -> None:
         view.SetPlotChartNodeID(chart.GetID())
 
 
-def show_labels(labels: Node | None, index: int, *, opacity: float = 0.5) -> None:
+def show_labels(labels: Node | None, index: int, *, outlined: bool = False) -> None:
     """Lay a label map over one of `show_images`' views."""
     if own_view(index) is not None:
         layers = own_view(index).mrmlSliceCompositeNode()
+        # The view's controls would pass the outline on to the linked views.
+        linked = layers.GetLinkedControl()
+        layers.SetLinkedControl(False)
         layers.SetLabelVolumeID(None if labels is None else labels.GetID())
-        layers.SetLabelOpacity(opacity)
+        layers.SetLabelOpacity(1.0)
+        own_view(index).mrmlSliceNode().SetUseLabelOutline(outlined)
+        layers.SetLinkedControl(linked)
 
 
 def jump_to(position: ArrayLike, *, width_mm: float | None = None) -> None:
     """Centre every slice view on a RAS point. With `width_mm`, zoom the extension's own views to it."""
     point = _on_slice(position).tolist()
-    for widget in slice_widgets():
-        view = widget.mrmlSliceNode()
+    for view in _moved_by_jumps():
         if width_mm is not None and view.GetLayoutName() in VIEW_NAMES:
             across, up, depth = view.GetFieldOfView()
             scale = width_mm / min(across, up)
@@ -132,12 +157,12 @@ def jump_to(position: ArrayLike, *, width_mm: float | None = None) -> None:
 def go_to_slice(position: ArrayLike) -> None:
     """Take `show_images`' views to the slice of a RAS point, without panning."""
     point = _on_slice(position).tolist()
-    for view in (widget.mrmlSliceNode() for widget in slice_widgets()):
+    for view in _moved_by_jumps():
         if view.GetLayoutName() in VIEW_NAMES:
             view.JumpSliceByOffsetting(*point)
 
 
-def view_centre(index: int = 0) -> Any:
+def view_centre(index: int = 0) -> Array | None:
     """A RAS point on the slice that one of `show_images`' views shows; None if there is no such view."""
     widget = own_view(index)
     return None if widget is None else from_vtk_matrix(widget.mrmlSliceNode().GetSliceToRAS())[:3, 3]
@@ -152,9 +177,38 @@ def edit_segment(segmentation: Node, segment: str, image: Node) -> None:
     editor.SetSelectedSegmentID(segment)
 
 
-def _on_screen() -> bool:
+def on_screen() -> bool:
+    """Whether one of the extension's layouts is the present one."""
     manager = slicer.app.layoutManager()
     return manager is not None and layouts.is_own_layout(manager.layout)
+
+
+def _moved_by_jumps() -> list[Node]:
+    leader = _SHOWN.get("leader")
+    led = () if leader is None else set(VIEW_NAMES) - {VIEW_NAMES[leader]}
+    return [view for widget in slice_widgets() if (view := widget.mrmlSliceNode()).GetLayoutName() not in led]
+
+
+def _zoom_like(view: Node, other: Node) -> None:
+    mm_per_pixel = other.GetFieldOfView()[0] / other.GetDimensions()[0]
+    view.SetFieldOfView(*(mm_per_pixel * np.array(view.GetDimensions()[:2])), view.GetFieldOfView()[2])
+
+
+def _fill_empty_views(image: Node | None) -> None:
+    """A saved scene opens in Slicer's own views, which should not be black."""
+    for widget in slice_widgets():
+        layers = widget.mrmlSliceCompositeNode()
+        if image and layers.GetLayoutName() not in VIEW_NAMES and not layers.GetBackgroundVolumeID():
+            layers.SetBackgroundVolumeID(image.GetID())
+            widget.sliceLogic().FitSliceToAll()
+
+
+def _with_companions(nodes: Sequence[Node | None]) -> list[Node | None]:
+    return [
+        one
+        for node in filter(None, nodes)
+        for one in (curves_beside(node) if node.IsA(CLOSED_CURVE) else [node, outlines_node(node)])
+    ]
 
 
 def _background(index: int) -> Node | None:
@@ -166,7 +220,7 @@ def _background(index: int) -> Node | None:
 def _on_slice(position: ArrayLike) -> Array:
     """The nearest point on a whole slice of the image: between two, a view shows a blend of both."""
     point, image = np.asarray(position, float), _SHOWN.node("slices")
-    if image is None or not _on_screen():
+    if image is None or not on_screen():
         return point
     grid, view = live_volume(image), own_view(0).mrmlSliceNode()
     normal, index = from_vtk_matrix(view.GetSliceToRAS())[:3, 2], grid.to_index(point)

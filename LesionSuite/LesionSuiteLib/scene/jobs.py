@@ -17,19 +17,20 @@ class Job(Generic[_Outcome]):
     """Whoever makes a job has read the scene already.
 
     `compute` touches neither MRML nor Qt. `finish` gets its value and writes to the scene.
-    The job is void once one of `nodes` is deleted.
+    The job is void once one of `nodes` is deleted. Its new nodes go into any `folder` that it names.
     """
 
     compute: Callable[[], Any]
     finish: Callable[[Any], _Outcome]
     nodes: Sequence[Node | None] = ()
+    folder: str = ""
 
     def run(self) -> _Outcome:
         """Do it all now, on this thread."""
         return self.conclude(self.compute())
 
     def conclude(self, computed: Any) -> _Outcome:
-        with all_or_nothing():
+        with all_or_nothing(self.folder):
             return self.finish(computed)
 
 

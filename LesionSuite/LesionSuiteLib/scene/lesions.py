@@ -5,6 +5,7 @@ from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_from_labels, lesions_from_outlines, lesions_on
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.scene.folders import put_beside
 from LesionSuiteLib.scene.markups import CLOSED_CURVE, curves_beside, read_curves
 from LesionSuiteLib.scene.nodes import Node, remove
 from LesionSuiteLib.scene.outlines import read_outlines, write_outlines
@@ -45,6 +46,7 @@ def write_lesions(
         title = f"{node.GetName()} outlines"
         model = write_outlines(lesions.outlines, lesions.labels, title, image=node, node=outlines_node(node))
         node.SetNodeReferenceID(_OUTLINES, model.GetID())
+        put_beside(node, model)
     else:
         remove(outlines_node(node))
     node.GetDisplayNode().SetVisibility2DOutline(not lesions.outlines)

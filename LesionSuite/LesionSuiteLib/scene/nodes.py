@@ -10,6 +10,7 @@ import vtk
 
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.volume import Array
+from LesionSuiteLib.scene.folders import new_folder, top_items
 
 Node = Any  # a vtkMRMLNode
 
@@ -54,31 +55,43 @@ def modifying(node: Node) -> Iterator[None]:
 
 
 @contextmanager
-def all_or_nothing() -> Iterator[None]:
-    """Take the nodes that the block added out of the scene again if it fails."""
+def batch() -> Iterator[None]:
+    """Have Slicer's widgets and views catch up once, at the end of the block."""
+    slicer.mrmlScene.StartState(slicer.mrmlScene.BatchProcessState)
+    try:
+        yield
+    finally:
+        slicer.mrmlScene.EndState(slicer.mrmlScene.BatchProcessState)
+
+
+@contextmanager
+def all_or_nothing(folder: str = "") -> Iterator[None]:
+    """Remove the nodes that the block added if it fails, or else put them in a new folder."""
     before = set(slicer.mrmlScene.GetNodes())
     try:
         yield
     except BaseException:
-        _remove_all_but(before)
+        remove(*_added_since(before))
         raise
+    if folder:
+        new_folder(folder, _added_since(before))
 
 
 @contextmanager
 def temporary_nodes() -> Iterator[None]:
     """Remove the nodes that the block added, so that a self-test leaves a user's scene as it was."""
-    before = set(slicer.mrmlScene.GetNodes())
+    before, items = set(slicer.mrmlScene.GetNodes()), top_items()
     try:
         yield
     finally:
-        _remove_all_but(before)
+        remove(*_added_since(before))
+        for folder in top_items() - items:
+            slicer.mrmlScene.GetSubjectHierarchyNode().RemoveItem(folder)
 
 
-def _remove_all_but(kept: set[Node]) -> None:
-    added = [node for node in slicer.mrmlScene.GetNodes() if node not in kept]
-    remove(
-        *(node for node in added if not node.IsSingleton() and not node.IsA("vtkMRMLSubjectHierarchyNode"))
-    )
+def _added_since(before: set[Node]) -> list[Node]:
+    added = [node for node in slicer.mrmlScene.GetNodes() if node not in before]
+    return [node for node in added if not node.IsSingleton() and not node.IsA("vtkMRMLSubjectHierarchyNode")]
 
 
 def to_world(node: Node) -> Array:

@@ -33,6 +33,7 @@ def write_outlines(
     if node.GetDisplayNode() is None:
         node.SetAndObservePolyData(vtk.vtkPolyData())
         node.SetSelectable(False)
+        node.SetAttribute("LesionSuite.Outlines", "1")
         node.CreateDefaultDisplayNodes()
         node.GetDisplayNode().SetVisibility2D(True)
         node.GetDisplayNode().SetVisibility3D(False)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from vtk.util import numpy_support
 
 from LesionSuiteLib.core.lesions import Colour
+from LesionSuiteLib.scene.folders import put_beside
 from LesionSuiteLib.scene.nodes import Node, modifying, new_node, remove
 
 
@@ -28,6 +29,8 @@ def write_plot(
 ) -> Node:
     """A new chart, or these series in place of those of `node`."""
     chart = node or _new_chart(title)
+    # Slicer logs an error for an empty series, and draws a chart without any black.
+    series = [one for one in series if np.size(one.x)] or [Series("Nothing", [0], [0], size=0)]
     with modifying(chart):
         chart.SetTitle(title)
         chart.SetXAxisTitle(x_title)
@@ -44,6 +47,7 @@ def write_plot(
         for surplus in earlier[len(series) :]:
             chart.RemovePlotSeriesNodeID(surplus.GetID())
             remove(surplus.GetTableNode(), surplus)
+    put_beside(chart, chart)
     return chart
 
 
@@ -88,7 +92,9 @@ def _fill(node: Node, series: Series) -> None:
     with modifying(table):
         table.RemoveAllColumns()
         for name, values in (("x", series.x), ("y", series.y)):
-            column = numpy_support.numpy_to_vtk(np.array(values, float).ravel(), deep=True)
+            # Slicer logs an error each time that it draws a series of one point.
+            points = np.repeat(np.array(values, float).ravel(), 2 if np.size(values) == 1 else 1)
+            column = numpy_support.numpy_to_vtk(points, deep=True)
             column.SetName(name)
             table.GetTable().AddColumn(column)
         table.GetTable().Modified()

@@ -1,7 +1,7 @@
 """Segmentation nodes: a segment for each lesion, all in one layer."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from LesionSuiteLib.core.volume import Array, Volume
 from LesionSuiteLib.io.segmentation import compact_labels
 from LesionSuiteLib.scene import labelmaps
 from LesionSuiteLib.scene.labelmaps import LABELMAP
-from LesionSuiteLib.scene.nodes import Node, follow, modifying, new_node, to_world
+from LesionSuiteLib.scene.nodes import Node, batch, follow, modifying, new_node, to_world
 
 _MANY = 20
 _SURFACE = "Closed surface"
@@ -35,8 +35,13 @@ def write_segmentation(
 
     It moves with the parent transform of `image`.
     """
-    first = node is None or node.GetDisplayNode() is None
-    node = node or new_node("vtkMRMLSegmentationNode", name)
+    if node is None:
+        # Outside a batch, each new segment has the Data module go through all that came before it.
+        with batch() if len(lesions) >= _MANY else nullcontext():
+            return write_segmentation(
+                lesions, "", image=image, node=new_node("vtkMRMLSegmentationNode", name)
+            )
+    first = node.GetDisplayNode() is None
     fresh = labelmaps.to_labelmap(compact_labels(lesions), follow(node, image))
     segmentation = node.GetSegmentation()
     with _editing(node):
@@ -44,7 +49,6 @@ def write_segmentation(
             node.SetNodeReferenceID(node.GetReferenceImageGeometryReferenceRole(), image.GetID())
         labelmaps.set_reference_grid(segmentation, fresh)
         shared = _emptied(segmentation, keep={segment_id(label): label for label in lesions.ids})
-        is_new = segmentation.GetNumberOfSegments() == 0
         shared.ShallowCopy(fresh)
         for label in lesions.ids:
             segment = segmentation.GetSegment(segment_id(label))
@@ -54,8 +58,6 @@ def write_segmentation(
                 segment.SetName(lesions.name(label))
                 segment.SetColor(*lesions.colour(label))
         shared.Modified()
-    if is_new and len(lesions) >= _MANY:
-        _empty_when_deleted(segmentation, shared)
     if first:
         node.CreateDefaultDisplayNodes()
         node.GetDisplayNode().SetOpacity2DFill(0.3)
@@ -129,13 +131,15 @@ def read_segments_on(node: Node, grid: Volume) -> Lesions:
 
 @contextmanager
 def _editing(node: Node) -> Iterator[None]:
-    """A change of the voxels drops the surfaces of Show 3D, so they are made again."""
+    """A change of the voxels drops the surfaces of Show 3D, so they are made again. Then views redraw."""
     segmentation = node.GetSegmentation()
     in_3d = segmentation.ContainsRepresentation(_SURFACE)
     with modifying(node):
         yield
         if in_3d:
             segmentation.CreateRepresentation(_SURFACE)
+    # Slice views heed this event, and not the labelmap's own.
+    node.InvokeEvent(slicer.vtkSegmentation.RepresentationModified)
 
 
 def _with_labelmaps(segmentation: Any) -> Any:
@@ -184,18 +188,6 @@ def _emptied(segmentation: Any, keep: dict[str, int]) -> Any:
     for one in leaving:
         segmentation.RemoveSegment(one)
     return shared if segmentation.GetNumberOfSegments() else slicer.vtkOrientedImageData()
-
-
-def _empty_when_deleted(segmentation: Any, layer: Any) -> None:
-    """Slicer deletes a segmentation by copying out each segment, which for hundreds takes many seconds."""
-    segments = [segmentation.GetSegment(one) for one in segmentation.GetSegmentIDs()]
-
-    def empty(*_: object) -> None:
-        # A segment that moves to another node takes the layer along only if it is the last in it.
-        if sum(segment.GetRepresentation(LABELMAP) is layer for segment in segments) > 1:
-            layer.Initialize()
-
-    segmentation.AddObserver("DeleteEvent", empty)
 
 
 def _add_segment(segmentation: Any, labelmap: Any, lesions: Lesions, label: int) -> None:

@@ -4,6 +4,7 @@ import base64
 import json
 import math
 import zlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from LesionSuiteLib.core.volume import Array
 from LesionSuiteLib.io.text import check_format_version, plain
 from LesionSuiteLib.scene.nodes import Node
 
-STATE_FORMAT = 1
+STATE_FORMAT = 2
 MAX_ARRAY_BYTES = 2**30
 _KIND, _VERSION = "vtkMRMLScriptedModuleNode", "format_version"
 
@@ -69,6 +70,17 @@ class SceneState:
     def refers_to(self, node: Node) -> bool:
         stored = self._stored()
         return stored is not None and bool(stored.HasNodeReferenceID(None, node.GetID()))
+
+    def upgrade(self, migrate: Callable[[int], None]) -> None:
+        """Call `migrate` with the version of a state that an earlier release wrote, then raise it."""
+        node = self._stored()
+        if node is not None and node.GetParameter(_VERSION):
+            version = check_format_version(
+                {_VERSION: self._parsed(node.GetParameter(_VERSION))}, STATE_FORMAT
+            )
+            if version < STATE_FORMAT:
+                migrate(version)
+                node.SetParameter(_VERSION, str(STATE_FORMAT))
 
     def clear(self) -> None:
         node = self._stored()

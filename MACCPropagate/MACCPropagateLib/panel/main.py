@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
 import qt
 import slicer
 
@@ -15,14 +14,14 @@ from LesionSuiteLib.panel.tabs import Tabs
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.nodes import Node, remove
+from LesionSuiteLib.scene.plots import write_plot
 from LesionSuiteLib.scene.volumes import live_volume
 from MACCPropagateLib.logic import MACCPropagateLogic, Prepared
+from MACCPropagateLib.panel.resuming import mend_baseline, saved_review
 from MACCPropagateLib.panel.review_pass import ReviewPass
 from MACCPropagateLib.parameters import PropagateParameters, RecontourParameters
-from MACCPropagateLib.propagate import Propagation
 from MACCPropagateLib.review import Review
-
-_CHANGED = "an input has been changed since Apply, so this review cannot go on. Apply again."
+from MACCPropagateLib.stored import packed
 
 
 def create_panel(logic: MACCPropagateLogic) -> Tabs:
@@ -30,16 +29,14 @@ def create_panel(logic: MACCPropagateLogic) -> Tabs:
 
 
 class _MaccPanel(Panel):
-    """Apply, then a review. The scene keeps the verdicts; the contours are found again to resume it."""
+    """Apply, then a review. The scene keeps its "items" as the reader saw them, and the "verdicts"."""
 
     logic: MACCPropagateLogic
     image_role = ""
     main_parameters = ("method",)
     interactive = True
 
-    def prepare(
-        self, nodes: Mapping[str, Node], parameters: Any, segment: str | None, **earlier: Any
-    ) -> Prepared:
+    def prepare(self, nodes: Mapping[str, Node], parameters: Any, segment: str | None) -> Prepared:
         raise NotImplementedError
 
     def build(self) -> None:
@@ -62,7 +59,7 @@ class _MaccPanel(Panel):
         self.review.close()
         self.state.set_node("halfway", None)
         self.keep(output)
-        self.state.set("review", {"fingerprint": review.fingerprint(), **_alignment(review)})
+        self.state.set_array("items", packed(review))
         self.review.open(review, review.begin())
         self.refresh()
         self.present()
@@ -71,26 +68,17 @@ class _MaccPanel(Panel):
         return "the verdicts of this review" if self.review.under_way else ""
 
     def resume(self) -> None:
-        def make() -> Job[None]:
-            self.check_used()
-            run, stored = self.state.get("run"), dict(self.state.get("review"))
-            fingerprint, nodes = stored.pop("fingerprint"), {role: self.used(role) for role in self.inputs}
-            earlier = {key: np.array(matrix, float) for key, matrix in stored.items()}
-            prepared = self.prepare(nodes, self.used_parameters, run["segments"]["lesions"], **earlier)
+        def finish(review: Review) -> None:
+            verdicts = review.restored(self.state.get("verdicts"))
+            if self.state.get("items") is None:
+                self.state.set_array("items", packed(review))
+            self.review.open(review, verdicts)
+            self.review.take_hand_edits()
+            self.present()
 
-            def finish(review: Review) -> None:
-                if review.fingerprint() != fingerprint:
-                    raise InputError(_CHANGED)
-                self.review.open(review, review.restored(self.state.get("verdicts")))
-                self.review.take_hand_edits()
-                self.present()
-
-            return Job(
-                lambda: Review(prepared.find()), finish, (*prepared.nodes, self.state.node("segmentation"))
-            )
-
+        nodes = (self.used(self.image_role), self.used("baseline"), self.state.node("segmentation"))
         self._may_resume = False
-        self.start(make)
+        self.start(lambda: Job(saved_review(self, self.image_role), finish, nodes), quietly=True)
 
     def refresh(self) -> None:
         super().refresh()
@@ -104,6 +92,11 @@ class _MaccPanel(Panel):
         self.observe("image", image, moved, action=self._image_moved)
         if self.entered and self._resumable() and self._may_resume:
             self.resume()
+
+    def upgrade(self, version: int) -> None:
+        super().upgrade(version)
+        if (chart := self.state.node("plot")) is not None:
+            write_plot([], "", "", "", node=chart)  # Slicer cannot draw it as format 1 wrote it.
 
     def enter(self) -> None:
         super().enter()
@@ -180,7 +173,7 @@ class RecontourPanel(_MaccPanel):
         self.add_input("lesions", "Lesions", inputs.LESIONS, inputs.LESION_FORMS)
         super().build()
 
-    def prepare(self, nodes: Mapping[str, Node], parameters: Any, segment: str | None, **_: Any) -> Prepared:
+    def prepare(self, nodes: Mapping[str, Node], parameters: Any, segment: str | None) -> Prepared:
         return self.logic.prepare_recontour(nodes["image"], nodes["lesions"], parameters, segment=segment)
 
     def example(self) -> Job[None]:
@@ -207,6 +200,10 @@ class PropagatePanel(_MaccPanel):
             self.add_input(role, title, kinds, tip, required=False, advanced=True)
         super().build()
 
+    def upgrade(self, version: int) -> None:
+        super().upgrade(version)
+        mend_baseline(self)
+
     def reason(self) -> str:
         if reason := super().reason():
             return reason
@@ -216,10 +213,8 @@ class PropagatePanel(_MaccPanel):
             return "Under Advanced, either tick Aligned or choose a transform."
         return ""
 
-    def prepare(
-        self, nodes: Mapping[str, Node], parameters: Any, segment: str | None, **earlier: Any
-    ) -> Prepared:
-        return self.logic.prepare_propagate(parameters=parameters, segment=segment, **nodes, **earlier)
+    def prepare(self, nodes: Mapping[str, Node], parameters: Any, segment: str | None) -> Prepared:
+        return self.logic.prepare_propagate(parameters=parameters, segment=segment, **nodes)
 
     def example(self) -> Job[None]:
         def add_nodes() -> None:
@@ -230,11 +225,3 @@ class PropagatePanel(_MaccPanel):
             views.show_images(scans, [[self.inputs["lesions"].node]])
 
         return examples.example_job(add_nodes, visits=(1, 2))
-
-
-def _alignment(review: Review) -> dict[str, Any]:
-    found = review.found
-    if not isinstance(found, Propagation):
-        return {}
-    to_world = found.baseline_to_followup @ found.before.image.index_to_world
-    return {"voxel_to_voxel": np.linalg.solve(found.followup.index_to_world, to_world)}

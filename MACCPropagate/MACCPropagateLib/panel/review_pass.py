@@ -97,7 +97,8 @@ class ReviewPass:
             self._panel.present()
         if self.review is not None and self.review.order:
             row = self.review.rows[self.verdicts.current]
-            views.jump_to([row[f"centre_{axis}"] for axis in "ras"], width_mm=_VIEW_MM)
+            if row["label"] not in self.review.lost:
+                views.jump_to([row[f"centre_{axis}"] for axis in "ras"], width_mm=_VIEW_MM)
 
     def show_lesion(self, label: int) -> None:
         """Put a lesion's largest ROI on screen, if it has one."""
@@ -158,10 +159,8 @@ class ReviewPass:
         assert review is not None
         self._catch_up()
         self.update()
-        fit = None
         if review.order:
             self._describe(review, verdicts)
-            fit = review.fit(verdicts, verdicts.current)
         model = write_outlines(
             review.outlines(verdicts) if review.order else [],
             review.contouring.stack,
@@ -171,16 +170,8 @@ class ReviewPass:
             image=self._image(),
             node=self._state.node("current"),
         )
-        self._state.set_node("current", model)
-        series = [] if fit is None else _curve(fit, float(review.contouring.stack.spacing[1:].prod()))
-        chart = write_plot(
-            series,
-            "Size of the contour" if series else "A candidate has no levels",
-            "Level",
-            "Root of area (mm)",
-            node=self._state.node("plot"),
-        )
-        self._state.set_node("plot", chart)
+        self._panel.keep_node("current", model)
+        self._panel.keep_node("plot", _plot(review, verdicts, self._state.node("plot")))
 
     def _describe(self, review: Review, verdicts: Verdicts) -> None:
         rows, place, tally = (
@@ -222,7 +213,7 @@ class ReviewPass:
         assert result.lesions is not None
         state, image = self._state, self._image()
         write_lesions(result.lesions, "", image=image, node=state.node("segmentation"))
-        state.set_node("table", write_table(result.rows, "MACC table", node=state.node("table")))
+        self._panel.keep_node("table", write_table(result.rows, "MACC table", node=state.node("table")))
         self._panel.keep_totals(result)
         if state.node("flags") is not None:
             write_flags(review.contoured(verdicts), "", image, state.node("flags"))
@@ -234,6 +225,18 @@ class ReviewPass:
 
     def _image(self) -> Node:
         return self._panel.used(self._image_role)
+
+
+def _plot(review: Review, verdicts: Verdicts, chart: Node | None) -> Node:
+    """An ROI's size against its level, or the signal across a candidate."""
+    if not review.order or review.rows[verdicts.current]["label"] in review.lost:
+        return write_plot([], "Nothing to plot", "", "", node=chart)
+    if (fit := review.fit(verdicts, verdicts.current)) is not None:
+        series = _curve(fit, float(review.contouring.stack.spacing[1:].prod()))
+        return write_plot(series, "Size of the contour", "Level", "Root of area (mm)", node=chart)
+    offsets, then, now = review.profile(verdicts.current)
+    series = [Series("Baseline", offsets, then), Series("Follow-up", offsets, now, _CURRENT)]
+    return write_plot(series, "Signal across the candidate", "Distance (mm)", "Relative signal", node=chart)
 
 
 def _curve(fit: Fit, pixel_mm2: float) -> list[Series]:

@@ -49,9 +49,8 @@ class RimPanel(Panel):
 
     def build(self) -> None:
         for role, title, kinds, tip, advanced in _INPUTS:
-            self.add_input(role, title, kinds, tip, required=False, advanced=advanced)
-        self.inputs["phase"].selector.noneDisplay = "Choose…"
-        self.inputs["lesions"].selector.noneDisplay = "Find automatically"
+            none = {"phase": "Choose…", "lesions": "Find automatically"}.get(role, "")
+            self.add_input(role, title, kinds, tip, required=False, advanced=advanced, none=none)
         self.caution = controls.label(CAUTION)
         self.tools.addWidget(self.caution)
         self.rating = RatingPass(self)

@@ -56,8 +56,9 @@ class RatingPass:
         ]
         panel.result_form.insertRow(1, "Threshold:", self.threshold)
         panel.result_form.insertRow(3, "Rating:", controls.row(*scores))
-        panel.result_form.insertRow(4, controls.row(*others))
-        panel.result_form.insertRow(5, controls.label(_KEYS))
+        panel.result_form.insertRow(4, controls.row(*others[:2]))
+        panel.result_form.insertRow(5, controls.row(*others[2:]))
+        panel.result_form.insertRow(6, controls.label(_KEYS))
 
     def begin(self, detection: Detection) -> None:
         """Start on a detection whose nodes the panel has kept, at its highest score."""

@@ -44,11 +44,11 @@ def lay_out(
 ) -> None:
     """The images side by side, or three successive slices of the first. `marks` begin with the outlines."""
     shown = [images[0]] * 3 if neighbours else images
-    views.show_images(shown, [marks] * len(shown), owner=marks[0], slice_axis=slice_axis, plot=plot)
-    for view in map(views.own_view, range(3) if neighbours else ()):
-        # Linked views would share their slice.
-        if view is not None:
-            view.mrmlSliceCompositeNode().SetLinkedControl(False)
+    # Linked views would share their slice, so the outer ones are led by the middle one.
+    leader = 1 if neighbours else None
+    views.show_images(
+        shown, [marks] * len(shown), owner=marks[0], slice_axis=slice_axis, plot=plot, leader=leader
+    )
 
 
 def show_neighbours(scan: Scan) -> None:

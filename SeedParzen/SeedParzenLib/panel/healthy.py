@@ -8,6 +8,7 @@ import qt
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Array
 from LesionSuiteLib.panel.frame import Frame
+from LesionSuiteLib.scene.folders import put_beside
 from LesionSuiteLib.scene.markups import read_points, write_points
 from LesionSuiteLib.scene.nodes import remove
 from SeedParzenLib.logic import LiveOutlines
@@ -49,6 +50,7 @@ class HealthyLists:
             if node is None:
                 node = new_point_list(f"{name} samples", CLASS_COLOURS[tissue], live.image)
                 self._state.set_node(name, node)
+                put_beside(live.segmentation, node)
             here = healthy.voxels[(healthy.voxels[:, 0] == index) & (healthy.classes == tissue)]
             placer.stop()
             write_points(Points(scan.brain.to_world(here)), "", node=node)

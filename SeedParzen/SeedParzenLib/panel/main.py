@@ -12,6 +12,7 @@ from LesionSuiteLib.panel import controls, inputs, views
 from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.panel.table import RowTable
 from LesionSuiteLib.scene import examples
+from LesionSuiteLib.scene.folders import put_beside
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.nodes import Node, remove
 from LesionSuiteLib.scene.plots import remove_plot
@@ -21,7 +22,7 @@ from SeedParzenLib.outliner import OUTLINED
 from SeedParzenLib.panel import display
 from SeedParzenLib.panel.healthy import HealthyLists
 from SeedParzenLib.panel.placing import Placer, new_point_list
-from SeedParzenLib.panel.resuming import resume_job
+from SeedParzenLib.panel.resuming import resume_job, store
 from SeedParzenLib.parameters import ParzenParameters
 from SeedParzenLib.results import CLASS_COLOURS, point_rows, rows_with_points, totals_with_points
 from SeedParzenLib.tissues import CLASSES, LESION
@@ -102,7 +103,10 @@ class SeedParzenPanel(Panel):
             self.inputs["points"].node = new_point_list(
                 "Lesion points", CLASS_COLOURS[LESION], self.live.image
             )
-            self.state.set_node("used_points", self.inputs["points"].node)
+            for role in ("used_points", "own_points"):
+                self.state.set_node(role, self.inputs["points"].node)
+        elif self.used("points") is not self.state.node("own_points"):
+            self.state.set_node("own_points", None)
         # Corrections belong to the scan that they were placed on.
         if self.state.node("corrections") is None or self.state.node("corrected") is not self.live.image:
             self.state.set_node(
@@ -110,7 +114,11 @@ class SeedParzenPanel(Panel):
             )
             self.state.set_node("corrected", self.live.image)
         self.saving()
+        # Lists that Apply made go with the newest result, so that deleting an older one leaves them.
+        made = [self.state.node("corrections"), self.state.node("own_points")]
         super().finished(output)
+        for node in made:
+            put_beside(output.segmentation, node)
         if self.entered and not output.result.totals["point_count"]:
             self.points.widget.setPlaceModeEnabled(True)
 
@@ -164,7 +172,7 @@ class SeedParzenPanel(Panel):
     def saving(self) -> None:
         if self.live is not None and self.live.drawn is not self._saved:
             self._saved = self.live.drawn
-            self.state.set_array("drawn", self.live.drawn)
+            store(self.state, self.live)
 
     def forget(self) -> None:
         self.live = self._outlined = None
@@ -207,7 +215,7 @@ class SeedParzenPanel(Panel):
             self.refresh()
             self._watch_view()
 
-        self.start(lambda: resume_job(self, self._images(self.used)), done)
+        self.start(lambda: resume_job(self, self._images(self.used)), done, quietly=True)
 
     def _edited(self) -> None:
         """Bring the outlines, the tables and all that is shown in line with the points."""
@@ -234,7 +242,7 @@ class SeedParzenPanel(Panel):
             rows_with_points(lesions, listed),
             self.state.get("totals") | totals_with_points(lesions, listed),
         )
-        self.state.set_node("table", write_table(rows, "Lesions table", node=self.state.node("table")))
+        self.keep_node("table", write_table(rows, "Lesions table", node=self.state.node("table")))
         self.keep_totals(Result(title="", totals=totals))
         self.state.set("failures", [row for row in listed if row["status"] != OUTLINED])
         self.results.visible = True
@@ -256,7 +264,7 @@ class SeedParzenPanel(Panel):
         )
         for key, write, drop in extras:
             node = self.state.node(key)
-            self.state.set_node(key, write(self.live, node) if self._shows(key) else None)
+            self.keep_node(key, write(self.live, node) if self._shows(key) else None)
             if not self._shows(key):
                 drop(node)
         self._view_moved()

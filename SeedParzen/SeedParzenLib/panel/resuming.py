@@ -3,11 +3,13 @@
 import numpy as np
 
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.volume import Array
+from LesionSuiteLib.core.points import Points
+from LesionSuiteLib.core.volume import Array, Volume
 from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.scene.jobs import Job
 from LesionSuiteLib.scene.nodes import Node
 from LesionSuiteLib.scene.state import SceneState
+from LesionSuiteLib.scene.volumes import live_volume
 from SeedParzenLib.logic import LiveOutlines, points_in
 from SeedParzenLib.outliner import Outliner, Outlining
 from SeedParzenLib.samples import Samples
@@ -24,17 +26,41 @@ def resume_job(panel: Panel, images: list[Node]) -> Job[LiveOutlines]:
         images, panel.used_parameters, brain=panel.used("brain"), brain_segment=run["segments"]["brain"]
     )
     drawn = _stored_outlines(state, images[0].GetImageData().GetNumberOfPoints())
-    samples, points = state.array("samples"), points_in(panel.used("points"))
+    samples, placed = state.array("samples"), _stored_points(panel, live_volume(images[0]))
+    failed = {row["name"] for row in state.get("failures", [])}
 
     def compute() -> tuple[Outliner, Outlining]:
         outliner = prepare()
         _restore_samples(outliner, samples)
-        return outliner, outliner.outline(points)
+        return outliner, outliner.outline(*placed)
 
     def finish(made: tuple[Outliner, Outlining]) -> LiveOutlines:
-        return LiveOutlines(*made, images[0], segmentation, drawn)
+        live = LiveOutlines(*made, images[0], segmentation)
+        live.resume(placed, drawn, failed)
+        return live
 
     return Job(compute, finish, (*images, segmentation))
+
+
+def store(state: SceneState, live: LiveOutlines) -> None:
+    """Keep the outlines with the points that they came from, as voxel indices of the image."""
+    image = live.outliner.scan.image
+    state.set_array("drawn", live.drawn)
+    state.set("placed", [(image.to_index(one.positions), one.names) for one in live.placed])
+
+
+def _stored_points(panel: Panel, image: Volume) -> tuple[Points, Points]:
+    """Format 1 did not keep them, and there the scene's own lists stand in."""
+    stored = panel.state.get("placed")
+    if stored is None:
+        return points_in(panel.used("points")), points_in(panel.state.node("corrections"))
+    try:
+        points, corrections = (
+            Points(image.to_world(np.reshape(at, (-1, 3))), tuple(names)) for at, names in stored
+        )
+    except (TypeError, ValueError) as error:
+        raise InputError(_MISFIT) from error
+    return points, corrections
 
 
 def _stored_outlines(state: SceneState, voxel_count: int) -> Array:

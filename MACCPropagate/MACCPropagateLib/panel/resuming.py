@@ -1,0 +1,89 @@
+"""Taking up the review that a saved scene holds."""
+
+import re
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.panel.inputs import input_role
+from LesionSuiteLib.scene.lesions import read_lesions
+from LesionSuiteLib.scene.segmentations import read_segments_on
+from LesionSuiteLib.scene.volumes import read_volume
+from MACCPropagateLib.propagate import propagate
+from MACCPropagateLib.recontour import recontour
+from MACCPropagateLib.review import Review
+from MACCPropagateLib.stored import CHANGED, unpacked
+
+_ALIGNED_COPY = re.compile(r".* MACC baseline(_\d+)?")
+
+
+def saved_review(panel: Panel, image_role: str) -> Callable[[], Review]:
+    """Read the scene. The function that is returned does the slow work, on any thread."""
+    panel.check_used("lesions", "transform", "brain")
+    stored, image = panel.state.array("items"), read_volume(panel.used(image_role))
+    baseline = None if panel.used("baseline") is None else read_volume(panel.used("baseline"))
+    if stored is not None:
+        return lambda: unpacked(stored, image, baseline)
+
+    # Format 1 kept the verdicts alone. Its contours are found again, and its candidates read from the scene.
+    panel.check_used("transform", "brain")
+    facts, totals, parameters = panel.state.get("review"), panel.state.get("totals"), panel.used_parameters
+    segment = panel.state.get("run")["segments"]["lesions"]
+    given = read_lesions(panel.used("lesions"), baseline or image, segment=segment)
+    decisions = panel.state.get("verdicts")["decisions"]
+    nodes = filter(None, map(panel.state.node, ("segmentation", "candidates")))
+    drawn = [read_segments_on(node, image).labels.data for node in nodes]
+
+    def find() -> Review:
+        if baseline is None:
+            review = Review(recontour(image, given, parameters))
+        else:
+            matrix = (
+                image.index_to_world
+                @ np.array(facts["voxel_to_voxel"])
+                @ np.linalg.inv(baseline.index_to_world)
+            )
+            found = propagate(baseline, given, image, replace(parameters, candidates=False), transform=matrix)
+            labels = max(given.ids, default=0) + 1 + np.arange(totals["candidate_count"])
+            candidates = Lesions(image.like(np.max([one * np.isin(one, labels) for one in drawn], axis=0)))
+            lost = [label for label in labels.tolist() if label not in candidates.voxels]
+            review = Review(replace(found, candidates=candidates), lost)
+        # The fingerprint counts the candidates' voxels, which a verdict on one may have changed.
+        judged = any(item >= len(review.fits) for item, *_ in decisions)
+        checkable = not (judged or review.lost)
+        if len(review.fits) != totals["roi_count"] or (
+            checkable and _fingerprint(review) != facts["fingerprint"]
+        ):
+            raise InputError(CHANGED)
+        return review
+
+    return find
+
+
+def mend_baseline(panel: Panel) -> None:
+    """In format 1, Apply put its aligned copy of the baseline in the place of that input."""
+    used, held = panel.used("baseline"), panel.state.node(input_role("baseline"))
+    if used is None and not (held is not None and _ALIGNED_COPY.fullmatch(held.GetName())):
+        return
+    applied_twice = used is not None and _ALIGNED_COPY.fullmatch(used.GetName())
+    panel.state.set_node("baseline", None if held is used else held)
+    panel.state.set_node(input_role("baseline"), None if applied_twice else used)
+    if applied_twice:
+        warning = (
+            "this result is wrong: it was made from an aligned copy of the baseline, on which the lesions"
+            " were not drawn. Choose the baseline scan, and apply again."
+        )
+        run = panel.state.get("run")
+        panel.state.set("run", run | {"warnings": [*run.get("warnings", []), warning]})
+        panel.warn(warning)
+
+
+def _fingerprint(review: Review) -> int:
+    rois = [(fit.roi.label, fit.roi.slice_index, int(fit.roi.pixels.sum())) for fit in review.fits]
+    candidates = [row["voxels"] for row in review.rows[len(review.fits) :]]
+    return zlib.crc32(review.grid.data.tobytes(), zlib.crc32(repr((rois, candidates)).encode()))
