@@ -4,33 +4,31 @@ set(MODULE_PYTHON_SCRIPTS
   ClusterizeSeg.py
   ClusterizeSegLib/__init__.py
   ClusterizeSegLib/api.py
-  ClusterizeSegLib/clusters.py
   ClusterizeSegLib/command.py
-  ClusterizeSegLib/csf.py
-  ClusterizeSegLib/facts.py
-  ClusterizeSegLib/heights.py
   ClusterizeSegLib/logic.py
-  ClusterizeSegLib/marks.py
+  ClusterizeSegLib/method/__init__.py
+  ClusterizeSegLib/method/automatic_level.py
+  ClusterizeSegLib/method/clusters.py
+  ClusterizeSegLib/method/csf_removal.py
+  ClusterizeSegLib/method/normalisation.py
+  ClusterizeSegLib/method/seed_points.py
+  ClusterizeSegLib/method/selection.py
+  ClusterizeSegLib/method/slice_clusters.py
+  ClusterizeSegLib/method/slice_marks.py
+  ClusterizeSegLib/method/threshold_sweep.py
+  ClusterizeSegLib/method/tissue_levels.py
   ClusterizeSegLib/panel/__init__.py
   ClusterizeSegLib/panel/csf_preview.py
+  ClusterizeSegLib/panel/display.py
   ClusterizeSegLib/panel/editor.py
   ClusterizeSegLib/panel/main.py
   ClusterizeSegLib/panel/pointer.py
   ClusterizeSegLib/parameters.py
-  ClusterizeSegLib/phantom.py
-  ClusterizeSegLib/picking.py
-  ClusterizeSegLib/prepared.py
+  ClusterizeSegLib/prepared_file.py
   ClusterizeSegLib/results.py
-  ClusterizeSegLib/saved.py
-  ClusterizeSegLib/scene/__init__.py
-  ClusterizeSegLib/scene/display.py
-  ClusterizeSegLib/scene/workspace.py
-  ClusterizeSegLib/seeds.py
-  ClusterizeSegLib/selection.py
+  ClusterizeSegLib/saved_selection.py
   ClusterizeSegLib/selftest.py
-  ClusterizeSegLib/sheet.py
-  ClusterizeSegLib/sweep.py
-  ClusterizeSegLib/tissue.py
+  ClusterizeSegLib/workspace.py
   )
 
 set(MODULE_PYTHON_RESOURCES

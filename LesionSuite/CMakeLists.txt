@@ -4,36 +4,51 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuite.py
   LesionSuiteLib/__init__.py
   LesionSuiteLib/__main__.py
+  LesionSuiteLib/anatomy/__init__.py
+  LesionSuiteLib/anatomy/bias.py
+  LesionSuiteLib/anatomy/brain.py
+  LesionSuiteLib/anatomy/denoise.py
+  LesionSuiteLib/anatomy/registration.py
+  LesionSuiteLib/anatomy/whitestripe.py
   LesionSuiteLib/api.py
+  LesionSuiteLib/automatic/__init__.py
+  LesionSuiteLib/automatic/lesion_centres.py
+  LesionSuiteLib/automatic/lesion_models.py
+  LesionSuiteLib/automatic/mimosa.py
+  LesionSuiteLib/automatic/network.py
+  LesionSuiteLib/automatic/segmentation.py
+  LesionSuiteLib/automatic/voxel_features.py
+  LesionSuiteLib/automatic/white_matter.py
+  LesionSuiteLib/automatic/working_grid.py
+  LesionSuiteLib/batch/__init__.py
+  LesionSuiteLib/batch/cases.py
+  LesionSuiteLib/batch/cells.py
+  LesionSuiteLib/batch/cohort_statistics.py
+  LesionSuiteLib/batch/columns.py
+  LesionSuiteLib/batch/dask_cluster.py
+  LesionSuiteLib/batch/ledger.py
+  LesionSuiteLib/batch/lock.py
+  LesionSuiteLib/batch/output_folder.py
+  LesionSuiteLib/batch/overview.py
+  LesionSuiteLib/batch/workers.py
   LesionSuiteLib/cli/__init__.py
   LesionSuiteLib/cli/arguments.py
   LesionSuiteLib/cli/batch.py
   LesionSuiteLib/cli/batch_arguments.py
   LesionSuiteLib/cli/case.py
-  LesionSuiteLib/cli/commands.py
   LesionSuiteLib/cli/console.py
   LesionSuiteLib/cli/demo.py
   LesionSuiteLib/cli/execute.py
   LesionSuiteLib/cli/main.py
-  LesionSuiteLib/cli/track.py
-  LesionSuiteLib/cohort/__init__.py
-  LesionSuiteLib/cohort/cases.py
-  LesionSuiteLib/cohort/cells.py
-  LesionSuiteLib/cohort/cluster.py
-  LesionSuiteLib/cohort/columns.py
-  LesionSuiteLib/cohort/course_plots.py
-  LesionSuiteLib/cohort/ledger.py
-  LesionSuiteLib/cohort/lineage.py
-  LesionSuiteLib/cohort/lock.py
-  LesionSuiteLib/cohort/matching.py
-  LesionSuiteLib/cohort/overview.py
-  LesionSuiteLib/cohort/parameters.py
-  LesionSuiteLib/cohort/results.py
-  LesionSuiteLib/cohort/store.py
-  LesionSuiteLib/cohort/study.py
-  LesionSuiteLib/cohort/tracking.py
-  LesionSuiteLib/cohort/workers.py
+  LesionSuiteLib/compare/__init__.py
+  LesionSuiteLib/compare/command.py
+  LesionSuiteLib/compare/logic.py
+  LesionSuiteLib/compare/panel.py
+  LesionSuiteLib/compare/parameters.py
+  LesionSuiteLib/compare/results.py
   LesionSuiteLib/core/__init__.py
+  LesionSuiteLib/core/arguments.py
+  LesionSuiteLib/core/arrays.py
   LesionSuiteLib/core/command.py
   LesionSuiteLib/core/dipole.py
   LesionSuiteLib/core/edits.py
@@ -66,18 +81,17 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/io/tables.py
   LesionSuiteLib/io/text.py
   LesionSuiteLib/io/transforms.py
+  LesionSuiteLib/logic.py
+  LesionSuiteLib/measure/__init__.py
+  LesionSuiteLib/measure/command.py
+  LesionSuiteLib/measure/logic.py
+  LesionSuiteLib/measure/panel.py
+  LesionSuiteLib/measure/parameters.py
+  LesionSuiteLib/measure/results.py
   LesionSuiteLib/metrics/__init__.py
   LesionSuiteLib/metrics/agreement.py
   LesionSuiteLib/metrics/overlap.py
-  LesionSuiteLib/metrics/parameters.py
   LesionSuiteLib/metrics/statistics.py
-  LesionSuiteLib/module/__init__.py
-  LesionSuiteLib/module/logic.py
-  LesionSuiteLib/module/panel.py
-  LesionSuiteLib/module/repeating.py
-  LesionSuiteLib/module/selftest.py
-  LesionSuiteLib/module/track_logic.py
-  LesionSuiteLib/module/track_panel.py
   LesionSuiteLib/panel/__init__.py
   LesionSuiteLib/panel/application.py
   LesionSuiteLib/panel/base.py
@@ -90,6 +104,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/panel/layouts.py
   LesionSuiteLib/panel/mouse.py
   LesionSuiteLib/panel/overlays.py
+  LesionSuiteLib/panel/repeating.py
   LesionSuiteLib/panel/samples.py
   LesionSuiteLib/panel/shortcuts.py
   LesionSuiteLib/panel/startup.py
@@ -103,18 +118,12 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/phantom/gradient_echo.py
   LesionSuiteLib/phantom/iron.py
   LesionSuiteLib/phantom/lesions.py
+  LesionSuiteLib/phantom/leukodystrophy.py
   LesionSuiteLib/phantom/patient.py
   LesionSuiteLib/phantom/raters.py
   LesionSuiteLib/phantom/scanner.py
-  LesionSuiteLib/preprocess/__init__.py
-  LesionSuiteLib/preprocess/bias.py
-  LesionSuiteLib/preprocess/brain.py
-  LesionSuiteLib/preprocess/denoise.py
-  LesionSuiteLib/preprocess/registration.py
-  LesionSuiteLib/preprocess/whitestripe.py
   LesionSuiteLib/report/__init__.py
   LesionSuiteLib/report/folder.py
-  LesionSuiteLib/report/measurements.py
   LesionSuiteLib/report/overlay.py
   LesionSuiteLib/report/page.py
   LesionSuiteLib/report/plots.py
@@ -133,10 +142,29 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/scene/state.py
   LesionSuiteLib/scene/tables.py
   LesionSuiteLib/scene/volumes.py
+  LesionSuiteLib/segment/__init__.py
+  LesionSuiteLib/segment/command.py
+  LesionSuiteLib/segment/method.py
+  LesionSuiteLib/segment/parameters.py
+  LesionSuiteLib/segment/results.py
+  LesionSuiteLib/selftest.py
   LesionSuiteLib/tools.py
+  LesionSuiteLib/track/__init__.py
+  LesionSuiteLib/track/command.py
+  LesionSuiteLib/track/figures.py
+  LesionSuiteLib/track/logic.py
+  LesionSuiteLib/track/panel.py
+  LesionSuiteLib/track/results.py
+  LesionSuiteLib/tracking/__init__.py
+  LesionSuiteLib/tracking/lineage.py
+  LesionSuiteLib/tracking/matching.py
+  LesionSuiteLib/tracking/parameters.py
+  LesionSuiteLib/tracking/visits.py
   )
 
 set(MODULE_PYTHON_RESOURCES
+  LesionSuiteLib/automatic/models/segment-default.json
+  LesionSuiteLib/automatic/models/segment-paper.json
   LesionSuiteLib/report/page.html
   Resources/Icons/LesionSuite.png
   Resources/Scripts/lesionsuite_batch.py

@@ -8,7 +8,7 @@ from slicer.ScriptedLoadableModule import ScriptedLoadableModule, ScriptedLoadab
 
 from LesionSuiteLib.panel import application, samples, startup
 
-__getattr__ = startup.lazy_attribute("LesionSuiteLogic", "LesionSuiteLib.module.logic")
+__getattr__ = startup.lazy_attribute("LesionSuiteLogic", "LesionSuiteLib.logic")
 
 
 class LesionSuite(ScriptedLoadableModule):  # type: ignore[misc]
@@ -29,14 +29,19 @@ class LesionSuite(ScriptedLoadableModule):  # type: ignore[misc]
 
 class LesionSuiteWidget(startup.ModuleWidget):
     def create_panel(self) -> Any:
-        from LesionSuiteLib.module.logic import LesionSuiteLogic
-        from LesionSuiteLib.module.panel import create_panel
+        from LesionSuiteLib.compare.panel import ComparePanel
+        from LesionSuiteLib.logic import LesionSuiteLogic
+        from LesionSuiteLib.measure.panel import MeasurePanel
+        from LesionSuiteLib.panel.tabs import Tabs
+        from LesionSuiteLib.track.panel import TrackPanel
 
-        return create_panel(LesionSuiteLogic())
+        logic = LesionSuiteLogic()
+        panels = {"Measure": MeasurePanel(logic), "Compare": ComparePanel(logic), "Track": TrackPanel(logic)}
+        return Tabs(logic, panels)
 
 
 class LesionSuiteTest(ScriptedLoadableModuleTest):  # type: ignore[misc]
     def runTest(self) -> None:  # noqa: N802
-        from LesionSuiteLib.module import selftest
+        from LesionSuiteLib import selftest
 
         selftest.run(self)

@@ -4,26 +4,27 @@ set(MODULE_PYTHON_SCRIPTS
   MACCPropagate.py
   MACCPropagateLib/__init__.py
   MACCPropagateLib/api.py
-  MACCPropagateLib/candidates.py
-  MACCPropagateLib/change.py
   MACCPropagateLib/command.py
-  MACCPropagateLib/contours.py
-  MACCPropagateLib/fit.py
-  MACCPropagateLib/half_contrast.py
   MACCPropagateLib/logic.py
+  MACCPropagateLib/method/__init__.py
+  MACCPropagateLib/method/contour_fit.py
+  MACCPropagateLib/method/contours.py
+  MACCPropagateLib/method/faded_and_grown.py
+  MACCPropagateLib/method/half_contrast.py
+  MACCPropagateLib/method/least_area_change.py
+  MACCPropagateLib/method/new_lesions.py
+  MACCPropagateLib/method/propagate.py
+  MACCPropagateLib/method/recontour.py
+  MACCPropagateLib/method/rois.py
   MACCPropagateLib/panel/__init__.py
   MACCPropagateLib/panel/main.py
   MACCPropagateLib/panel/resuming.py
   MACCPropagateLib/panel/review_pass.py
-  MACCPropagateLib/paper.py
   MACCPropagateLib/parameters.py
-  MACCPropagateLib/propagate.py
-  MACCPropagateLib/recontour.py
   MACCPropagateLib/results.py
   MACCPropagateLib/review.py
-  MACCPropagateLib/rois.py
+  MACCPropagateLib/saved_review.py
   MACCPropagateLib/selftest.py
-  MACCPropagateLib/stored.py
   )
 
 set(MODULE_PYTHON_RESOURCES

@@ -3,59 +3,45 @@ set(MODULE_NAME RimDetect)
 set(MODULE_PYTHON_SCRIPTS
   RimDetect.py
   RimDetectLib/__init__.py
-  RimDetectLib/anatomy.py
   RimDetectLib/api.py
   RimDetectLib/command.py
-  RimDetectLib/detect.py
-  RimDetectLib/evaluation.py
-  RimDetectLib/features.py
   RimDetectLib/figures.py
-  RimDetectLib/files.py
-  RimDetectLib/forest.py
+  RimDetectLib/learning/__init__.py
+  RimDetectLib/learning/evaluation.py
+  RimDetectLib/learning/forest.py
+  RimDetectLib/learning/results.py
+  RimDetectLib/learning/rim_marks.py
+  RimDetectLib/learning/roc.py
+  RimDetectLib/learning/samples.py
+  RimDetectLib/learning/site_model.py
+  RimDetectLib/learning/training.py
   RimDetectLib/logic.py
-  RimDetectLib/maps.py
-  RimDetectLib/marks.py
-  RimDetectLib/model.py
+  RimDetectLib/method/__init__.py
+  RimDetectLib/method/classifier.py
+  RimDetectLib/method/coregistration.py
+  RimDetectLib/method/detection.py
+  RimDetectLib/method/lesion_labelling.py
+  RimDetectLib/method/phase_unwrapping.py
+  RimDetectLib/method/radiomic_features.py
+  RimDetectLib/method/rim_images.py
+  RimDetectLib/method/shell_features.py
+  RimDetectLib/method/susceptibility.py
+  RimDetectLib/method/veins.py
   RimDetectLib/panel/__init__.py
   RimDetectLib/panel/main.py
   RimDetectLib/panel/rating.py
   RimDetectLib/panel/training.py
   RimDetectLib/parameters.py
-  RimDetectLib/phase.py
+  RimDetectLib/patient_files.py
   RimDetectLib/ratings.py
   RimDetectLib/results.py
-  RimDetectLib/review.py
-  RimDetectLib/roc.py
-  RimDetectLib/samples.py
-  RimDetectLib/scans.py
-  RimDetectLib/segment_command.py
-  RimDetectLib/segmentation/__init__.py
-  RimDetectLib/segmentation/centres.py
-  RimDetectLib/segmentation/features.py
-  RimDetectLib/segmentation/head.py
-  RimDetectLib/segmentation/mimosa.py
-  RimDetectLib/segmentation/models.py
-  RimDetectLib/segmentation/network.py
-  RimDetectLib/segmentation/parameters.py
-  RimDetectLib/segmentation/pipeline.py
-  RimDetectLib/segmentation/results.py
-  RimDetectLib/segmentation/segment.py
-  RimDetectLib/segmentation/white_matter.py
   RimDetectLib/selftest.py
-  RimDetectLib/shell.py
-  RimDetectLib/site_model.py
-  RimDetectLib/study_results.py
-  RimDetectLib/susceptibility.py
-  RimDetectLib/training.py
-  RimDetectLib/veins.py
   )
 
 set(MODULE_PYTHON_RESOURCES
   Resources/Icons/RimDetect.png
   RimDetectLib/models/rim-default.json
   RimDetectLib/models/rim-paper.json
-  RimDetectLib/models/segment-default.json
-  RimDetectLib/models/segment-paper.json
   )
 
 slicerMacroBuildScriptedModule(

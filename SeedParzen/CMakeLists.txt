@@ -4,30 +4,30 @@ set(MODULE_PYTHON_SCRIPTS
   SeedParzen.py
   SeedParzenLib/__init__.py
   SeedParzenLib/api.py
-  SeedParzenLib/brightness.py
-  SeedParzenLib/classifier.py
   SeedParzenLib/command.py
-  SeedParzenLib/contrast.py
-  SeedParzenLib/editing.py
-  SeedParzenLib/growing.py
-  SeedParzenLib/local_level.py
+  SeedParzenLib/hand_edits.py
   SeedParzenLib/logic.py
-  SeedParzenLib/outliner.py
+  SeedParzenLib/method/__init__.py
+  SeedParzenLib/method/contrast_detection.py
+  SeedParzenLib/method/healthy_samples.py
+  SeedParzenLib/method/lesion_brightness.py
+  SeedParzenLib/method/local_level.py
+  SeedParzenLib/method/outliner.py
+  SeedParzenLib/method/parzen_windows.py
+  SeedParzenLib/method/preprocessing.py
+  SeedParzenLib/method/region_growing.py
+  SeedParzenLib/method/seed_points.py
+  SeedParzenLib/method/tissue_masks.py
   SeedParzenLib/panel/__init__.py
   SeedParzenLib/panel/display.py
   SeedParzenLib/panel/healthy.py
   SeedParzenLib/panel/main.py
   SeedParzenLib/panel/placing.py
   SeedParzenLib/panel/resuming.py
-  SeedParzenLib/paper.py
   SeedParzenLib/parameters.py
   SeedParzenLib/results.py
-  SeedParzenLib/samples.py
   SeedParzenLib/saved_outlines.py
-  SeedParzenLib/scan.py
-  SeedParzenLib/seeds.py
   SeedParzenLib/selftest.py
-  SeedParzenLib/tissues.py
   )
 
 set(MODULE_PYTHON_RESOURCES

@@ -1,12 +1,12 @@
 """Clusterize's public names. Everything else in the package is private."""
 
-from ClusterizeSegLib.clusters import Clusters, find_clusters
-from ClusterizeSegLib.csf import CsfGuide, csf_guide
+from ClusterizeSegLib.method.clusters import Clusters, find_clusters
+from ClusterizeSegLib.method.csf_removal import CsfGuide, csf_guide
+from ClusterizeSegLib.method.seed_points import select_by_points
+from ClusterizeSegLib.method.selection import Selection
 from ClusterizeSegLib.parameters import ClusterizeParameters, PrepareParameters
-from ClusterizeSegLib.prepared import read_prepared, write_prepared
+from ClusterizeSegLib.prepared_file import read_prepared, write_prepared
 from ClusterizeSegLib.results import selection_result
-from ClusterizeSegLib.seeds import select_by_points
-from ClusterizeSegLib.selection import Selection
 
 __all__ = [
     "ClusterizeParameters",

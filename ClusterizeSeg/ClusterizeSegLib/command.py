@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from ClusterizeSegLib.clusters import Clusters, find_clusters
-from ClusterizeSegLib.csf import csf_guide
+from ClusterizeSegLib.method.clusters import Clusters, find_clusters
+from ClusterizeSegLib.method.csf_removal import csf_guide
+from ClusterizeSegLib.method.seed_points import select_by_points
 from ClusterizeSegLib.parameters import ClusterizeParameters, PrepareParameters
-from ClusterizeSegLib.prepared import read_prepared
+from ClusterizeSegLib.prepared_file import read_prepared
 from ClusterizeSegLib.results import prepared_result, selection_result
-from ClusterizeSegLib.seeds import select_by_points
 from LesionSuiteLib.core.command import BRAIN_MASK, Command, Input
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.result import Result

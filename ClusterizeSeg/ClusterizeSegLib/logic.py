@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ClusterizeSegLib.clusters import find_clusters
-from ClusterizeSegLib.csf import CsfGuide, csf_guide
+from ClusterizeSegLib.method.clusters import find_clusters
+from ClusterizeSegLib.method.csf_removal import CsfGuide, csf_guide
+from ClusterizeSegLib.method.seed_points import select_by_points
 from ClusterizeSegLib.parameters import ClusterizeParameters
-from ClusterizeSegLib.prepared import read_prepared
-from ClusterizeSegLib.scene.workspace import Workspace
-from ClusterizeSegLib.seeds import select_by_points
+from ClusterizeSegLib.prepared_file import read_prepared
+from ClusterizeSegLib.workspace import Workspace
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Volume

@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ClusterizeSegLib.clusters import Clusters
-from ClusterizeSegLib.prepared import PREPARED_FILE, write_prepared
-from ClusterizeSegLib.sweep import NEVER
+from ClusterizeSegLib.method.clusters import Clusters
+from ClusterizeSegLib.method.threshold_sweep import NEVER
+from ClusterizeSegLib.prepared_file import PREPARED_FILE, write_prepared
+from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals
-from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.report.overlay import BLUE, GREEN, Layer, View, overlay_figure
 from LesionSuiteLib.report.plots import size_figures
 
@@ -45,6 +47,7 @@ def prepared_result(clusters: Clusters, image: Volume) -> Result:
     )
 
 
+@checked
 def selection_result(
     lesions: Lesions,
     image: Volume,

@@ -1,10 +1,11 @@
 """The library's public Python interface. Everything else in the package is private."""
 
+from LesionSuiteLib.anatomy.bias import correct_bias
+from LesionSuiteLib.anatomy.brain import brain_mask
+from LesionSuiteLib.anatomy.registration import Registration, halfway, register
 from LesionSuiteLib.cli.main import main
-from LesionSuiteLib.cohort.lineage import Change
-from LesionSuiteLib.cohort.parameters import TrackParameters
-from LesionSuiteLib.cohort.results import tracking_result
-from LesionSuiteLib.cohort.tracking import Event, Tracking, track_lesions
+from LesionSuiteLib.compare.parameters import CompareParameters
+from LesionSuiteLib.compare.results import compare
 from LesionSuiteLib.core.errors import Cancelled, InputError, Notice, collect_notices
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_on
@@ -20,6 +21,8 @@ from LesionSuiteLib.io.lesions import read_lesions
 from LesionSuiteLib.io.points import read_points
 from LesionSuiteLib.io.summary import read_summary
 from LesionSuiteLib.io.transforms import read_transform
+from LesionSuiteLib.measure.parameters import MeasureParameters
+from LesionSuiteLib.measure.results import measure
 from LesionSuiteLib.metrics.agreement import Agreement, outline_agreement
 from LesionSuiteLib.metrics.overlap import (
     LesionDetection,
@@ -28,13 +31,12 @@ from LesionSuiteLib.metrics.overlap import (
     hausdorff95,
     lesion_detection,
 )
-from LesionSuiteLib.metrics.parameters import CompareParameters, MeasureParameters
 from LesionSuiteLib.metrics.statistics import BlandAltman, Estimate, bland_altman, icc, spearman
-from LesionSuiteLib.preprocess.bias import correct_bias
-from LesionSuiteLib.preprocess.brain import brain_mask
-from LesionSuiteLib.preprocess.registration import Registration, halfway, register
 from LesionSuiteLib.report.folder import write_result
-from LesionSuiteLib.report.measurements import compare, measure
+from LesionSuiteLib.track.results import tracking_result
+from LesionSuiteLib.tracking.lineage import Change
+from LesionSuiteLib.tracking.parameters import TrackParameters
+from LesionSuiteLib.tracking.visits import Event, Tracking, track_lesions
 
 __all__ = [
     "Agreement",

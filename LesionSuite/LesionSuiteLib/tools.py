@@ -25,14 +25,16 @@ COMMANDS = {
     "clusterize segment": Entry(_CLUSTERIZE, "SEGMENT", "Select clusters by points and measure the load."),
     "parzen": Entry(_PARZEN, "PARZEN", "Turn a radiologist's points into lesion outlines."),
     "rim segment": Entry(
-        "RimDetectLib.segment_command", "SEGMENT", "Find lesions on FLAIR and T1 automatically."
+        "LesionSuiteLib.segment.command", "SEGMENT", "Find lesions on FLAIR and T1 automatically."
     ),
     "rim detect": Entry(_RIM, "DETECT", "Score lesions for a paramagnetic rim on phase."),
     "rim train": Entry(_RIM, "TRAIN", "Fit a rim model to a site's own ratings."),
     "rim evaluate": Entry(_RIM, "EVALUATE", "Measure how well rims are told from other lesions."),
-    "measure": Entry("LesionSuiteLib.cli.commands", "MEASURE", "Count lesions and measure their volumes."),
-    "compare": Entry("LesionSuiteLib.cli.commands", "COMPARE", "Score the agreement of two sets of lesions."),
-    "track": Entry("LesionSuiteLib.cli.track", "TRACK", "Follow lesions through a patient's visits."),
+    "measure": Entry("LesionSuiteLib.measure.command", "MEASURE", "Count lesions and measure their volumes."),
+    "compare": Entry(
+        "LesionSuiteLib.compare.command", "COMPARE", "Score the agreement of two sets of lesions."
+    ),
+    "track": Entry("LesionSuiteLib.track.command", "TRACK", "Follow lesions through a patient's visits."),
 }
 
 

@@ -1,8 +1,8 @@
 """MACCPropagate's public Python interface. Everything else in the package is private."""
 
+from MACCPropagateLib.method.propagate import Propagation, propagate
+from MACCPropagateLib.method.recontour import Contouring, recontour
 from MACCPropagateLib.parameters import PropagateParameters, RecontourParameters
-from MACCPropagateLib.propagate import Propagation, propagate
-from MACCPropagateLib.recontour import Contouring, recontour
 from MACCPropagateLib.results import propagation_result, recontour_result
 
 __all__ = [

@@ -9,9 +9,9 @@ from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_lesions, read_mask
 from LesionSuiteLib.io.transforms import read_transform
+from MACCPropagateLib.method.propagate import propagate
+from MACCPropagateLib.method.recontour import recontour
 from MACCPropagateLib.parameters import PropagateParameters, RecontourParameters
-from MACCPropagateLib.propagate import propagate
-from MACCPropagateLib.recontour import recontour
 from MACCPropagateLib.results import propagation_result, recontour_result
 
 _LESIONS = Input("lesions", "The rater's lesions: a mask, a .seg.nrrd, closed curves or a result folder.")

@@ -5,20 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.result import Result
-from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.scene.jobs import Job, Output, publish
 from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.nodes import Node, transform_matrix
 from LesionSuiteLib.scene.outlines import write_outlines
 from LesionSuiteLib.scene.segmentations import write_segmentation
 from LesionSuiteLib.scene.volumes import copy_window, read_volume, write_volume
+from MACCPropagateLib.method.propagate import Propagation, propagate
+from MACCPropagateLib.method.recontour import Contouring, recontour
 from MACCPropagateLib.parameters import PropagateParameters, RecontourParameters
-from MACCPropagateLib.propagate import Propagation, propagate
-from MACCPropagateLib.recontour import Contouring, recontour
 from MACCPropagateLib.review import Found, Review
 
 _GIVEN, _FLAG, _CANDIDATE = (0.27, 0.72, 1.0), (1.0, 0.44, 0.71), (0.18, 0.88, 0.63)

@@ -8,20 +8,29 @@ from typing import Any
 
 import numpy as np
 
+from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.result import LESION_COLUMNS, Figure, Result, Row, Table, lesion_rows, lesion_totals
-from LesionSuiteLib.core.volume import Array
+from LesionSuiteLib.core.result import (
+    LESION_COLUMNS,
+    Figure,
+    Result,
+    Row,
+    Table,
+    lesion_rows,
+    lesion_totals,
+    outline_volumes,
+)
 from LesionSuiteLib.io.markups import write_outlines
 from LesionSuiteLib.io.segmentation import write_segmentation
 from LesionSuiteLib.io.transforms import write_transform
 from LesionSuiteLib.metrics.agreement import outline_agreement
 from LesionSuiteLib.metrics.overlap import dice
-from LesionSuiteLib.report.measurements import outline_volumes
 from LesionSuiteLib.report.overlay import BLUE, GREEN, ORANGE, PINK, Layer, View, overlay_figure
 from LesionSuiteLib.report.plots import oed_figure, paired_figure
-from MACCPropagateLib.candidates import touched_lesions
-from MACCPropagateLib.propagate import Propagation
-from MACCPropagateLib.recontour import Contouring
+from MACCPropagateLib.method.new_lesions import touched_lesions
+from MACCPropagateLib.method.propagate import Propagation
+from MACCPropagateLib.method.recontour import Contouring
 
 _LIKE_WITH_LIKE = (
     "Change is measured from the baseline as MACC outlines it, so that the rater's habits cancel."
@@ -34,6 +43,7 @@ _FAILURES = {
 }
 
 
+@checked
 def recontour_result(found: Contouring, edited: Lesions | None = None) -> Result:
     """The result folder's content for a final pass. `edited` stands in for its lesions after hand edits."""
     given, lesions = found.given, found.lesions if edited is None else edited
@@ -66,6 +76,7 @@ def recontour_result(found: Contouring, edited: Lesions | None = None) -> Result
     )
 
 
+@checked
 def propagation_result(found: Propagation, edited: Lesions | None = None) -> Result:
     """The result folder's content for a follow-up. `edited` stands in for its lesions after hand edits."""
     lesions = found.lesions if edited is None else edited

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.edits import with_outlines
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.outlines import Outline, outlines_of, region_from_mask
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table
-from LesionSuiteLib.core.volume import Array
-from MACCPropagateLib.fit import Fit
-from MACCPropagateLib.propagate import Propagation
-from MACCPropagateLib.recontour import Contouring
+from MACCPropagateLib.method.contour_fit import Fit
+from MACCPropagateLib.method.propagate import Propagation
+from MACCPropagateLib.method.recontour import Contouring
 from MACCPropagateLib.results import candidate_rows, propagation_result, recontour_result, roi_rows
 
 Found = Contouring | Propagation

@@ -1,17 +1,17 @@
 """The public functions and types of RimDetect. Everything else in the package is private."""
 
-from RimDetectLib.detect import Detection, detect_rims
-from RimDetectLib.evaluation import Evaluation, evaluate_model
-from RimDetectLib.model import RimModel, read_model, write_model
+from LesionSuiteLib.automatic.lesion_centres import split_lesions
+from LesionSuiteLib.automatic.segmentation import Segmentation, prepare_scans, segment_lesions
+from RimDetectLib.learning.evaluation import Evaluation, evaluate_model
+from RimDetectLib.learning.results import evaluation_result
+from RimDetectLib.learning.samples import Samples, read_samples
+from RimDetectLib.learning.training import train_model
+from RimDetectLib.method.classifier import RimModel, read_model, write_model
+from RimDetectLib.method.coregistration import Scans
+from RimDetectLib.method.detection import Detection, detect_rims
 from RimDetectLib.parameters import DetectParameters, EvaluateParameters, TrainParameters
 from RimDetectLib.ratings import Rating
 from RimDetectLib.results import detection_result, feature_rows
-from RimDetectLib.samples import Samples, read_samples
-from RimDetectLib.scans import Scans
-from RimDetectLib.segmentation.centres import split_lesions
-from RimDetectLib.segmentation.segment import Segmentation, prepare_scans, segment_lesions
-from RimDetectLib.study_results import evaluation_result
-from RimDetectLib.training import train_model
 
 __all__ = [
     "DetectParameters",

@@ -7,14 +7,14 @@ from typing import Any
 from LesionSuiteLib.core.command import BRAIN_MASK, SEGMENT, Command, Input
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.result import Result
-from RimDetectLib.evaluation import evaluate_model
-from RimDetectLib.files import check_patient, cohort_samples, detect_files
-from RimDetectLib.model import read_model
+from RimDetectLib.learning.evaluation import evaluate_model
+from RimDetectLib.learning.results import evaluation_result, training_result
+from RimDetectLib.learning.samples import Samples, read_samples
+from RimDetectLib.learning.training import train_model
+from RimDetectLib.method.classifier import read_model
 from RimDetectLib.parameters import DetectParameters, EvaluateParameters, TrainParameters
+from RimDetectLib.patient_files import check_patient, cohort_samples, detect_files
 from RimDetectLib.results import detection_result
-from RimDetectLib.samples import Samples, read_samples
-from RimDetectLib.study_results import evaluation_result, training_result
-from RimDetectLib.training import train_model
 
 _MODEL = Input("model", "A model from 'rim train': its model.json or its folder.", required=False)
 _EXAMPLES = (

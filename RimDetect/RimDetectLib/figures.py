@@ -13,7 +13,7 @@ from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.report.overlay import BLUE, ORANGE, PINK, YELLOW, Layer, View, overlay_figure
 from LesionSuiteLib.report.plots import MUTED, count_ticks, plot_axes
 from RimDetectLib import ratings
-from RimDetectLib.detect import Detection
+from RimDetectLib.method.detection import Detection
 
 COLOURS = {
     ratings.RIM: ORANGE,

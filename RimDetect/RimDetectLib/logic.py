@@ -20,13 +20,13 @@ from LesionSuiteLib.scene.nodes import Node, modifying, to_world
 from LesionSuiteLib.scene.segmentations import segment_names
 from LesionSuiteLib.scene.tables import write_table
 from LesionSuiteLib.scene.volumes import live_volume, read_frames, read_volume, write_volume
-from RimDetectLib.detect import Detection, detect_on
 from RimDetectLib.figures import IMAGE_TITLES, grey_window
-from RimDetectLib.model import RimModel
+from RimDetectLib.method.classifier import RimModel
+from RimDetectLib.method.coregistration import Scans
+from RimDetectLib.method.detection import Detection, detect_on
+from RimDetectLib.method.phase_unwrapping import interpret_phase
 from RimDetectLib.parameters import DetectParameters
-from RimDetectLib.phase import interpret_phase
 from RimDetectLib.results import Ratings, colour_of, detection_result, rim_rows
-from RimDetectLib.scans import Scans
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,11 +12,11 @@ from LesionSuiteLib.core.result import Result, Row, lesion_rows, lesion_totals
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.tables import columns_of, write_table
 from RimDetectLib import ratings as words
-from RimDetectLib.detect import Detection
 from RimDetectLib.figures import COLOURS, detection_figures
+from RimDetectLib.learning.samples import FEATURES_FILE
+from RimDetectLib.method.detection import Detection
+from RimDetectLib.method.shell_features import SHELL_MEASURES
 from RimDetectLib.ratings import Rating
-from RimDetectLib.samples import FEATURES_FILE
-from RimDetectLib.shell import SHELL_MEASURES
 
 Ratings = Mapping[int, Rating]
 IMAGE_FILES = {"phase": "filtered-phase.nii.gz", "susceptibility": "susceptibility.nii.gz"}

@@ -1,9 +1,9 @@
 """SeedParzen's public interface: from a radiologist's points to lesion outlines."""
 
-from SeedParzenLib.outliner import Outliner, Outlining, outline_lesions
+from SeedParzenLib.method.outliner import Outliner, Outlining, outline_lesions
+from SeedParzenLib.method.preprocessing import Scan, prepare_scan
 from SeedParzenLib.parameters import ParzenParameters
 from SeedParzenLib.results import parzen_result
-from SeedParzenLib.scan import Scan, prepare_scan
 
 __all__ = [
     "Outliner",

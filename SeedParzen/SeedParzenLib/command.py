@@ -9,11 +9,11 @@ from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_mask
 from LesionSuiteLib.io.points import read_points
-from SeedParzenLib.outliner import NO_POINTS, Outliner, hint_at_extent
+from SeedParzenLib.method.healthy_samples import samples_from_points
+from SeedParzenLib.method.outliner import NO_POINTS, Outliner, hint_at_extent
+from SeedParzenLib.method.preprocessing import prepare_scan
 from SeedParzenLib.parameters import ParzenParameters
 from SeedParzenLib.results import parzen_result
-from SeedParzenLib.samples import samples_from_points
-from SeedParzenLib.scan import prepare_scan
 
 
 def _check(parameters: ParzenParameters, *, image: list[Path], **_: Any) -> None:

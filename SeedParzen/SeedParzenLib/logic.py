@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.segments import segment_id
-from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.scene.jobs import Job, Output, publish
 from LesionSuiteLib.scene.labelmaps import LABELMAP, reference_grid
 from LesionSuiteLib.scene.lesions import read_lesions
@@ -18,12 +19,12 @@ from LesionSuiteLib.scene.markups import read_points
 from LesionSuiteLib.scene.nodes import Node, to_world
 from LesionSuiteLib.scene.segmentations import paint, read_segments_on, segment_names
 from LesionSuiteLib.scene.volumes import live_volume, read_volume
-from SeedParzenLib.editing import apply_change
-from SeedParzenLib.outliner import NO_POINTS, Outliner, Outlining
+from SeedParzenLib.hand_edits import apply_change
+from SeedParzenLib.method.outliner import NO_POINTS, Outliner, Outlining
+from SeedParzenLib.method.preprocessing import prepare_scan
 from SeedParzenLib.parameters import ParzenParameters
 from SeedParzenLib.results import parzen_result
 from SeedParzenLib.saved_outlines import SavedOutlines
-from SeedParzenLib.scan import prepare_scan
 
 
 class SeedParzenLogic:

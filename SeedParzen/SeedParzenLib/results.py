@@ -6,17 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Colour, Lesions
 from LesionSuiteLib.core.result import Figure, Result, Row, Table, lesion_rows, lesion_totals
-from LesionSuiteLib.core.volume import Array
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.tables import write_table
 from LesionSuiteLib.report.overlay import BLUE, PINK, Layer, View, overlay_figure
 from LesionSuiteLib.report.plots import plot_axes, size_figures
-from SeedParzenLib.outliner import NO_LESION, OUTLINED, Outlining
-from SeedParzenLib.seeds import voxels_at
-from SeedParzenLib.tissues import CLASSES, LESION
+from SeedParzenLib.method.outliner import NO_LESION, OUTLINED, Outlining
+from SeedParzenLib.method.seed_points import voxels_at
+from SeedParzenLib.method.tissue_masks import CLASSES, LESION
 
 # The paper's colours for WM, GM, CSF and lesion.
 CLASS_COLOURS: tuple[Colour, ...] = ((0.2, 0.5, 0.95), (0.15, 0.7, 0.4), (0.9, 0.72, 0.1), (0.88, 0.2, 0.2))
@@ -32,6 +33,7 @@ class Scatter(NamedTuple):
     classes: list[Array]
 
 
+@checked
 def parzen_result(outlining: Outlining, lesions: Lesions | None = None) -> Result:
     """The result folder's content. `lesions` stands in for the outlining's own after hand corrections."""
     lesions = outlining.lesions if lesions is None else lesions

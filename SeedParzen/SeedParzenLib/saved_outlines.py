@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from LesionSuiteLib.core.volume import Array, Volume
-from SeedParzenLib.outliner import NO_LESION, OUTLINED, Outlining, corrected
-from SeedParzenLib.seeds import NOTHING
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.volume import Volume
+from SeedParzenLib.method.outliner import NO_LESION, OUTLINED, Outlining, corrected
+from SeedParzenLib.method.seed_points import NOTHING
 
 
 class SavedOutlines:

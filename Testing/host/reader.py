@@ -4,6 +4,7 @@ Tests speak to a `Reader` alone, so that the same files run on the test host (`s
 application (`in_slicer.py`). Each of those supplies the widgets' events, the pixels and the error log.
 """
 
+import importlib
 import time
 from contextlib import contextmanager
 
@@ -11,8 +12,6 @@ import numpy as np
 import slicer
 import vtk
 from vtk.util.numpy_support import vtk_to_numpy
-
-from LesionSuiteLib.tools import MODULES
 
 _PATIENCE_S, _DIALOG_S = 300, 0.4
 # Slicer says this of any scene saved with an oblique slice view, and then reads it correctly.
@@ -32,7 +31,7 @@ class Reader:
         """Switch to a module, and to one of its tabs. Returns the panel; None for Slicer's own modules."""
         slicer.util.selectModule(name)
         slicer.app.processEvents()
-        panel = self.widget(name).panel if name in MODULES else None
+        panel = self.widget(name).panel if name in _modules() else None
         if tab is not None:
             panel.widget.currentIndex = list(panel.panels).index(tab)
             return panel.panels[tab]
@@ -56,7 +55,7 @@ class Reader:
         """Let the event loop run until no panel is at work."""
         deadline = time.monotonic() + _PATIENCE_S
         slicer.app.processEvents()
-        panels = [widget.panel for widget in map(self.widget, MODULES) if widget and widget.panel]
+        panels = [widget.panel for widget in map(self.widget, _modules()) if widget and widget.panel]
         while any(not panel.settled for panel in panels):
             assert time.monotonic() < deadline, "the work does not end"
             self.pause(0.01)
@@ -194,3 +193,8 @@ def screen_of(window):
     grab.Update()
     width, height = window.GetSize()
     return vtk_to_numpy(grab.GetOutput().GetPointData().GetScalars()).reshape(height, width, 3).copy()
+
+
+def _modules():
+    """The library is on the path only once the application has loaded the extension."""
+    return importlib.import_module("LesionSuiteLib.tools").MODULES

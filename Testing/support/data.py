@@ -12,6 +12,8 @@ from LesionSuiteLib.io.points import read_points
 from support.points import points_per_slice
 
 REPOSITORY = Path(__file__).resolve().parents[2]
+# Files as the first release wrote them. They never change.
+FORMAT_1 = REPOSITORY / "Testing" / "tests" / "formats" / "v1"
 DATA = Path(os.environ.get("LESIONSUITE_DATA", REPOSITORY.parent / "shared" / "data"))
 RAW = DATA / "raw" / "ljubljana-long01"
 LABELLED = (

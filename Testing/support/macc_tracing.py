@@ -3,7 +3,7 @@
 import numpy as np
 from skimage.measure import find_contours, points_in_poly
 
-from MACCPropagateLib.contours import even_levels
+from MACCPropagateLib.method.contours import even_levels
 
 
 def traced_areas(values, roi, levels):

@@ -6,8 +6,8 @@ from scipy.spatial.distance import cdist
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.phantom.scanner import head_grid
-from SeedParzenLib.scan import Scan
-from SeedParzenLib.tissues import LESION
+from SeedParzenLib.method.preprocessing import Scan
+from SeedParzenLib.method.tissue_masks import LESION
 
 
 def is_lesion_directly(signals, samples, classes, *, sd):

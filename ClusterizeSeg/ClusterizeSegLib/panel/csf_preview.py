@@ -6,8 +6,8 @@ from dataclasses import replace
 import ctk
 import numpy as np
 
-from ClusterizeSegLib.csf import CsfGuide
-from ClusterizeSegLib.scene.display import REMOVED, LabelLayer
+from ClusterizeSegLib.method.csf_removal import CsfGuide
+from ClusterizeSegLib.panel.display import REMOVED, LabelLayer
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.panel import controls, views
 from LesionSuiteLib.panel.base import Panel

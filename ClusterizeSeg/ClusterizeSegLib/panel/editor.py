@@ -7,12 +7,12 @@ import ctk
 import qt
 import slicer
 
-from ClusterizeSegLib.marks import Marks
+from ClusterizeSegLib.method.selection import Selection
+from ClusterizeSegLib.method.slice_marks import Marks
+from ClusterizeSegLib.panel.display import Display
 from ClusterizeSegLib.panel.pointer import ADD, LESIONS, REMOVE, VENTRICLES, Options, Pointer
-from ClusterizeSegLib.scene.display import Display
-from ClusterizeSegLib.scene.workspace import Workspace
-from ClusterizeSegLib.selection import Selection
-from LesionSuiteLib.core.volume import Array
+from ClusterizeSegLib.workspace import Workspace
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.panel import controls, views
 from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.panel.mouse import MouseEvent

@@ -9,13 +9,13 @@ import ctk
 from ClusterizeSegLib.panel.csf_preview import CsfPreview
 from ClusterizeSegLib.panel.editor import Editor
 from ClusterizeSegLib.parameters import ClusterizeParameters
-from ClusterizeSegLib.phantom import leukodystrophy_visit
-from ClusterizeSegLib.prepared import PREPARED_FILE
-from ClusterizeSegLib.scene.workspace import ImageChanged, Workspace
+from ClusterizeSegLib.prepared_file import PREPARED_FILE
+from ClusterizeSegLib.workspace import ImageChanged, Workspace
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.panel import controls, inputs, views
 from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.phantom.leukodystrophy import leukodystrophy_visit
 from LesionSuiteLib.phantom.scanner import Visit
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.nodes import Node, set_visible

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ClusterizeSegLib.scene.display import Display
-from ClusterizeSegLib.selection import Selection, Target, Voxel
+from ClusterizeSegLib.method.selection import Selection, Target, Voxel
+from ClusterizeSegLib.panel.display import Display
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.volume import Array
 from LesionSuiteLib.panel.layouts import VIEW_NAMES
 from LesionSuiteLib.panel.mouse import MouseEvent
 

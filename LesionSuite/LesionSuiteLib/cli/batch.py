@@ -7,14 +7,14 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import Any
 
+from LesionSuiteLib.batch.cases import Case, read_cases, table_folder
+from LesionSuiteLib.batch.dask_cluster import connected, map_on_cluster
+from LesionSuiteLib.batch.output_folder import Store
+from LesionSuiteLib.batch.overview import write_overview
+from LesionSuiteLib.batch.workers import Crash, map_in_processes
 from LesionSuiteLib.cli.batch_arguments import parse_batch
 from LesionSuiteLib.cli.case import Failed, Finished, run_case
 from LesionSuiteLib.cli.console import say
-from LesionSuiteLib.cohort.cases import Case, read_cases, table_folder
-from LesionSuiteLib.cohort.cluster import connected, map_on_cluster
-from LesionSuiteLib.cohort.overview import write_overview
-from LesionSuiteLib.cohort.store import Store
-from LesionSuiteLib.cohort.workers import Crash, map_in_processes
 from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.io.summary import REPORT_FILE
 from LesionSuiteLib.tools import load_command

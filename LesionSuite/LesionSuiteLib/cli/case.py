@@ -5,9 +5,9 @@ import traceback
 from dataclasses import dataclass
 from pathlib import Path
 
+from LesionSuiteLib.batch.cases import Case
+from LesionSuiteLib.batch.ledger import fingerprint
 from LesionSuiteLib.cli.execute import execute
-from LesionSuiteLib.cohort.cases import Case
-from LesionSuiteLib.cohort.ledger import fingerprint
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import InputError
 

@@ -51,3 +51,7 @@ class Command:
         """Every file and folder among the given inputs."""
         given = [inputs.get(one.name) for one in self.inputs if not one.text]
         return [path for value in given if value for path in (value if isinstance(value, list) else [value])]
+
+
+LESION_FORMS = "a mask, a .seg.nrrd, closed curves or a result folder"
+OPTIONAL_IMAGE = Input("image", "The scan, for the report's pictures; closed curves need it.", required=False)

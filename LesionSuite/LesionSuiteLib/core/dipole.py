@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.volume import Volume
 
 # A scanner's bore, and so its main field, runs along the S axis of the coordinates that it records.
 MAIN_FIELD = (0.0, 0.0, 1.0)

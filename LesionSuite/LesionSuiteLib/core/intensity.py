@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import notify
-from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.core.volume import Volume
 
 _AROUND_MM, _FEWEST_MARKS = 10.0, 3
 

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import SimpleITK as sitk  # noqa: N813
 
-from LesionSuiteLib.core.volume import RAS_LPS, Array, Volume
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.volume import RAS_LPS, Volume
 
 _FLIP = np.diag([*RAS_LPS, 1.0])
 

@@ -8,10 +8,12 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
+from LesionSuiteLib.core.arguments import check_type, checked
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.outlines import Outline
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Array, Volume, bounding_box, marked
+from LesionSuiteLib.core.volume import Volume, bounding_box, marked
 
 Colour = tuple[float, float, float]
 # Voxels that touch at a face, an edge or a corner belong to one lesion.
@@ -30,6 +32,7 @@ class Lesions:
     colours: Mapping[int, Colour] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        check_type(self.labels, Volume, "Lesions(): 'labels'")
         data = self.labels.data
         if data.dtype.kind == "f":
             data = np.nan_to_num(data)
@@ -41,6 +44,7 @@ class Lesions:
         object.__setattr__(self, "labels", self.labels.like(labels))
 
     @classmethod
+    @checked
     def from_mask(cls, mask: Volume) -> "Lesions":
         """One lesion for each connected part, the largest first, whatever the storage order."""
         stack = mask.like(marked(mask.data)).as_slices("axial")

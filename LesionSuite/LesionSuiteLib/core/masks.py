@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
 from LesionSuiteLib.core.outlines import (
@@ -19,7 +21,7 @@ from LesionSuiteLib.core.outlines import (
 )
 from LesionSuiteLib.core.points import check_on_image
 from LesionSuiteLib.core.resample import resample, resample_labels
-from LesionSuiteLib.core.volume import Array, Volume, bounding_box
+from LesionSuiteLib.core.volume import Volume, bounding_box
 
 MAX_LABEL = 2**31 - 1
 _LARGEST_HEAD_MM = 400
@@ -136,6 +138,7 @@ def with_room_for(lesions: Lesions, other: Lesions) -> Lesions:
     )
 
 
+@checked
 def lesions_on(lesions: Lesions, image: Volume) -> Lesions:
     """The lesions on an image's grid. Resampling gives a notice; lesions that miss it are refused."""
     exact = lesions.labels.rearranged_as(image)
@@ -152,3 +155,9 @@ def lesions_on(lesions: Lesions, image: Volume) -> Lesions:
         + (f" {lost} lesion(s) filled less than half a voxel and were lost." if lost else "")
     )
     return moved
+
+
+def as_counted(lesions: Lesions, image: Volume | None, *, split_labels: bool) -> Lesions:
+    """The lesions on the image's grid, if there is one; with `split_labels`, each connected part alone."""
+    lesions = lesions if image is None else lesions_on(lesions, image)
+    return Lesions.from_mask(lesions.labels) if split_labels else lesions

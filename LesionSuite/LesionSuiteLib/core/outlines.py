@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 import shapely
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.core.volume import Volume
 
 Region = Any  # a shapely Polygon or MultiPolygon
 _PLANES = ("axial", "coronal", "sagittal")

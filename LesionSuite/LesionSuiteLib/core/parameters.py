@@ -40,6 +40,10 @@ def check_method(method: str) -> None:
         raise InputError(f"the method must be default or paper, not {method!r}.")
 
 
+def split_labels_parameter() -> Any:
+    return parameter(False, "Ignore labels and segments, and count each connected part as a lesion.")
+
+
 def slice_axis_parameter() -> Any:
     """The field by which a user overrules the slice direction that the geometry suggests."""
     return parameter(

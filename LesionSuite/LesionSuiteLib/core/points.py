@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError, notify
-from LesionSuiteLib.core.volume import RAS_LPS, Array, Volume
+from LesionSuiteLib.core.volume import RAS_LPS, Volume
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,16 @@ import SimpleITK as sitk  # noqa: N813
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.itk import to_itk
-from LesionSuiteLib.core.volume import Array, Volume, bounding_box
+from LesionSuiteLib.core.volume import Volume, bounding_box
 
 Interpolation = Literal["nearest", "linear"]
 _INTERPOLATORS = {"nearest": sitk.sitkNearestNeighbor, "linear": sitk.sitkLinear}
 
 
+@checked
 def resample(volume: Volume, grid: Volume, interpolation: Interpolation = "linear") -> Volume:
     """The volume's values at the voxel centres of `grid`, and zero beyond its edge.
 

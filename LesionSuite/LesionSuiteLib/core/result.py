@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.outlines import plane_of, regions_by_slice
 
 Row = dict[str, Any]
 LESION_COLUMNS = ("label", "name", "volume_mm3", "voxels", "centre_r", "centre_a", "centre_s")
@@ -76,3 +77,14 @@ def lesion_totals(lesions: Lesions) -> dict[str, Any]:
     """The totals that every summary starts with."""
     volume = lesions.volume_mm3()
     return {"lesion_count": len(lesions), "total_volume_mm3": volume, "total_volume_ml": volume / 1000}
+
+
+def outline_volumes(lesions: Lesions) -> dict[int, float]:
+    """Each lesion's area within its sub-pixel outlines times the slice spacing, in mm³."""
+    volumes: dict[int, float] = {}
+    if lesions.outlines:
+        stack = lesions.labels.as_slices(plane_of(lesions.outlines, lesions.labels))
+        for regions in regions_by_slice(lesions.outlines, stack).values():
+            for label, region in regions.items():
+                volumes[label] = volumes.get(label, 0.0) + region.area * stack.voxel_mm3
+    return volumes

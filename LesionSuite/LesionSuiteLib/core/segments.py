@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_from_labels
-from LesionSuiteLib.core.volume import Array
 
 
 def segment_id(label: int) -> str:

@@ -3,14 +3,12 @@
 import itertools
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
-
-Array = NDArray[Any]
 
 # Multiplying by this turns RAS into LPS, and back.
 RAS_LPS = np.array([-1.0, -1.0, 1.0])
@@ -174,6 +172,12 @@ class Volume:
     def _reversed(self, backwards: list[bool]) -> "Volume":
         turned = self.cropped(tuple(slice(None, None, -1 if back else 1) for back in backwards))
         return turned.like(np.ascontiguousarray(turned.data))
+
+
+# For signatures, what a `Volume` holds: a scan or a map; a mask, where 0 is background; a label per lesion.
+Image = Volume
+MaskImage = Volume
+LabelImage = Volume
 
 
 def marked(data: Array) -> Array:

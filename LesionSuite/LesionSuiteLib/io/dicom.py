@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import SimpleITK as sitk  # noqa: N813
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.itk import ijk_to_ras_of
-from LesionSuiteLib.core.volume import RAS_LPS, Array, Volume
+from LesionSuiteLib.core.volume import RAS_LPS, Volume
 from LesionSuiteLib.io.image_file import check_size, frames_of, itk_reason
 
 MAX_FILES = 20_000

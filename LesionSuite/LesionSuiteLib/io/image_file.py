@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import SimpleITK as sitk  # noqa: N813
 
+from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.itk import ijk_to_ras_of, to_itk
 from LesionSuiteLib.core.volume import Volume
@@ -128,6 +129,7 @@ def frames_of(image: Any) -> list[Volume]:
     return frames
 
 
+@checked
 def write_volume(path: str | Path, volume: Volume, header: dict[str, str] | None = None) -> None:
     """Write a volume in the format that the name's ending stands for."""
     path = Path(path)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_from_labels, lesions_from_outlines, lesions_on
@@ -23,6 +24,7 @@ from LesionSuiteLib.io.summary import (
 )
 
 
+@checked
 def read_lesions(path: str | Path, image: Volume | None = None, *, segment: str | None = None) -> Lesions:
     """Lesions from a mask, a `.seg.nrrd`, closed curves (a file or a folder of them) or a result folder.
 

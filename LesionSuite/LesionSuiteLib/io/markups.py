@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.masks import MAX_LABEL
 from LesionSuiteLib.core.outlines import Outline
 from LesionSuiteLib.core.points import Points
-from LesionSuiteLib.core.volume import RAS_LPS, Array
+from LesionSuiteLib.core.volume import RAS_LPS
 from LesionSuiteLib.io.text import check_format_version, read_json, write_json
 
 OUTLINES_FORMAT = 1

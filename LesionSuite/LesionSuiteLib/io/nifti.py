@@ -8,8 +8,9 @@ from typing import IO, Literal
 
 import numpy as np
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError, notify
-from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.core.volume import Volume
 
 CUT_SHORT = "the file is damaged or cut short ({}). Copy or export it again."
 SHEARED = "the image's axes are not at right angles. Resample it onto a regular grid."

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.points import Points, check_on_image
 from LesionSuiteLib.core.volume import RAS_LPS, Volume
@@ -25,6 +26,7 @@ _AXES = {
 _FCSV_SYSTEMS = {"0": False, "RAS": False, "1": True, "LPS": True}
 
 
+@checked
 def read_points(path: str | Path, image: Volume | None = None) -> Points:
     """Points in RAS. With an image, points that miss it are refused."""
     with concerning(path):

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import SimpleITK as sitk  # noqa: N813
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.itk import transform_from_itk, transform_to_itk
-from LesionSuiteLib.core.volume import Array
 from LesionSuiteLib.io.image_file import itk_reason
 from LesionSuiteLib.io.text import decode, read_bytes
 

@@ -11,6 +11,8 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
+from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.lesions import SIDES_IN_SLICE, Lesions
 from LesionSuiteLib.core.outlines import (
     Region,
@@ -21,7 +23,7 @@ from LesionSuiteLib.core.outlines import (
     regions_by_slice,
 )
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Array, Volume, bounding_box
+from LesionSuiteLib.core.volume import Volume, bounding_box
 from LesionSuiteLib.metrics.overlap import check_same_grid, ratio
 
 _SLIVER = 1e-6  # pixels; rounding leaves such overlaps between outlines that only touch
@@ -53,6 +55,7 @@ def comparison_plane(first: Lesions, second: Lesions, slice_axis: str = "auto") 
     )
 
 
+@checked
 def outline_agreement(first: Lesions, second: Lesions, *, slice_axis: str = "auto") -> Agreement:
     """Agreement over the connected regions of the two raters' union in each slice.
 

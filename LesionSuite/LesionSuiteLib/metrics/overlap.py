@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.volume import Array, Volume, bounding_box, marked
+from LesionSuiteLib.core.volume import Volume, bounding_box, marked
 
 
 def ratio(part: float, whole: float) -> float:
@@ -32,12 +34,14 @@ def _counts(reference: Volume, other: Volume) -> tuple[int, int, int]:
     )
 
 
+@checked
 def dice(reference: Volume, other: Volume) -> float:
     """Twice the shared voxels over the sum of both masks; 1 if both are empty."""
     first, second, both = _counts(reference, other)
     return 2 * both / (first + second) if first + second else 1.0
 
 
+@checked
 def estimation_errors(reference: Volume, other: Volume) -> tuple[float, float]:
     """FOE and FUE: the volume added and the volume missed, as fractions of the reference's."""
     first, second, both = _counts(reference, other)
@@ -60,6 +64,7 @@ def covered_share(lesions: Lesions, other: Lesions) -> dict[int, float]:
     }
 
 
+@checked
 def lesion_detection(reference: Lesions, other: Lesions, *, min_overlap: float = 0.0) -> LesionDetection:
     """Lesion-wise scores. A lesion is matched if the other set marks more than `min_overlap` of it."""
     sensitivity, precision = (
@@ -74,6 +79,7 @@ def lesion_detection(reference: Lesions, other: Lesions, *, min_overlap: float =
     )
 
 
+@checked
 def hausdorff95(reference: Volume, other: Volume) -> float:
     """The larger of the two directed 95th-percentile distances between surface voxels, in mm."""
     from scipy.spatial import KDTree

@@ -7,10 +7,11 @@ import numpy as np
 import qt
 import slicer
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.core.result import Result, Row
-from LesionSuiteLib.core.volume import Array, apply_transform
+from LesionSuiteLib.core.volume import apply_transform
 from LesionSuiteLib.panel import controls, views
 from LesionSuiteLib.panel.export import Exporter, describe_input
 from LesionSuiteLib.panel.form import ParameterForm

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import slicer
 
-from LesionSuiteLib.core.volume import Array
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.panel.views import slice_widgets
 
 # Qt reports the second of two quick presses as a double click, on which Slicer maximises the view.

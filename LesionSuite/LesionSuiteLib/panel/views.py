@@ -9,7 +9,7 @@ import qt
 import slicer
 from numpy.typing import ArrayLike
 
-from LesionSuiteLib.core.volume import Array
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.panel import layouts
 from LesionSuiteLib.panel.layouts import PLOT_VIEW, VIEW_GROUP, VIEW_NAMES
 from LesionSuiteLib.panel.overlays import show_only

@@ -6,7 +6,7 @@ negative inside, which gives partial volume at any voxel size.
 
 import numpy as np
 
-from LesionSuiteLib.core.volume import Array
+from LesionSuiteLib.core.arrays import Array
 
 # From the outside in; each shape is painted over the ones before it.
 TISSUES = ("fat", "muscle", "bone", "csf", "gm", "wm")

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 from scipy import fft
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.dipole import dipole_kernel, radians_per_ppb
 from LesionSuiteLib.core.points import Points
-from LesionSuiteLib.core.volume import Array, Volume, apply_transform
+from LesionSuiteLib.core.volume import Volume, apply_transform
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.markups import write_points
 from LesionSuiteLib.phantom.anatomy import waves

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from LesionSuiteLib.core.volume import Array, Volume, apply_transform
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.volume import Volume, apply_transform
 from LesionSuiteLib.phantom.anatomy import filled
 from LesionSuiteLib.phantom.lesions import Blob
 from LesionSuiteLib.phantom.scanner import Visit, positions

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from LesionSuiteLib.core.volume import Array
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.phantom.anatomy import ellipsoid, shapes, waves
 
 

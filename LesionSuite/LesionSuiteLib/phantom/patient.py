@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from LesionSuiteLib.core.volume import Array
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.phantom.lesions import follow_up, place_lesions
 from LesionSuiteLib.phantom.scanner import Visit, head_grid, scan
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.phantom.anatomy import TISSUES, filled, tissue_fractions, waves
 from LesionSuiteLib.phantom.lesions import Blob
 

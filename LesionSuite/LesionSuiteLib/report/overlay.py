@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.intensity import robust_range
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.outlines import Outline, lie_in_slices
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.result import Figure
-from LesionSuiteLib.core.volume import Array, Volume, bounding_box
+from LesionSuiteLib.core.volume import Volume, bounding_box
 
 # Bright on grey, and distinct to readers with a colour deficiency.
 ORANGE, BLUE, GREEN, YELLOW, PINK = "#ff9d2e", "#45b8ff", "#2fe0a0", "#f5e642", "#ff6fb5"
@@ -38,6 +39,13 @@ class View:
     image: Volume
     layers: Sequence[Layer] = ()
     window: tuple[float, float] | None = None
+
+
+def view_of(title: str, image: Volume | None, lesions: Lesions, layers: list[Layer]) -> View:
+    """The layers over the image, or over a plain dark ground on the lesions' grid."""
+    if image is not None:
+        return View(title, image, layers)
+    return View(title, lesions.labels.like(np.zeros(lesions.labels.shape, np.uint8)), layers, (-1, 7))
 
 
 def overlay_figure(

@@ -11,7 +11,8 @@ import numpy as np
 import slicer
 from vtk.util import numpy_support
 
-from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.scene.nodes import from_vtk_matrix, to_vtk_matrix
 
 LABELMAP = "Binary labelmap"

@@ -8,8 +8,8 @@ import numpy as np
 import slicer
 import vtk
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.volume import Array
 from LesionSuiteLib.scene.folders import new_folder, top_items
 
 Node = Any  # a vtkMRMLNode

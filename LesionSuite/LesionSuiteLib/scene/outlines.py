@@ -10,9 +10,10 @@ import numpy as np
 import vtk
 from vtk.util import numpy_support
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.lesions import Colour
 from LesionSuiteLib.core.outlines import Outline, plane_of
-from LesionSuiteLib.core.volume import Array, Volume, apply_transform
+from LesionSuiteLib.core.volume import Volume, apply_transform
 from LesionSuiteLib.scene.nodes import Node, follow, new_node, to_world
 
 _RING, _LABEL = "LesionSuiteRing", "LesionSuiteLabel"

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import slicer
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.segments import add_layer, own_label, segment_id, segment_labels, segments_as_lesions
-from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.segmentation import compact_labels
 from LesionSuiteLib.scene import labelmaps
 from LesionSuiteLib.scene.labelmaps import LABELMAP

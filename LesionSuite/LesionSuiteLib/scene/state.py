@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import slicer
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.volume import Array
 from LesionSuiteLib.io.text import check_format_version, plain
 from LesionSuiteLib.scene.nodes import Node
 

@@ -21,7 +21,7 @@ from MACCPropagateLib.panel.resuming import mend_baseline, saved_review
 from MACCPropagateLib.panel.review_pass import ReviewPass
 from MACCPropagateLib.parameters import PropagateParameters, RecontourParameters
 from MACCPropagateLib.review import Review
-from MACCPropagateLib.stored import packed
+from MACCPropagateLib.saved_review import packed
 
 
 def create_panel(logic: MACCPropagateLogic) -> Tabs:

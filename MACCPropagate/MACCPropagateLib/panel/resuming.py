@@ -14,10 +14,10 @@ from LesionSuiteLib.panel.inputs import input_role
 from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.segmentations import read_segments_on
 from LesionSuiteLib.scene.volumes import read_volume
-from MACCPropagateLib.propagate import propagate
-from MACCPropagateLib.recontour import recontour
+from MACCPropagateLib.method.propagate import propagate
+from MACCPropagateLib.method.recontour import recontour
 from MACCPropagateLib.review import Review
-from MACCPropagateLib.stored import CHANGED, unpacked
+from MACCPropagateLib.saved_review import CHANGED, unpacked
 
 _ALIGNED_COPY = re.compile(r".* MACC baseline(_\d+)?")
 

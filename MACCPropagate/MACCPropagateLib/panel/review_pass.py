@@ -20,8 +20,8 @@ from LesionSuiteLib.scene.outlines import write_outlines
 from LesionSuiteLib.scene.plots import Series, write_plot
 from LesionSuiteLib.scene.segmentations import ensure_segment, read_segmentation, write_segmentation
 from LesionSuiteLib.scene.tables import write_table
-from MACCPropagateLib.fit import Fit
 from MACCPropagateLib.logic import only, write_flags
+from MACCPropagateLib.method.contour_fit import Fit
 from MACCPropagateLib.review import ACCEPTED, PENDING, REJECTED, Review, Verdicts, to_stored
 
 _CURRENT = (1.0, 0.3, 0.1)

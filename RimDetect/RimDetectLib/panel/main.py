@@ -12,10 +12,10 @@ from LesionSuiteLib.phantom.gradient_echo import GradientEcho, simulated_gradien
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job
 from LesionSuiteLib.scene.volumes import read_volume, write_volume
-from RimDetectLib.detect import model_note
 from RimDetectLib.figures import IMAGE_TITLES
 from RimDetectLib.logic import RimOutput
-from RimDetectLib.model import read_model, shipped_model
+from RimDetectLib.method.classifier import read_model, shipped_model
+from RimDetectLib.method.detection import model_note
 from RimDetectLib.panel.rating import RatingPass
 from RimDetectLib.panel.training import OwnModel
 from RimDetectLib.parameters import DetectParameters

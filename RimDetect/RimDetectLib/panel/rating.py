@@ -14,12 +14,11 @@ from LesionSuiteLib.panel import controls, views
 from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.scene.nodes import Node
 from LesionSuiteLib.scene.segmentations import read_segmentation
-from RimDetectLib.detect import Detection
 from RimDetectLib.figures import IMAGE_TITLES
-from RimDetectLib.ratings import SCALE, Rating
+from RimDetectLib.method.detection import Detection
+from RimDetectLib.method.shell_features import SHELL_MEASURES
+from RimDetectLib.ratings import SCALE, Rating, Review
 from RimDetectLib.results import rim_rows, rim_totals
-from RimDetectLib.review import Review
-from RimDetectLib.shell import SHELL_MEASURES
 
 _COLUMNS = ("name", "rim_probability", "status", "rating", "volume_mm3", "confluent", *SHELL_MEASURES)
 _COUNTS = {"rated": "rated", "uncertain": "uncertain", "excluded": "excluded", "unassessed": "not assessed"}

@@ -9,11 +9,11 @@ import qt
 from LesionSuiteLib.panel import controls
 from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.scene.jobs import Job
-from RimDetectLib.detect import model_note
-from RimDetectLib.model import RimModel
+from RimDetectLib.learning.site_model import train_in_folder
+from RimDetectLib.method.classifier import RimModel
+from RimDetectLib.method.detection import model_note
 from RimDetectLib.panel.rating import RatingPass
 from RimDetectLib.results import feature_rows
-from RimDetectLib.site_model import train_in_folder
 
 
 class OwnModel:

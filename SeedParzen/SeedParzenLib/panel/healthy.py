@@ -5,18 +5,18 @@ from collections.abc import Callable
 import numpy as np
 import qt
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.points import Points
-from LesionSuiteLib.core.volume import Array
 from LesionSuiteLib.panel.frame import Frame
 from LesionSuiteLib.scene.folders import put_beside
 from LesionSuiteLib.scene.markups import read_points, write_points
 from LesionSuiteLib.scene.nodes import remove
 from SeedParzenLib.logic import LiveOutlines
+from SeedParzenLib.method.healthy_samples import Samples
+from SeedParzenLib.method.seed_points import voxels_at
+from SeedParzenLib.method.tissue_masks import CLASSES, LESION
 from SeedParzenLib.panel.placing import Placer, new_point_list
 from SeedParzenLib.results import CLASS_COLOURS
-from SeedParzenLib.samples import Samples
-from SeedParzenLib.seeds import voxels_at
-from SeedParzenLib.tissues import CLASSES, LESION
 
 _TISSUES = CLASSES[:LESION]
 

@@ -18,14 +18,14 @@ from LesionSuiteLib.scene.nodes import Node, remove
 from LesionSuiteLib.scene.plots import remove_plot
 from LesionSuiteLib.scene.tables import write_table
 from SeedParzenLib.logic import LiveOutlines, points_in
-from SeedParzenLib.outliner import OUTLINED
+from SeedParzenLib.method.outliner import OUTLINED
+from SeedParzenLib.method.tissue_masks import CLASSES, LESION
 from SeedParzenLib.panel import display
 from SeedParzenLib.panel.healthy import HealthyLists
 from SeedParzenLib.panel.placing import Placer, new_point_list
 from SeedParzenLib.panel.resuming import resume_job, store
 from SeedParzenLib.parameters import ParzenParameters
 from SeedParzenLib.results import CLASS_COLOURS, point_rows, rows_with_points, totals_with_points
-from SeedParzenLib.tissues import CLASSES, LESION
 
 _IMAGES = {"image": "Image", "second_image": "Second image", "third_image": "Third image"}
 _SHOWN = {

@@ -9,7 +9,7 @@ from LesionSuiteLib.core.lesions import Colour
 from LesionSuiteLib.panel.frame import Frame
 from LesionSuiteLib.scene.markups import write_points
 from LesionSuiteLib.scene.nodes import Node, follow
-from SeedParzenLib.outliner import NO_POINTS
+from SeedParzenLib.method.outliner import NO_POINTS
 
 
 def new_point_list(name: str, colour: Colour, image: Node) -> Node:

@@ -2,18 +2,19 @@
 
 import numpy as np
 
+from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.points import Points
-from LesionSuiteLib.core.volume import Array, Volume
+from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.scene.jobs import Job
 from LesionSuiteLib.scene.nodes import Node
 from LesionSuiteLib.scene.state import SceneState
 from LesionSuiteLib.scene.volumes import live_volume
 from SeedParzenLib.logic import LiveOutlines, points_in
-from SeedParzenLib.outliner import Outliner, Outlining
-from SeedParzenLib.samples import Samples
-from SeedParzenLib.tissues import LESION
+from SeedParzenLib.method.healthy_samples import Samples
+from SeedParzenLib.method.outliner import Outliner, Outlining
+from SeedParzenLib.method.tissue_masks import LESION
 
 _MISFIT = "the outlines saved in this scene do not fit its image. Press Apply to start again."
 

@@ -1,0 +1,1 @@
+"""Clusterize's steps, a file each."""

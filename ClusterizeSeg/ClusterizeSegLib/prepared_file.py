@@ -1,0 +1,145 @@
+"""The prepared file: a scan's clusters, found ahead of time, and the header that ties them to the scan."""
+
+import hashlib
+import json
+import math
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ClusterizeSegLib.method.clusters import Clusters, downsampled
+from ClusterizeSegLib.method.threshold_sweep import NEVER, TOP_LEVEL
+from ClusterizeSegLib.method.tissue_levels import Tissue
+from ClusterizeSegLib.parameters import PrepareParameters
+from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.errors import InputError, concerning
+from LesionSuiteLib.core.intensity import finite_image
+from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io.text import check_format_version
+
+PREPARED_FILE = "clusters.zip"
+PREPARED_FORMAT = 1
+_HEADER, _MAX_HEADER_BYTES = "header.json", 100_000
+_TYPES = {"heights": "i1", "labels": "<i4", "entry": "i1"}
+_DAMAGED = "the prepared file is damaged or cut short. Run 'clusterize prepare' again."
+# What zipfile, zlib and json raise for bytes that are not what they should be.
+_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, RuntimeError, OSError)
+
+
+@checked
+def write_prepared(path: str | Path, clusters: Clusters, image: Volume) -> None:
+    """Save clusters with the fingerprint of the image that they were found on."""
+    header = {"format_version": PREPARED_FORMAT, **describe(clusters, image)}
+    arrays = {"heights": clusters.heights.data, "labels": clusters.labels, "entry": clusters.entry}
+    members = {name: array.astype(_TYPES[name], copy=False).tobytes() for name, array in arrays.items()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in {_HEADER: json.dumps(header, indent=2).encode(), **members}.items():
+            # A bare ZipInfo carries no date, so the same clusters give the same bytes.
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, compresslevel=1)
+
+
+@checked
+def read_prepared(path: str | Path, image: Volume) -> Clusters:
+    """The clusters in a prepared file, or in the folder that holds one. Another image's are refused."""
+    file = Path(path) / PREPARED_FILE if Path(path).is_dir() else Path(path)
+    with concerning(file):
+        if not file.is_file():
+            raise InputError("there is no such file. Give the folder that 'clusterize prepare' wrote.")
+        try:
+            with zipfile.ZipFile(file) as archive:
+                return _read(archive, image)
+        except InputError:
+            raise
+        except PermissionError as error:
+            raise InputError(f"the file cannot be read ({error.strerror}).") from error
+        except _FAULTS as error:
+            raise InputError(_DAMAGED) from error
+
+
+def _read(archive: zipfile.ZipFile, image: Volume) -> Clusters:
+    header = json.loads(_member(archive, _HEADER, _MAX_HEADER_BYTES))
+    check_format_version(header, PREPARED_FORMAT)
+    facts = ClustersHeader.read(header)
+    grid = facts.grid_of(image)
+    if grid is None:
+        raise InputError("this was prepared from another image. Choose that image, or prepare this one.")
+    heights, labels, entry = (_array(archive, name, grid) for name in _TYPES)
+    sound = (
+        entry.min() >= NEVER
+        and heights.max() <= TOP_LEVEL
+        and 0 <= labels.min() <= labels.max() <= labels[0].size
+        and (entry <= heights).all()
+        and np.array_equal(labels > 0, entry >= facts.parameters.lowest_level)
+    )
+    if not sound:
+        raise InputError(_DAMAGED)
+    return Clusters(grid.like(heights), labels, entry, facts.parameters, facts.tissue, facts.brain_mm3)
+
+
+def _array(archive: zipfile.ZipFile, name: str, grid: Volume) -> Array:
+    kind = np.dtype(_TYPES[name])
+    return np.frombuffer(_member(archive, name, grid.data.size * kind.itemsize), kind).reshape(grid.shape)
+
+
+def _member(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:
+    """Never unpacks more than `limit` bytes, whatever the archive claims."""
+    member = archive.getinfo(name)
+    if member.file_size > limit or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise InputError(_DAMAGED)
+    with archive.open(member) as content:
+        return content.read(limit + 1)
+
+
+def describe(clusters: Clusters, image: Volume) -> dict[str, Any]:
+    """What a prepared file or a scene stores beside the clusters' arrays, in JSON's types."""
+    return {
+        "image_sha256": fingerprint(image),
+        "shape": list(clusters.labels.shape),
+        "spacing_mm": clusters.heights.spacing.tolist(),
+        "parameters": clusters.parameters.to_dict(),
+        "tissue": clusters.tissue._asdict(),
+        "brain_mm3": clusters.brain_mm3,
+    }
+
+
+@dataclass(frozen=True)
+class ClustersHeader:
+    image_sha256: str
+    shape: tuple[int, ...]
+    spacing_mm: tuple[float, ...]
+    parameters: PrepareParameters
+    tissue: Tissue
+    brain_mm3: float | None
+
+    @classmethod
+    def read(cls, stored: Mapping[str, Any]) -> "ClustersHeader":
+        """From what `describe` gave. Damage raises `KeyError`, `TypeError` or `ValueError`."""
+        tissue, brain = Tissue(**stored["tissue"]), stored["brain_mm3"]
+        sound = all(-1 <= height <= 2 * TOP_LEVEL for height in tissue)
+        if not sound or not (brain is None or 0 <= brain < math.inf):
+            raise ValueError("a number is out of range")
+        parameters = PrepareParameters.from_dict(dict(stored["parameters"]))
+        grid = tuple(stored["shape"]), tuple(stored["spacing_mm"])
+        return cls(stored["image_sha256"], *grid, parameters, tissue, brain)
+
+    def grid_of(self, image: Volume) -> Volume | None:
+        """The grid on which the clusters lie; None if they were found on another image."""
+        grid = downsampled(image.as_slices(self.parameters.slice_axis), self.parameters.downsample)
+        fits = self.shape == grid.shape and np.allclose(self.spacing_mm, grid.spacing, rtol=1e-3)
+        return grid if fits and self.image_sha256 == fingerprint(image) else None
+
+
+def fingerprint(image: Volume) -> str:
+    """A checksum of the voxels that is the same in every file format and storage order."""
+    stack = finite_image(image).as_slices("axial")
+    digest = hashlib.sha256(repr(stack.shape).encode("ascii"))
+    for plane in stack.data:
+        # Adding zero turns -0.0 into 0.0.
+        digest.update((plane + np.float32(0)).astype("<f4").tobytes())
+    return digest.hexdigest()

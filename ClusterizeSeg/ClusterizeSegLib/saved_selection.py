@@ -1,0 +1,81 @@
+"""A selection's marks in JSON's types, so that unfinished work can be saved with a scene."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ClusterizeSegLib.method.clusters import Clusters
+from ClusterizeSegLib.method.selection import Selection
+from ClusterizeSegLib.method.slice_clusters import Pick, Sheet
+from ClusterizeSegLib.method.slice_marks import Marks, held_by
+from ClusterizeSegLib.method.threshold_sweep import TOP_LEVEL
+from LesionSuiteLib.core.arrays import Array
+
+
+def saved_slice(selection: Selection, index: int) -> dict[str, list[Any]] | None:
+    """The work on one slice, without its undo history; None if there is none."""
+    marks = selection.marks[index]
+    content: dict[str, list[Any]] = {
+        "ventricles": _listed(marks.ventricles),
+        "lesions": _listed(marks.lesions),
+        "added": _runs(marks.added),
+        "cut": _runs(marks.cut),
+        "offered": sorted(selection.offered[index] - held_by(marks.lesions)),
+    }
+    return content if any(content.values()) else None
+
+
+def resumed(clusters: Clusters, slices: Sequence[Mapping[str, Any] | None]) -> Selection:
+    """From each slice's `saved_slice`. Damage raises `KeyError`, `TypeError` or `ValueError`."""
+    selection = Selection(clusters)
+    marks = [
+        empty if content is None else _marks(empty, content, clusters)
+        for empty, content in zip(selection.marks, slices, strict=True)
+    ]
+    selection.resume(marks)
+    for index, content in enumerate(slices):
+        selection.offered[index] |= set(content["offered"] if content else ())
+    selection.clicks = max((pick.click for one in marks for pick in one.lesions + one.ventricles), default=0)
+    return selection
+
+
+def _marks(empty: Marks, content: Mapping[str, Any], clusters: Clusters) -> Marks:
+    marks = empty.without_ventricles(_picks(content["ventricles"], empty.original), clusters)
+    added, cut = (_pixels(content[name], marks.sheet.labels.size) for name in ("added", "cut"))
+    return replace(marks, lesions=_picks(content["lesions"], marks.sheet), added=added, cut=cut)
+
+
+def _listed(picks: tuple[Pick, ...]) -> list[dict[str, Any]]:
+    return [pick._asdict() | {"clusters": sorted(pick.clusters)} for pick in picks]
+
+
+def _picks(listed: list[dict[str, Any]], sheet: Sheet) -> tuple[Pick, ...]:
+    return tuple(
+        Pick(
+            frozenset(_within(cluster, 1, sheet.count) for cluster in one["clusters"]),
+            _within(one["level"], 0, TOP_LEVEL),
+            _within(one["click"], 0, 2**31),
+        )
+        for one in listed
+    )
+
+
+def _runs(pixels: Array) -> list[list[int]]:
+    """Sorted flat indices as the first and last of each unbroken run."""
+    parts = np.split(pixels, np.flatnonzero(np.diff(pixels) > 1) + 1)
+    return [[int(part[0]), int(part[-1])] for part in parts if part.size]
+
+
+def _pixels(runs: list[list[int]], size: int) -> Array:
+    marked = np.zeros(size, bool)
+    for first, last in runs:
+        marked[_within(first, 0, size - 1) : _within(last, first, size - 1) + 1] = True
+    return np.flatnonzero(marked)
+
+
+def _within(value: object, low: int, high: int) -> int:
+    if type(value) is not int or not low <= value <= high:
+        raise ValueError(f"{value!r} is not a whole number from {low} to {high}")
+    return value

@@ -1,0 +1,1 @@
+"""Finding lesions without a rater, for any tool."""

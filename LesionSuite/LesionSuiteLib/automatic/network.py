@@ -1,0 +1,68 @@
+"""The default lesion probability: the mean answer of a few small neural networks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, special
+
+from LesionSuiteLib.automatic.voxel_features import Features
+from LesionSuiteLib.automatic.working_grid import blurred
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.lesions import NEIGHBOURS
+from LesionSuiteLib.core.volume import Volume, bounding_box
+
+EDGE_PROBABILITY = 0.4
+_CORE_PROBABILITY = 0.7
+_CORE_MM3 = 2.5
+_MAP_SIGMA = 0.6
+_ROWS_AT_ONCE = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """One hidden layer of rectified units over named features. Each layer's first row is its bias."""
+
+    features: tuple[str, ...]
+    hidden: Array
+    output: Array
+
+    @property
+    def needs_t1(self) -> bool:
+        return any(name.startswith("t1") for name in self.features)
+
+    def probability(self, rows: Array) -> Array:
+        units = np.maximum(rows @ self.hidden[1:] + self.hidden[0], 0)
+        return np.asarray(special.expit(units @ self.output[1:] + self.output[0]))
+
+
+def network_probability(features: Features, networks: Sequence[Network], shape: tuple[int, ...]) -> Array:
+    """The networks' mean probability on the grid of the features, lightly smoothed."""
+    if unknown := {name for one in networks for name in one.features} - set(features.columns):
+        raise InputError(
+            f"the lesion model asks for an unknown feature, {min(unknown)!r}. Reinstall LesionSuite."
+        )
+    raw = np.zeros(shape, np.float32)
+    for first in progress.steps(range(0, features.voxels.shape[1], _ROWS_AT_ONCE), "Scoring voxels"):
+        part = slice(first, first + _ROWS_AT_ONCE)
+        answers = [
+            one.probability(np.array([features.columns[name][part] for name in one.features], np.float32).T)
+            for one in networks
+        ]
+        raw[tuple(features.voxels[:, part])] = np.mean(answers, axis=0)
+    return blurred(raw, _MAP_SIGMA)
+
+
+def parts_with_core(probability: Volume, threshold: float) -> Volume:
+    """The connected parts at or above `threshold` that hold a few mm³ of high probability.
+
+    Whether there is a lesion needs more certainty than how far it reaches.
+    """
+    mask = probability.data >= threshold
+    box = bounding_box(mask)
+    parts, count = ndimage.label(mask[box], NEIGHBOURS)
+    cores = np.bincount(parts[probability.data[box] >= _CORE_PROBABILITY], minlength=count + 1)
+    mask[box] &= (cores * probability.voxel_mm3 >= _CORE_MM3)[parts]
+    return probability.like(mask)

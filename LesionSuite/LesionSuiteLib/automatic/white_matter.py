@@ -1,0 +1,86 @@
+"""White matter, and the dilation of lesions within it."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from LesionSuiteLib.automatic.working_grid import FLUID_SHARE, Head, blurred
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.volume import Volume, bounding_box
+
+# An axis is through thick slices from this multiple of the finest spacing.
+_THICK = 1.75
+_DEEP_MM = 24
+
+
+def white_matter_mask(flair: Volume, t1: Volume | None, brain: Volume, lesions: Volume) -> Volume:
+    """White matter, including the mask `lesions`, as booleans on the grid of the bias-corrected FLAIR."""
+    return white_matter_of(Head.of(flair, t1, brain), resample(lesions, flair, "nearest"))
+
+
+def white_matter_of(head: Head, lesions: Volume) -> Volume:
+    """The tissue that is brighter on T1, or without one darker on FLAIR, on the grid of `lesions`.
+
+    A lesion's margin looks like grey matter on both, so there the tissue beyond it decides.
+    """
+    brain = head.brain.data
+    marked = lesions.like(lesions.data != 0)
+    margin = ndimage.maximum_filter(resample(marked, head.brain).data > 0.25, 5)
+    flair = blurred(head.flair, 0.7)
+    tissue = brain & (flair > FLUID_SHARE * np.median(flair[brain]))
+    if head.t1 is None:
+        white, known = _white_on_flair(head, flair, tissue & ~margin, tissue)
+    else:
+        t1, known = blurred(head.t1, 0.7), tissue & ~margin
+        white = known & (t1 > np.mean(_two_means(t1[known & ndimage.binary_erosion(tissue)])))
+    around = blurred(white, 1.5) >= 0.5 * blurred(known, 1.5)
+    found = resample(head.brain.like(np.where(margin, around & tissue, white)), marked)
+    return marked.like((found.data >= 0.5) | marked.data)
+
+
+def _white_on_flair(head: Head, flair: Array, healthy: Array, tissue: Array) -> tuple[Array, Array]:
+    """White matter, and the voxels whose class could be told."""
+    deep = np.kron(head.depth > _DEEP_MM, np.ones((2, 2, 2), bool))[tuple(map(slice, flair.shape))]
+    # Cortex that is partly fluid would pass for white matter.
+    pure = ndimage.binary_erosion(tissue)
+    known = healthy & pure & (deep | ndimage.binary_erosion(pure))
+    dark, bright = _two_means(flair[known])
+    # Around the ventricles white matter is brighter, and there is little cortex to confuse it with.
+    return known & (flair < np.where(deep, 0.15 * dark + 0.85 * bright, (dark + bright) / 2)), known
+
+
+def _two_means(values: Array) -> tuple[float, float]:
+    """The means of the darker and the brighter class of values."""
+    if values.size == 0:
+        return np.inf, np.inf
+    values = np.clip(values[::7], *np.percentile(values[::7], [5, 95]))
+    dark = bright = float(values.mean())
+    for _ in range(10):
+        above = values > (dark + bright) / 2
+        if above.any() and not above.all():
+            dark, bright = float(values[~above].mean()), float(values[above].mean())
+    return dark, bright
+
+
+def dilate_in_white_matter(lesions: Lesions, white_matter: Volume) -> Lesions:
+    """Lesions grown by one voxel in each direction, where the new voxel is white matter.
+
+    Each new voxel takes the nearest lesion's label. Nothing grows from one thick slice to the next.
+    """
+    stack = lesions.labels.as_slices("axial")
+    white = resample(white_matter, stack, "nearest").data != 0
+    box = bounding_box(stack.data > 0, 1)
+    reach = (stack.spacing < _THICK * stack.spacing.min()).astype(int)
+    padded = np.pad(stack.data[box], 1)
+    new = np.argwhere(
+        ndimage.maximum_filter(padded > 0, 2 * reach + 1) & (padded == 0) & np.pad(white[box], 1)
+    )
+    found = np.zeros(len(new), stack.data.dtype)
+    for step in sorted(np.argwhere(np.ones(2 * reach + 1)) - reach, key=lambda one: np.abs(one).sum()):
+        found = np.where(found > 0, found, padded[tuple((new + step).T)])
+    grown = stack.data.copy()
+    grown[box][tuple((new - 1).T)] = found
+    return replace(lesions, labels=resample(stack.like(grown), lesions.labels), outlines=())

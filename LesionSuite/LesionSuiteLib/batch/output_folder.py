@@ -1,0 +1,151 @@
+"""A batch's output folder.
+
+Workers write only below `scratch`, which belongs to one run. Results reach their place through the
+process that holds the lock, so a worker that outlives its run can spoil nothing.
+"""
+
+import itertools
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from LesionSuiteLib.batch.cases import Case
+from LesionSuiteLib.batch.ledger import LEDGER_FILE, Ledger, file_checksums
+from LesionSuiteLib.batch.lock import LOCK_FILE, locked
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.io.folders import staged
+from LesionSuiteLib.io.summary import REPORT_FILE, SUMMARY_FILE, TABLE_FILE, read_summary
+
+CASES_FOLDER, SET_ASIDE_FOLDER, _WORK_FOLDER = "cases", "set-aside", ".work"
+CASES_FILE, WORKBOOK_FILE = "cases.csv", "cohort.xlsx"
+STATISTICS_FILE, TERTILES_FILE = "statistics.csv", "tertiles.csv"
+# The summary comes first: it is removed before the others and written after them.
+_COHORT_FILES = (
+    SUMMARY_FILE,
+    REPORT_FILE,
+    CASES_FILE,
+    TABLE_FILE,
+    WORKBOOK_FILE,
+    STATISTICS_FILE,
+    TERTILES_FILE,
+)
+
+
+class Store:
+    """With `overwrite`, no case counts as finished, and a ledger that cannot be used is replaced."""
+
+    def __init__(self, folder: Path, command: str, *, overwrite: bool = False) -> None:
+        self.folder, self.overwrite = folder.resolve(), overwrite
+        self.ledger = Ledger(self.folder / LEDGER_FILE, command)
+        self.scratch = self.folder / _WORK_FOLDER / secrets.token_hex(4)
+
+    def check(self, inputs: Iterable[Path]) -> None:
+        """Refuse a folder that cannot take this batch, and read its ledger. Writes nothing."""
+        for source in inputs:
+            if source.resolve().is_relative_to(self.folder):
+                raise InputError(
+                    f"{self.folder}: the input {source} lies in the output folder. Choose another."
+                )
+        if not next(place for place in (self.folder, *self.folder.parents) if place.exists()).is_dir():
+            raise InputError(f"{self.folder}: a file is in the way. Choose a folder for the results.")
+        found = {path.name for path in self.folder.glob("*")}
+        if LEDGER_FILE not in found and found - {LOCK_FILE, _WORK_FOLDER}:
+            raise InputError(
+                f"{self.folder}: the folder holds other files and no batch. Choose a new or empty one."
+            )
+        self._read_ledger()
+
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        """Lock the folder, and clear away what killed runs left."""
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"{self.folder}: it cannot be made ({error.strerror}). Choose another."
+            ) from None
+        with locked(self.folder):
+            self._read_ledger()  # Another run may have ended since the check.
+            shutil.rmtree(self.scratch.parent, ignore_errors=True)
+            self.scratch.mkdir(parents=True)
+            try:
+                if self.overwrite:
+                    # A run that is killed now must not resume with the results that it was to replace.
+                    for entry in self.ledger.entries.values():
+                        entry.pop("fingerprint", None)
+                self.ledger.rewrite(self.scratch)
+                self._undo_staging()
+                yield
+            finally:
+                shutil.rmtree(self.scratch.parent, ignore_errors=True)
+
+    def place(self, case: Case) -> Path:
+        return self.folder / CASES_FOLDER / case.folder
+
+    def unfinished(self, cases: Sequence[Case]) -> list[Case]:
+        """The cases to run. Those that failed or were cut short come last, the latest at the end."""
+        waiting = [one for one in cases if self.overwrite or not self.ledger.is_current(one, self.place(one))]
+        troubled = [name for name, entry in self.ledger.entries.items() if entry.get("state") != "done"]
+        rank = {name: number for number, name in enumerate(troubled)}
+        return sorted(waiting, key=lambda case: rank.get(case.folder, -1))
+
+    def record_start(self, case: Case) -> None:
+        """Note that this process is about to run a case itself, in case that takes the process down."""
+        files = self.ledger.entries.get(case.folder, {}).get("files", {})
+        self.ledger.record(case, state="started", files=files)
+
+    def record_result(self, case: Case, result: Path, fingerprint: str) -> None:
+        """Move a worker's result to its place."""
+        files = file_checksums(result, read_summary(result)["files"])
+        if not self.ledger.vouches_for(case, self.place(case)):
+            self._set_aside(case)
+        with staged(self.place(case), overwrite=True) as fresh:
+            for path in list(result.iterdir()):
+                path.rename(fresh / path.name)
+        self.ledger.record(case, state="done", fingerprint=fingerprint, files=files)
+        result.rmdir()
+
+    def record_failure(self, case: Case, error: str) -> None:
+        """An earlier result of the case came from other inputs, and must not pass for this one."""
+        with suppress(OSError):
+            self._set_aside(case)
+        self.ledger.record(case, state="failed", error=error)
+
+    def withdraw_cohort_files(self) -> None:
+        for name in _COHORT_FILES:
+            (self.folder / name).unlink(missing_ok=True)
+
+    def publish_cohort_files(self, source: Path) -> None:
+        self.withdraw_cohort_files()
+        for name in reversed(_COHORT_FILES):
+            if (source / name).exists():
+                (source / name).rename(self.folder / name)
+
+    def _read_ledger(self) -> None:
+        self.ledger.entries.clear()
+        if self.ledger.path.exists():
+            try:
+                self.ledger.read()
+            except InputError:
+                if not self.overwrite:
+                    raise
+
+    def _undo_staging(self) -> None:
+        """A kill inside `staged` leaves the new folder half filled, or the old one under a hidden name."""
+        cases = self.folder / CASES_FOLDER
+        for path in list(cases.glob(".*.*.old")):
+            place = cases / path.name[1:].rsplit(".", 2)[0]
+            if not place.exists():
+                path.rename(place)
+        for path in [*cases.glob(".*.*.old"), *cases.glob(".*.*.partial")]:
+            shutil.rmtree(path, ignore_errors=True)
+
+    def _set_aside(self, case: Case) -> None:
+        """Keep a folder that may hold someone's edits, out of the way."""
+        if self.place(case).exists():
+            shelf = self.folder / SET_ASIDE_FOLDER
+            shelf.mkdir(exist_ok=True)
+            names = (shelf / f"{case.folder}.{number}" for number in itertools.count(1))
+            self.place(case).rename(next(name for name in names if not name.exists()))

@@ -1,1 +1,0 @@
-"""Lesions over visits, and commands over many cases."""

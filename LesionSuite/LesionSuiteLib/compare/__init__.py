@@ -1,0 +1,1 @@
+"""The `compare` tool: score the agreement of two sets of lesions."""

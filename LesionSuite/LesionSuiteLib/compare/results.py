@@ -1,0 +1,100 @@
+"""The result of `compare`, for the command line and the panel alike."""
+
+from LesionSuiteLib.compare.parameters import CompareParameters
+from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import as_counted, with_room_for
+from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table, lesion_rows
+from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io.image_file import write_volume
+from LesionSuiteLib.metrics import overlap
+from LesionSuiteLib.metrics.agreement import DISAGREEMENTS, comparison_plane, disagreement, outline_agreement
+from LesionSuiteLib.report.overlay import BLUE, GREEN, PINK, YELLOW, Layer, overlay_figure, view_of
+from LesionSuiteLib.report.plots import oed_figure
+
+DISAGREEMENT_COLOURS = {1: GREEN, 2: YELLOW, 3: BLUE, 4: PINK}
+
+
+@checked
+def compare(
+    reference: Lesions,
+    other: Lesions,
+    image: Volume | None = None,
+    parameters: CompareParameters | None = None,
+) -> Result:
+    """Every agreement score. The result's lesions are the other's, on the image's or the reference's grid."""
+    parameters = parameters or CompareParameters()
+    reference = as_counted(
+        reference if image else with_room_for(reference, other), image, split_labels=parameters.split_labels
+    )
+    other = as_counted(other, reference.labels, split_labels=parameters.split_labels)
+    plane = comparison_plane(reference, other, parameters.slice_axis)
+    agreement = outline_agreement(reference, other, slice_axis=plane)
+    detection = overlap.lesion_detection(reference, other, min_overlap=parameters.min_overlap)
+    foe, fue = overlap.estimation_errors(reference.labels, other.labels)
+    totals = {
+        "dice": overlap.dice(reference.labels, other.labels),
+        "si": agreement.si,
+        "oer": agreement.oer,
+        "oe_mm2": agreement.oe_mm2,
+        "de_mm2": agreement.de_mm2,
+        "mta_mm2": agreement.mta_mm2,
+        "foe": foe,
+        "fue": fue,
+        "lesion_sensitivity": detection.sensitivity,
+        "lesion_precision": detection.precision,
+        "lesion_f1": detection.f1,
+        "hausdorff95_mm": overlap.hausdorff95(reference.labels, other.labels),
+        "reference_count": len(reference),
+        "other_count": len(other),
+        "reference_volume_mm3": reference.volume_mm3(),
+        "other_volume_mm3": other.volume_mm3(),
+        "sub_pixel": agreement.sub_pixel,
+        "oed": [round(value, 4) for value in agreement.oed],
+    }
+    kinds = disagreement(reference, other, slice_axis=plane)
+    fills = [
+        Layer(name, Lesions(kinds.like(kinds.data == kind)), DISAGREEMENT_COLOURS[kind], filled=True)
+        for kind, name in DISAGREEMENTS.items()
+    ]
+    views = [
+        view_of(
+            "Outlines",
+            image,
+            reference,
+            [Layer("Reference", reference, BLUE), Layer("Other", other, PINK)],
+        ),
+        view_of("Disagreement", image, reference, fills),
+    ]
+    focus = kinds.like(kinds.data > (1 if kinds.data.max() > 1 else 0))
+    return Result(
+        title="Comparison of two segmentations",
+        lesions=other,
+        rows=_matched_rows(other, reference, parameters.min_overlap, "extra"),
+        totals=totals,
+        figures=[
+            overlay_figure("The slices with most disagreement.", views, focus, slice_axis=plane),
+            oed_figure(agreement.oed, "reference", "other"),
+        ],
+        tables=[
+            Table(
+                "Reference lesions",
+                _matched_rows(reference, other, parameters.min_overlap, "missed"),
+                "reference.csv",
+                (*LESION_COLUMNS, "status", "overlap_percent"),
+            )
+        ],
+        files={"disagreement.nii.gz": lambda path: write_volume(path, kinds)},
+    )
+
+
+def _matched_rows(lesions: Lesions, against: Lesions, min_overlap: float, unmatched: str) -> list[Row]:
+    shares = overlap.covered_share(lesions, against)
+    return [
+        row
+        | {
+            "status": "matched" if shares[row["label"]] > min_overlap else unmatched,
+            "overlap_percent": 100 * shares[row["label"]],
+        }
+        for row in lesion_rows(lesions)
+    ]

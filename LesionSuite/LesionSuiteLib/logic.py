@@ -1,0 +1,9 @@
+"""The LesionSuite module's Logic class: that of each of its tools, in one."""
+
+from LesionSuiteLib.compare.logic import CompareLogic
+from LesionSuiteLib.measure.logic import MeasureLogic
+from LesionSuiteLib.track.logic import TrackLogic
+
+
+class LesionSuiteLogic(MeasureLogic, CompareLogic, TrackLogic):
+    """Lesions are a segmentation, a mask volume or a closed curve; a `segment` is a segment's ID."""

@@ -1,0 +1,1 @@
+"""The `measure` tool: count lesions and measure their volumes."""

@@ -1,0 +1,40 @@
+"""The result of `measure`, for the command line and the panel alike."""
+
+from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import as_counted
+from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals, outline_volumes
+from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.measure.parameters import MeasureParameters
+from LesionSuiteLib.metrics.agreement import comparison_plane
+from LesionSuiteLib.report.overlay import Layer, overlay_figure, view_of
+from LesionSuiteLib.report.plots import size_figures
+
+
+@checked
+def measure(
+    lesions: Lesions, image: Volume | None = None, parameters: MeasureParameters | None = None
+) -> Result:
+    """Count, load and a row for each lesion; with an image, also each lesion's intensity."""
+    parameters = parameters or MeasureParameters()
+    lesions = as_counted(lesions, image, split_labels=parameters.split_labels)
+    rows, totals = lesion_rows(lesions), lesion_totals(lesions)
+    drawn = outline_volumes(lesions)
+    for row in rows:
+        if drawn:
+            row["outline_volume_mm3"] = drawn.get(row["label"], 0.0)
+        if image is not None:
+            values = image.data[tuple(lesions.voxels[row["label"]].T)]
+            row |= {"mean_intensity": float(values.mean(dtype=float)), "max_intensity": float(values.max())}
+    if drawn:
+        totals["outline_volume_mm3"] = sum(drawn.values())
+    view = view_of("Lesions", image, lesions, [Layer("Lesions", lesions)])
+    plane = comparison_plane(lesions, lesions, parameters.slice_axis)
+    picture = overlay_figure("The slices with most lesion.", [view], lesions.labels, slice_axis=plane)
+    return Result(
+        title="Lesion measurement",
+        lesions=lesions,
+        rows=rows,
+        totals=totals,
+        figures=[picture, *size_figures(lesions)],
+    )

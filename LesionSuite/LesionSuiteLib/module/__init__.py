@@ -1,1 +1,0 @@
-"""The LesionSuite module of Slicer: measuring, comparing and tracking."""

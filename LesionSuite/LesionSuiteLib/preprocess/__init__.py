@@ -1,1 +1,0 @@
-"""Steps that prepare an image for a method."""

@@ -1,0 +1,34 @@
+"""`rim segment`: files in, a result out."""
+
+from pathlib import Path
+
+from LesionSuiteLib.core.command import BRAIN_MASK, Command, Input
+from LesionSuiteLib.core.errors import concerning
+from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.io.images import read_image
+from LesionSuiteLib.io.lesions import read_mask
+from LesionSuiteLib.segment.method import find_lesions
+from LesionSuiteLib.segment.parameters import SegmentParameters
+from LesionSuiteLib.segment.results import segmentation_result
+
+
+def _segment(
+    parameters: SegmentParameters, *, flair: Path, t1: Path | None, brain_mask: Path | None
+) -> Result:
+    image = read_image(flair)
+    second = read_image(t1) if t1 else None
+    brain = read_mask(brain_mask, image) if brain_mask else None
+    with concerning(", ".join(str(path) for path in (flair, t1, brain_mask) if path)):
+        return segmentation_result(find_lesions(image, second, brain, parameters))
+
+
+SEGMENT = Command(
+    inputs=(
+        Input("flair", "The FLAIR scan, with or without the skull. The result lies on its grid."),
+        Input("t1", "A T1 scan of the same visit, on any grid.", required=False),
+        BRAIN_MASK,
+    ),
+    parameters=SegmentParameters,
+    run=_segment,
+    examples={"rim-segment": "--flair {phantom}/visit1/flair.nii.gz --t1 {phantom}/visit1/t1.nii.gz"},
+)

@@ -1,0 +1,37 @@
+"""All of `rim segment`: from scans as acquired to distinct lesions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from LesionSuiteLib.automatic.lesion_centres import split_lesions
+from LesionSuiteLib.automatic.segmentation import Segmentation, prepare_scans, segment_lesions
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.segment.parameters import SegmentParameters
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """The prepared scans and what was found on them, all on the FLAIR's grid."""
+
+    flair: Volume
+    t1: Volume | None
+    brain: Volume
+    segmentation: Segmentation
+    lesions: Lesions
+    confluent: frozenset[int]
+    connected_count: int
+
+
+def find_lesions(
+    flair: Volume, t1: Volume | None, brain: Volume | None, parameters: SegmentParameters
+) -> Findings:
+    flair, t1, brain = prepare_scans(flair, t1, brain, aligned=parameters.aligned)
+    found = segment_lesions(flair, t1, brain, method=parameters.method, threshold=parameters.threshold)
+    lesions, confluent = split_lesions(found.mask, found.probability, method=parameters.method)
+    parts = Lesions.from_mask(found.mask)
+    if parameters.keep_confluent:
+        divided = np.isin(lesions.labels.data, list(confluent))
+        lesions, confluent = parts, frozenset(np.unique(parts.labels.data[divided]).tolist())
+    return Findings(flair, t1, brain, found, lesions, confluent, len(parts))

@@ -1,0 +1,45 @@
+"""The result of `rim segment`."""
+
+from LesionSuiteLib.core.intensity import robust_range
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals
+from LesionSuiteLib.io.image_file import write_volume
+from LesionSuiteLib.report.overlay import BLUE, Layer, View, overlay_figure
+from LesionSuiteLib.report.plots import size_figures
+from LesionSuiteLib.segment.method import Findings
+
+
+def segmentation_result(findings: Findings) -> Result:
+    """The lesions with their table and pictures, the probability map and the brain mask."""
+    flair, t1, brain = findings.flair, findings.t1, findings.brain
+    found, lesions, confluent = findings.segmentation, findings.lesions, findings.confluent
+    rows = [
+        row
+        | {
+            "confluent": label in confluent,
+            "lesion_probability": round(float(found.probability.data[tuple(voxels.T)].max()), 3),
+        }
+        for row, (label, voxels) in zip(lesion_rows(lesions), lesions.voxels.items(), strict=True)
+    ]
+    totals = lesion_totals(lesions) | {
+        "confluent_count": len(confluent),
+        "connected_count": findings.connected_count,
+        "threshold": found.threshold,
+    }
+    outlines = Layer("Lesions", lesions)
+    views = [View("FLAIR", flair, [Layer("Brain", Lesions(brain), BLUE)]), View("Lesions", flair, [outlines])]
+    views += [] if t1 is None else [View("T1", t1, [outlines], robust_range(t1.data[brain.data], low=0))]
+    # Three decimals are more than the model knows, and compress far better.
+    probability = found.probability.like(found.probability.data.round(3))
+    return Result(
+        title="Automatic lesion segmentation",
+        lesions=lesions,
+        rows=rows,
+        totals=totals,
+        figures=[overlay_figure("The slices with most lesion.", views, found.mask), *size_figures(lesions)],
+        notes=found.notes,
+        files={
+            "probability.nii.gz": lambda path: write_volume(path, probability),
+            "brain.nii.gz": lambda path: write_volume(path, brain),
+        },
+    )

@@ -1,0 +1,1 @@
+"""The `track` tool: follow lesions through a patient's visits."""

@@ -1,0 +1,174 @@
+"""The result of `track`, for the command line and the panel alike."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+from functools import partial
+from typing import Any
+
+from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.result import Result, Row, Table, lesion_rows, lesion_totals
+from LesionSuiteLib.core.volume import Volume, apply_transform
+from LesionSuiteLib.io.segmentation import write_segmentation
+from LesionSuiteLib.io.tables import parse_number, write_table
+from LesionSuiteLib.io.transforms import write_transform
+from LesionSuiteLib.track.figures import activity_figure, course_figures, load_figure, status_overlay
+from LesionSuiteLib.tracking.lineage import Change
+from LesionSuiteLib.tracking.visits import Event, Tracking
+
+_EVENT_COLUMNS = ("visit", "label", "event", "other_label")
+_CENTRE_COLUMNS = ("centre_r", "centre_a", "centre_s")
+_PREPOSITIONS = {"merged": "into", "split": "from"}
+
+
+@checked
+def tracking_result(tracking: Tracking, images: Sequence[Volume] = (), names: Sequence[str] = ()) -> Result:
+    """Tables and plots of a tracking. The result's lesions are those of the last visit.
+
+    `names` label the visits; if all are numbers or dates (2024-05-31), they space the plots too.
+    """
+    times = visit_times(names, len(tracking.visits))
+    names = names or [f"Visit {number}" for number in range(1, len(times) + 1)]
+    first, last = tracking.visits[0], tracking.visits[-1]
+    totals = {
+        "visit_count": len(times),
+        **lesion_totals(last),
+        "first_lesion_count": len(first),
+        "first_volume_mm3": float(first.volume_mm3()),
+        "change_mm3": float(last.volume_mm3() - first.volume_mm3()),
+        **_status_counts(tracking),
+        "merge_count": sum(event.kind == "merged" for event in tracking.events),
+        "split_count": sum(event.kind == "split" for event in tracking.events),
+    }
+    return Result(
+        title="Lesions over time",
+        lesions=last,
+        rows=_lesion_rows(tracking),
+        totals=totals,
+        figures=[
+            status_overlay(tracking, images, names),
+            load_figure(tracking, names, times),
+            activity_figure(tracking, names),
+            *course_figures(tracking, times),
+        ],
+        tables=[Table("Visits", _visit_rows(tracking, names), "visits.csv")],
+        notes=_notes(tracking, has_images=bool(images)),
+        files=_files(tracking),
+    )
+
+
+def visit_times(names: Sequence[str], count: int) -> list[float]:
+    """Where the visits lie on a time axis: at their numbers, their days from the first, or 1, 2, 3."""
+    if len(names) not in (0, count):
+        raise InputError(f"there are {count} visits and {len(names)} name(s). Name each visit, or none.")
+    times: list[float] = []
+    with suppress(ValueError):
+        times = [parse_number(name) for name in names]
+    with suppress(ValueError):
+        times = times or [(date.fromisoformat(name) - date.fromisoformat(names[0])).days for name in names]
+    if any(later <= earlier for earlier, later in itertools.pairwise(times)):
+        raise InputError(f"the visits {', '.join(names)} are not in order of time. Give the earliest first.")
+    return times or list(range(1, count + 1))
+
+
+def _status_counts(tracking: Tracking, visit: int | None = None) -> dict[str, int]:
+    return {f"{status}_count": count for status, count in tracking.status_counts(visit).items()}
+
+
+def _lesion_rows(tracking: Tracking) -> list[Row]:
+    """A row for every lesion ever seen. One that is gone has its last place, in the last visit's space."""
+    rows = {}
+    for visit, lesions in enumerate(tracking.visits[:-1]):
+        for row in lesion_rows(lesions):
+            centre = apply_transform(tracking.transform(visit, -1), lesions.centre(row["label"])).round(3)
+            place = dict(zip(_CENTRE_COLUMNS, centre, strict=True))
+            rows[row["label"]] = row | {"volume_mm3": 0.0, "voxels": 0} | place
+    rows |= {row["label"]: row for row in lesion_rows(tracking.visits[-1])}
+    history = defaultdict(list)
+    for event in tracking.events:
+        history[event.label].append(_in_words(event))
+    return [
+        rows[label]
+        | _change_columns(change)
+        | {f"visit_{n}_mm3": float(one.volume_mm3(label)) for n, one in enumerate(tracking.visits, 1)}
+        | {"history": "; ".join(history[label])}
+        for label, change in tracking.overall.items()
+    ]
+
+
+def _in_words(event: Event) -> str:
+    partner = f" {_PREPOSITIONS[event.kind]} {event.other}" if event.other else ""
+    return f"{event.kind}{partner} at visit {event.visit + 1}"
+
+
+def _change_columns(change: Change | None) -> Row:
+    if change is None:
+        return dict.fromkeys(("status", "change_mm3", "change_percent", "threshold_mm3"))
+    difference = round(change.after_mm3 - change.before_mm3, 4)
+    return {
+        "status": change.status,
+        "change_mm3": difference,
+        "change_percent": 100 * difference / change.before_mm3 if change.before_mm3 else None,
+        "threshold_mm3": change.threshold_mm3,
+    }
+
+
+def _visit_rows(tracking: Tracking, names: Sequence[str]) -> list[Row]:
+    return [
+        {"visit": visit + 1, "name": names[visit], **lesion_totals(lesions)}
+        | (_status_counts(tracking, visit) if visit else {})
+        for visit, lesions in enumerate(tracking.visits)
+    ]
+
+
+def _course_rows(tracking: Tracking) -> list[Row]:
+    return [
+        {"label": label, "visit": visit + 1, "volume_mm3": float(lesions.volume_mm3(label))}
+        | _change_columns(changes.get(label))
+        for label in tracking.overall
+        for visit, (lesions, changes) in enumerate(zip(tracking.visits, tracking.changes, strict=True))
+        if label in changes or label in lesions.voxels
+    ]
+
+
+def _files(tracking: Tracking) -> dict[str, Any]:
+    events = [
+        dict(zip(_EVENT_COLUMNS, (one.visit + 1, one.label, one.kind, one.other), strict=True))
+        for one in tracking.events
+    ]
+    course_columns = ["label", "visit", "volume_mm3", *_change_columns(None)]
+    files: dict[str, Any] = {
+        "courses.csv": lambda path: write_table(path, _course_rows(tracking), course_columns),
+        "events.csv": lambda path: write_table(path, events, _EVENT_COLUMNS),
+    }
+    for number, (lesions, matrix) in enumerate(zip(tracking.visits, tracking.to_first, strict=True), 1):
+        files[f"visit{number}.seg.nrrd"] = partial(write_segmentation, lesions=lesions)
+        if tracking.registered and number > 1:
+            files[f"visit{number}-to-visit1.tfm"] = partial(write_transform, moving_to_fixed=matrix)
+    return files
+
+
+def _notes(tracking: Tracking, *, has_images: bool) -> list[str]:
+    parameters = tracking.parameters
+    notes = [
+        "A status compares the last visit with the first. A lesion is enlarging or shrinking if its volume"
+        f" changed by more than {parameters.min_change:g}%, and by more than moving its surface"
+        f" {parameters.edge_tolerance:g} voxels would explain. Lesions that merge or split are judged by"
+        " their joint volume."
+    ]
+    if not has_images:
+        notes.append("No images were given, so the masks were taken to be aligned already.")
+    voxel_mm3 = max(one.labels.voxel_mm3 for one in tracking.visits)
+    tiny = sum(
+        change.threshold_mm3 is None and change.before_mm3 + change.after_mm3 < 2.999 * voxel_mm3
+        for change in tracking.overall.values()
+    )
+    if tiny:
+        notes.append(
+            f"{tiny} of the new and resolved lesions are smaller than three voxels ({3 * voxel_mm3:.3g} mm³),"
+            " and may just have been missed at the other visit."
+        )
+    return notes

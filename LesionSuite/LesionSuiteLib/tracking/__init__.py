@@ -1,0 +1,1 @@
+"""Matching lesions from visit to visit, for any tool."""

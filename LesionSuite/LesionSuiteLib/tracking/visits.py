@@ -1,0 +1,182 @@
+"""Following a patient's lesions through any number of visits."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from LesionSuiteLib.anatomy.registration import alignment_quality, register
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import lesions_on
+from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.tracking.lineage import STATUSES, Change, Lineage
+from LesionSuiteLib.tracking.parameters import TrackParameters
+
+
+@dataclass(frozen=True)
+class Event:
+    """At `visit` (from 0), lesion `label` "merged" into `other`, "split" from it, or "reappeared"."""
+
+    visit: int
+    label: int
+    kind: str
+    other: int | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Tracking:
+    """A patient's lesions over time. A lesion has the same label everywhere in it.
+
+    `visits` holds each visit's lesions on its own grid, and `to_first` the RAS matrix that carries
+    each visit to the first. `changes[n]` says by label what happened between visits n − 1 and n
+    (`changes[0]` is empty), and `overall` what happened between the first and the last.
+    """
+
+    visits: Sequence[Lesions]
+    to_first: Sequence[Array]
+    changes: Sequence[Mapping[int, Change]]
+    overall: Mapping[int, Change]
+    events: Sequence[Event]
+    parameters: TrackParameters
+    registered: bool
+
+    def status_counts(self, visit: int | None = None) -> dict[str, int]:
+        """How many lesions have each status at a visit, or overall. Old lesions that merged count once."""
+        changes = self.overall if visit is None else self.changes[visit]
+        present = self.visits[-1 if visit is None else visit].voxels
+        counts = dict.fromkeys(STATUSES, 0)
+        for label, change in changes.items():
+            counts[change.status] += label in present or change.status in ("new", "resolved")
+        return counts
+
+    def transform(self, source: int, target: int) -> Array:
+        """The RAS matrix that carries points of one visit to another."""
+        return np.asarray(np.linalg.solve(self.to_first[target], self.to_first[source]))
+
+
+@checked
+def track_lesions(
+    visits: Sequence[Lesions], images: Sequence[Volume] = (), parameters: TrackParameters | None = None
+) -> Tracking:
+    """Link the lesions of two or more visits, given in order of time.
+
+    With a scan for each visit, each is registered to the one before; without, the masks must
+    share one world space. Lesions of the first visit keep their labels. Volumes are counted on
+    each visit's own grid, so registration never changes them.
+    """
+    parameters = parameters or TrackParameters()
+    check_visit_counts(len(visits), len(images))
+    if images:
+        visits = list(visits)
+        for number, image in enumerate(images):
+            with concerning(f"visit {number + 1}"):
+                visits[number] = lesions_on(visits[number], image)
+    if parameters.split_labels:
+        visits = [Lesions.from_mask(one.labels) for one in visits]
+    to_first = _alignments(images, parameters) if images else [np.eye(4) for _ in visits]
+    lineage = Lineage(parameters)
+    for lesions, matrix in progress.steps(list(zip(visits, to_first, strict=True)), "Matching lesions"):
+        # Display order makes ties fall alike however the masks are stored.
+        lineage.add(Lesions(lesions.labels.as_slices("axial").moved(matrix)))
+    tracking = Tracking(
+        visits=[_relabelled(one, lineage, visit, visits[0]) for visit, one in enumerate(visits)],
+        to_first=to_first,
+        changes=[{}, *(lineage.changes_at(visit) for visit in range(1, len(visits)))],
+        overall=dict(sorted(lineage.overall_changes().items())),
+        events=_events(lineage),
+        parameters=parameters,
+        registered=bool(images) and not parameters.aligned,
+    )
+    for visit in range(1, len(visits)):
+        _check_match(tracking, visit, has_images=bool(images))
+        if images:
+            _check_coverage(tracking, visit, images)
+    return tracking
+
+
+def check_visit_counts(visits: int, images: int) -> None:
+    if visits < 2:
+        raise InputError("tracking needs the lesions of at least two visits, in order of time.")
+    if images not in (0, visits):
+        raise InputError(
+            f"there are {visits} visits and {images} image(s). Give one image for each visit, or none."
+        )
+
+
+def _alignments(images: Sequence[Volume], parameters: TrackParameters) -> list[Array]:
+    to_first = [np.eye(4)]
+    for number in range(1, len(images)):
+        fixed, moving = images[number - 1], images[number]
+        with concerning(f"visits {number} and {number + 1}"):
+            if parameters.aligned:
+                alignment_quality(fixed, moving)
+                step = np.eye(4)
+            else:
+                affine = parameters.registration == "affine"
+                step = register(fixed, moving, model="affine" if affine else "rigid").moving_to_fixed
+        to_first.append(to_first[-1] @ step)
+    return to_first
+
+
+def _with_status(tracking: Tracking, visit: int, status: str) -> list[int]:
+    return sorted(label for label, change in tracking.changes[visit].items() if change.status == status)
+
+
+def _check_match(tracking: Tracking, visit: int, *, has_images: bool) -> None:
+    """Most lesions persist, so many that resolve beside many that are new point to misalignment."""
+    lost, found = (len(_with_status(tracking, visit, status)) for status in ("resolved", "new"))
+    if lost > len(tracking.visits[visit - 1]) / 2 >= 1 and found > len(tracking.visits[visit]) / 2 >= 1:
+        way_out = "Check the overlay." if has_images else "Give each visit's image to have them registered."
+        notify(
+            f"most lesions of visits {visit} and {visit + 1} have no counterpart:"
+            f" the visits may not be aligned, or not be of one patient. {way_out}"
+        )
+
+
+def _check_coverage(tracking: Tracking, visit: int, images: Sequence[Volume]) -> None:
+    for seen, other, status in ((visit - 1, visit, "resolved"), (visit, visit - 1, "new")):
+        scan = images[other].moved(tracking.transform(other, seen))
+        unseen = [
+            str(label)
+            for label in _with_status(tracking, visit, status)
+            if not scan.contains(tracking.visits[seen].centre(label))
+        ]
+        if unseen:
+            notify(
+                f"the scan of visit {other + 1} does not cover lesion(s) {', '.join(unseen)}."
+                f" They are counted as {status}, but may not be."
+            )
+
+
+def _relabelled(lesions: Lesions, lineage: Lineage, visit: int, first: Lesions) -> Lesions:
+    identities = {one.label: lineage.identity[one] for one in lineage.sightings(visit)}
+    labels = np.zeros(lesions.labels.shape, np.int32)
+    for label, voxels in lesions.voxels.items():
+        labels[tuple(voxels.T)] = identities[label]
+    outlines = [
+        replace(one, label=identities[one.label]) for one in lesions.outlines if one.label in identities
+    ]
+    names = {label: first.names[label] for label in first.ids if label in first.names}
+    return Lesions(lesions.labels.like(labels), tuple(outlines), names)
+
+
+def _events(lineage: Lineage) -> list[Event]:
+    events = []
+    for visit in range(1, len(lineage.visits)):
+        present = {lineage.identity[one] for one in lineage.sightings(visit)}
+        for one in lineage.sightings(visit):
+            label = lineage.identity[one]
+            for parent in lineage.parents[one]:
+                source = lineage.identity[parent]
+                if source == label:
+                    if parent.visit < visit - 1:
+                        events.append(Event(visit, label, "reappeared"))
+                elif source in present:
+                    events.append(Event(visit, label, "split", source))
+                else:
+                    events.append(Event(visit, source, "merged", label))
+    return sorted(events, key=lambda event: (event.visit, event.label, event.other or 0))

@@ -1,0 +1,1 @@
+"""MACC's steps, a file each."""

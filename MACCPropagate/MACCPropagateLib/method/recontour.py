@@ -1,0 +1,129 @@
+"""Re-contouring a set of lesions, and putting the ROIs together again."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.intensity import check_bright, finite_image, without_spikes
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import lesions_on
+from LesionSuiteLib.core.outlines import (
+    Outline,
+    Region,
+    outlines_of,
+    pixels_inside,
+    plane_of,
+    region_from_mask,
+)
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.volume import Volume
+from MACCPropagateLib.method.contour_fit import Fit
+from MACCPropagateLib.method.half_contrast import fit_by_half_contrast
+from MACCPropagateLib.method.least_area_change import fit_by_least_change
+from MACCPropagateLib.method.rois import Roi, find_rois
+from MACCPropagateLib.parameters import RecontourParameters
+
+
+@dataclass(frozen=True, eq=False)
+class Contouring:
+    """The `given` lesions on `image`, with a fit for each of their ROIs in the slices of `plane`."""
+
+    image: Volume
+    plane: str
+    given: Lesions
+    fits: tuple[Fit, ...]
+    on_failure: str
+
+    @cached_property
+    def stack(self) -> Volume:
+        """The grid that ROIs count their slices, rows and columns in."""
+        return self.image.as_slices(self.plane)
+
+    def with_fits(self, changed: dict[int, Fit]) -> "Contouring":
+        """After a review: the fits at some positions replaced."""
+        return replace(self, fits=tuple(changed.get(number, fit) for number, fit in enumerate(self.fits)))
+
+    def region(self, fit: Fit) -> Region | None:
+        """What an ROI adds to the lesions. A rectangle never does."""
+        if fit.status == "failed" and self.on_failure == "original":
+            return fit.roi.region
+        return None if fit.rejected else fit.contour
+
+    def outlines(self, region: Region | None, roi: Roi) -> list[Outline]:
+        """A region in an ROI's slice, as rings in the world."""
+        return [] if region is None else outlines_of(region, roi.label, roi.slice_index, self.stack)
+
+    @property
+    def flags(self) -> list[Outline]:
+        """A rectangle around each failed ROI, if that is the failure mode."""
+        failed = [fit.roi for fit in self.fits if fit.status == "failed" and self.on_failure == "rectangle"]
+        return [ring for roi in failed for ring in self.outlines(roi.rectangle, roi)]
+
+    @cached_property
+    def lesions(self) -> Lesions:
+        """The new lesions, under the labels of the given ones."""
+        by_slice: dict[int, list[Fit]] = defaultdict(list)
+        for fit in self.fits:
+            by_slice[fit.roi.slice_index].append(fit)
+        labels = np.zeros(self.stack.shape, np.int32)
+        outlines = []
+        for index in progress.steps(sorted(by_slice), "Tracing outlines"):
+            for label, region in self._slice_regions(by_slice[index]).items():
+                labels[index][pixels_inside(region, labels.shape[1:])] = label
+                outlines += outlines_of(region, label, index, self.stack)
+        return replace(
+            self.given, labels=resample(self.stack.like(labels), self.image), outlines=tuple(outlines)
+        )
+
+    def _slice_regions(self, fits: Sequence[Fit]) -> dict[int, Region]:
+        """ROIs of one lesion merge. Two lesions that grew together divide what they share."""
+        parts = defaultdict(list)
+        for fit in fits:
+            if (region := self.region(fit)) is not None:
+                parts[fit.roi.label].append(region)
+        labels = list(parts)
+        regions = np.array([shapely.union_all(parts[label]) for label in labels], dtype=object)
+        for one, two in shapely.STRtree(regions).query(regions, predicate="intersects").T:
+            if one < two and (shared := regions[one].intersection(regions[two])).area > 0:
+                rois = [[fit.roi for fit in fits if fit.roi.label == labels[n]] for n in (one, two)]
+                nearer_one = self._nearer(*rois).intersection(shared)
+                regions[two] = regions[two].difference(nearer_one)
+                regions[one] = regions[one].difference(regions[two])
+        return dict(zip(labels, regions, strict=True))
+
+    def _nearer(self, first: Sequence[Roi], second: Sequence[Roi]) -> Region:
+        """The part of the slice that is at least as near the first ROIs as the second."""
+        distances = []
+        for rois in (first, second):
+            clear = np.ones(self.stack.shape[1:], bool)
+            for roi in rois:
+                clear[roi.window][roi.pixels] = False
+            distances.append(ndimage.distance_transform_edt(clear, self.stack.spacing[1:].round(4)))
+        return region_from_mask(distances[0] <= distances[1])
+
+
+@checked
+def recontour(image: Volume, lesions: Lesions, parameters: RecontourParameters | None = None) -> Contouring:
+    """Redraw each 2D outline of bright lesions as an iso-contour of the image."""
+    parameters = parameters or RecontourParameters()
+    given = lesions_on(lesions, image)
+    drawn = given.outlines and parameters.slice_axis == "auto"
+    plane = plane_of(given.outlines, image) if drawn else image.plane(parameters.slice_axis)
+    stack = without_spikes(finite_image(image).as_slices(plane))
+    check_bright(stack, given.positions())
+    rois = find_rois(given, stack, padding=(parameters.min_padding, parameters.max_padding))
+    if parameters.method == "paper":
+        fits = [
+            fit_by_least_change(roi, stack.data, levels=parameters.levels, size_ratio=parameters.size_ratio)
+            for roi in progress.steps(rois, "Contouring")
+        ]
+    else:
+        fits = fit_by_half_contrast(rois, stack, parameters)
+    return Contouring(image, plane, given, tuple(fits), parameters.on_failure)

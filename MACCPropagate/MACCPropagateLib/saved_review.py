@@ -1,0 +1,157 @@
+"""What a review is about, as bytes for a saved scene, so that no later method alters it.
+
+Each ROI keeps its window's values and its ladder of levels, from which contours follow by geometry
+alone. Places are voxel indices, which hold wherever a transform has since put the scans.
+"""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.intensity import finite_image
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.outlines import Outline
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io.text import plain
+from MACCPropagateLib.method.contour_fit import Fit
+from MACCPropagateLib.method.contours import Relief
+from MACCPropagateLib.method.propagate import Propagation
+from MACCPropagateLib.method.recontour import Contouring
+from MACCPropagateLib.method.rois import Roi
+from MACCPropagateLib.review import Review
+
+CHANGED = "an input has been changed since Apply, so this review cannot go on. Apply again."
+_Arrays = dict[str, Array]
+
+
+def packed(review: Review) -> Array:
+    """The review's items as an array of bytes."""
+    found, arrays = review.found, _Arrays()
+    facts: dict[str, Any] = {
+        "after": _pack_contouring(review.contouring, "after", arrays),
+        "lost": review.lost,
+    }
+    facts["checksums"] = [_checksum(review.grid, review.contouring.plane)]
+    if isinstance(found, Propagation):
+        to_followup = np.linalg.inv(found.followup.index_to_world)
+        facts["checksums"].append(_checksum(found.before.image, found.before.plane))
+        facts |= {
+            "before": _pack_contouring(found.before, "before", arrays),
+            "candidates": _pack_lesions(found.candidates, "candidates", arrays),
+            "alignment": found.alignment,
+            "baseline": to_followup @ found.baseline_to_followup @ found.before.image.index_to_world,
+            "contoured_on": to_followup @ found.contouring.image.index_to_world,
+        }
+    saved = io.BytesIO()
+    arrays["facts"] = np.frombuffer(json.dumps(plain(facts)).encode(), np.uint8)
+    np.savez_compressed(saved, **arrays)  # type: ignore[arg-type]
+    return np.frombuffer(saved.getvalue(), np.uint8)
+
+
+def unpacked(stored: Array, image: Volume, baseline: Volume | None = None) -> Review:
+    """The review that `packed` stored, on the scans as they lie now."""
+    try:
+        with np.load(io.BytesIO(stored.tobytes())) as archive:
+            return _review(dict(archive), image, baseline)
+    except InputError:
+        raise
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        shapely.errors.GEOSException,
+        LookupError,
+        TypeError,
+        ValueError,
+    ) as error:
+        raise InputError("the review saved in this scene is damaged. Apply again.") from error
+
+
+def _review(arrays: _Arrays, image: Volume, baseline: Volume | None) -> Review:
+    facts = json.loads(arrays["facts"].tobytes())
+    checksums = [_checksum(image, facts["after"]["plane"])]
+    checksums += [] if baseline is None else [_checksum(baseline, facts["before"]["plane"])]
+    if checksums != facts["checksums"]:
+        raise InputError(CHANGED)
+    if baseline is None:
+        return Review(_contouring(facts["after"], "after", arrays, image))
+    contoured = resample(image, Volume(image.data, image.index_to_world @ np.array(facts["contoured_on"])))
+    found = Propagation(
+        _contouring(facts["before"], "before", arrays, baseline),
+        _contouring(facts["after"], "after", arrays, contoured),
+        image,
+        image.index_to_world @ np.array(facts["baseline"]) @ np.linalg.inv(baseline.index_to_world),
+        facts["alignment"],
+        _lesions(facts["candidates"], "candidates", arrays, image),
+    )
+    return Review(found, facts["lost"])
+
+
+def _checksum(image: Volume, plane: str) -> int:
+    stack = finite_image(image).as_slices(plane)
+    return zlib.crc32(stack.data.tobytes(), zlib.crc32(repr(stack.shape).encode()))
+
+
+def _pack_contouring(found: Contouring, key: str, arrays: _Arrays) -> dict[str, Any]:
+    fits = found.fits
+    arrays[f"{key}_values"] = np.concatenate([[], *(fit.relief.values.ravel() for fit in fits)]).astype("<f4")
+    arrays[f"{key}_pixels"] = np.concatenate([[], *(fit.roi.pixels.ravel() for fit in fits)]).astype(bool)
+    rois = [
+        {
+            "label": fit.roi.label,
+            "slice": fit.roi.slice_index,
+            "window": [(part.start, part.stop) for part in fit.roi.window],
+            "drawn": None if fit.roi.drawn is None else shapely.to_wkb(fit.roi.drawn, hex=True),
+            "levels": (fit.levels[0], fit.levels[-1], len(fit.levels)),
+            "chosen": fit.chosen,
+        }
+        for fit in fits
+    ]
+    given = _pack_lesions(found.given, f"{key}_given", arrays)
+    return {"plane": found.plane, "on_failure": found.on_failure, "rois": rois, "given": given}
+
+
+def _contouring(facts: Mapping[str, Any], key: str, arrays: _Arrays, image: Volume) -> Contouring:
+    fits, start = [], 0
+    for one in facts["rois"]:
+        (top, bottom), (left, right) = one["window"]
+        shape, end = (bottom - top, right - left), start + (bottom - top) * (right - left)
+        values, pixels = (arrays[f"{key}_{part}"][start:end].reshape(shape) for part in ("values", "pixels"))
+        drawn = None if one["drawn"] is None else shapely.from_wkb(one["drawn"])
+        roi = Roi(one["label"], one["slice"], (slice(top, bottom), slice(left, right)), pixels, drawn)
+        relief = Relief.around(values, pixels, np.linspace(*one["levels"]))
+        fits.append(Fit(roi, relief, relief.areas(), one["chosen"]))
+        start = end
+    given = _lesions(facts["given"], f"{key}_given", arrays, image)
+    return Contouring(image, facts["plane"], given, tuple(fits), facts["on_failure"])
+
+
+def _pack_lesions(lesions: Lesions, key: str, arrays: _Arrays) -> dict[str, Any]:
+    arrays[f"{key}_voxels"] = np.flatnonzero(lesions.labels.data)
+    arrays[f"{key}_labels"] = lesions.labels.data.take(arrays[f"{key}_voxels"])
+    points = np.concatenate([np.zeros((0, 3)), *(one.points for one in lesions.outlines)])
+    arrays[f"{key}_rings"] = lesions.labels.to_index(points)
+    return {
+        "rings": [(one.label, len(one.points)) for one in lesions.outlines],
+        "names": list(lesions.names.items()),
+        "colours": list(lesions.colours.items()),
+    }
+
+
+def _lesions(facts: Mapping[str, Any], key: str, arrays: _Arrays, grid: Volume) -> Lesions:
+    labels = np.zeros(grid.shape, np.int32)
+    labels.flat[arrays[f"{key}_voxels"]] = arrays[f"{key}_labels"]
+    rings = np.split(
+        grid.to_world(arrays[f"{key}_rings"]), np.cumsum([size for _, size in facts["rings"]], dtype=int)
+    )
+    outlines = tuple(Outline(label, ring) for (label, _), ring in zip(facts["rings"], rings, strict=False))
+    colours = {label: tuple(colour) for label, colour in facts["colours"]}
+    return Lesions(grid.like(labels), outlines, dict(facts["names"]), colours)

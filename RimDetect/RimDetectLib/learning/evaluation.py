@@ -1,0 +1,149 @@
+"""Scoring a model, or the training procedure, on subjects that it has not seen."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.errors import InputError, notify
+from RimDetectLib.learning.roc import performance
+from RimDetectLib.learning.samples import Samples
+from RimDetectLib.learning.training import (
+    Fit,
+    check_classes,
+    feature_names,
+    folds_of,
+    has_both,
+    suited,
+    tuned_fit,
+)
+from RimDetectLib.method.classifier import RimModel, shipped_model
+from RimDetectLib.parameters import EvaluateParameters, TrainParameters
+
+_TEST_SHARE = 0.2
+_PERMUTATIONS = 3
+_FEW_REPEATS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """Each lesion's `probability` and whether it was `called` a rim, by a model not fitted on its subject.
+
+    `intervals` holds each measure's 2.5th and 97.5th percentile over `repeats`, and `importance` the
+    percentage by which permuting each feature raises the mean squared error. `model` is the model
+    that was scored, or None after cross-validation.
+    """
+
+    samples: Samples
+    groups: Array
+    probability: Array
+    called: Array
+    intervals: dict[str, tuple[float, float]]
+    repeats: int
+    importance: dict[str, float]
+    method: str
+    model: RimModel | None
+
+    @property
+    def measures(self) -> dict[str, float]:
+        """AUC, accuracy, predictive values, error rates, sensitivity and specificity."""
+        return performance(self.samples.rim, self.probability, self.called)
+
+
+def evaluate_model(
+    samples: Samples, parameters: EvaluateParameters | None = None, *, model: RimModel | None = None
+) -> Evaluation:
+    """Score a given model, or else cross-validate training by subject.
+
+    SMOTE, tuning and the threshold see each fold's training subjects only. Intervals come from
+    repeating all of that on random splits with a fifth of the subjects held out, as in the paper;
+    for a given model, from drawing subjects with replacement.
+    """
+    parameters = parameters or EvaluateParameters()
+    training = parameters if model else suited(parameters, samples)
+    model = model or (shipped_model(training.method) if parameters.shipped else None)
+    check_classes(samples.rim)
+    names = model.features if model else feature_names(training)
+    values, rim, groups = samples.values(names), samples.rim, samples.groups(parameters.folds)
+    random = np.random.default_rng(parameters.random_seed)
+    if model:
+        fits = [(np.ones(len(rim), bool), Fit(model.classifier, model.threshold, {}))]
+    else:
+        folds = folds_of(rim, groups, parameters.folds, parameters.random_seed)
+        if not all(has_both(rim[~test]) for test in folds):
+            raise InputError("all rims, or all other lesions, belong to one subject. Add subjects with both.")
+        fits = [(test, _fit(values, rim, groups, test, training)) for test in progress.steps(folds, "Folds")]
+    probability, called = np.zeros(len(rim)), np.zeros(len(rim), bool)
+    for test, fit in fits:
+        probability[test] = fit.classifier.predict(values[test])
+        called[test] = probability[test] >= fit.threshold
+    if model:
+        draws = _resampled(groups, parameters.repeats, random)
+        trials = [performance(rim[one], probability[one], called[one]) for one in draws]
+    else:
+        trials = list(_repeated_splits(values, rim, groups, training, parameters.repeats))
+    if parameters.repeats and len(trials) < _FEW_REPEATS:
+        notify(f"the intervals rest on only {len(trials)} usable splits. Add subjects, or raise --repeats.")
+    error = max(float(((probability - rim) ** 2).sum()), 1e-12)
+    importance = 100 * (_permuted_errors(values, rim, fits, random) / error - 1)
+    return Evaluation(
+        samples=samples,
+        groups=groups,
+        probability=probability,
+        called=called,
+        intervals=_intervals(trials),
+        repeats=len(trials),
+        importance=dict(zip(names, importance.tolist(), strict=True)),
+        method=model.method if model else training.method,
+        model=model,
+    )
+
+
+def _fit(values: Array, rim: Array, groups: Array, test: Array, parameters: TrainParameters) -> Fit:
+    with progress.listen(None):
+        return tuned_fit(values[~test], rim[~test], groups[~test], parameters)
+
+
+def _repeated_splits(
+    values: Array, rim: Array, groups: Array, parameters: TrainParameters, repeats: int
+) -> Iterator[dict[str, float]]:
+    random, names = np.random.default_rng([parameters.random_seed, 1]), np.unique(groups)
+    for _ in progress.steps(range(repeats), "Repeated splits"):
+        test = np.isin(groups, random.choice(names, max(1, round(_TEST_SHARE * len(names))), replace=False))
+        if has_both(rim[test]) and has_both(rim[~test]):
+            fit = _fit(
+                values, rim, groups, test, replace(parameters, random_seed=int(random.integers(2**31)))
+            )
+            scores = fit.classifier.predict(values[test])
+            yield performance(rim[test], scores, scores >= fit.threshold)
+
+
+def _resampled(groups: Array, repeats: int, random: np.random.Generator) -> Iterator[Array]:
+    members = [np.flatnonzero(groups == group) for group in np.unique(groups)]
+    for _ in progress.steps(range(repeats), "Resampling"):
+        yield np.concatenate([members[one] for one in random.integers(len(members), size=len(members))])
+
+
+def _intervals(trials: Sequence[dict[str, float]]) -> dict[str, tuple[float, float]]:
+    found = {}
+    for name in trials[0] if trials else ():
+        if defined := [trial[name] for trial in trials if np.isfinite(trial[name])]:
+            low, high = np.percentile(defined, [2.5, 97.5]).tolist()
+            found[name] = (low, high)
+    return found
+
+
+def _permuted_errors(
+    values: Array, rim: Array, fits: Sequence[tuple[Array, Fit]], random: np.random.Generator
+) -> Array:
+    """For each feature, the summed squared error of the test lesions when it is shuffled among lesions."""
+    errors = np.zeros(values.shape[1])
+    for column in progress.steps(range(values.shape[1]), "Importance"):
+        shuffled = values.copy()
+        for _ in range(_PERMUTATIONS):
+            random.shuffle(shuffled[:, column])
+            for test, fit in fits:
+                errors[column] += ((fit.classifier.predict(shuffled[test]) - rim[test]) ** 2).sum()
+    return errors / _PERMUTATIONS

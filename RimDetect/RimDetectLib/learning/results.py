@@ -1,0 +1,153 @@
+"""The results of `rim train` and `rim evaluate`."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from LesionSuiteLib.core.result import Figure, Result, Row, Table
+from LesionSuiteLib.io.tables import columns_of, write_table
+from LesionSuiteLib.report.plots import ACCENT, INK, MUTED, plot_axes
+from LesionSuiteLib.report.wording import heading
+from RimDetectLib.learning import roc
+from RimDetectLib.learning.evaluation import Evaluation
+from RimDetectLib.learning.samples import FEATURES_FILE, Samples
+from RimDetectLib.method.classifier import MODEL_FILE, RimModel, write_model
+from RimDetectLib.method.detection import model_note
+from RimDetectLib.method.radiomic_features import SIZE
+
+_MOST_IMPORTANT = 12
+
+
+def training_result(model: RimModel, samples: Samples) -> Result:
+    """The model's file, and the table that it was fitted on."""
+    totals = {"method": model.method, **_counts(samples), "threshold": model.threshold}
+    return Result(
+        title="Rim model",
+        totals=totals | model.provenance["settings"],
+        notes=[
+            model_note(model),
+            f"Use it with 'rim detect --model', or choose {MODEL_FILE} in the panel."
+            " 'rim evaluate' on the same lesions tells how well it will do on new subjects.",
+        ],
+        files={MODEL_FILE: functools.partial(write_model, model=model), **_feature_file(samples)},
+    )
+
+
+def evaluation_result(evaluation: Evaluation) -> Result:
+    """The paper's Table 2, the ROC curve, each feature's importance and each lesion's score."""
+    samples, measures = evaluation.samples, evaluation.measures
+    totals: dict[str, Any] = {"method": evaluation.method, **_counts(samples), **measures}
+    if SIZE in samples.features:
+        totals["size_alone_auc"] = roc.auc(samples.rim, samples.features[SIZE])
+    totals |= {"repeats": evaluation.repeats, "intervals": evaluation.intervals}
+    ranked = sorted(evaluation.importance.items(), key=lambda item: -item[1])
+    importance = [
+        {"feature": name, "error_increase_percent": rise, "importance": 100 * rise / max(ranked[0][1], 1e-9)}
+        for name, rise in ranked
+    ]
+    scores = [
+        {"subject": subject, "rim": rim, "rim_probability": probability, "called_rim": called}
+        for subject, rim, probability, called in zip(
+            _subjects(evaluation), samples.rim, evaluation.probability, evaluation.called, strict=True
+        )
+    ]
+    return Result(
+        title="Evaluation of rim detection",
+        totals=totals,
+        figures=[_roc_figure(evaluation), _importance_figure(importance[:_MOST_IMPORTANT])],
+        tables=[
+            Table("Performance", _performance_rows(evaluation), "performance.csv"),
+            Table("Classification by subject", _subject_rows(evaluation), "subjects.csv"),
+            Table("Permutation importance", importance, "importance.csv"),
+        ],
+        notes=_notes(evaluation),
+        files={
+            "scores.csv": functools.partial(write_table, rows=scores, columns=columns_of(scores)),
+            **_feature_file(samples),
+        },
+    )
+
+
+def _counts(samples: Samples) -> dict[str, int | None]:
+    subjects = len(set(samples.subjects) - {""}) or None
+    return {"subject_count": subjects, "rated_count": len(samples), "rim_count": int(samples.rim.sum())}
+
+
+def _feature_file(samples: Samples) -> dict[str, Any]:
+    columns = {"subject": samples.subjects} if all(samples.subjects) else {}
+    columns |= {"rim": samples.rim, "confluent": samples.confluent, **samples.features}
+    rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+    return {FEATURES_FILE: functools.partial(write_table, rows=rows, columns=list(columns))}
+
+
+def _notes(evaluation: Evaluation) -> list[str]:
+    if evaluation.model is None:
+        return [
+            "Each lesion was scored by a model that was tuned, fitted and given its threshold without that"
+            " lesion's subject. Intervals come from random splits that hold out a fifth of the subjects."
+        ]
+    return [
+        f"{model_note(evaluation.model)} If these lesions were among those, the figures are too good."
+        " Intervals come from drawing subjects with replacement."
+    ]
+
+
+def _subjects(evaluation: Evaluation) -> list[str]:
+    subjects = evaluation.samples.subjects
+    return list(subjects) if len(set(subjects)) > 1 else [f"block {n + 1}" for n in evaluation.groups]
+
+
+def _performance_rows(evaluation: Evaluation) -> list[Row]:
+    alone = ~evaluation.samples.confluent
+    single = roc.performance(
+        evaluation.samples.rim[alone], evaluation.probability[alone], evaluation.called[alone]
+    )
+    return [
+        {"measure": heading(name), "value": value}
+        | dict(zip(("low_95", "high_95"), evaluation.intervals.get(name, (None, None)), strict=True))
+        | ({} if alone.all() else {"without_confluent": single[name]})
+        for name, value in evaluation.measures.items()
+    ]
+
+
+def _subject_rows(evaluation: Evaluation) -> list[Row]:
+    subjects, samples = np.array(_subjects(evaluation)), evaluation.samples
+    parts = [("all subjects", np.ones(len(samples), bool))]
+    parts += [(name, subjects == name) for name in dict.fromkeys(subjects.tolist())]
+    kinds = {"all": True} | ({"not confluent": ~samples.confluent} if samples.confluent.any() else {})
+    return [
+        {"subject": name, "lesions": kind}
+        | roc.contingency(samples.rim[own & kept], evaluation.called[own & kept])
+        for name, own in parts
+        for kind, kept in kinds.items()
+    ]
+
+
+def _roc_figure(evaluation: Evaluation) -> Figure:
+    rim, measures = evaluation.samples.rim, evaluation.measures
+    curves = {"Model": (evaluation.probability, INK)}
+    if SIZE in evaluation.samples.features:
+        curves["Size alone"] = (evaluation.samples.features[SIZE], ACCENT)
+
+    def draw(sheet: Any) -> None:
+        axes = plot_axes(sheet, "1 − specificity", "Sensitivity")
+        axes.plot([0, 1], [0, 1], color=MUTED, linewidth=1)
+        for name, (scores, colour) in curves.items():
+            label = f"{name}, AUC {roc.auc(rim, scores):.2f}"
+            axes.plot(*roc.roc_curve(rim, scores)[:2], color=colour, label=label)
+        axes.plot(measures["false_positive_rate"], measures["sensitivity"], "o", color=INK)
+        axes.legend(loc="lower right", frameon=False)
+
+    return Figure("ROC curve. The dot marks the calls at the thresholds from training.", draw)
+
+
+def _importance_figure(rows: list[Row]) -> Figure:
+    def draw(sheet: Any) -> None:
+        axes = plot_axes(sheet, "Rise of the mean squared error (%)", "")
+        axes.barh(
+            [row["feature"] for row in rows], [row["error_increase_percent"] for row in rows], color=INK
+        )
+        axes.invert_yaxis()
+
+    return Figure("The features whose permutation harms the scores most.", draw)

@@ -1,0 +1,73 @@
+"""A rater's rim marks: lines through lesions as in the paper, points, or a mask."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+from scipy import spatial
+
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.errors import concerning, notify
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.points import check_on_image
+from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io.lesions import read_lesions
+from LesionSuiteLib.io.markups import read_markups
+from LesionSuiteLib.io.points import read_points
+
+_POINT_TABLES = (".fcsv", ".csv", ".tsv", ".txt", ".xlsx")
+_LINE_STEP_MM = 0.2
+# A point on the rim itself may lie just outside the lesion's mask.
+_NEAR_MM = 2.0
+
+
+def read_marks(path: Path, image: Volume) -> list[Array]:
+    """Each mark as the RAS points, shape (n, 3), that it covers."""
+    if path.suffix.lower() in _POINT_TABLES:
+        return list(read_points(path, image).positions[:, None])
+    if path.suffix.lower() != ".json":
+        drawn = read_lesions(path)
+        marks = [drawn.labels.to_world(voxels) for voxels in drawn.voxels.values()]
+        with concerning(path):
+            check_on_image(np.concatenate([np.zeros((0, 3)), *marks]), image, "marks")
+        return marks
+    marks = []
+    with concerning(path):
+        for markup in read_markups(path):
+            points = markup.points.positions
+            check_on_image(points, image, "marks")
+            marks += (
+                list(points[:, None]) if markup.kind == "Fiducial" or len(points) < 2 else [_line(points)]
+            )
+    return marks
+
+
+def _line(points: Array) -> Array:
+    return np.concatenate(
+        [
+            np.linspace(start, end, 2 + int(min(float(np.linalg.norm(end - start)), 300) / _LINE_STEP_MM))
+            for start, end in itertools.pairwise(points)
+        ]
+    )
+
+
+def marked_lesions(marks: list[Array], lesions: Lesions) -> set[int]:
+    """The lesions that any mark overlaps; for a mark that overlaps none, one within 2 mm."""
+    grid, found, stray = lesions.labels, set(), []
+    for mark in marks:
+        index = grid.voxel_at(mark[grid.contains(mark)])
+        hit = set(grid.data[tuple(index.T)].tolist()) - {0}
+        found |= hit
+        stray += [] if hit else [mark]
+    missed = len(stray)
+    if stray and len(lesions):
+        voxels = np.concatenate(list(lesions.voxels.values()))
+        tree = spatial.KDTree(grid.to_world(voxels))
+        for mark in stray:
+            distance, nearest = tree.query(mark)
+            if distance.min() <= _NEAR_MM:
+                found.add(int(grid.data[tuple(voxels[nearest[distance.argmin()]])]))
+                missed -= 1
+    if missed:
+        notify(f"{missed} of {len(marks)} rim marks touch no lesion, and count for nothing.")
+    return found

@@ -1,0 +1,62 @@
+"""How well scores and calls tell rims from other lesions. What is undefined is NaN."""
+
+import math
+
+import numpy as np
+
+from LesionSuiteLib.core.arrays import Array
+
+
+def roc_curve(rim: Array, scores: Array) -> tuple[Array, Array, Array]:
+    """False and true positive rates when a rim is called from each level on, and those falling levels."""
+    levels, place = np.unique(-scores, return_inverse=True)
+    false, true = (np.cumsum(np.bincount(place, one)) / one.sum() for one in (~rim, rim))
+    return np.r_[0, false], np.r_[0, true], np.r_[np.inf, -levels]
+
+
+def auc(rim: Array, scores: Array) -> float:
+    """The area under the ROC curve: the chance that a rim outscores another lesion, ties counting half."""
+    if rim.all() or not rim.any():
+        return math.nan
+    false, true, _ = roc_curve(rim, scores)
+    return float(np.diff(false) @ (true[1:] + true[:-1]) / 2)
+
+
+def youden_threshold(rim: Array, scores: Array) -> float:
+    """The threshold with the largest sum of sensitivity and specificity, midway between two scores.
+
+    Youden, Cancer 1950;3:32. It is 0.5 where the scores cannot decide.
+    """
+    if rim.all() or not rim.any() or np.ptp(scores) == 0:
+        return 0.5
+    false, true, levels = roc_curve(rim, scores)
+    best = 1 + int((true - false)[1:-1].argmax())
+    return float(levels[best : best + 2].mean())
+
+
+def contingency(rim: Array, called: Array) -> dict[str, int]:
+    return {
+        "true_negative": int((~rim & ~called).sum()),
+        "false_negative": int((rim & ~called).sum()),
+        "false_positive": int((~rim & called).sum()),
+        "true_positive": int((rim & called).sum()),
+    }
+
+
+def performance(rim: Array, scores: Array, called: Array) -> dict[str, float]:
+    """The measures of the paper's Table 2."""
+    tn, fn, fp, tp = contingency(rim, called).values()
+
+    def share(part: int, rest: int) -> float:
+        return part / (part + rest) if part + rest else math.nan
+
+    return {
+        "auc": auc(rim, scores),
+        "accuracy": share(tp + tn, fp + fn),
+        "positive_predictive_value": share(tp, fp),
+        "negative_predictive_value": share(tn, fn),
+        "false_positive_rate": share(fp, tn),
+        "false_negative_rate": share(fn, tp),
+        "sensitivity": share(tp, fn),
+        "specificity": share(tn, fp),
+    }

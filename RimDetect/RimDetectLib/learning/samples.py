@@ -1,0 +1,172 @@
+"""Lesions with features and a known rim status, as training and evaluation take them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.io.tables import TableRow, column_key, read_table
+from RimDetectLib.method.radiomic_features import FIRST_ORDER, SIZE, TEXTURE
+from RimDetectLib.method.shell_features import SHELL_MEASURES
+from RimDetectLib.ratings import SCALE, Rating
+
+FEATURES_FILE = "features.csv"
+ALL_FEATURES = (SIZE, *SHELL_MEASURES, *FIRST_ORDER, *TEXTURE)
+_YES = {"1", "1_0", "true", "yes", "y", "rim", "rimpos", "positive", "prl"}
+_NO = {"0", "0_0", "false", "no", "n", "no_rim", "rimneg", "negative"}
+_PUBLISHED = "orig_"
+_LARGEST = 1e30
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """One entry for each lesion in every array. `features` maps names to values; a subject may be ""."""
+
+    features: Mapping[str, Array]
+    rim: Array
+    subjects: Array
+    confluent: Array
+
+    @classmethod
+    def from_rows(cls, rows: Iterable[Mapping[str, Any]]) -> "Samples":
+        """From rows such as `feature_rows` gives. A `rating` overrules `rim`; lesions with neither,
+        and uncertain or excluded ones, are left out."""
+        known = [{**row, "rim": rim} for row in rows if (rim := _rim(row)) is not None]
+        if not known:
+            raise InputError(
+                "no lesion has a known rim status. Rate lesions in the panel, give marks,"
+                " or fill in the table's rim or rating column."
+            )
+        names = [name for name in ALL_FEATURES if all(name in row for row in known)]
+        return cls(
+            {name: np.array([row[name] for row in known], dtype=float) for name in names},
+            np.array([bool(row["rim"]) for row in known]),
+            np.array([str(row.get("subject", "")) for row in known]),
+            np.array([bool(row.get("confluent")) for row in known]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.rim)
+
+    def values(self, names: Sequence[str]) -> Array:
+        """A row for each lesion, and a column for each name."""
+        if missing := [name for name in names if name not in self.features]:
+            method = "default" if missing[0] in SHELL_MEASURES else "paper"
+            raise InputError(
+                f"{len(missing)} of the features, such as {missing[0]}, are missing."
+                f" 'rim detect --method {method}' measures them."
+            )
+        return np.column_stack([self.features[name] for name in names])
+
+    def groups(self, blocks: int) -> Array:
+        """What splits keep together: subjects, or failing several of those, blocks of adjacent rows."""
+        names, numbers = np.unique(self.subjects, return_inverse=True)
+        if len(names) > 1:
+            return np.asarray(numbers)
+        notify(
+            "the lesions do not come from several named subjects, so blocks of adjacent rows stand in for"
+            " subjects. Figures may be better than they would be for a new patient."
+        )
+        return np.arange(len(self)) * min(blocks, len(self)) // len(self)
+
+
+def read_samples(paths: str | Path | Sequence[str | Path]) -> Samples:
+    """Feature tables, or result folders of `rim detect`. Without a subject column each is one subject."""
+    rows = []
+    paths = [paths] if isinstance(paths, str | Path) else paths
+    files = [Path(path) / FEATURES_FILE if Path(path).is_dir() else Path(path) for path in paths]
+    if len({file.resolve() for file in files}) < len(files):
+        raise InputError("a feature table is given twice, and its lesions would be tested on themselves.")
+    for file in files:
+        with concerning(file):
+            unnamed = {"subject": str(file.parent if file.name == FEATURES_FILE else file)}
+            rows += [(unnamed if len(files) > 1 else {}) | row for row in read_feature_rows(file)]
+    with concerning(", ".join(map(str, files))):
+        return Samples.from_rows(rows)
+
+
+def _is_header(keys: set[str]) -> bool:
+    return bool(
+        {key.removeprefix(_PUBLISHED) for key in keys} & {*ALL_FEATURES[1:]}
+        and keys & {"rim", "rating", "label"}
+    )
+
+
+def read_feature_rows(path: Path) -> list[dict[str, Any]]:
+    """One table's rows, as `Samples.from_rows` takes them."""
+    table = read_table(path, _is_header, "feature columns, and a column rim or rating")
+    columns = {name: key for key in table.headings if (name := key.removeprefix(_PUBLISHED)) in ALL_FEATURES}
+    _check_decimal_marks(table.rows, list(columns.values()))
+    # The published table calls the rim status its label; in others the label numbers the lesion.
+    published = _PUBLISHED + "mean" in table.headings
+    rows = []
+    for row in table.rows:
+        found: dict[str, Any] = {name: row.number(key) for name, key in columns.items()}
+        if max(map(abs, found.values())) > _LARGEST:
+            raise InputError(f"row {row.line} holds a number above {_LARGEST:g}. Check the table.")
+        if published:
+            found |= _repairs(found, row.line)
+        if "subject" in row.cells:
+            if not row.cells["subject"]:
+                raise InputError(f"row {row.line} names no subject. Fill in the column in every row.")
+            found["subject"] = row.cells["subject"]
+        found["rim"] = _yes_or_no(row, "label" if published and "rim" not in row.cells else "rim")
+        found |= {name: _yes_or_no(row, name) for name in ("excluded", "confluent")}
+        rows.append(found | {"rating": _rating(row)})
+    return rows
+
+
+def _check_decimal_marks(rows: Sequence[TableRow], keys: Sequence[str]) -> None:
+    """Where numbers have both points and commas, one of the two groups thousands, and would be misread."""
+    point, comma = (
+        next(
+            (f"{row.cells[key]} in row {row.line}" for row in rows for key in keys if mark in row.cells[key]),
+            "",
+        )
+        for mark in ".,"
+    )
+    if point and comma:
+        raise InputError(
+            f"numbers have both points ({point}) and commas ({comma})."
+            " Save them without thousands separators."
+        )
+
+
+def _rim(row: Mapping[str, Any]) -> bool | None:
+    if row.get("rating") is None and not row.get("excluded"):
+        return row.get("rim")
+    return Rating(row.get("rating"), bool(row.get("excluded"))).rim
+
+
+def _rating(row: TableRow) -> int | None:
+    if not row.cells.get("rating"):
+        return None
+    rating = row.number("rating")
+    if rating not in SCALE:
+        raise InputError(f"row {row.line}: a rating runs from 1 to 5, and this one is {rating:g}.")
+    return int(rating)
+
+
+def _yes_or_no(row: TableRow, column: str) -> bool | None:
+    text = row.cells.get(column, "")
+    if not text:
+        return None
+    if column_key(text) not in _YES | _NO or text.startswith(("-", "−")):
+        raise InputError(f"row {row.line}, column {column}: yes or no (1 or 0) is needed, not {text!r}.")
+    return column_key(text) in _YES
+
+
+def _repairs(row: Mapping[str, float], line: int) -> dict[str, float]:
+    """The published table has Q1 for Q3 in two columns, and one term of the entropy's sum."""
+    if not {"quartiles_25", "quartiles_75", "median"} <= row.keys() or row.get("uniformity", 0) <= 0:
+        raise InputError(f"row {line} lacks its quartiles, its median or a positive uniformity.")
+    first, third = row["quartiles_25"], row["quartiles_75"]
+    return {
+        "tri_mean": (first + 2 * row["median"] + third) / 4,
+        "high_notch": third + 1.5 * (third - first),
+        "entropy": float(-np.log2(row["uniformity"])),
+    }

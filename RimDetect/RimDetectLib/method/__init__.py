@@ -1,0 +1,1 @@
+"""The steps from phase to a probability of a rim, a file each."""

@@ -1,0 +1,131 @@
+"""One patient's scans, and bringing them and their masks into the space of the phase."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from scipy import ndimage
+
+from LesionSuiteLib.anatomy.registration import alignment_quality, register
+from LesionSuiteLib.core.arguments import check_type
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.dipole import MAIN_FIELD
+from LesionSuiteLib.core.errors import InputError, collect_notices, concerning, notify
+from LesionSuiteLib.core.intensity import finite_image
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.points import check_on_image
+from LesionSuiteLib.core.resample import resample_labels
+from LesionSuiteLib.core.volume import Volume, apply_transform
+from RimDetectLib.method.phase_unwrapping import Phase, roughness
+from RimDetectLib.parameters import ScanParameters
+
+# A registration that moves no voxel this far is within its own error, and would only blur the masks.
+_NEGLIGIBLE_MM = 0.3
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scans:
+    """`phase` holds one volume for each echo. It or `qsm`, a susceptibility map, is needed.
+
+    `magnitude` belongs to the phase, `brain` is a mask, and `field` is the RAS direction of the
+    scanner's main field, which differs from S only if the phase has been moved since it was acquired.
+    """
+
+    phase: Sequence[Volume] = ()
+    qsm: Volume | None = None
+    magnitude: Volume | None = None
+    flair: Volume | None = None
+    t1: Volume | None = None
+    brain: Volume | None = None
+    field: tuple[float, ...] = MAIN_FIELD
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "phase", (self.phase,) if isinstance(self.phase, Volume) else self.phase)
+        for one in fields(self):
+            check_type(getattr(self, one.name), one.type, f"Scans(): '{one.name}'")
+        if not self.phase and self.qsm is None:
+            raise InputError("a phase image or a susceptibility map is needed. Give --phase or --qsm.")
+        for name in ("qsm", "magnitude", "flair", "t1"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, finite_image(getattr(self, name)))
+
+    @property
+    def grid(self) -> Volume:
+        """The image on whose grid the results lie."""
+        return self.phase[0] if self.phase or self.qsm is None else self.qsm
+
+    def drawn_on(self, mask_space: str) -> Volume:
+        """The scan on which to rasterise curves, which have no grid to tell where they were drawn."""
+        return {"phase": self.grid, "t1": self.t1}.get(mask_space) or self.flair or self.grid
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """For "phase", "t1" and "flair", as far as given: the scan's own grid and its matrix into phase space."""
+
+    spaces: dict[str, tuple[Volume, Array]]
+
+    def scan(self, name: str) -> Volume | None:
+        """The FLAIR or the T1, placed over the phase with its voxels as they are."""
+        return self.spaces[name][0].moved(self.spaces[name][1]) if name in self.spaces else None
+
+    def mask(self, mask: Volume, space: str) -> Volume:
+        """A mask, moved as the scan is that it was drawn on."""
+        if space == "auto":
+            order = [name for name in ("flair", "t1", "phase") if name in self.spaces]
+            space = next((name for name in order if mask.on_lattice_of(self.spaces[name][0])), order[0])
+        if space not in self.spaces:
+            raise InputError(f"the masks are said to be drawn on the {space.upper()}, which is not given.")
+        return mask.moved(self.spaces[space][1])
+
+
+def align(scans: Scans, phase: Phase | None, parameters: ScanParameters) -> Alignment:
+    """Register the FLAIR rigidly to the gradient echo, and the T1 through the FLAIR."""
+    spaces = {"phase": (scans.grid, np.eye(4))}
+    for name, image in {"magnitude": scans.magnitude, "susceptibility map": scans.qsm}.items():
+        if image is not None and not image.contains(scans.grid.corners().mean(axis=0)):
+            raise InputError(f"the {name} does not cover the phase. Give that of the same acquisition.")
+    target = None
+    for name, image in {"flair": scans.flair, "t1": scans.t1}.items():
+        if image is not None:
+            matrix = np.eye(4)
+            if not parameters.aligned:
+                matrix = _registered(target or _gradient_echo(scans, phase), image, name.upper())
+            spaces[name], target = (image, matrix), image.moved(matrix)
+    return Alignment(spaces)
+
+
+def _gradient_echo(scans: Scans, phase: Phase | None) -> Volume:
+    """The magnitude. Failing that, the phase is noisy where the magnitude is low, and stands in for it."""
+    if scans.magnitude is not None:
+        return scans.magnitude
+    notify("without a magnitude image the registration is less sure. Check the outlines, or give one.")
+    if phase is None:
+        return scans.grid
+    noise = ndimage.uniform_filter1d(roughness(phase), 3, axis=0)
+    usual = np.median(noise[~phase.blank])
+    return phase.echoes[0].like(usual / np.maximum(noise + usual, 1e-30) * ~phase.blank)
+
+
+def _registered(fixed: Volume, moving: Volume, name: str) -> Array:
+    with collect_notices() as doubts:
+        found = register(fixed, moving)
+        # A magnitude of low contrast scores poorly even when it is aligned well.
+        by_header = bool(doubts) and alignment_quality(fixed, moving) >= found.quality
+    if doubts:
+        outcome = "is placed by its header" if by_header else "may be out of place"
+        notify(f"the {name} matches poorly after registration, and {outcome}. Check the outlines.")
+    matrix = np.eye(4) if by_header else found.moving_to_fixed
+    corners = fixed.corners()
+    moved = np.linalg.norm(apply_transform(matrix, corners) - corners, axis=1).max()
+    return matrix if moved > _NEGLIGIBLE_MM else np.eye(4)
+
+
+def onto_grid(lesions: Lesions, grid: Volume) -> Lesions:
+    """Lesions that already lie over the phase, on its grid."""
+    with concerning("on the phase"):
+        check_on_image(lesions.positions(), grid, "lesion voxels")
+    moved = replace(lesions, labels=resample_labels(lesions.labels, grid), outlines=())
+    if lost := len(lesions) - len(moved):
+        notify(f"{lost} lesion(s) lie outside the phase image or fill none of its voxels, and were left out.")
+    return moved

@@ -1,0 +1,84 @@
+"""The brain and its lesions in phase space: given, or found on FLAIR and T1."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from LesionSuiteLib.anatomy.brain import brain_mask
+from LesionSuiteLib.automatic.lesion_centres import split_lesions
+from LesionSuiteLib.automatic.segmentation import prepare_scans, segment_lesions
+from LesionSuiteLib.automatic.white_matter import white_matter_mask
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
+from LesionSuiteLib.core.masks import mask_labels
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.volume import Volume, bounding_box
+from RimDetectLib.method.coregistration import Alignment, Scans, onto_grid
+from RimDetectLib.parameters import ScanParameters
+
+
+@dataclass(frozen=True, eq=False)
+class Anatomy:
+    """`lesions` and `brain` lie on one grid. `white_matter`, which only the paper's method needs, on any."""
+
+    lesions: Lesions
+    brain: Volume
+    white_matter: Volume | None
+    notes: tuple[str, ...]
+
+
+def find_anatomy(
+    scans: Scans, given: Lesions | Volume | None, alignment: Alignment, parameters: ScanParameters
+) -> Anatomy:
+    """Brain and lesions on the grid of the results, in display order.
+
+    `Lesions` keep their labels; a binary mask is divided at its centres; without either, lesions are
+    segmented on the FLAIR's own grid.
+    """
+    flair, t1, grid = alignment.scan("flair"), alignment.scan("t1"), scans.grid.as_slices()
+    brain = _brain(scans, alignment, parameters)
+    white: Volume | None = None
+    notes: tuple[str, ...] = ()
+    if given is None:
+        if flair is None:
+            raise InputError("lesions, or a FLAIR to find them on, are needed. Give --lesions or --flair.")
+        found = segment_lesions(*_prepared(flair, t1, brain), method=parameters.method)
+        lesions = split_lesions(found.mask, found.probability, method=parameters.method)[0]
+        white, notes = found.white_matter, tuple(found.notes)
+    else:
+        lesions = given if isinstance(given, Lesions) else _labelled(given, parameters.method)
+        lesions = replace(lesions, labels=alignment.mask(lesions.labels, parameters.mask_space))
+        if parameters.method == "paper" and flair is not None:
+            white = white_matter_mask(*_prepared(flair, t1, brain), lesions.mask)
+    lesions = onto_grid(lesions, grid)
+    inside = resample(brain, grid, "nearest").data
+    if not inside.any():
+        raise InputError("the brain lies outside the phase image. Check that the scans are of one patient.")
+    return Anatomy(lesions, grid.like(inside | lesions.mask.data), white, notes)
+
+
+def _labelled(mask: Volume, method: str) -> Lesions:
+    lesions = Lesions(mask_labels(mask))
+    return lesions if len(lesions) > 1 else split_lesions(lesions.mask, method=method)[0]
+
+
+def _brain(scans: Scans, alignment: Alignment, parameters: ScanParameters) -> Volume:
+    if scans.brain is not None:
+        given = alignment.mask(scans.brain, parameters.mask_space)
+        return brain_mask(given, given)
+    image = alignment.scan("flair") or alignment.scan("t1") or scans.magnitude
+    # With phase alone, the brain is all that is neither blank nor noise, which the maps find out.
+    return scans.grid.like(np.ones(scans.grid.shape, bool)) if image is None else brain_mask(image)
+
+
+def _prepared(flair: Volume, t1: Volume | None, brain: Volume) -> tuple[Volume, Volume | None, Volume]:
+    return prepare_scans(flair, t1, resample(brain, flair, "nearest"), aligned=True)
+
+
+def confluent_labels(lesions: Lesions) -> frozenset[int]:
+    """The lesions that share a connected part of the mask with another."""
+    labels = lesions.labels.data[bounding_box(lesions.labels.data > 0)]
+    marked = labels > 0
+    parts, members = np.unique([ndimage.label(marked, NEIGHBOURS)[0][marked], labels[marked]], axis=1)
+    return frozenset(members[np.bincount(parts)[parts] > 1].tolist())

@@ -1,0 +1,170 @@
+"""From phase as any scanner stores it to its Laplacian, which has neither wraps nor background field."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.intensity import finite_image
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.volume import Volume
+
+# Where scanners and converters put zero phase in an image without negative values.
+_MIDPOINTS = np.array([0.5, np.pi, 128, 180, 512, 2048, 1000 * np.pi, 4096, 32768])
+# Mean change of slope from voxel to voxel, in radians; pure noise has π/2.
+_NOISE_ROUGHNESS = 1.25
+_TURN = np.float32(2 * np.pi)
+
+
+@dataclass(frozen=True, eq=False)
+class Phase:
+    """Echoes on one grid, in display order. They are in radians if `wrapped`, else in their own unit.
+
+    `blank` marks regions that the scanner or a mask has set to zero.
+    """
+
+    echoes: tuple[Volume, ...]
+    wrapped: bool
+    blank: Array
+
+    def cropped(self, box: tuple[slice, ...]) -> "Phase":
+        return Phase(tuple(echo.cropped(box) for echo in self.echoes), self.wrapped, self.blank[box])
+
+
+def interpret_phase(frames: Sequence[Volume], kind: str = "auto") -> Phase:
+    """Find out whether stored phase is wrapped, and if so bring its range to ±π.
+
+    `kind` is "wrapped", "unwrapped" (which includes filtered) or "auto", which refuses a magnitude image.
+    """
+    progress.report("Reading the phase")
+    grid = frames[0].as_slices()
+    if min(grid.shape) < 3:
+        raise InputError("the phase has fewer than three slices. Give the whole 3D image.")
+    if any(frame.rearranged_as(grid) is None for frame in frames[1:]):
+        raise InputError("the echoes lie on different grids. Give echoes of one acquisition.")
+    echoes = [resample(finite_image(frame), grid).data for frame in frames]
+    ranges = [_value_range(echo) for echo in echoes]
+    if any(high == low for low, high in ranges):
+        raise InputError("the phase image is blank. Export it again.")
+    wraps = [kind == "wrapped" or _has_wraps(*pair) for pair in zip(echoes, ranges, strict=True)]
+    if kind == "auto" and any(
+        not wrap and _is_magnitude(echo, any(wraps)) for echo, wrap in zip(echoes, wraps, strict=True)
+    ):
+        raise InputError(
+            "this looks like a magnitude image, not phase: it has neither wraps nor values around a zero."
+            " Give the phase image of the same scan, or set --phase-kind if this is phase."
+        )
+    blank = blank_regions(echoes[0])
+    if kind == "unwrapped" or not any(wraps):
+        clipped = [np.clip(echo, *limits) for echo, limits in zip(echoes, ranges, strict=True)]
+        return Phase(tuple(map(grid.like, clipped)), False, blank)
+    # An early echo may have no wrap, and then does not fill the range that it is stored in.
+    widest = max(ranges, key=lambda limits: limits[1] - limits[0])
+    radians = [
+        _to_radians(echo, *(own if wrap and kind == "auto" else widest))
+        for echo, own, wrap in zip(echoes, ranges, wraps, strict=True)
+    ]
+    return Phase(tuple(map(grid.like, radians)), True, blank)
+
+
+def blank_regions(data: Array) -> Array:
+    """Patches of exact zeros in a stack of slices."""
+    zero = data == 0
+    if zero.mean() < 0.002:
+        return np.zeros(data.shape, bool)
+    return np.asarray(ndimage.maximum_filter(ndimage.minimum_filter(zero, (1, 3, 3)), (1, 3, 3)))
+
+
+def _value_range(data: Array) -> tuple[float, float]:
+    """The least and greatest value, without a few that lie far from all others."""
+    low, high = np.percentile(data.ravel()[:: 1 + data.size // 500_000], [0.05, 99.95]).tolist()
+    margin = high - low
+    usual = (data >= low - margin) & (data <= high + margin)
+    return float(data.min(where=usual, initial=high)), float(data.max(where=usual, initial=low))
+
+
+def _has_wraps(data: Array, limits: tuple[float, float]) -> bool:
+    """Whether neighbours leap across the whole range about as readily as across half of it."""
+    sample = np.clip(data[:: 1 + len(data) // 48], *limits)
+    leaps = halves = 0
+    for along in (sample, sample.swapaxes(1, 2)):
+        first, second = along[:, 1:], along[:, :-1]
+        step = np.abs(first - second)[(first != 0) & (second != 0)] / (limits[1] - limits[0])
+        leaps += int((step > 0.85).sum())
+        halves += int((step > 0.5).sum())
+    return leaps >= max(5, 0.04 * halves)
+
+
+def _is_magnitude(data: Array, beside_wrapped: bool) -> bool:
+    sample = data[:: 1 + len(data) // 48]
+    low, middle, high = np.percentile(sample[sample != 0] if sample.any() else sample, [1, 50, 99])
+    if low < -0.1 * high:
+        return False
+    if beside_wrapped:
+        # Among wrapped echoes, only a dark background gives a magnitude frame away.
+        return bool(middle < 0.2 * high)
+    centred = np.abs(middle / _MIDPOINTS - 1).min() < 0.02
+    return not (centred and 0.5 < (high - middle) / max(middle - low, 1e-30) < 2)
+
+
+def _to_radians(data: Array, low: float, high: float) -> Array:
+    centred = np.clip(data, low, high) - np.float32((low + high) / 2)
+    return np.asarray(centred * np.float32(_TURN / (high - low)))
+
+
+def _wrap(angles: Array) -> Array:
+    return np.asarray(angles - _TURN * np.rint(angles / _TURN))
+
+
+def roughness(phase: Phase) -> Array:
+    """How noisy the first echo is around each voxel: its mean absolute second difference within slices."""
+    data = phase.echoes[0].data
+    total = np.zeros(data.shape, np.float32)
+    for axis in (1, 2):
+        bend = ndimage.correlate1d(data, [1, -2, 1], axis)
+        total += np.abs(_wrap(bend) if phase.wrapped else bend) / 2
+    return np.asarray(ndimage.uniform_filter(total, (1, 3, 3)))
+
+
+def has_signal(phase: Phase) -> Array:
+    """Where the phase is neither blank nor the noise of air and bone."""
+    if not phase.wrapped:
+        return ~phase.blank
+    return np.asarray(~phase.blank & (ndimage.uniform_filter(roughness(phase), 3) < _NOISE_ROUGHNESS))
+
+
+def phase_laplacian(phase: Phase, inside: Array, *, sine: bool = False) -> Volume:
+    """The Laplacian of the true phase per mm², echoes combined at the scale of the last; 0 outside.
+
+    Sources outside the brain have no Laplacian within it, so this also drops the background field.
+    With `sine` it is cos φ·∇²sin φ − sin φ·∇²cos φ (Schofield and Zhu, Opt Lett 2003;28:1194), which
+    understates steep slopes; otherwise differences between neighbours are wrapped, which is exact.
+    """
+    grid = phase.echoes[0]
+    core = ndimage.binary_erosion(inside)
+    if core.sum() < 100:
+        raise InputError("the brain holds hardly any usable phase. Check the phase image and the brain mask.")
+    parts = []
+    for echo in progress.steps(phase.echoes, "Unwrapping the phase"):
+        total = np.zeros(grid.shape, np.float32)
+        for axis, step in enumerate(grid.spacing.tolist()):
+            slope = np.diff(echo.data, axis=axis)
+            if phase.wrapped:
+                slope = np.sin(slope) if sine else _wrap(slope)
+            np.moveaxis(total, axis, 0)[1:-1] += np.moveaxis(np.diff(slope, axis=axis), axis, 0) / step**2
+        parts.append(total * core)
+    weights = _echo_weights(parts, core, grid.spacing) if len(parts) > 1 else [1.0]
+    return grid.like(np.asarray(sum(weight * part for weight, part in zip(weights, parts, strict=True))))
+
+
+def _echo_weights(parts: list[Array], core: Array, spacing: Array) -> list[float]:
+    """Least-squares weights. The pattern that the echoes share gives the ratios of their echo times."""
+    noise = np.array([max(float(np.abs(part[core]).mean()), 1e-30) for part in parts])
+    smooth = np.array([ndimage.gaussian_filter(part, 1 / spacing, truncate=2)[core] for part in parts])
+    growth = np.linalg.eigh(np.cov(smooth / noise[:, None]))[1][:, -1] * noise
+    weights = growth / noise**2
+    return [float(weight) for weight in weights * growth[-1] / (weights @ growth)]

@@ -1,0 +1,114 @@
+"""The images that lesions are measured on: filtered phase and susceptibility, with their sign settled."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.volume import Volume, bounding_box
+from RimDetectLib.method.coregistration import Scans
+from RimDetectLib.method.lesion_labelling import Anatomy
+from RimDetectLib.method.phase_unwrapping import Phase, blank_regions, has_signal, phase_laplacian
+from RimDetectLib.method.susceptibility import LocalField, deep_tissue, tissue_sd
+from RimDetectLib.method.veins import vein_polarity
+from RimDetectLib.parameters import ScanParameters
+
+# Noise alone stays below this, and brains with visible veins lie far above it.
+_CLEAR_POLARITY = 0.25
+_SIGNS = {"positive": 1, "negative": -1}
+# Above this share of the stored phase's spread, the local phase is all that there was.
+_FILTERED_SHARE = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Maps:
+    """Images of the brain's box in display order, zero beyond `usable`.
+
+    Iron is dark on `phase`, as in the paper, and bright on `susceptibility`, whose `tissue_sd` is
+    the unit of contrast. `facts` says how the input was read.
+    """
+
+    phase: Volume | None
+    susceptibility: Volume
+    usable: Volume
+    tissue_sd: float
+    facts: dict[str, Any]
+
+
+def make_maps(scans: Scans, phase: Phase | None, anatomy: Anatomy, parameters: ScanParameters) -> Maps:
+    box = bounding_box(anatomy.brain.data, 1)
+    usable, lesions = anatomy.brain.cropped(box), anatomy.lesions.labels.data[box] > 0
+    maps = None if phase is None else _from_phase(phase.cropped(box), usable, lesions, scans, parameters)
+    if maps is not None and scans.qsm is None:
+        return maps
+    chi = resample(scans.qsm or scans.grid, usable)
+    usable = usable.like((usable if maps is None else maps.usable).data & ~blank_regions(chi.data))
+    if not usable.data.any():
+        raise InputError("the susceptibility map is blank within the brain. Check it and the brain mask.")
+    tissue = deep_tissue(usable)
+    if vein_polarity(chi, tissue) < -_CLEAR_POLARITY:
+        notify("veins are dark on the susceptibility map, and should be bright. Its sign may be reversed.")
+    return Maps(
+        None if maps is None else maps.phase,
+        chi.like(chi.data * usable.data),
+        usable,
+        tissue_sd(chi, tissue),
+        ({} if maps is None else maps.facts) | {"susceptibility": "given"},
+    )
+
+
+def _from_phase(
+    phase: Phase, brain: Volume, lesions: Array, scans: Scans, parameters: ScanParameters
+) -> Maps:
+    usable = brain.like(brain.data & has_signal(phase))
+    field = LocalField(phase_laplacian(phase, usable.data, sine=parameters.method == "paper"), scans.field)
+    filtered, chi = field.filtered(parameters.filter_mm), field.smooth_susceptibility()
+    progress.report("Finding the sign of the phase")
+    tissue = deep_tissue(usable)
+    polarity, sd = vein_polarity(chi, tissue), tissue_sd(chi, tissue)
+    sign, source = _sign(polarity, float(chi.data[lesions & usable.data].sum()), parameters.phase_sign)
+    was_filtered = _spread(filtered.data[tissue]) > _FILTERED_SHARE * _spread(phase.echoes[-1].data[tissue])
+    if scans.qsm is None:
+        chi = field.sharp_susceptibility(sd)
+        if was_filtered:
+            notify(
+                "the phase has been filtered already. A strong filter hollows out solid lesions, which may"
+                " then pass for rims. Give the unfiltered phase if you have it."
+            )
+    facts = {
+        "phase_kind": "filtered" if was_filtered else "wrapped" if phase.wrapped else "unwrapped",
+        "echoes": len(phase.echoes),
+        "phase_sign": sign,
+        "phase_sign_source": source,
+        "vein_polarity": round(polarity, 3),
+        "susceptibility": "estimated",
+    }
+    signed = usable.data * np.float32(_SIGNS[sign])
+    return Maps(chi.like(filtered.data * -signed), chi.like(chi.data * signed), usable, sd, facts)
+
+
+def _spread(values: Array) -> float:
+    return float(np.ptp(np.percentile(values[:: 1 + values.size // 200_000], [25, 75])))
+
+
+def _sign(polarity: float, in_lesions: float, wanted: str) -> tuple[str, str]:
+    """The sign to use, and whether it was given, inferred or assumed.
+
+    Where veins do not tell, lesions are assumed to be paramagnetic on the whole, as they usually are.
+    """
+    clear = abs(polarity) >= _CLEAR_POLARITY
+    seen = "positive" if (polarity if clear else in_lesions) >= 0 else "negative"
+    if wanted != "auto":
+        if clear and seen != wanted:
+            notify(f"the phase sign was given as {wanted}, but the veins say {seen}. Check it.")
+        return wanted, "given"
+    if not clear:
+        notify(
+            f"too few veins show the sign of the phase, and {seen} was assumed. With the wrong sign rims"
+            " are missed: check that veins are bright on the susceptibility map, or set --phase-sign."
+        )
+    return seen, "inferred" if clear else "assumed"

@@ -1,0 +1,122 @@
+"""Rim detection from files: one patient's, or those that a cohort table lists."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.errors import InputError, concerning
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import mask_labels
+from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io.image_file import image_suffix
+from LesionSuiteLib.io.images import read_frames, read_image, stored_frames
+from LesionSuiteLib.io.lesions import read_lesions
+from LesionSuiteLib.io.tables import TableRow, read_table
+from RimDetectLib.learning.rim_marks import marked_lesions, read_marks
+from RimDetectLib.learning.samples import Samples
+from RimDetectLib.method.classifier import RimModel
+from RimDetectLib.method.coregistration import Scans
+from RimDetectLib.method.detection import Detection, detect_on
+from RimDetectLib.method.phase_unwrapping import interpret_phase
+from RimDetectLib.parameters import DetectParameters, ScanParameters
+from RimDetectLib.ratings import Rating
+from RimDetectLib.results import feature_rows
+
+_FILE_COLUMNS = ("phase", "qsm", "magnitude", "flair", "t1", "lesions", "brain_mask", "marks")
+_NO_MARKS = "none"
+
+
+def check_patient(parameters: ScanParameters, inputs: Mapping[str, Any]) -> None:
+    """Refuse files that cannot work together, without reading any."""
+    if not inputs.get("phase"):
+        if not inputs.get("qsm"):
+            raise InputError("a phase image or a susceptibility map is needed. Give --phase or --qsm.")
+        if parameters.method == "paper":
+            raise InputError("the paper's method works on phase. Give --phase, or use the default method.")
+    if not inputs.get("lesions") and not inputs.get("flair"):
+        raise InputError("lesions, or a FLAIR to find them on, are needed. Give --lesions or --flair.")
+
+
+def detect_files(
+    parameters: DetectParameters, inputs: Mapping[str, Any], model: RimModel | None = None
+) -> tuple[Detection, dict[int, Rating]]:
+    """Detect rims in the files that `rim detect` takes. With marks, every lesion gets a rating of 1 or 5."""
+    paths = inputs.get("phase") or []
+    echoes = [frame for path in paths for frame in read_frames(path)]
+    with concerning(", ".join(map(str, paths))):
+        phase = interpret_phase(echoes, parameters.phase_kind) if echoes else None
+    images = {name: read_image(inputs[name]) for name in ("qsm", "flair", "t1") if inputs.get(name)}
+    scans = Scans(
+        phase=echoes,
+        magnitude=_magnitude(inputs["magnitude"]) if inputs.get("magnitude") else None,
+        brain=_brain(inputs["brain_mask"]) if inputs.get("brain_mask") else None,
+        qsm=images.get("qsm"),
+        flair=images.get("flair"),
+        t1=images.get("t1"),
+    )
+    marks = read_marks(inputs["marks"], scans.grid) if inputs.get("marks") else None
+    lesions = None
+    if inputs.get("lesions"):
+        lesions = _lesions(inputs["lesions"], scans.drawn_on(parameters.mask_space), inputs.get("segment"))
+    detection = detect_on(phase, scans, lesions, parameters, model)
+    return detection, {} if marks is None else _rated(detection, marked_lesions(marks, detection.lesions))
+
+
+def _rated(detection: Detection, rims: set[int]) -> dict[int, Rating]:
+    return {label: Rating(5 if label in rims else 1) for label in detection.lesions.ids}
+
+
+def _magnitude(path: Path) -> Volume:
+    frames = read_frames(path)
+    return frames[0].like(np.mean([frame.data for frame in frames], axis=0))
+
+
+def _brain(path: Path) -> Volume:
+    return read_lesions(path).mask
+
+
+def _lesions(path: Path, image: Volume, segment: str | None) -> Lesions | Volume:
+    """Lesions on their own grid; as a bare mask if the file gives no label to each."""
+    is_curves = path.suffix.lower() == ".json" or (path.is_dir() and not any(path.glob("*.nii.gz")))
+    lesions = read_lesions(path, image if is_curves else None, segment=segment)
+    if not image_suffix(path) or lesions.names:
+        return lesions
+    binary = str(path).lower().endswith(".seg.nrrd") or mask_labels(stored_frames(path)[0]).data.max() <= 1
+    return lesions.mask if binary else lesions
+
+
+def cohort_samples(path: Path, parameters: ScanParameters) -> Samples:
+    """Measure every scan that a cohort table lists. All rows are checked before any is worked on."""
+    with concerning(path):
+        table = read_table(path, lambda keys: {"subject", "marks"} <= keys, "the columns subject and marks")
+        cases = [(row, _case(row, path.parent, parameters)) for row in table.rows]
+        scans = [str((inputs["phase"] or [inputs["qsm"]])[0].resolve()) for _, inputs in cases]
+        if len(set(scans)) < len(scans):
+            raise InputError("a scan is listed twice, and its lesions would be tested on themselves.")
+    rows = []
+    for row, inputs in progress.steps(cases, "Measuring the cohort"):
+        with concerning(f"{path.name}, row {row.line}"), progress.listen(None):
+            detection, ratings = detect_files(DetectParameters.from_dict(parameters.to_dict()), inputs)
+        rows += feature_rows(detection, ratings or _rated(detection, set()), row.cells["subject"])
+    with concerning(path):
+        return Samples.from_rows(rows)
+
+
+def _case(row: TableRow, folder: Path, parameters: ScanParameters) -> dict[str, Any]:
+    with concerning(f"row {row.line}"):
+        if not row.cells["subject"] or not row.cells["marks"]:
+            raise InputError(f"subject and marks are needed. For a scan without rims, write {_NO_MARKS}.")
+        inputs: dict[str, Any] = {"segment": row.cells.get("segment") or None}
+        for name in _FILE_COLUMNS:
+            text = row.cells.get(name, "")
+            parts = [] if text.casefold() == _NO_MARKS else text.split("|") if name == "phase" else [text]
+            paths = [folder / part.strip().replace("\\", "/") for part in parts if part.strip()]
+            for one in paths:
+                if not one.exists():
+                    raise InputError(f"there is no {one}. Paths start from the table's own folder.")
+            inputs[name] = paths if name == "phase" else next(iter(paths), None)
+        check_patient(parameters, inputs)
+    return inputs

@@ -1,1 +1,0 @@
-"""Automatic lesion segmentation, and the division of a mask into distinct lesions."""

@@ -1,0 +1,1 @@
+"""The steps from points to outlines, a file each."""

@@ -1,0 +1,126 @@
+"""The published method, a slice at a time: Parzen window classification, and its heuristics.
+
+McAusland et al., IEEE Trans Biomed Eng 2010, doi 10.1109/TBME.2010.2055865.
+"""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from LesionSuiteLib.core.arrays import Array
+from SeedParzenLib.method.healthy_samples import Samples
+from SeedParzenLib.method.preprocessing import Scan
+from SeedParzenLib.method.seed_points import NOTHING, Voxel
+from SeedParzenLib.method.tissue_masks import LESION
+from SeedParzenLib.parameters import ParzenParameters
+
+EIGHT_NEIGHBOURS = np.ones((3, 3), bool)
+# Nodes of the table along each axis, for one, two and three channels.
+_NODES = (256, 52, 32)
+# Single precision holds densities down to exp(-this), so a kernel's tails are levelled off there.
+_DEEPEST = 84.0
+
+
+def slab_half_width(index: int, seed_slices: Array, parameters: ParzenParameters) -> int:
+    """The slices on each side that give samples: one, or as many as it takes to hold enough lesion points."""
+    if not parameters.adjust_sample_size or len(seed_slices) == 0:
+        return 1
+    distances = np.sort(np.abs(seed_slices - index))
+    return max(int(distances[: parameters.min_points][-1]), 1)
+
+
+def slab_samples(index: int, seeds: Array, healthy: Samples, parameters: ParzenParameters) -> Samples:
+    """The lesion points, shape (n, 3), and healthy samples that classify a slice."""
+    voxels = np.concatenate([healthy.voxels, seeds])
+    classes = np.concatenate([healthy.classes, np.full(len(seeds), LESION)])
+    near = np.abs(voxels[:, 0] - index) <= slab_half_width(index, seeds[:, 0], parameters)
+    return Samples(voxels[near], classes[near])
+
+
+def outline_slice(
+    scan: Scan, seeds: Sequence[Voxel], slab: Samples, parameters: ParzenParameters
+) -> list[Array]:
+    """The flat indices of the lesion that each point of one slice keeps."""
+    index = seeds[0][0]
+    inside = scan.brain.data[index]
+    signals, samples = (scan.features(where).clip(0, 1) for where in ((index, inside), tuple(slab.voxels.T)))
+    lesion = np.zeros(inside.shape, bool)
+    lesion[inside] = is_lesion(signals, samples, slab.classes, sd=parameters.kernel_radius / 300)
+    parts, _ = ndimage.label(lesion, EIGHT_NEIGHBOURS)
+    regions = []
+    for _, row, column in seeds:
+        if not lesion[row, column]:
+            regions.append(NOTHING)
+            continue
+        region = parts == parts[row, column]
+        pixels = visible_from(region, (row, column)) if parameters.refine_shape else np.flatnonzero(region)
+        regions.append(index * inside.size + pixels)
+    return regions
+
+
+def visible_from(region: Array, point: tuple[int, int]) -> Array:
+    """The flat indices of the pixels that a straight line joins to the point without leaving the region."""
+    pixels = np.flatnonzero(region)
+    offsets = np.column_stack(np.unravel_index(pixels, region.shape)) - point
+    lengths = np.abs(offsets).max(axis=1)
+    seen = np.ones(len(pixels), bool)
+    for step in range(1, lengths.max()):
+        rays = np.flatnonzero(seen & (lengths > step))
+        if rays.size == 0:
+            break
+        passed = np.round(offsets[rays] * step / lengths[rays, None]).astype(int) + point
+        seen[rays] = region[tuple(passed.T)]
+    return pixels[seen]
+
+
+def is_lesion(signals: Array, samples: Array, classes: Array, *, sd: float) -> Array:
+    """For each row of `signals`, shape (n, channels), whether lesion is likelier than each other class.
+
+    Signals run from 0 to 1, and `sd` is the Gaussian kernel's. A Gaussian is a product over the
+    channels, so the densities on a lattice of signals cost a matrix product. Nearly all voxels lie
+    in a cell whose corners agree, and only the others are summed in full.
+    """
+    channels = signals.shape[1]
+    nodes = _NODES[channels - 1]
+    samples = samples[np.argsort(classes, kind="stable")].astype(np.float32)
+    ends = np.bincount(classes, minlength=LESION + 1).cumsum().tolist()
+    parts = list(itertools.starmap(slice, itertools.pairwise([0, *ends])))
+    densities = _on_lattice(samples, parts, nodes, sd)
+    wins = _lesion_wins(densities)
+    # Far from all samples the levelled tails would decide.
+    unsure = densities.max(axis=0) < np.exp(5 - _DEEPEST / channels)
+    strides = [nodes**power for power in reversed(range(channels))]
+    for step in list(map(sum, itertools.product(*((0, stride) for stride in strides))))[1:]:
+        unsure[:-step] |= wins[step:] != wins[:-step]
+    cells = (np.floor(signals * (nodes - 1.0001)) @ np.array(strides, signals.dtype)).astype(np.intp)
+    lesion, doubtful = wins.take(cells), np.flatnonzero(unsure.take(cells))
+    lesion[doubtful] = _lesion_wins(_in_full(signals.take(doubtful, axis=0), samples, parts, sd))
+    return np.asarray(lesion)
+
+
+def _lesion_wins(densities: Array) -> Array:
+    return np.asarray(densities[LESION] > densities[:LESION].max(axis=0))
+
+
+def _on_lattice(samples: Array, parts: list[slice], nodes: int, sd: float) -> Array:
+    """Each class's sum of kernels at every node, shape (classes, all nodes)."""
+    scale = 0.5**0.5 / sd
+    lattice = np.arange(nodes, dtype=np.float32) * (scale / (nodes - 1.0001))
+    steps = lattice[:, None] - np.ascontiguousarray(samples.T * scale)[:, None]
+    *others, last = np.exp(-np.minimum(steps * steps, _DEEPEST / samples.shape[1]))
+    product = np.ones((1, len(samples)), np.float32)
+    for factor in others:
+        product = (product[:, None] * factor).reshape(-1, len(samples))
+    return np.array([(product[:, part] @ last[:, part].T).ravel() for part in parts])
+
+
+def _in_full(signals: Array, samples: Array, parts: list[slice], sd: float) -> Array:
+    """Each class's sum of kernels at each signal, relative to the nearest sample's kernel."""
+    # Of -|x - s|² / 2, the term in x alone is common to all samples.
+    terms = np.column_stack([samples, -0.5 * (samples * samples).sum(axis=1)]) / sd**2
+    exponents = terms @ np.vstack([signals.T, np.ones(len(signals), np.float32)])
+    exponents -= exponents.max(axis=0)
+    kernels = np.exp(np.maximum(exponents, -_DEEPEST, out=exponents), out=exponents)
+    return np.array([kernels[part].sum(axis=0) for part in parts])

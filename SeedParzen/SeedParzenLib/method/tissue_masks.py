@@ -1,0 +1,101 @@
+"""Masks of pure white matter, grey matter and CSF, from which healthy samples are drawn."""
+
+import numpy as np
+
+from LesionSuiteLib.anatomy.denoise import diffuse, noise_level
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.arrays import Array
+from SeedParzenLib.method.preprocessing import Scan
+
+# A class's number is its place here.
+CLASSES = ("WM", "GM", "CSF", "lesion")
+WM, GM, CSF, LESION = range(4)
+_LESION_OFFSET = 1.3
+_BINS = 128
+
+
+def tissue_masks(scan: Scan) -> tuple[Array, Array, Array]:
+    """The WM, GM and CSF masks of McAusland et al., section II-C."""
+    progress.report("Finding healthy tissue")
+    pd, t2, t1 = (scan.channel(name) for name in ("pd", "t2", "t1"))
+    if pd is not None and t2 is not None:
+        ratio = _ratio(t2, pd)
+        centre, sd = fit_gaussian(scan.sampled(ratio))
+        csf = mixed = ratio > centre + 2 * sd
+    else:
+        # Like T2/PD, this rises from white matter over grey matter to lesion.
+        lead = 1.0 if scan.contrasts[scan.lead] == "t1" else scan.channels[scan.lead]
+        ratio = _ratio(lead, 1.0 if t1 is None else t1)
+        share = fluid_share(scan)
+        # Voxels that are part CSF would form a cluster of their own, and pass for white matter.
+        csf, mixed = share > 0.5, share > 0.22
+    white, grey = _inside_circles(scan, ratio, scan.brain.data & ~mixed)
+    return white, grey, csf & scan.brain.data
+
+
+def fluid_share(scan: Scan) -> Array:
+    """Roughly how much of each voxel is CSF: 0 for the median tissue, 1 for the purest fluid."""
+    flair, t1, t2, pd = (scan.channel(name) for name in ("flair", "t1", "t2", "pd"))
+    if flair is not None:
+        return np.asarray(1 - flair)
+    if scan.contrasts[scan.lead] == "t1":
+        return np.asarray(1 - scan.channels[scan.lead])
+    signal = scan.channels[scan.lead] if t2 is None or pd is None else _ratio(t2, pd)
+    tissue, fluid = np.percentile(scan.sampled(signal), [50, 99]).tolist()
+    # On PD alone CSF is hardly brighter than tissue, and the brightest voxels are lesions.
+    share = (signal - tissue) / max(fluid - tissue, tissue, 0.1)
+    return np.asarray(share if t1 is None else np.maximum(share, 1 - t1))
+
+
+def fit_gaussian(values: Array) -> tuple[float, float]:
+    """Centre and SD of one Gaussian, fitted to the histogram by Levenberg-Marquardt."""
+    from scipy.optimize import least_squares
+
+    low, first, median, third, high = np.percentile(values, [0.5, 25, 50, 75, 99.5]).tolist()
+    if third == first:
+        return median, 0.0
+    counts, edges = np.histogram(values, _BINS, (low, high))
+    middles, heights = (edges[1:] + edges[:-1]).astype(float) / 2, counts / counts.max()
+
+    def misfit(curve: Array) -> Array:
+        return np.asarray(curve[0] * np.exp(-0.5 * ((middles - curve[1]) / curve[2]) ** 2) - heights)
+
+    _, centre, sd = least_squares(misfit, [1, median, (third - first) / 1.35], method="lm").x
+    return float(centre), abs(float(sd))
+
+
+def cluster_centres(values: Array) -> Array:
+    """WM, GM and lesion centres by fuzzy C-means, the last held 30% above the higher of the others."""
+    counts, edges = np.histogram(values, 4 * _BINS)
+    middles = (edges[1:] + edges[:-1]).astype(float) / 2
+    healthy = np.percentile(values, [25, 75]).astype(float)
+    for _ in range(100):
+        nearness = 1 / ((middles[:, None] - [*healthy, _LESION_OFFSET * healthy.max()]) ** 2 + 1e-12)
+        weights = counts[:, None] * (nearness / nearness.sum(axis=1, keepdims=True))[:, :2] ** 2
+        healthy = middles @ weights / weights.sum(axis=0)
+    return np.array([*np.sort(healthy), _LESION_OFFSET * healthy.max()])
+
+
+def _inside_circles(scan: Scan, ratio: Array, tissue: Array) -> tuple[Array, Array]:
+    """The voxels within two touching circles around the WM and GM centres, in the space of the signals."""
+    # Every other voxel places the centres as well as all do.
+    lattice = tuple(slice(None, None, 2 if size < 1.5 else 1) for size in scan.brain.spacing)
+    image, inside = scan.brain.like(ratio).cropped(lattice), tissue[lattice]
+    masks = np.zeros((2, *tissue.shape), bool)
+    if inside.any():
+        edge = 1.5 * noise_level(image, image.like(inside), slice_axis=scan.plane)
+        values = diffuse(image, edge=edge, slice_axis=scan.plane).data[inside]
+        centres = cluster_centres(values)
+        cluster = np.searchsorted((centres[1:] + centres[:-1]) / 2, values)
+        members = [scan.features(lattice)[inside][cluster == name] for name in (WM, GM)]
+        if all(len(one) for one in members):
+            white, grey = (one.mean(axis=0, dtype=float) for one in members)
+            signals = scan.features(tissue)
+            for mask, centre in zip(masks, (white, grey), strict=True):
+                away = signals - centre.astype(np.float32)
+                mask[tissue] = np.einsum("ij,ij->i", away, away) < np.sum((white - grey) ** 2) / 4
+    return masks[WM], masks[GM]
+
+
+def _ratio(above: Array | float, below: Array | float) -> Array:
+    return np.asarray(np.minimum(above / np.maximum(below, np.float32(0.05)), 6), np.float32)

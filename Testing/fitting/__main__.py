@@ -1,4 +1,0 @@
-from support.studies import run_studies
-
-if __name__ == "__main__":
-    run_studies("fitting")

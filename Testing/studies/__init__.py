@@ -1,0 +1,1 @@
+"""Validation, benchmarks, model fitting and the docs' pictures."""

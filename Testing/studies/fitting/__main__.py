@@ -1,0 +1,4 @@
+from support.studies import run_studies
+
+if __name__ == "__main__":
+    run_studies("studies.fitting")

@@ -1,0 +1,133 @@
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from LesionSuiteLib.core.errors import InputError, collect_notices
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import lesions_on
+from LesionSuiteLib.io.images import read_image
+from LesionSuiteLib.io.lesions import read_lesions
+from LesionSuiteLib.io.transforms import read_transform
+from LesionSuiteLib.metrics.overlap import covered_share, dice
+from LesionSuiteLib.phantom.patient import head_pose, simulated_visit
+from MACCPropagateLib.api import PropagateParameters, propagate, propagation_result
+from studies.validation import new_lesions
+from support import data
+
+GROWN, SHRUNK, RESOLVED, NEW = 3, 5, 14, (15, 16)
+
+
+def carry(transform=None, followup=None, lesions=None, **options):
+    first, second = simulated_visit(1), simulated_visit(2)
+    return propagate(
+        first.images["flair"],
+        first.lesions if lesions is None else lesions,
+        followup or second.images["flair"],
+        PropagateParameters(**options),
+        transform=second.pose if transform is None else transform,
+    )
+
+
+@pytest.fixture(scope="module")
+def found():
+    return carry()
+
+
+def test_lesions_keep_their_labels_and_follow_their_change(found):
+    truth = simulated_visit(2).lesions
+    rows = {row["label"]: row for row in propagation_result(found).rows}
+    for label in (1, 2, GROWN, SHRUNK):
+        assert rows[label]["baseline_volume_mm3"] == simulated_visit(1).lesions.volume_mm3(label)
+        assert rows[label]["volume_mm3"] == pytest.approx(truth.volume_mm3(label), rel=0.2)
+    assert rows[GROWN]["change_mm3"] > 0 > rows[SHRUNK]["change_mm3"]
+    assert (rows[RESOLVED]["status"], rows[RESOLVED]["volume_mm3"]) == ("failed", 0)
+    assert all(
+        fit.roi.area > 4 or fit.roi.label == RESOLVED for fit in found.contouring.fits if fit.chosen is None
+    )
+    assert RESOLVED in {flag.label for flag in found.contouring.flags}
+
+
+def test_new_lesions_are_proposed_and_count_only_once_accepted(found):
+    truth = simulated_visit(2).lesions
+    assert all(covered_share(truth, found.candidates)[label] > 0.6 for label in NEW)
+    assert all(covered_share(truth, found.lesions)[label] == 0 for label in NEW)
+    assert len(found.candidates) <= len(NEW) + 5
+    label = found.candidates.ids[0]
+    result = propagation_result(replace(found, accepted=frozenset([label])))
+    assert result.lesions.volume_mm3() == pytest.approx(
+        found.lesions.volume_mm3() + found.candidates.volume_mm3(label)
+    )
+    assert (result.rows[-1]["label"], result.rows[-1]["status"]) == (label, "new")
+    assert label in {outline.label for outline in result.lesions.outlines}
+
+
+def test_an_unchanged_scan_has_no_candidates_and_no_change():
+    labels = simulated_visit(1).lesions.labels
+    # The rater leaves out every third slice, which is no growth.
+    drawn = Lesions(labels.like(labels.data * (np.arange(labels.shape[0]) % 3 > 0)[:, None, None]))
+    same = carry(np.eye(4), simulated_visit(1).images["flair"], drawn)
+    assert len(same.candidates) == 0
+    assert {row["change_mm3"] for row in propagation_result(same).rows} == {0}
+
+
+@pytest.mark.parametrize("options", [{"method": "paper"}, {"halfway": True}])
+def test_other_ways_end_on_the_followups_grid(options):
+    lesions = carry(candidates=False, **options).lesions
+    assert dice(simulated_visit(2).lesions.labels, lesions.labels) > 0.8
+
+
+def test_a_followup_that_misses_lesions_says_so():
+    upper = simulated_visit(2).images["flair"].cropped((slice(26, None), slice(None), slice(None)))
+    with collect_notices() as notices:
+        rows = propagation_result(carry(followup=upper, candidates=False)).rows
+    assert "outside" in {row["status"] for row in rows}
+    assert any("cut off" in notice for notice in notices)
+    with pytest.raises(InputError, match="outside the follow-up"), collect_notices():
+        carry(head_pose((0, 0, 0), (500, 0, 0)))
+
+
+def test_a_baseline_without_lesions_still_gets_candidates():
+    labels = simulated_visit(1).lesions.labels
+    result = propagation_result(carry(lesions=Lesions(labels.like(labels.data * 0))))
+    assert result.totals["lesion_count"] == 0
+    assert result.totals["candidate_count"] >= len(NEW)
+
+
+def test_the_command_registers_and_takes_its_own_transform_back(cli, phantom_files):
+    one, two = phantom_files / "visit1", phantom_files / "visit2"
+    words = ["macc", "propagate", "--baseline", one / "flair.nii.gz", "--followup", two / "flair.nii.gz"]
+    words += ["--lesions", one / "lesions.nii.gz"]
+    run = cli(*words)
+    lesions = read_lesions(run.folder)
+    assert dice(read_lesions(two / "lesions.nii.gz").labels, lesions.labels) > 0.85
+    with (run.folder / "lesions.csv").open(encoding="utf-8") as table:
+        assert sum(float(row["volume_mm3"]) for row in csv.DictReader(table)) == pytest.approx(
+            lesions.volume_mm3()
+        )
+    assert len(read_lesions(run.folder / "candidates.seg.nrrd")) == run.summary["candidate_count"]
+    transform = ["--transform", run.folder / "baseline-to-followup.tfm"]
+    again = cli(*words, *transform, "--no-candidates")
+    assert np.array_equal(read_lesions(again.folder).labels.data, lesions.labels.data)
+    assert "contradict" in cli(*words, *transform, "--aligned").err
+
+
+@data.needs_data
+def test_a_real_lesion_that_is_gone_leaves_flags_and_no_outline_on_the_cortex():
+    """Time runs backwards: the large new lesion of the second visit is carried to the first."""
+    later, earlier = (read_image(data.RAW / f"visit{n}-flair.nii.gz") for n in (2, 1))
+    change = read_lesions(data.RAW / "common-change.nii.gz").labels
+    to_later = np.linalg.inv(read_transform(data.RAW / "visit2-flair-to-common.txt"))
+    with collect_notices():
+        lesion = lesions_on(Lesions(change.like(change.data == 1).moved(to_later)), later)
+        found = propagate(later, lesion, earlier, PropagateParameters(candidates=False))
+    assert found.lesions.volume_mm3() < 0.1 * found.before.lesions.volume_mm3()
+    assert len(found.contouring.flags) >= 3
+
+
+@data.needs_data
+def test_real_new_lesions_are_found():
+    hits, _, false, _, with_accepted = new_lesions.score(*new_lesions.catania(1, 2))
+    found, total = map(int, hits.split(" of "))
+    assert (found >= 0.8 * total, false <= 5, with_accepted >= 0.7) == (True, True, True)
