@@ -24,7 +24,7 @@ _NO_POINTS = Points(np.zeros((0, 3)))
 
 
 class ClusterizeSegLogic:
-    """`seeds` and `ventricles` are point lists, and `prepared` is what `clusterize prepare` wrote."""
+    """Clusterize on the scene's nodes, without a window. `segment` is public."""
 
     def segment(
         self,
@@ -37,7 +37,37 @@ class ClusterizeSegLogic:
         brain: Node | None = None,
         prepared: str | Path | None = None,
     ) -> Output:
-        """A segmentation of the lesions that the points select, and their table."""
+        """Select the lesions at some points, and add their segmentation and table to the scene.
+
+        Parameters
+        ----------
+        image : Node
+            A scalar volume in which lesions are bright: FLAIR or T2.
+        seeds : Node
+            A point list, with a point in each lesion or in each slice of each lesion.
+        parameters : ClusterizeParameters, optional
+            None takes the defaults.
+        csf_image : Node, optional
+            A FLAIR or T1 of the same patient. What is dark in it is left out as CSF.
+        ventricles : Node, optional
+            A point list. The clusters at its points are removed first.
+        brain : Node, optional
+            A segmentation or mask volume of the brain, in place of the automatic mask.
+        prepared : str or Path, optional
+            The file or folder that `clusterize prepare` wrote for this image. Its clusters are used.
+
+        Returns
+        -------
+        Output
+            The new `segmentation` and `table`, and the `result`.
+
+        Raises
+        ------
+        InputError
+            If a node cannot be read, `prepared` comes with `csf_image`, `brain` or parameters that
+            contradict it, or as `csf_guide`, `find_clusters`, `read_prepared` and `select_by_points` in
+            `ClusterizeSegLib.api` do, which have the reference.
+        """
         opening = self.open_job(
             image,
             parameters or ClusterizeParameters(),

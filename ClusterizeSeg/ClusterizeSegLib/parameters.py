@@ -6,14 +6,23 @@ from typing import NamedTuple
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.parameters import Parameters, method_parameter, parameter, slice_axis_parameter
 
-# The paper's values, and those for lesions of a few millimetres.
-_LEUKODYSTROPHY_FWHM_MM, _LEUKODYSTROPHY_EXTENT_VOXELS = 2.0, 100
-_MS_FWHM_MM, _MS_EXTENT_MM2 = 1.2, 2.0
+# The smoothing of Clas et al. 2012.
+_LEUKODYSTROPHY_FWHM_MM = 2.0
+# The size at which a patch becomes a cluster in Clas et al. 2012.
+_LEUKODYSTROPHY_EXTENT_VOXELS = 100
+
+# The judgements below were scored together, on the scans of docs/validation/clusterize.md.
+
+# Judgement: less smoothing, which keeps lesions of a few millimetres.
+_MS_FWHM_MM = 1.2
+# Judgement: an extent at which such a lesion has a cluster of its own.
+_MS_EXTENT_MM2 = 2.0
+# Judgement: about one voxel around removed CSF is partly CSF.
 _CSF_MARGIN_MM = 1.0
 
 
 class Settings(NamedTuple):
-    """What the method and the preset come to on one grid."""
+    """The values that the method and the preset give on one grid."""
 
     smoothing_mm: float
     extent_voxels: int
@@ -22,7 +31,15 @@ class Settings(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class PrepareParameters(Parameters):
-    """How clusters are found. A value left automatic comes from the preset."""
+    """The settings of `find_clusters`. A field left at None is chosen automatically.
+
+    Each field's unit, range and help are in docs/commands.md, under `clusterize prepare`.
+
+    Raises
+    ------
+    InputError
+        If a value has the wrong type or is out of range, or both `extent_voxels` and `extent_ul` are set.
+    """
 
     method: str = method_parameter(
         "paper scales between the image's extremes and selects one cluster a click;"
@@ -43,6 +60,7 @@ class PrepareParameters(Parameters):
     extent_ul: float | None = parameter(
         None, "The same size as a volume, in place of a number of voxels.", unit="µL", low=0.1, high=10_000
     )
+    # The default is that of Clas et al. 2012.
     lowest_level: int = parameter(
         20, "Voxels darker than this share of the intensity range join no cluster.", unit="%", low=0, high=98
     )
@@ -102,7 +120,15 @@ class PrepareParameters(Parameters):
 
 @dataclass(frozen=True, kw_only=True)
 class ClusterizeParameters(PrepareParameters):
-    """How clusters are found, and what a click or a point selects."""
+    """The settings of `find_clusters`, and of what a point selects in `select_by_points`.
+
+    Each field's unit, range and help are in docs/commands.md, under `clusterize segment`.
+
+    Raises
+    ------
+    InputError
+        If a value has the wrong type or is out of range, or both `extent_voxels` and `extent_ul` are set.
+    """
 
     automatic_level: bool = parameter(
         True, "A click finds the lesion's edge itself; otherwise it takes one cluster at its largest."

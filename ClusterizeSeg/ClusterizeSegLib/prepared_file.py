@@ -20,12 +20,16 @@ from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.intensity import finite_image
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image, Volume
 from LesionSuiteLib.io.text import check_format_version
 
 PREPARED_FILE = "clusters.zip"
 PREPARED_FORMAT = 1
-_HEADER, _MAX_HEADER_BYTES = "header.json", 100_000
+_HEADER = "header.json"
+# Judgement: far more than any header holds, so that a damaged file cannot fill the memory.
+_MAX_HEADER_BYTES = 100_000
+# Judgement: voxel sizes within this share of each other are the same, as file formats round them.
+_SPACING_TOLERANCE = 1e-3
 _TYPES = {"heights": "i1", "labels": "<i4", "entry": "i1"}
 _DAMAGED = "the prepared file is damaged or cut short. Run 'clusterize prepare' again."
 # What zipfile, zlib and json raise for bytes that are not what they should be.
@@ -33,8 +37,23 @@ _FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueE
 
 
 @checked
-def write_prepared(path: str | Path, clusters: Clusters, image: Volume) -> None:
-    """Save clusters with the fingerprint of the image that they were found on."""
+def write_prepared(path: str | Path, clusters: Clusters, image: Image) -> None:
+    """Save clusters, with a checksum of their scan, for `read_prepared`.
+
+    Parameters
+    ----------
+    path : str or Path
+        The zip file to write, usually `clusters.zip`, in a folder that exists. Any file there is replaced.
+    clusters : Clusters
+        From `find_clusters`.
+    image : Image
+        The scan that they were found on.
+
+    Raises
+    ------
+    OSError
+        If the file cannot be written.
+    """
     header = {"format_version": PREPARED_FORMAT, **describe(clusters, image)}
     arrays = {"heights": clusters.heights.data, "labels": clusters.labels, "entry": clusters.entry}
     members = {name: array.astype(_TYPES[name], copy=False).tobytes() for name, array in arrays.items()}
@@ -45,8 +64,27 @@ def write_prepared(path: str | Path, clusters: Clusters, image: Volume) -> None:
 
 
 @checked
-def read_prepared(path: str | Path, image: Volume) -> Clusters:
-    """The clusters in a prepared file, or in the folder that holds one. Another image's are refused."""
+def read_prepared(path: str | Path, image: Image) -> Clusters:
+    """Read the clusters that `write_prepared` or `clusterize prepare` saved.
+
+    Parameters
+    ----------
+    path : str or Path
+        The prepared file, or a folder that holds it as `clusters.zip`.
+    image : Image
+        The scan that they were found on, in any file format or storage order.
+
+    Returns
+    -------
+    Clusters
+        With the parameters that they were prepared with.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, unreadable, damaged or of a newer format, or was prepared from an
+        image with other voxels or another voxel size.
+    """
     file = Path(path) / PREPARED_FILE if Path(path).is_dir() else Path(path)
     with concerning(file):
         if not file.is_file():
@@ -62,7 +100,7 @@ def read_prepared(path: str | Path, image: Volume) -> Clusters:
             raise InputError(_DAMAGED) from error
 
 
-def _read(archive: zipfile.ZipFile, image: Volume) -> Clusters:
+def _read(archive: zipfile.ZipFile, image: Image) -> Clusters:
     header = json.loads(_member(archive, _HEADER, _MAX_HEADER_BYTES))
     check_format_version(header, PREPARED_FORMAT)
     facts = ClustersHeader.read(header)
@@ -96,7 +134,7 @@ def _member(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:
         return content.read(limit + 1)
 
 
-def describe(clusters: Clusters, image: Volume) -> dict[str, Any]:
+def describe(clusters: Clusters, image: Image) -> dict[str, Any]:
     """What a prepared file or a scene stores beside the clusters' arrays, in JSON's types."""
     return {
         "image_sha256": fingerprint(image),
@@ -128,14 +166,16 @@ class ClustersHeader:
         grid = tuple(stored["shape"]), tuple(stored["spacing_mm"])
         return cls(stored["image_sha256"], *grid, parameters, tissue, brain)
 
-    def grid_of(self, image: Volume) -> Volume | None:
+    def grid_of(self, image: Image) -> Volume | None:
         """The grid on which the clusters lie; None if they were found on another image."""
         grid = downsampled(image.as_slices(self.parameters.slice_axis), self.parameters.downsample)
-        fits = self.shape == grid.shape and np.allclose(self.spacing_mm, grid.spacing, rtol=1e-3)
+        fits = self.shape == grid.shape and np.allclose(
+            self.spacing_mm, grid.spacing, rtol=_SPACING_TOLERANCE
+        )
         return grid if fits and self.image_sha256 == fingerprint(image) else None
 
 
-def fingerprint(image: Volume) -> str:
+def fingerprint(image: Image) -> str:
     """A checksum of the voxels that is the same in every file format and storage order."""
     stack = finite_image(image).as_slices("axial")
     digest = hashlib.sha256(repr(stack.shape).encode("ascii"))

@@ -8,20 +8,20 @@ from ClusterizeSegLib.method.clusters import Clusters
 from ClusterizeSegLib.method.threshold_sweep import NEVER
 from ClusterizeSegLib.prepared_file import PREPARED_FILE, write_prepared
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Mask
 from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.report.overlay import BLUE, GREEN, Layer, View, overlay_figure
 from LesionSuiteLib.report.plots import size_figures
 
-# Even advanced leukodystrophy stays below this share of the brain.
+# Judgement: a load above this share of the brain is unlikely even in leukodystrophy, and gives a notice.
 _PLAUSIBLE_PERCENT = 25
 
 
-def prepared_result(clusters: Clusters, image: Volume) -> Result:
+def prepared_result(clusters: Clusters, image: Image) -> Result:
     """The prepared file, and a picture by which to check the clusters and the removed CSF."""
     grid = clusters.heights
     views = [
@@ -50,12 +50,32 @@ def prepared_result(clusters: Clusters, image: Volume) -> Result:
 @checked
 def selection_result(
     lesions: Lesions,
-    image: Volume,
+    image: Image,
     clusters: Clusters,
     *,
     seeds: Points | None = None,
 ) -> Result:
-    """The load, in mL and as a share of the brain, with a row for each lesion."""
+    """Make the table and figures of the selected lesions, for `write_result`.
+
+    An implausibly large load gives a `Notice`.
+
+    Parameters
+    ----------
+    lesions : Lesions
+        From `Selection.lesions`, edited or not.
+    image : Image
+        The scan, for the figures.
+    clusters : Clusters
+        Those that were selected from. They give the brain's volume and the settings in force.
+    seeds : Points, optional
+        Points in RAS mm to mark in the figure.
+
+    Returns
+    -------
+    Result
+        A row for each lesion, and the load in mL and in percent of the brain. That percentage is None
+        if no brain was found. docs/clusterize.md lists the columns and keys.
+    """
     rows, brain_mm3 = lesion_rows(lesions), clusters.brain_mm3
     percent = 100 * lesions.volume_mm3() / brain_mm3 if brain_mm3 else None
     if percent is not None and percent > _PLAUSIBLE_PERCENT:
@@ -84,7 +104,7 @@ def selection_result(
     )
 
 
-def _borders(clusters: Clusters) -> Array:
+def _borders(clusters: Clusters) -> Mask:
     """The pixels along the clusters' edges at a level above most tissue. As lines they are slow to draw."""
     usual, ceiling = clusters.tissue
     borders = np.zeros(clusters.labels.shape, bool)

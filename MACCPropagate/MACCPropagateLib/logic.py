@@ -36,11 +36,7 @@ class Prepared:
 
 
 class MACCPropagateLogic:
-    """Lesions are a segmentation, a mask volume or a closed curve; `segment` is a segment's ID.
-
-    An output's `others` are the models "given" (the outlines that MACC started from) and "flags"
-    (a rectangle for each failure, in that failure mode).
-    """
+    """MACC on the scene's nodes, without a window. `recontour` and `propagate` are public."""
 
     def recontour(
         self,
@@ -50,7 +46,31 @@ class MACCPropagateLogic:
         *,
         segment: str | None = None,
     ) -> Output:
-        """Redraw the lesions as contours of the image."""
+        """Redraw lesions as iso-contours of the image, and add the result to the scene.
+
+        Parameters
+        ----------
+        image : Node
+            A scalar volume in which lesions are bright: FLAIR, T2 or PD.
+        lesions : Node
+            A segmentation, a mask volume, or a closed curve, which brings the others of its folder.
+        parameters : RecontourParameters, optional
+            None takes the defaults.
+        segment : str, optional
+            The ID of the one segment to take from a segmentation. By default all are taken.
+
+        Returns
+        -------
+        Output
+            The new `segmentation` and `table`, and the `result`. `others` has the models "given" (the
+            outlines that MACC started from) and "flags" (a rectangle for each failed ROI, if
+            `on_failure` is "rectangle").
+
+        Raises
+        ------
+        InputError
+            If a node cannot be read, or as `MACCPropagateLib.api.recontour` does, which has the reference.
+        """
         return self.job(self.prepare_recontour(image, lesions, parameters, segment=segment)).run()[0]
 
     def propagate(
@@ -64,10 +84,37 @@ class MACCPropagateLogic:
         transform: Node | None = None,
         brain: Node | None = None,
     ) -> Output:
-        """Carry the lesions to the follow-up.
+        """Carry a baseline's lesions to a follow-up scan, and add the result to the scene.
 
-        `transform` moves the baseline onto it, in place of registration.
-        `others` also has "baseline", aligned, and the "candidates" for new lesions.
+        Parameters
+        ----------
+        baseline : Node
+            The earlier scan: a scalar volume in which lesions are bright.
+        lesions : Node
+            The baseline's lesions, in any form that `recontour` takes.
+        followup : Node
+            The later scan, of the same contrast.
+        parameters : PropagateParameters, optional
+            None takes the defaults.
+        segment : str, optional
+            The ID of the one segment to take from a segmentation. By default all are taken.
+        transform : Node, optional
+            A linear transform that moves the baseline onto the follow-up, in place of registration.
+            It is not applied again if the baseline is under it already.
+        brain : Node, optional
+            A segmentation or mask volume of the follow-up's brain, in which candidates are sought.
+
+        Returns
+        -------
+        Output
+            As from `recontour`. `others` also has the aligned "baseline", the segmentation "candidates",
+            which may be empty, and the resampled follow-up "halfway" if that space was used.
+
+        Raises
+        ------
+        InputError
+            If a node cannot be read, the transform is not linear or comes with `parameters.aligned`,
+            or as `MACCPropagateLib.api.propagate` does, which has the reference.
         """
         prepared = self.prepare_propagate(
             baseline, lesions, followup, parameters, segment=segment, transform=transform, brain=brain

@@ -1,4 +1,8 @@
-"""MACC's parameters. The two classes are the paper's two recommended presets."""
+"""MACC's parameters. The two classes are the paper's two recommended presets.
+
+The size ratios, failure modes, number of levels and padding follow Wack et al. 2013. The rater's weight,
+the pull and the candidates' limits are judgements, made on the scans of docs/validation/macc.md.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -27,7 +31,15 @@ def _rater_weight(default: float) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class RecontourParameters(Parameters):
-    """The final pass over a rater's outlines."""
+    """The settings of `recontour`, the final pass over a rater's outlines.
+
+    Each field's unit, range and help are in docs/commands.md, under `macc recontour`.
+
+    Raises
+    ------
+    InputError
+        If a value has the wrong type or is out of range, or `min_padding` exceeds `max_padding`.
+    """
 
     method: str = method_parameter(
         "How the level is chosen: near half the lesion's contrast, or by the paper's least change of √area."
@@ -59,7 +71,15 @@ class RecontourParameters(Parameters):
 
 @dataclass(frozen=True, kw_only=True)
 class PropagateParameters(RecontourParameters):
-    """Carrying outlines to a follow-up scan, where lesions may have changed more."""
+    """The settings of `propagate`, whose defaults allow for lesions that have changed since baseline.
+
+    Each field's unit, range and help are in docs/commands.md, under `macc propagate`.
+
+    Raises
+    ------
+    InputError
+        If a value has the wrong type or is out of range, or `min_padding` exceeds `max_padding`.
+    """
 
     size_ratio: float = _size_ratio(3.0)
     on_failure: str = _on_failure("rectangle")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import (
     LESION_COLUMNS,
@@ -45,7 +45,21 @@ _FAILURES = {
 
 @checked
 def recontour_result(found: Contouring, edited: Lesions | None = None) -> Result:
-    """The result folder's content for a final pass. `edited` stands in for its lesions after hand edits."""
+    """Make the tables and figures of a re-contouring, for `write_result`.
+
+    Parameters
+    ----------
+    found : Contouring
+        What `recontour` returned.
+    edited : Lesions, optional
+        Lesions on the same grid to report in place of `found.lesions`, as after edits by hand.
+
+    Returns
+    -------
+    Result
+        A row for each given or new lesion with its volume before and after in mm³, the totals, and
+        a table of the ROIs. docs/macc.md lists the columns and keys.
+    """
     given, lesions = found.given, found.lesions if edited is None else edited
     rows = [
         row | {"original_volume_mm3": given.volume_mm3(row["label"])}
@@ -78,7 +92,21 @@ def recontour_result(found: Contouring, edited: Lesions | None = None) -> Result
 
 @checked
 def propagation_result(found: Propagation, edited: Lesions | None = None) -> Result:
-    """The result folder's content for a follow-up. `edited` stands in for its lesions after hand edits."""
+    """Make the tables and figures of a propagation, for `write_result`.
+
+    Parameters
+    ----------
+    found : Propagation
+        What `propagate` returned, with any candidates accepted.
+    edited : Lesions, optional
+        Lesions on the follow-up's grid to report in place of `found.lesions`, as after edits by hand.
+
+    Returns
+    -------
+    Result
+        A row for each lesion with its change in mm³ from the re-contoured baseline, the totals, and
+        tables of the candidates and ROIs. docs/macc.md lists the columns, keys and files.
+    """
     lesions = found.lesions if edited is None else edited
     given, before, after = found.before.given, found.before.lesions, found.contouring
     rows = [
@@ -172,7 +200,7 @@ def candidate_rows(found: Propagation) -> list[Row]:
 
 
 def _lesion_rows(
-    found: Contouring, lesions: Lesions, given: Lesions, transform: Array | None = None
+    found: Contouring, lesions: Lesions, given: Lesions, transform: Matrix | None = None
 ) -> list[Row]:
     """A row for each lesion, also for a given one of which nothing is left."""
     counts: dict[int, Counter[str]] = defaultdict(Counter)

@@ -10,23 +10,29 @@ import numpy as np
 from ClusterizeSegLib.method.clusters import Clusters
 from ClusterizeSegLib.method.slice_clusters import Pick, Sheet
 from ClusterizeSegLib.method.threshold_sweep import TOP_LEVEL
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Mask
 from LesionSuiteLib.core.volume import bounding_box
 
-# The edge lies this far from the surrounding tissue's height to the peak. Noise raises a peak, so
-# a little under half meets the half-filled voxels.
+# The judgements below were scored together, on the scans of docs/validation/clusterize.md.
+
+# Judgement: the edge lies at this share of the way from the surrounding tissue's height to the peak.
+# A blurred edge lies at half, but noise raises the peak.
 _LESION_EDGE = 0.45
-# A ventricle must part from the lesions that touch it, and those are nearly as bright.
+# Judgement: the same share for a ventricle, which must part from nearly as bright lesions that touch it.
 _VENTRICLE_EDGE = 0.7
+# Judgement: the margin around a lesion in which its background is measured.
 _SURROUNDINGS_MM = 10.0
-# Darker than this share of the usual height is CSF, bone or air, and no background for a lesion.
+# Judgement: darker than this share of the usual height is CSF, bone or air, and no background.
 _LEAST_TISSUE = 0.6
-# Shares of the clicked cluster's rise from its edge to its peak: see `Trail`.
-_CLEARANCE, _LEAST_RISE = 0.25, 0.6
+# Judgement: in the next slice a lesion must exceed the clicked level by this share of the clicked
+# cluster's rise from edge to peak, so that it is not followed into cortex.
+_CLEARANCE = 0.25
+# Judgement: there, its own rise must also be this share of the clicked cluster's.
+_LEAST_RISE = 0.6
 
 
 class Trail(NamedTuple):
-    """A lesion goes on where it reaches `level` and peaks `rise` levels above its own edge."""
+    """A lesion continues in a slice where it reaches `level` and peaks `rise` levels above its edge."""
 
     level: float
     rise: float
@@ -47,12 +53,12 @@ class Picker:
         return self._against(sheet, cluster, self._background(sheet, sheet.mask([rough])))
 
     def trail(self, sheet: Sheet, cluster: int, level: int) -> Trail:
-        """What it takes to continue a cluster that was picked at a level, and not to fade into cortex."""
+        """The thresholds for following a picked cluster into other slices, but not into cortex."""
         rise = 0 if self.ventricle else max(self._peak(sheet, cluster) - level, 0)
         return Trail(max(level + _CLEARANCE * rise, self.clusters.tissue.ceiling), _LEAST_RISE * rise)
 
-    def continuations(self, sheet: Sheet, region: Array, trail: Trail, taken: set[int]) -> Iterator[Pick]:
-        """The picks by which a region of the neighbouring slice goes on in this one, each at its own level.
+    def continuations(self, sheet: Sheet, region: Mask, trail: Trail, taken: set[int]) -> Iterator[Pick]:
+        """The picks in this slice that continue a region of the neighbouring one, each at its own level.
 
         Clusters in `taken` are left out, and those that are picked are added to it.
         """
@@ -72,15 +78,15 @@ class Picker:
         level = max(min(wanted, int(sheet.births[cluster])), self.clusters.parameters.lowest_level)
         if self.clusters.parameters.as_published:
             return Pick(frozenset([cluster]), level)
-        # A bridge no brighter than cortex leads out of the lesion more often than not.
+        # Clusters are joined only above the brightness of cortex: dimmer links mostly leave the lesion.
         bridge = max(level, math.ceil(self.clusters.tissue.ceiling))
         return Pick(sheet.joined(cluster, bridge, among=sheet.peaks < self.csf_level), level)
 
     def _peak(self, sheet: Sheet, cluster: int) -> int:
-        # A speck of CSF in a lesion's cluster is too small to have started it.
+        # A peak as bright as CSF is a speck of CSF, so the level at which the cluster starts is used.
         return int((sheet.peaks if sheet.peaks[cluster] < self.csf_level else sheet.births)[cluster])
 
-    def _background(self, sheet: Sheet, lesion: Array) -> float:
+    def _background(self, sheet: Sheet, lesion: Mask) -> float:
         """The median height of the healthy tissue around a lesion."""
         usual, ceiling = self.clusters.tissue
         box = bounding_box(lesion, _SURROUNDINGS_MM / self.clusters.heights.spacing[1:])

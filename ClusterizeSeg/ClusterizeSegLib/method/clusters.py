@@ -10,23 +10,41 @@ from ClusterizeSegLib.method.threshold_sweep import sweep
 from ClusterizeSegLib.method.tissue_levels import Tissue, find_brain, tissue_of
 from ClusterizeSegLib.parameters import PrepareParameters, Settings
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Labels, Mask
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image, MaskImage, Volume
 
 
 @dataclass(frozen=True, eq=False)
 class Clusters:
-    """Arrays indexed [slice, row, column] on the grid of `heights`, the smoothed image in percent.
+    """A scan's clusters at every level, as `find_clusters` and `read_prepared` return them.
 
-    Cluster `c` of a slice, at level `t`, is `(labels == c) & (entry >= t)` in that slice.
-    Removed CSF has the height -1. `brain_mm3` is None if no brain was found.
+    A level is a threshold in whole percent of the intensity range, and a voxel's height is the highest
+    level that it reaches. Arrays are indexed [slice, row, column] on the grid of `heights`. In a slice,
+    cluster `c` at level `t` is `(labels == c) & (entry >= t)`.
+
+    Attributes
+    ----------
+    heights : Image
+        The smoothed image in percent, from 0 to 99; -1 where CSF was removed.
+    labels : Labels
+        Each voxel's cluster, from 1 in each slice; 0 for none.
+    entry : Array
+        The level, in percent, at which each voxel enters its cluster; -1 for never.
+    count : int
+        The number of clusters in all slices.
+    parameters : PrepareParameters
+        What the clusters were found with, including any CSF threshold that was used.
+    tissue : Tissue
+        The median height of healthy tissue and its upper limit, in percent. Private.
+    brain_mm3 : float or None
+        The brain's volume in mm³; None if no brain was found.
     """
 
-    heights: Volume
-    labels: Array
+    heights: Image
+    labels: Labels
     entry: Array
     parameters: PrepareParameters
     tissue: Tissue
@@ -44,17 +62,42 @@ class Clusters:
 
 @checked
 def find_clusters(
-    image: Volume,
+    image: Image,
     parameters: PrepareParameters | None = None,
     *,
     csf: CsfGuide | None = None,
-    brain: Volume | None = None,
+    brain: MaskImage | None = None,
 ) -> Clusters:
-    """Scale and smooth an image in which lesions are bright, and find the clusters of each slice.
+    """Find the bright clusters in each slice of a scan, at every threshold.
 
-    With `csf`, what is dark on that scan is left out, and the clusters' parameters record the threshold.
-    `brain` takes the place of the automatic brain mask, which is measured but limits no cluster.
-    Reference: Clas, Groeschel and Wilke, Acad Radiol 2012;19:26-34.
+    Parameters
+    ----------
+    image : Image
+        A scan in which lesions are bright: FLAIR or T2.
+    parameters : PrepareParameters, optional
+        None takes the defaults. `method="paper"` is the published method.
+    csf : CsfGuide, optional
+        From `csf_guide`. Voxels below `parameters.csf_threshold`, or else below the suggested
+        threshold, are left out as CSF.
+    brain : MaskImage, optional
+        The brain, on any grid, in place of the automatic mask. It gives the brain's volume and the
+        brightness of healthy tissue, and does not limit the clusters.
+
+    Returns
+    -------
+    Clusters
+        For `select_by_points` or `write_prepared`. If no brain is found, there is a `Notice` and
+        `brain_mm3` is None.
+
+    Raises
+    ------
+    InputError
+        If the image is blank or has no cluster, or the given brain mask is empty or misses it.
+
+    References
+    ----------
+    Clas P, Groeschel S, Wilke M. A semi-automatic algorithm for determining the demyelination load in
+    metachromatic leukodystrophy. Academic Radiology 2012;19:26-34. doi:10.1016/j.acra.2011.09.008
     """
     parameters = PrepareParameters.from_dict(parameters.to_dict() if parameters else {})
     threshold = None if csf is None else csf.threshold(parameters.csf_threshold)
@@ -73,13 +116,13 @@ def find_clusters(
     return Clusters(heights, labels, entry, parameters, tissue, brain_mm3)
 
 
-def swept(heights: Volume, parameters: PrepareParameters) -> tuple[Array, Array]:
-    """The labels and entry levels that some heights give."""
+def swept(heights: Image, parameters: PrepareParameters) -> tuple[Labels, Array]:
+    """Run the threshold sweep on these heights; returns the labels and entry levels."""
     extent = _settings(heights, parameters).extent_voxels
     return sweep(heights.data, extent=extent, lowest=parameters.lowest_level)
 
 
-def _heights(stack: Volume, parameters: PrepareParameters, csf: Volume | None) -> Volume:
+def _heights(stack: Image, parameters: PrepareParameters, csf: MaskImage | None) -> Image:
     working = downsampled(scaled(stack, robust=not parameters.as_published), parameters.downsample)
     settings = _settings(working, parameters)
     removed = None
@@ -90,7 +133,7 @@ def _heights(stack: Volume, parameters: PrepareParameters, csf: Volume | None) -
     return working.like(heights_of(working, fwhm_mm=settings.smoothing_mm, csf=removed))
 
 
-def _on_working_grid(mask: Volume, stack: Volume, parameters: PrepareParameters) -> Array:
+def _on_working_grid(mask: MaskImage, stack: Image, parameters: PrepareParameters) -> Mask:
     return downsampled(resample(mask, stack, "nearest"), parameters.downsample).data >= 0.5
 
 

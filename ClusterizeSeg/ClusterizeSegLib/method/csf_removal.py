@@ -9,35 +9,88 @@ from ClusterizeSegLib.method.normalisation import FULL_SCALE, scaled
 from ClusterizeSegLib.method.tissue_levels import BRIGHTEST_CORTEX, find_brain
 from LesionSuiteLib.anatomy.registration import register
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError, collect_notices, notify
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.resample import covered_by, resample
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image, MaskImage
+
+# Judgement: give notice if the CSF image misses more than this share of the head.
+_MOST_MISSED = 0.05
+# Judgement: brain below this percentile of the CSF image is surely CSF, and shows if CSF is bright.
+_SURE_CSF_PERCENTILE = 2
+# Judgement: bins of the histogram for Otsu's threshold, which make steps of 0.5%.
+_OTSU_BINS = 200
+# Judgement: a factor on the margin, without which 1 mm would add nothing to pixels of 1.02 mm.
+_MARGIN_ALLOWANCE = 1.1
 
 
 @dataclass(frozen=True, eq=False)
 class CsfGuide:
-    """The second scan on the image's grid, in percent of its range, and Otsu's threshold for it.
+    """A second scan that shows where CSF is, as `csf_guide` returns it for `find_clusters`.
 
-    Where the scan does not reach, it is infinite: nothing there is taken for CSF.
+    Attributes
+    ----------
+    percent : Image
+        The second scan on the image's grid, in percent of its intensity range. It is infinite where
+        that scan does not reach, so that nothing there is taken for CSF.
+    suggested : float
+        Otsu's threshold for CSF, in the same percent.
     """
 
-    percent: Volume
+    percent: Image
     suggested: float
 
     def threshold(self, chosen: float | None) -> float:
         """The chosen threshold, or else the suggested one."""
         return self.suggested if chosen is None else chosen
 
-    def mask(self, threshold: float | None = None) -> Volume:
-        """What is darker than a threshold in percent: CSF, and with it bone and air."""
+    def mask(self, threshold: float | None = None) -> MaskImage:
+        """Mark the voxels that a threshold takes for CSF.
+
+        Parameters
+        ----------
+        threshold : float, optional
+            In percent of the second scan's intensity range. None takes `suggested`.
+
+        Returns
+        -------
+        MaskImage
+            On the image's grid, true where the second scan is darker: CSF, and with it bone and air.
+        """
         return self.percent.like(self.percent.data < self.threshold(threshold))
 
 
 @checked
-def csf_guide(image: Volume, csf_image: Volume, *, aligned: bool = False) -> CsfGuide:
-    """Register a T1 or FLAIR rigidly to the image, unless it is `aligned`, and suggest a threshold."""
+def csf_guide(image: Image, csf_image: Image, *, aligned: bool = False) -> CsfGuide:
+    """Align a scan in which CSF is dark with the image, and suggest a threshold for CSF.
+
+    Poor registration, or a CSF image that misses part of the head, gives a `Notice`.
+
+    Parameters
+    ----------
+    image : Image
+        The scan whose clusters are to be found, usually a T2.
+    csf_image : Image
+        A FLAIR or T1 of the same patient, on any grid.
+    aligned : bool, optional
+        True if the two are aligned already. Otherwise they are registered rigidly.
+
+    Returns
+    -------
+    CsfGuide
+        For the `csf` of `find_clusters`.
+
+    Raises
+    ------
+    InputError
+        If either scan is blank, or they do not overlap.
+
+    References
+    ----------
+    Clas P, Groeschel S, Wilke M. A semi-automatic algorithm for determining the demyelination load in
+    metachromatic leukodystrophy. Academic Radiology 2012;19:26-34. doi:10.1016/j.acra.2011.09.008
+    """
     image, other = finite_image(image), finite_image(csf_image).as_slices()
     if np.ptp(other.data) == 0:
         raise InputError("the CSF image is blank. Give a T1 or FLAIR of the same patient.")
@@ -50,16 +103,16 @@ def csf_guide(image: Volume, csf_image: Volume, *, aligned: bool = False) -> Csf
     if not covered.any():
         raise InputError("the CSF image does not overlap the image. Let it be registered, or choose another.")
     missed = float((~covered[image.data > image.data.mean()]).mean())
-    if missed > 0.05:
+    if missed > _MOST_MISSED:
         notify(f"the CSF image misses {100 * missed:.0f}% of the head, and no CSF is removed there.")
     suggested = _suggestion(image, percent, covered)
     return CsfGuide(image.like(np.where(covered, percent, np.float32(np.inf))), suggested)
 
 
-def _suggestion(image: Volume, percent: Array, covered: Array) -> float:
+def _suggestion(image: Image, percent: Intensities, covered: Mask) -> float:
     """Otsu's threshold among what could be CSF or lesion: brain that is bright on the image and dark here.
 
-    Over the whole scan it would part air from tissue, and often miss the ventricles or take lesions.
+    Over the whole scan it would separate air from tissue, and often miss the ventricles or take lesions.
     """
     with collect_notices():
         brain = find_brain(image, None)
@@ -68,7 +121,7 @@ def _suggestion(image: Volume, percent: Array, covered: Array) -> float:
     if inside.any():
         own, other = image.data[inside], percent[inside]
         usual = np.median(own)
-        if np.median(own[other <= np.percentile(other, 2)]) > usual:
+        if np.median(own[other <= np.percentile(other, _SURE_CSF_PERCENTILE)]) > usual:
             threshold = _otsu(other[(own > BRIGHTEST_CORTEX * usual) & (other < np.median(other))])
     # CSF is dark on the image as well, or there is none to be found.
     threshold = _otsu(percent[covered]) if threshold is None else threshold
@@ -77,17 +130,16 @@ def _suggestion(image: Volume, percent: Array, covered: Array) -> float:
     return threshold
 
 
-def _otsu(percent: Array) -> float | None:
+def _otsu(percent: Intensities) -> float | None:
     from skimage.filters import threshold_otsu
 
-    counts, edges = np.histogram(percent, 200, (0, 100))
+    counts, edges = np.histogram(percent, _OTSU_BINS, (0, 100))
     return float(threshold_otsu(hist=(counts, edges[1:]))) if np.count_nonzero(counts) > 1 else None
 
 
-def widened(mask: Array, margin_mm: float, pixel_mm: Array) -> Array:
+def widened(mask: Mask, margin_mm: float, pixel_mm: Array) -> Mask:
     """A mask, whose last two axes are a slice's, with the pixels within a margin added."""
-    # Without the allowance, a margin of 1 mm would add nothing to pixels of 1.02 mm.
-    limit = 1.1 * margin_mm
+    limit = _MARGIN_ALLOWANCE * margin_mm
     rows, columns = (np.arange(-(limit // step), limit // step + 1) * step for step in pixel_mm)
     disc = np.hypot(rows[:, None], columns) <= limit
     return np.asarray(ndimage.binary_dilation(mask, disc.reshape((1,) * (mask.ndim - 2) + disc.shape)))

@@ -5,15 +5,33 @@ from scipy import ndimage
 
 from ClusterizeSegLib.method.threshold_sweep import NEVER, TOP_LEVEL
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image
 
+# The top of the scaled intensities, in arbitrary units (Clas et al. 2012).
 FULL_SCALE = 1000
+# A Gaussian's full width at half maximum over its SD: 2√(2 ln 2).
 _FWHM_PER_SD = 2.354820045
+# Judgement: the bottom of the robust range, above a few extremely dark voxels.
+_LOW_PERCENTILE = 0.5
+# Judgement: the top of a first, rough range, which only serves to find the head.
+_ROUGH_PERCENTILE = 99.5
+# Judgement: voxels above this share of the rough range are head, not air.
+_HEAD_SHARE = 0.1
+# Judgement: the percentile of the head that stands for bright tissue.
+_TISSUE_PERCENTILE = 98
+# Judgement: the top of the robust range. A small lesion load lies above any lower percentile of the head.
+_TOP_PERCENTILE = 99.99
+# Judgement: the robust range is at most this multiple of bright tissue's, whatever artefacts there are.
+_HEADROOM = 2
+# Numerical: the least weight, out of 1, that smoothing divides by deep inside removed CSF.
+_LEAST_WEIGHT = 1e-6
+# Numerical, in levels: keeps a voxel that lies on a level from falling below it by rounding.
+_LEVEL_ALLOWANCE = 1e-3
 
 
-def scaled(image: Volume, *, robust: bool) -> Volume:
+def scaled(image: Image, *, robust: bool) -> Image:
     """The image from 0 to 1000: between its extremes as published, or without its few extreme voxels."""
     low, high = _robust_limits(image.data) if robust else (image.data.min(), image.data.max())
     if high <= low:
@@ -22,19 +40,19 @@ def scaled(image: Volume, *, robust: bool) -> Volume:
     return image.like(np.clip(data, 0, FULL_SCALE, out=data))
 
 
-def _robust_limits(data: Array) -> tuple[float, float]:
-    """A small load lies above any usual percentile, so the top is as high as it can safely be."""
+def _robust_limits(data: Intensities) -> tuple[float, float]:
+    """The intensity range without a few extreme voxels, but with the brightest lesions."""
     sample = data[:, ::2, ::2]
-    low, bright = np.percentile(sample, [0.5, 99.5])
-    head = sample[sample > low + 0.1 * (bright - low)]
+    low, bright = np.percentile(sample, [_LOW_PERCENTILE, _ROUGH_PERCENTILE])
+    head = sample[sample > low + _HEAD_SHARE * (bright - low)]
     if head.size == 0:
         return float(data.min()), float(data.max())
-    tissue, top = np.percentile(head, [98, 99.99])
-    return float(low), float(min(top, low + 2 * (tissue - low)))
+    tissue, top = np.percentile(head, [_TISSUE_PERCENTILE, _TOP_PERCENTILE])
+    return float(low), float(min(top, low + _HEADROOM * (tissue - low)))
 
 
-def heights_of(stack: Volume, *, fwhm_mm: float, csf: Array | None = None) -> Array:
-    """Smooth each slice of a scaled stack and count it in levels. CSF is left out of both."""
+def heights_of(stack: Image, *, fwhm_mm: float, csf: Mask | None = None) -> Array:
+    """Smooth each slice of a scaled stack and round it down to levels. CSF is left out of both."""
     sigma = fwhm_mm / _FWHM_PER_SD / stack.spacing[1:]
     heights = np.empty(stack.shape, np.int8)
     for index in progress.steps(range(len(heights)), "Smoothing"):
@@ -45,10 +63,9 @@ def heights_of(stack: Volume, *, fwhm_mm: float, csf: Array | None = None) -> Ar
         # Plain smoothing would leave a bright rim around every ventricle.
         kept = (~csf[index]).astype(np.float32)
         total, weight = (ndimage.gaussian_filter(one, sigma, mode="nearest") for one in (plane * kept, kept))
-        heights[index] = np.where(csf[index], NEVER, _in_levels(total / np.maximum(weight, 1e-6)))
+        heights[index] = np.where(csf[index], NEVER, _in_levels(total / np.maximum(weight, _LEAST_WEIGHT)))
     return heights
 
 
-def _in_levels(plane: Array) -> Array:
-    # The allowance keeps a voxel that lies on a level from falling below it by rounding.
-    return np.asarray(np.minimum(plane * (100 / FULL_SCALE) + 1e-3, TOP_LEVEL).astype(np.int8))
+def _in_levels(plane: Intensities) -> Array:
+    return np.asarray(np.minimum(plane * (100 / FULL_SCALE) + _LEVEL_ALLOWANCE, TOP_LEVEL).astype(np.int8))

@@ -9,7 +9,10 @@ from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.intensity import check_bright
 from LesionSuiteLib.core.points import Points, check_on_image
 
+# A notice names this many points at most, to stay short.
 _NAMES_SHOWN = 5
+# Judgement: points were placed slice by slice if more than this share of the clusters that they hit
+# overlap a selected one in an adjacent slice.
 _STACKED_SHARE = 1 / 3
 
 
@@ -21,10 +24,36 @@ def select_by_points(
     *,
     ventricles: Points | None = None,
 ) -> Selection:
-    """Remove the clusters at the `ventricles` points, then select those at the `seeds`.
+    """Select the lesions at some points, as clicks in the panel would.
 
-    The order of the points does not matter. Points on no cluster give a notice. Ventricles are
-    always followed through the slices.
+    The order of the points does not matter. Points on no cluster give a `Notice`.
+
+    Parameters
+    ----------
+    clusters : Clusters
+        From `find_clusters` or `read_prepared`.
+    seeds : Points
+        In RAS mm: one in each lesion, or, more accurately, one in each slice of each lesion.
+    parameters : ClusterizeParameters, optional
+        None takes the defaults. Only `automatic_level` and `through_slices` are read; the rest was
+        settled when the clusters were found.
+    ventricles : Points, optional
+        In RAS mm. Their clusters are followed through the slices and removed before any is selected.
+
+    Returns
+    -------
+    Selection
+        With the load as `volume_mm3`, and the lesions from `lesions(image)`.
+
+    Raises
+    ------
+    InputError
+        If all seeds or all ventricle points lie outside the image, or they seem to be LPS, not RAS.
+
+    References
+    ----------
+    Clas P, Groeschel S, Wilke M. A semi-automatic algorithm for determining the demyelination load in
+    metachromatic leukodystrophy. Academic Radiology 2012;19:26-34. doi:10.1016/j.acra.2011.09.008
     """
     parameters = parameters or ClusterizeParameters()
     selection = Selection(clusters)
@@ -50,7 +79,7 @@ def _select(selection: Selection, points: Points, *, ventricle: bool, automatic:
 
 
 def _follow(selection: Selection, targets: list[Target]) -> None:
-    """Comes after all points, since a slice with a point of its own is decided by that point."""
+    """Follow targets through the slices. Select all points first, so that each decides its own slice."""
     for target in progress.steps(targets, "Following through the slices"):
         selection.active = target
         selection.follow()

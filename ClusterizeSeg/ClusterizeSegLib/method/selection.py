@@ -11,11 +11,11 @@ from ClusterizeSegLib.method.automatic_level import Picker
 from ClusterizeSegLib.method.clusters import Clusters
 from ClusterizeSegLib.method.slice_clusters import Pick, Sheet
 from ClusterizeSegLib.method.slice_marks import Marks, held_by, without
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Mask
 from LesionSuiteLib.core.history import History
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image
 
 Voxel = tuple[int, int, int]
 
@@ -29,10 +29,25 @@ class Target(NamedTuple):
 
 
 class Selection:
-    """The clusters that a rater has chosen, and the `mask` that they make on the clusters' grid.
+    """The clusters that are chosen as lesions, as `select_by_points` returns them.
 
-    `active` is the target whose level `set_level` changes. `offered` holds, for each slice, the
-    clusters that were once selected: preselection leaves those to the rater.
+    `volume_mm3` and `lesions` are public. The other members serve the panel and may change.
+
+    Parameters
+    ----------
+    clusters : Clusters
+        The clusters to choose among. A new selection is empty.
+
+    Attributes
+    ----------
+    volume_mm3 : float
+        The selected volume in mm³.
+    mask : Mask
+        The selected voxels, on the clusters' grid.
+    active : Target or None
+        The target whose level `set_level` changes.
+    offered : dict of int to set of int
+        For each slice, the clusters that were once selected. Preselection leaves those to the rater.
     """
 
     def __init__(self, clusters: Clusters) -> None:
@@ -49,10 +64,22 @@ class Selection:
 
     @property
     def volume_mm3(self) -> float:
+        """The selected volume in mm³, counted on the clusters' grid."""
         return float(self._areas.sum() * self.clusters.heights.voxel_mm3)
 
-    def lesions(self, image: Volume) -> Lesions:
-        """The selection's connected parts, on the grid of the image that it was made on."""
+    def lesions(self, image: Image) -> Lesions:
+        """Make a lesion of each connected part of the selection.
+
+        Parameters
+        ----------
+        image : Image
+            The scan that the clusters were found on.
+
+        Returns
+        -------
+        Lesions
+            On that scan's grid.
+        """
         return Lesions.from_mask(resample(self.clusters.heights.like(self.mask), image, "nearest"))
 
     def target_at(self, voxel: Voxel, *, ventricle: bool = False) -> Target | None:
@@ -75,7 +102,7 @@ class Selection:
         picks = self._picks(target.slice, target.ventricle) if target else ()
         return next((pick for pick in picks if target and target.cluster in pick.clusters), None)
 
-    def preview(self, target: Target, *, automatic: bool = True) -> Array:
+    def preview(self, target: Target, *, automatic: bool = True) -> Mask:
         """The pixels of its slice that a click on a target would select or deselect."""
         pick = self.pick_of(target) or self._proposal(target, automatic)
         return self._sheet(target.slice, target.ventricle).mask([pick])
@@ -144,7 +171,7 @@ class Selection:
         return self.clusters.parameters.lowest_level, int(births[list(pick.clusters)].max())
 
     def set_level(self, level: int) -> None:
-        """Walk the active pick to a level, or as near as it gets. One walk is one undo step."""
+        """Set the active pick's level, within its range. Changes until `end_walk` are one undo step."""
         target, pick, limits = self.active, self.pick_of(self.active), self.level_range()
         if target is None or pick is None or limits is None:
             return
@@ -216,7 +243,7 @@ class Selection:
             if new is old:
                 continue
             if new.sheet is not old.sheet:
-                # The clusters were found anew, and their numbers mean other things.
+                # The clusters were found anew, and the old labels no longer apply.
                 self.offered[index].clear()
                 if self.active and self.active.slice == index and not self.active.ventricle:
                     self.active = None
@@ -235,7 +262,7 @@ class Selection:
         return pick._replace(clusters=(pick.clusters - held) | {target.cluster})
 
     def _picker(self, ventricle: bool) -> Picker:
-        # The removed ventricles tell how bright CSF is, and the sulci are still there.
+        # The removed ventricles tell how bright CSF is, which keeps the sulci out of a lesion's pick.
         levels = [pick.level for marks in self.marks for pick in marks.ventricles]
         if ventricle or not levels:
             return Picker(self.clusters, ventricle)

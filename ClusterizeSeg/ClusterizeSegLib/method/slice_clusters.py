@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from ClusterizeSegLib.method.threshold_sweep import NEVER, TOP_LEVEL
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Labels, Mask
 
 
 class Pick(NamedTuple):
@@ -29,7 +29,7 @@ class Sheet:
     """One slice of the arrays of `Clusters`."""
 
     heights: Array
-    labels: Array
+    labels: Labels
     entry: Array
 
     @cached_property
@@ -61,7 +61,7 @@ class Sheet:
         return greatest.astype(int)
 
     @cached_property
-    def _contacts(self) -> tuple[Array, Array, Array]:
+    def _contacts(self) -> tuple[Labels, Labels, Array]:
         """Each place where two clusters touch: one, the other, and the level from which they do."""
         places = []
         for near, far in ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])):
@@ -72,7 +72,7 @@ class Sheet:
         table = np.concatenate(places, axis=1)
         return table[0], table[1], table[2]
 
-    def joined(self, cluster: int, level: int, *, among: Array) -> frozenset[int]:
+    def joined(self, cluster: int, level: int, *, among: Mask) -> frozenset[int]:
         """The clusters that form one patch with this one at a level, if `among` is true at their labels."""
         one, other, touch = self._contacts
         used = (touch >= level) & among[other]
@@ -80,7 +80,7 @@ class Sheet:
         links = sparse.coo_array((np.ones(len(one)), (one, other)), shape=(self.count + 1,) * 2)
         return frozenset(breadth_first_order(links, cluster, return_predecessors=False).tolist())
 
-    def mask(self, picks: Iterable[Pick]) -> Array:
+    def mask(self, picks: Iterable[Pick]) -> Mask:
         needed = np.full(self.count + 1, TOP_LEVEL + 1, np.int8)
         for pick in picks:
             needed[list(pick.clusters)] = pick.level
@@ -90,7 +90,7 @@ class Sheet:
         """The number of pixels in each cluster at a level, by label."""
         return np.bincount(self.labels[self.entry >= level], minlength=self.count + 1)
 
-    def overlapping(self, region: Array, level: int) -> frozenset[int]:
+    def overlapping(self, region: Mask, level: int) -> frozenset[int]:
         """The clusters that, at a level, lie more than half in a region."""
         inside = np.bincount(self.labels[region & (self.entry >= level)], minlength=self.count + 1)
         return frozenset(np.flatnonzero(2 * inside > self.areas(level)).tolist())

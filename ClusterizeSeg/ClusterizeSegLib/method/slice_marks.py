@@ -9,34 +9,39 @@ from ClusterizeSegLib.method.csf_removal import widened
 from ClusterizeSegLib.method.slice_clusters import Pick, Sheet
 from ClusterizeSegLib.method.threshold_sweep import NEVER
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Indices, Mask
 from LesionSuiteLib.core.volume import Volume
 
+# Judgement: a ventricle's high level puts its outline inside its smoothed edge, so its margin grows by
+# this share of the smoothing's FWHM.
+_BLUR_SHARE = 0.25
 
-def _no_pixels() -> Array:
+
+def _no_pixels() -> Indices:
     return np.zeros(0, np.intp)
 
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """`ventricles` are picks of `original.by_height`, and `lesions` of the `sheet` left without them.
+    """One slice's selected lesions, removed ventricles and freehand edits.
 
-    `added` and `cut` are the flat indices of pixels that the scissors changed.
+    `ventricles` are picks of `original.by_height`, and `lesions` of the `sheet` left without them.
+    `added` and `cut` are the flat indices of the pixels that were edited freehand.
     """
 
     original: Sheet
     sheet: Sheet
     lesions: tuple[Pick, ...] = ()
     ventricles: tuple[Pick, ...] = ()
-    added: Array = field(default_factory=_no_pixels)
-    cut: Array = field(default_factory=_no_pixels)
+    added: Indices = field(default_factory=_no_pixels)
+    cut: Indices = field(default_factory=_no_pixels)
 
-    def mask(self) -> Array:
+    def mask(self) -> Mask:
         mask = self.sheet.mask(self.lesions)
         mask.flat[self.added], mask.flat[self.cut] = True, False
         return mask
 
-    def drawn(self, pixels: Array, *, add: bool) -> "Marks":
+    def drawn(self, pixels: Indices, *, add: bool) -> "Marks":
         if add:
             return replace(self, added=np.union1d(self.added, pixels), cut=np.setdiff1d(self.cut, pixels))
         return replace(self, added=np.setdiff1d(self.added, pixels), cut=np.union1d(self.cut, pixels))
@@ -46,8 +51,7 @@ class Marks:
         sheet = self.original
         if ventricles:
             settings = clusters.settings
-            # A ventricle's level is high, which puts its outline inside its smoothed edge.
-            margin = settings.csf_margin_mm and settings.csf_margin_mm + settings.smoothing_mm / 4
+            margin = settings.csf_margin_mm and settings.csf_margin_mm + settings.smoothing_mm * _BLUR_SHARE
             removed = widened(sheet.by_height.mask(ventricles), margin, clusters.heights.spacing[1:])
             heights = np.where(removed, np.int8(NEVER), sheet.heights)
             with progress.listen(None):

@@ -5,20 +5,27 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Indices, Labels
 
 # Levels are whole percent of the intensity range. The height of a voxel is the highest level it reaches.
+# The threshold falls in steps of 1% (Clas et al. 2012), and this is the first step below the maximum.
 TOP_LEVEL = 99
 # The height of a voxel that was removed as CSF, and the entry level of one that joins no cluster.
 NEVER = -1
 
 # What a voxel holds until it has a label. These exceed every label, so that a minimum finds a label.
-_BELOW, _WAITING, _QUEUED = 2**31 - 1, 2**31 - 2, 2**31 - 3
-# Slices are swept together, which spreads numpy's cost per call, but few enough to stay in the cache.
+# Darker than the present level.
+_BELOW = 2**31 - 1
+# Bright enough, but in no cluster yet.
+_WAITING = 2**31 - 2
+# About to join a cluster in this step of growth.
+_QUEUED = 2**31 - 3
+
+# Judgement, for speed only: slices are swept in batches, to spread numpy's cost per call yet stay in cache.
 _BATCH_VOXELS = 1_500_000
 
 
-def sweep(heights: Array, *, extent: int, lowest: int) -> tuple[Array, Array]:
+def sweep(heights: Array, *, extent: int, lowest: int) -> tuple[Labels, Array]:
     """Each voxel's cluster (from 1 in each slice, 0 for none) and the level at which it enters it.
 
     `heights` is int8, indexed [slice, row, column]. At each level down to `lowest`, the voxels that
@@ -34,7 +41,7 @@ def sweep(heights: Array, *, extent: int, lowest: int) -> tuple[Array, Array]:
     return labels, entry
 
 
-def _sweep_batch(heights: Array, extent: int, lowest: int) -> tuple[Array, Array]:
+def _sweep_batch(heights: Array, extent: int, lowest: int) -> tuple[Labels, Array]:
     # The border keeps a step in the flat array from reaching another row or slice.
     padded = np.pad(heights, ((0, 0), (1, 1), (1, 1)), constant_values=NEVER)
     flat, width = padded.ravel(), padded.shape[2]
@@ -42,7 +49,8 @@ def _sweep_batch(heights: Array, extent: int, lowest: int) -> tuple[Array, Array
     by_height = eligible[np.argsort(flat[eligible], kind="stable")]
     starts = np.searchsorted(flat[by_height], np.arange(TOP_LEVEL + 2, dtype=np.int8))
     owner, entry = np.full(flat.size, _BELOW, np.int32), np.full(flat.size, NEVER, np.int8)
-    waiting, cores = by_height[:0], [by_height[:0]]
+    waiting = by_height[:0]
+    cores: list[Indices] = [by_height[:0]]
     for level in range(TOP_LEVEL, lowest - 1, -1):
         emerged = by_height[starts[level] : starts[level + 1]]
         if emerged.size == 0:
@@ -58,7 +66,7 @@ def _sweep_batch(heights: Array, extent: int, lowest: int) -> tuple[Array, Array
     return labels.reshape(padded.shape)[:, 1:-1, 1:-1], entry.reshape(padded.shape)[:, 1:-1, 1:-1]
 
 
-def _grow(owner: Array, emerged: Array, width: int) -> Array:
+def _grow(owner: Labels, emerged: Indices, width: int) -> Indices:
     """Spread all clusters, a step at a time, over the waiting voxels; returns those that they took."""
     owner[emerged] = _WAITING
     nearest = _least_neighbour(owner, emerged, width)
@@ -78,12 +86,12 @@ def _grow(owner: Array, emerged: Array, width: int) -> Array:
     return np.concatenate(taken)
 
 
-def _least_neighbour(owner: Array, voxels: Array, width: int) -> Array:
+def _least_neighbour(owner: Labels, voxels: Indices, width: int) -> Labels:
     across = np.minimum(owner[voxels - 1], owner[voxels + 1])
     return np.asarray(np.minimum(across, np.minimum(owner[voxels - width], owner[voxels + width])))
 
 
-def _new_cores(owner: Array, waiting: Array, width: int, extent: int) -> tuple[Array, Array, Array]:
+def _new_cores(owner: Labels, waiting: Indices, width: int, extent: int) -> tuple[Indices, Indices, Indices]:
     """The sorted waiting voxels that lie in large enough patches, their patch, and each one's first voxel."""
     if waiting.size < extent:
         return waiting[:0], waiting[:0], waiting[:0]
@@ -99,7 +107,7 @@ def _new_cores(owner: Array, waiting: Array, width: int, extent: int) -> tuple[A
     return waiting[large], core, waiting[large][firsts]
 
 
-def _numbers_within_slices(slice_of_core: Array) -> Array:
+def _numbers_within_slices(slice_of_core: Indices) -> Labels:
     """A table from labels that run through the batch to labels that start at 1 in each slice."""
     numbers = np.zeros(len(slice_of_core) + 1, np.int32)
     for index in np.unique(slice_of_core):

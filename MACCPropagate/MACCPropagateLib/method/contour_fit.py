@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.outlines import Region
 from MACCPropagateLib.method.contours import Relief, even_levels
 from MACCPropagateLib.method.rois import Roi
@@ -14,9 +14,10 @@ from MACCPropagateLib.method.rois import Roi
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`areas` are those of the compliant contours at each of `levels`, in pixels.
+    """An ROI's contours at every level, and the choice among them.
 
-    `chosen` indexes them, and is None where the method failed. A `rejected` ROI leaves nothing.
+    `areas` are those of the compliant contours at each of `levels`, in pixels. `chosen` indexes them,
+    and is None where the method failed. A `rejected` ROI adds nothing to the lesions.
     """
 
     roi: Roi
@@ -26,20 +27,20 @@ class Fit:
     rejected: bool = False
 
     @classmethod
-    def of(cls, roi: Roi, values: Array, lowest: float, highest: float, count: int) -> "Fit":
+    def of(cls, roi: Roi, values: Intensities, lowest: float, highest: float, count: int) -> "Fit":
         """The contours of a window's values at `count` even levels, with none chosen yet."""
         relief = Relief.around(values, roi.pixels, even_levels(lowest, highest, count))
         return cls(roi, relief, relief.areas())
 
     @property
-    def levels(self) -> Array:
+    def levels(self) -> Intensities:
         return self.relief.levels
 
     @property
     def status(self) -> str:
         return "rejected" if self.rejected else "failed" if self.chosen is None else "contoured"
 
-    def within_ratio(self, ratio: float) -> Array:
+    def within_ratio(self, ratio: float) -> Mask:
         """The levels whose contours neither grow nor shrink the ROI by more than the ratio."""
         return np.asarray((self.areas > self.roi.area / ratio) & (self.areas < self.roi.area * ratio))
 

@@ -10,15 +10,17 @@ import numpy as np
 from skimage.measure import find_contours
 from skimage.morphology import reconstruction
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Mask
 from LesionSuiteLib.core.outlines import Region, region_from_rings
 
 _SIDES = np.array([[0, 1, 0], [1, 1, 1], [0, 1, 0]], bool)
+# Share of the levels' range. Numerical: a contour exactly through a pixel's centre has no clear inside.
+_LEVEL_OFFSET = 1e-5
 
 
-def even_levels(lowest: float, highest: float, count: int) -> Array:
-    """Raised by a trifle, since a contour that runs exactly through a pixel's centre has no clear inside."""
-    return np.asarray(np.linspace(lowest, highest, count) + 1e-5 * (highest - lowest))
+def even_levels(lowest: float, highest: float, count: int) -> Intensities:
+    """Evenly spaced levels, raised slightly so that none equals a pixel's value."""
+    return np.asarray(np.linspace(lowest, highest, count) + _LEVEL_OFFSET * (highest - lowest))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,26 +30,26 @@ class Relief:
     A pixel lies above level n if n < `rank`, and within a compliant contour if `low` <= n < `high`.
     """
 
-    values: Array
-    levels: Array
-    rank: Array
-    low: Array
-    high: Array
+    values: Intensities
+    levels: Intensities
+    rank: Indices
+    low: Indices
+    high: Indices
 
     @classmethod
-    def around(cls, values: Array, roi: Array, levels: Array) -> "Relief":
+    def around(cls, values: Intensities, roi: Mask, levels: Intensities) -> "Relief":
         values = values.astype(float)
         rank = np.searchsorted(levels, values).astype(np.float32)
         rim = rank.copy()
         rim[1:-1, 1:-1] = 0
         # Reconstruction gives the level up to which each pixel stays joined to the marked ones.
-        # Both run in one call, side by side with a trench between them.
+        # Both run in one call, stacked with a row of zeros between them.
         trench = np.zeros_like(rank[:1])
         marked, whole = np.concatenate([rim, trench, rank * roi]), np.concatenate([rank, trench, rank])
         joined = reconstruction(marked, whole, footprint=_SIDES).astype(np.int16)
         return cls(values, levels, rank.astype(np.int16), joined[: len(rank)], joined[len(rank) + 1 :])
 
-    def enclosed(self, n: int) -> Array:
+    def enclosed(self, n: int) -> Mask:
         """The pixels within the compliant contours of level n."""
         return np.asarray((self.low <= n) & (n < self.high))
 
@@ -69,7 +71,7 @@ class Relief:
         dark_across = value[across] <= value[other]
         darkest, third = np.where(dark_across, across, other), np.where(dark_across, other, across)
 
-        def triangles(first: Array, last: Array, *corners: Array) -> tuple[Array, Array]:
+        def triangles(first: Indices, last: Indices, *corners: Indices) -> tuple[Indices, Array]:
             """Between two levels, the area cut off at a corner, given the two next to it."""
             n, at = _pairs(first, last)
             tip, one, two = (value[corner] for corner in corners)
@@ -95,9 +97,9 @@ class Relief:
             np.cumsum(begun - ended) + sum(np.bincount(at, area, len(levels)) for at, area in parts)
         )
 
-    def _corners(self) -> tuple[Array, Array, Array, Array]:
-        """Flat indices, for each square that a compliant contour can reach, of its brightest corner,
-        the brighter one next to that, the one across, and the other."""
+    def _corners(self) -> tuple[Indices, Indices, Indices, Indices]:
+        """Flat indices of each square's corners: brightest, its brighter neighbour, opposite, other."""
+        # Only squares that a compliant contour can reach.
         used, width = self.low < self.high, self.values.shape[1]
         rows, columns = np.nonzero(used[:-1, :-1] | used[:-1, 1:] | used[1:, 1:] | used[1:, :-1])
         first, around = rows * width + columns, np.array([0, 1, width + 1, width])
@@ -108,7 +110,7 @@ class Relief:
         return peak, np.where(swap, right, left), across, np.where(swap, left, right)
 
 
-def _pairs(first: Array, last: Array) -> tuple[Array, Array]:
+def _pairs(first: Indices, last: Indices) -> tuple[Indices, Indices]:
     """Each index n, paired with each whole number from first[n] up to but not including last[n]."""
     counts = np.maximum(last - first, 0).astype(int)
     owners = np.arange(len(counts)).repeat(counts)

@@ -13,32 +13,49 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.arrays import Intensities, Mask
+from LesionSuiteLib.core.volume import Image
 from MACCPropagateLib.method.contour_fit import Fit
 from MACCPropagateLib.method.rois import Roi
 from MACCPropagateLib.parameters import RecontourParameters
 
+# The judgements below were scored together, on the scans of docs/validation/macc.md.
+
+# Judgement: the SD of a Gaussian that damps pixel noise and keeps small lesions.
 _SMOOTHING_MM = 0.5
-# A rater's edge is trusted to within the first distance; beyond the second lies other tissue.
-_EDGE_MM, _CLEAR_MM = 1.0, 2.0
+# Judgement: a rater's edge is trusted to within this distance.
+_EDGE_MM = 1.0
+# Judgement: beyond this distance from the rater's edge lies other tissue.
+_CLEAR_MM = 2.0
+# Judgement: a lesion's plateau is this percentile of its bright pixels, as noise raises their maximum.
+_PLATEAU_PERCENTILE = 90
+# Judgement: an ROI whose contrast is under this many SDs of the noise has no edge to find.
 _LEAST_CONTRAST_TO_NOISE = 2.5
-# The size ratio may move the level this far, as a share of the contrast, before the ROI fails.
+# Judgement: the size ratio may move the level this far, as a share of the contrast, before the ROI fails.
 _LATITUDE = 0.25
+# Judgement: the share of the contrast taken off at the window's edge, so that contours close within it.
+_BORDER_DROP = 0.5
+# Judgement: that drop grows with this power of the distance, which spares the pixels near the ROI.
+_BORDER_POWER = 4
+# Judgement: passes of averaging with adjacent slices. Each carries a level one slice further.
 _ROUNDS_OF_AGREEMENT = 2
+# Judgement: slices further apart than this weigh less in that average, by the square of their distance.
+_NEAR_SLICES_MM = 3
+# Statistics: the SD of a normal distribution over its median absolute deviation.
+_SD_PER_MAD = 1.4826
 
 
 @dataclass(frozen=True)
 class _Estimate:
-    values: Array
+    values: Intensities
     background: float
     contrast: float
     level: float
     visible: bool
 
 
-def fit_by_half_contrast(rois: Sequence[Roi], stack: Volume, parameters: RecontourParameters) -> list[Fit]:
-    """Fit all ROIs of a scan, which settle their levels with those of the neighbouring slices."""
+def fit_by_half_contrast(rois: Sequence[Roi], stack: Image, parameters: RecontourParameters) -> list[Fit]:
+    """Fit all ROIs of a scan at half their contrast, averaging levels between adjacent slices."""
     marked = np.zeros(stack.shape, bool)
     for roi in rois:
         roi.cut(marked)[roi.pixels] = True
@@ -55,7 +72,7 @@ def fit_by_half_contrast(rois: Sequence[Roi], stack: Volume, parameters: Reconto
     return fits
 
 
-def _estimate(roi: Roi, stack: Volume, marked: Array, parameters: RecontourParameters) -> _Estimate:
+def _estimate(roi: Roi, stack: Image, marked: Mask, parameters: RecontourParameters) -> _Estimate:
     spacing = stack.spacing[1:]
     raw = roi.cut(stack.data).astype(float)
     values = ndimage.gaussian_filter(raw, _SMOOTHING_MM / spacing, mode="nearest")
@@ -66,9 +83,8 @@ def _estimate(roi: Roi, stack: Volume, marked: Array, parameters: RecontourParam
     around = around & (raw != 0) if (around & (raw != 0)).any() else around
     background = float(np.median(values[around]) if around.any() else values.min())
     near = values[outside < _EDGE_MM]
-    contrast = max(
-        float(np.percentile(near[near >= min((background + near.max()) / 2, near.max())], 90)) - background, 0
-    )
+    bright = near[near >= min((background + near.max()) / 2, near.max())]
+    contrast = max(float(np.percentile(bright, _PLATEAU_PERCENTILE)) - background, 0)
     same_size = float(np.sort(values[outside < _CLEAR_MM])[-int(roi.pixels.sum())])
     level = background + contrast / 2
     level += parameters.rater_weight * (same_size - level)
@@ -79,19 +95,21 @@ def _estimate(roi: Roi, stack: Volume, marked: Array, parameters: RecontourParam
         parameters.min_padding - spacing.min() / 2,
         _EDGE_MM,
     )
-    sloped = values - contrast * (parameters.pull * outside + np.minimum(outside / margin, 1) ** 4 / 2)
+    border = np.minimum(outside / margin, 1) ** _BORDER_POWER * _BORDER_DROP
+    sloped = values - contrast * (parameters.pull * outside + border)
     return _Estimate(sloped, background, contrast, level, contrast > _LEAST_CONTRAST_TO_NOISE * _noise(raw))
 
 
-def _noise(window: Array) -> float:
-    """The SD of pixel noise, from mixed second differences, which edges along the axes do not reach."""
+def _noise(window: Intensities) -> float:
+    """The SD of pixel noise, from mixed second differences, which cancel edges along the axes."""
     if min(window.shape) < 2:
         return np.inf
-    return float(np.median(np.abs(np.diff(np.diff(window, axis=0), axis=1))) * 1.4826 / 2)
+    # A mixed difference sums four pixels, which doubles the SD.
+    return float(np.median(np.abs(np.diff(np.diff(window, axis=0), axis=1))) * _SD_PER_MAD / 2)
 
 
-def _agreed_levels(rois: Sequence[Roi], estimates: Sequence[_Estimate], slice_mm: float) -> Array:
-    """Average each level with those of the ROIs it touches above and below, by the length of their edges.
+def _agreed_levels(rois: Sequence[Roi], estimates: Sequence[_Estimate], slice_mm: float) -> Intensities:
+    """Average each level with those of the ROIs it touches above and below, weighted by √area.
 
     The first and last slices of a lesion, which only graze it, thus take the level of its body.
     """
@@ -108,8 +126,7 @@ def _agreed_levels(rois: Sequence[Roi], estimates: Sequence[_Estimate], slice_mm
     ]
     to, source = np.array(pairs + [pair[::-1] for pair in pairs], dtype=int).reshape(-1, 2).T
     levels, own = np.array([one.level for one in estimates]), np.sqrt([roi.area for roi in rois])
-    # Slices more than 3 mm apart say less about each other.
-    lent = own[source] * min(1, 3 / slice_mm) ** 2
+    lent = own[source] * min(1, _NEAR_SLICES_MM / slice_mm) ** 2
     for _ in range(_ROUNDS_OF_AGREEMENT):
         levels = (levels * own + np.bincount(to, levels[source] * lent, len(rois))) / (
             own + np.bincount(to, lent, len(rois))

@@ -7,32 +7,51 @@ import numpy as np
 
 from LesionSuiteLib.anatomy.registration import alignment_quality, halfway, register
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample, resample_labels
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image, MaskImage
 from MACCPropagateLib.method.faded_and_grown import grown_lesions, without_faded
 from MACCPropagateLib.method.new_lesions import find_candidates, with_candidates
 from MACCPropagateLib.method.recontour import Contouring, recontour
 from MACCPropagateLib.parameters import PropagateParameters
 
+# Judgement: a failed ROI of up to this area is a speck that resampling left at a lesion's end.
 _SLIVER_PIXELS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Propagation:
-    """`contouring` is the follow-up's, and `before` the baseline's by the same rules, to measure change by.
+    """A baseline's lesions carried to a follow-up scan, as `propagate` returns them.
 
-    `candidates` lie on the follow-up's grid under labels of their own. Only the `accepted` ones
-    count as lesion.
+    To accept candidates, use `dataclasses.replace(found, accepted=frozenset(labels))`.
+
+    Attributes
+    ----------
+    lesions : Lesions
+        The carried lesions and the accepted candidates, on the follow-up's grid.
+    before : Contouring
+        The baseline, re-contoured with the same parameters. Change is measured from this.
+    contouring : Contouring
+        The follow-up's contours. With `halfway`, they lie on the halfway grid.
+    followup : Image
+        The follow-up scan.
+    baseline_to_followup : Matrix
+        The 4x4 matrix from the baseline's RAS mm to the follow-up's.
+    alignment : float
+        How well the aligned scans agree, from 0 to 1.
+    candidates : Lesions
+        Proposed new lesions on the follow-up's grid, with labels above the baseline's.
+    accepted : frozenset of int
+        The labels of the candidates that count as lesions; at first none.
     """
 
     before: Contouring
     contouring: Contouring
-    followup: Volume
-    baseline_to_followup: Array
+    followup: Image
+    baseline_to_followup: Matrix
     alignment: float
     candidates: Lesions
     accepted: frozenset[int] = frozenset()
@@ -53,18 +72,50 @@ class Propagation:
 
 @checked
 def propagate(
-    baseline: Volume,
+    baseline: Image,
     lesions: Lesions,
-    followup: Volume,
+    followup: Image,
     parameters: PropagateParameters | None = None,
     *,
-    transform: Array | None = None,
-    brain: Volume | None = None,
+    transform: Matrix | None = None,
+    brain: MaskImage | None = None,
 ) -> Propagation:
-    """Re-contour the baseline's lesions on the follow-up, and propose new ones.
+    """Re-contour the baseline's lesions on a follow-up scan, and propose new ones.
 
-    `transform` carries RAS points of the baseline to the follow-up, and replaces registration.
-    `brain` is a mask of the follow-up's brain, for the candidates.
+    Poor alignment, and lesions that the follow-up's edge cuts off, give a `Notice`.
+
+    Parameters
+    ----------
+    baseline : Image
+        The earlier scan, in which lesions are bright: FLAIR, T2 or PD.
+    lesions : Lesions
+        The baseline's lesions, on any grid.
+    followup : Image
+        The later scan, of the same contrast, on any grid.
+    parameters : PropagateParameters, optional
+        None takes the defaults.
+    transform : Matrix, optional
+        The 4x4 matrix from the baseline's RAS mm to the follow-up's. Without it the scans are
+        registered, unless `parameters.aligned` is set.
+    brain : MaskImage, optional
+        The follow-up's brain, in which candidates are sought. By default it is found automatically.
+
+    Returns
+    -------
+    Propagation
+        The lesions under their baseline labels, and the candidates, of which none is accepted yet.
+
+    Raises
+    ------
+    InputError
+        If the lesions lie outside either scan, their outlines are not in parallel slices of the
+        baseline, a scan is blank, or the brain mask is empty or cannot be found.
+
+    References
+    ----------
+    Wack DS, et al. Improved operator agreement and efficiency using the minimum area contour change
+    method for delineation of hyperintense multiple sclerosis lesions on FLAIR MRI. BMC Medical Imaging
+    2013;13:29. doi:10.1186/1471-2342-13-29
     """
     parameters = parameters or PropagateParameters()
     baseline, followup = finite_image(baseline), finite_image(followup)
@@ -95,8 +146,9 @@ def propagate(
 
 
 def _contoured(
-    image: Volume, lesions: Lesions, baseline: Volume, parameters: PropagateParameters
+    image: Image, lesions: Lesions, baseline: Image, parameters: PropagateParameters
 ) -> Contouring:
+    """The follow-up's contours. The default method also uses the aligned baseline."""
     found = recontour(image, lesions, parameters)
     if parameters.method != "paper":
         before = resample(baseline, found.stack).data
@@ -108,8 +160,9 @@ def _contoured(
 
 
 def _align(
-    baseline: Volume, followup: Volume, parameters: PropagateParameters, transform: Array | None
-) -> tuple[Array, float]:
+    baseline: Image, followup: Image, parameters: PropagateParameters, transform: Matrix | None
+) -> tuple[Matrix, float]:
+    """The matrix from baseline to follow-up, and the alignment's quality."""
     if transform is None and not parameters.aligned:
         found = register(
             followup, baseline, model="affine" if parameters.registration == "affine" else "rigid"
@@ -119,7 +172,7 @@ def _align(
     return transform, alignment_quality(followup, baseline.moved(transform))
 
 
-def _moved(lesions: Lesions, transform: Array, image: Volume) -> Lesions:
+def _moved(lesions: Lesions, transform: Matrix, image: Image) -> Lesions:
     """The lesions on the follow-up's grid. One too thin to fill a voxel there keeps the voxels it touches."""
     source = lesions.labels.moved(transform)
     if np.allclose(transform, np.eye(4)) and (exact := source.rearranged_as(image)) is not None:
@@ -145,7 +198,7 @@ def _moved(lesions: Lesions, transform: Array, image: Volume) -> Lesions:
 
 
 def _without_slivers(found: Contouring) -> Contouring:
-    """Cutting a lesion into other slices leaves specks at its ends, whose failure is not worth a review."""
+    """Drop the failed specks that reslicing leaves at the ends of a lesion that was otherwise found."""
     alive = {fit.roi.label for fit in found.fits if fit.status == "contoured"}
     kept = (
         fit

@@ -23,7 +23,7 @@ from LesionSuiteLib.core.outlines import (
     region_from_mask,
 )
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image
 from MACCPropagateLib.method.contour_fit import Fit
 from MACCPropagateLib.method.half_contrast import fit_by_half_contrast
 from MACCPropagateLib.method.least_area_change import fit_by_least_change
@@ -33,25 +33,45 @@ from MACCPropagateLib.parameters import RecontourParameters
 
 @dataclass(frozen=True, eq=False)
 class Contouring:
-    """The `given` lesions on `image`, with a fit for each of their ROIs in the slices of `plane`."""
+    """Lesions redrawn as iso-contours of a scan, as `recontour` returns them.
 
-    image: Volume
+    An ROI is one outline of one lesion in one slice. It fails if no contour of it is acceptable.
+
+    Attributes
+    ----------
+    lesions : Lesions
+        The redrawn lesions on the scan's grid, with sub-pixel outlines, under the given labels.
+    flags : list of Outline
+        A rectangle in RAS mm around each failed ROI, if `on_failure` is "rectangle".
+    image : Image
+        The scan.
+    plane : str
+        The plane of the slices: "axial", "coronal" or "sagittal".
+    given : Lesions
+        The lesions before they were redrawn, on the scan's grid.
+    fits : tuple of Fit
+        Each ROI's contours and chosen level. Private.
+    on_failure : str
+        What a failed ROI leaves: "original", "rectangle" or "none".
+    """
+
+    image: Image
     plane: str
     given: Lesions
     fits: tuple[Fit, ...]
     on_failure: str
 
     @cached_property
-    def stack(self) -> Volume:
+    def stack(self) -> Image:
         """The grid that ROIs count their slices, rows and columns in."""
         return self.image.as_slices(self.plane)
 
     def with_fits(self, changed: dict[int, Fit]) -> "Contouring":
-        """After a review: the fits at some positions replaced."""
+        """A copy in which the fits at these indices are replaced."""
         return replace(self, fits=tuple(changed.get(number, fit) for number, fit in enumerate(self.fits)))
 
     def region(self, fit: Fit) -> Region | None:
-        """What an ROI adds to the lesions. A rectangle never does."""
+        """The area that an ROI adds to the lesions, if any. A failure's rectangle adds none."""
         if fit.status == "failed" and self.on_failure == "original":
             return fit.roi.region
         return None if fit.rejected else fit.contour
@@ -110,8 +130,37 @@ class Contouring:
 
 
 @checked
-def recontour(image: Volume, lesions: Lesions, parameters: RecontourParameters | None = None) -> Contouring:
-    """Redraw each 2D outline of bright lesions as an iso-contour of the image."""
+def recontour(image: Image, lesions: Lesions, parameters: RecontourParameters | None = None) -> Contouring:
+    """Redraw each 2D outline of bright lesions as an iso-contour of the image.
+
+    Lesions that are not brighter than their surroundings, or have to be resampled, give a `Notice`.
+
+    Parameters
+    ----------
+    image : Image
+        A scan in which lesions are bright: FLAIR, T2 or PD.
+    lesions : Lesions
+        A rater's lesions, on any grid. Their sub-pixel outlines are used if they lie in the slices.
+    parameters : RecontourParameters, optional
+        None takes the defaults. `method="paper"` is the published method.
+
+    Returns
+    -------
+    Contouring
+        Its `lesions` are the redrawn ones, on the image's grid and under the given labels.
+
+    Raises
+    ------
+    InputError
+        If the lesions lie outside the image, or the slice axis is "auto" and their outlines are not
+        in parallel slices of it.
+
+    References
+    ----------
+    Wack DS, et al. Improved operator agreement and efficiency using the minimum area contour change
+    method for delineation of hyperintense multiple sclerosis lesions on FLAIR MRI. BMC Medical Imaging
+    2013;13:29. doi:10.1186/1471-2342-13-29
+    """
     parameters = parameters or RecontourParameters()
     given = lesions_on(lesions, image)
     drawn = given.outlines and parameters.slice_axis == "auto"

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Indices, Mask
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.outlines import (
     Region,
@@ -19,7 +19,7 @@ from LesionSuiteLib.core.outlines import (
     regions_by_slice,
 )
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Roi:
     label: int
     slice_index: int
     window: tuple[slice, slice]
-    pixels: Array
+    pixels: Mask
     drawn: Region | None = None
 
     @property
@@ -38,7 +38,7 @@ class Roi:
         return float(self.pixels.sum() if self.drawn is None else self.drawn.area)
 
     @property
-    def corner(self) -> Array:
+    def corner(self) -> Indices:
         """The (x, y) of the window's first pixel in the slice."""
         return np.array([self.window[1].start, self.window[0].start])
 
@@ -58,8 +58,12 @@ class Roi:
         return data[(self.slice_index, *self.window)]
 
 
-def find_rois(lesions: Lesions, stack: Volume, *, padding: tuple[float, float] = (4, 10)) -> list[Roi]:
-    """The ROIs by label and slice. A window is twice its ROI's size, with a margin within `padding` mm."""
+def find_rois(lesions: Lesions, stack: Image, *, padding: tuple[float, float] = (4, 10)) -> list[Roi]:
+    """The ROIs, sorted by label and slice.
+
+    A window is twice its ROI's size, with a margin within `padding` mm. The rule and the default
+    are the paper's.
+    """
     drawn = bool(lesions.outlines) and lie_in_slices(lesions.outlines, stack)
     rois = []
     for label, index, rows, columns, region in (_drawn if drawn else _painted)(lesions, stack):
@@ -77,10 +81,11 @@ def find_rois(lesions: Lesions, stack: Volume, *, padding: tuple[float, float] =
     return sorted(rois, key=lambda roi: (roi.label, roi.slice_index))
 
 
-_Found = Iterator[tuple[int, int, Array, Array, Region | None]]
+# For each ROI: its label, slice, pixels' rows and columns, and sub-pixel region if it has one.
+_Found = Iterator[tuple[int, int, Indices, Indices, Region | None]]
 
 
-def _painted(lesions: Lesions, stack: Volume) -> _Found:
+def _painted(lesions: Lesions, stack: Image) -> _Found:
     for label, voxels in Lesions(resample(lesions.labels, stack, "nearest")).voxels.items():
         for plane in np.split(voxels, np.flatnonzero(np.diff(voxels[:, 0])) + 1):
             local = plane[:, 1:] - plane[:, 1:].min(axis=0)
@@ -92,7 +97,7 @@ def _painted(lesions: Lesions, stack: Volume) -> _Found:
                 yield label, int(plane[0, 0]), plane[owners == part, 1], plane[owners == part, 2], None
 
 
-def _drawn(lesions: Lesions, stack: Volume) -> _Found:
+def _drawn(lesions: Lesions, stack: Image) -> _Found:
     for index, regions in regions_by_slice(lesions.outlines, stack).items():
         for label, region in regions.items():
             for part in polygons(region):
