@@ -47,14 +47,61 @@ class RimDetectLogic:
         parameters: DetectParameters | None = None,
         **others: Any,
     ) -> RimOutput:
-        """Lesions coloured by call, their ranked table and the maps. `phase` may be a list of echoes.
+        """Score each lesion for a paramagnetic rim, and add the result to the scene.
 
-        Without lesions, they are found on the FLAIR. The keywords are those of `detect_job`.
+        Parameters
+        ----------
+        phase : volume node, sequence of volume nodes, or None
+            Gradient-echo phase in any range; several echoes earliest first. None needs `qsm`.
+        flair : volume node, optional
+            The FLAIR. It is needed if `lesions` is not given.
+        lesions : segmentation, mask volume or closed curve node, optional
+            The lesions. By default they are found on the FLAIR.
+        parameters : DetectParameters, optional
+            How the scans are read and the lesions scored.
+        **others
+            The volume nodes `t1`, `magnitude` and `qsm`, as in `Scans`; `brain`, a mask volume or
+            segmentation; `segment` and `brain_segment`, the ID of the one segment to take from `lesions`
+            and from `brain`; and `model`, a `RimModel` in place of the shipped one.
+
+        Returns
+        -------
+        RimOutput
+            A new `segmentation` coloured by call, the `table` ranked by probability, the `result` and the
+            `detection`. `others` holds the volumes "susceptibility_map" and, where their scan was given,
+            "phase_map" and "flair_map".
+
+        Raises
+        ------
+        InputError
+            If a node cannot be read, or `Scans` or `detect_rims` refuses the input.
+
+        References
+        ----------
+        Lou C, Sati P, Absinta M, et al. Fully automated detection of paramagnetic rims in multiple sclerosis
+        lesions on 3T susceptibility-based MR imaging. NeuroImage: Clinical 2021;32:102796.
+        doi:10.1016/j.nicl.2021.102796
         """
         return self.detect_job(phase, flair, lesions, parameters, **others).run()
 
     def rate(self, output: RimOutput, ratings: Ratings, *, threshold: float | None = None) -> RimOutput:
-        """Apply a reader's ratings, by label, and another threshold to the colours and the table."""
+        """Apply a reader's ratings to an output, updating its segments' colours and its table in place.
+
+        Parameters
+        ----------
+        output : RimOutput
+            From `detect`, or from an earlier call of `rate`.
+        ratings : mapping of int to Rating
+            All ratings, by lesion label: those of an earlier call are not kept. A lesion without one
+            takes the model's call.
+        threshold : float, optional
+            The probability, 0 to 1, from which the model calls a rim. By default that of `output`.
+
+        Returns
+        -------
+        RimOutput
+            The same nodes, with a `result` and `detection` that follow the ratings and the threshold.
+        """
         detection = output.detection if threshold is None else replace(output.detection, threshold=threshold)
         self.show_rows(rim_rows(detection, ratings), output.segmentation, output.table)
         return replace(output, detection=detection, result=detection_result(detection, ratings))

@@ -7,7 +7,7 @@ from LesionSuiteLib.core.parameters import Parameters, method_parameter, paramet
 
 @dataclass(frozen=True, kw_only=True)
 class ScanParameters(Parameters):
-    """How scans become measurements of each lesion."""
+    """The settings that `rim detect`, `rim train` and `rim evaluate` share, for measuring lesions."""
 
     method: str = method_parameter(
         "default looks for a shell on susceptibility; paper is APRL's forest on phase statistics."
@@ -35,7 +35,15 @@ class ScanParameters(Parameters):
 
 @dataclass(frozen=True, kw_only=True)
 class DetectParameters(ScanParameters):
-    """The parameters of `detect_rims`."""
+    """The settings of `detect_rims`, given as keywords: how scans are read and lesions scored.
+
+    Each field's unit, range and help are in docs/commands.md, under `rim detect`.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or not among its field's choices.
+    """
 
     threshold: float | None = parameter(
         None, "Probability from which a lesion is called a rim; automatic is the model's own.", low=0, high=1
@@ -54,7 +62,16 @@ class DetectParameters(ScanParameters):
 
 @dataclass(frozen=True, kw_only=True)
 class TrainParameters(ScanParameters):
-    """The parameters of `train_model`."""
+    """The settings of `train_model`, given as keywords: the method, its features and its tuning.
+
+    Each field's unit, range and help are in docs/commands.md, under `rim train`. The fields on reading
+    scans matter only to that command, when it measures a cohort.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or not among its field's choices.
+    """
 
     feature_set: str = parameter(
         "first-order",
@@ -68,7 +85,15 @@ class TrainParameters(ScanParameters):
 
 @dataclass(frozen=True, kw_only=True)
 class EvaluateParameters(TrainParameters):
-    """The parameters of `evaluate_model`."""
+    """The settings of `evaluate_model`, given as keywords: those of training, and how it is scored.
+
+    Each field's unit, range and help are in docs/commands.md, under `rim evaluate`.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or not among its field's choices.
+    """
 
     shipped: bool = parameter(False, "Score the method's shipped model instead of cross-validating new ones.")
     repeats: int = parameter(

@@ -1,4 +1,4 @@
-"""A reader's ratings, what they make of a model's calls, and their plain form in a saved scene."""
+"""A reader's ratings, the status that they give a lesion, and their stored form in a saved scene."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -8,6 +8,7 @@ from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.lesions import Lesions
 from RimDetectLib.method.detection import Detection
 
+# The five-point scale of Lou et al., section 2.8.
 SCALE = {
     1: "definitely no rim",
     2: "probably no rim",
@@ -15,14 +16,35 @@ SCALE = {
     4: "probably a rim",
     5: "definitely a rim",
 }
-RIM, NO_RIM, UNCERTAIN, EXCLUDED, NOT_ASSESSED = "rim", "no rim", "uncertain", "excluded", "not assessed"
+RIM = "rim"
+NO_RIM = "no rim"
+UNCERTAIN = "uncertain"
+EXCLUDED = "excluded"
+NOT_ASSESSED = "not assessed"
 
 
 @dataclass(frozen=True)
 class Rating:
-    """A `score` from 1 (definitely no rim) to 5 (definitely a rim), or None before the reader gives one.
+    """A reader's rating of one lesion.
 
-    An `excluded` lesion, such as an enhancing one, counts as neither and trains nothing.
+    Parameters
+    ----------
+    score : int, optional
+        1 definitely no rim, 2 probably none, 3 uncertain, 4 probably a rim, 5 definitely a rim.
+        None means not yet rated.
+    excluded : bool, optional
+        Leave the lesion out of the rim count and of training, as for an enhancing lesion.
+
+    Raises
+    ------
+    InputError
+        If the score is not on the scale.
+
+    References
+    ----------
+    Lou C, Sati P, Absinta M, et al. Fully automated detection of paramagnetic rims in multiple sclerosis
+    lesions on 3T susceptibility-based MR imaging. NeuroImage: Clinical 2021;32:102796.
+    doi:10.1016/j.nicl.2021.102796
     """
 
     score: int | None = None
@@ -34,7 +56,7 @@ class Rating:
 
     @property
     def rim(self) -> bool | None:
-        """Whether the reader sees a rim; None if that is left open."""
+        """Whether the reader sees a rim; None if the lesion is unrated, uncertain or excluded."""
         return None if self.excluded or self.score in (None, 3) else self.score in (4, 5)
 
 
@@ -85,7 +107,7 @@ class Review:
         return cls(detection, ratings)
 
     def findings(self) -> dict[str, Any]:
-        """What was computed, which never changes."""
+        """The detection's scores and features as plain data, which rating does not change."""
         found = self.detection
         lesions = {
             label: {
@@ -99,7 +121,7 @@ class Review:
         return {"lesions": lesions, "facts": dict(found.facts), "notes": found.notes}
 
     def verdicts(self) -> dict[str, Any]:
-        """What the reader changes."""
+        """The threshold and the ratings as plain data."""
         ratings = {label: (one.score, one.excluded) for label, one in self.ratings.items()}
         return {"threshold": self.detection.threshold, "ratings": ratings}
 

@@ -67,7 +67,23 @@ def rim_totals(detection: Detection, rows: list[Row]) -> dict[str, Any]:
 
 
 def feature_rows(detection: Detection, ratings: Ratings | None = None, subject: str = "") -> list[Row]:
-    """Each assessed lesion's features, with the rating that makes it an example for training."""
+    """List each assessed lesion's features and rating, as training takes them.
+
+    Parameters
+    ----------
+    detection : Detection
+        From `detect_rims`.
+    ratings : mapping of int to Rating, optional
+        A reader's ratings, by lesion label.
+    subject : str, optional
+        A code for the patient, by which cross-validation keeps their lesions together.
+
+    Returns
+    -------
+    list of dict
+        For `Samples.from_rows`: `subject` if it is given, `label`, `rating` (None if unrated), `excluded`,
+        `confluent`, and the features, in the units of `Detection.features`.
+    """
     rows = []
     for label, features in detection.features.items():
         rating = (ratings or {}).get(label, Rating())
@@ -78,7 +94,21 @@ def feature_rows(detection: Detection, ratings: Ratings | None = None, subject: 
 
 
 def detection_result(detection: Detection, ratings: Ratings | None = None) -> Result:
-    """Lesions coloured by status, their table and pictures, the two maps and the feature table."""
+    """Make the tables, figures and files of `lesionsuite rim detect`.
+
+    Parameters
+    ----------
+    detection : Detection
+        From `detect_rims`.
+    ratings : mapping of int to Rating, optional
+        A reader's ratings, by lesion label. They overrule the model's calls in statuses and counts.
+
+    Returns
+    -------
+    Result
+        For `write_result`: lesions coloured by status, a row for each with the most probable rim first,
+        features.csv, and the maps of susceptibility and, if there is phase, of filtered phase.
+    """
     rows = rim_rows(detection, ratings)
     features = feature_rows(detection, ratings)
 

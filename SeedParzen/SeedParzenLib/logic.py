@@ -38,7 +38,35 @@ class SeedParzenLogic:
         *,
         brain: Node | None = None,
     ) -> Output:
-        """A new segmentation with a segment for each lesion, and their table."""
+        """Outline the lesion at each point, and add the result to the scene.
+
+        Parameters
+        ----------
+        images : sequence of vtkMRMLScalarVolumeNode
+            One to three of a visit's FLAIR, T2, PD and T1. The outlines lie on the first.
+        points : vtkMRMLMarkupsFiducialNode
+            Points on the lesions.
+        parameters : ParzenParameters, optional
+            How the images are prepared and the lesions outlined.
+        brain : volume or segmentation node, optional
+            A brain mask. By default the brain is found on the first image.
+
+        Returns
+        -------
+        Output
+            A new `segmentation` with a segment for each lesion, their `table`, and the `result`.
+
+        Raises
+        ------
+        InputError
+            If a node cannot be read, or `prepare_scan` refuses the images or the mask.
+
+        References
+        ----------
+        McAusland J, Tam RC, Wong E, Riddehough A, Li DKB. Optimizing the use of radiologist seed points for
+        improved multiple sclerosis lesion segmentation. IEEE Trans Biomed Eng 2010.
+        doi:10.1109/TBME.2010.2055865
+        """
         return self.outline_job(images, points, parameters, brain=brain).run()[0]
 
     def outline_job(

@@ -12,7 +12,15 @@ MAX_CHANNELS = 3
 
 @dataclass(frozen=True, kw_only=True)
 class ParzenParameters(Parameters):
-    """How scans are prepared, and how points become outlines."""
+    """The settings of `prepare_scan`, `Outliner` and `outline_lesions`, given as keywords.
+
+    Each field's unit, range and help are in docs/commands.md, under `parzen`.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or not among its field's choices.
+    """
 
     method: str = method_parameter(
         "default sets a level around each point; paper is the published Parzen classifier."

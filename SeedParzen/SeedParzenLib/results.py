@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Labels, Positions
 from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Colour, Lesions
 from LesionSuiteLib.core.result import Figure, Result, Row, Table, lesion_rows, lesion_totals
@@ -35,7 +35,31 @@ class Scatter(NamedTuple):
 
 @checked
 def parzen_result(outlining: Outlining, lesions: Lesions | None = None) -> Result:
-    """The result folder's content. `lesions` stands in for the outlining's own after hand corrections."""
+    """Make the tables, figures and files of `lesionsuite parzen`.
+
+    Parameters
+    ----------
+    outlining : Outlining
+        From `outline_lesions` or `Outliner.outline`.
+    lesions : Lesions, optional
+        Lesions to report in place of `outlining.lesions`, such as those after editing by hand.
+
+    Returns
+    -------
+    Result
+        For `write_result`: a row for each lesion with its number of points, and the files points.csv,
+        samples.csv and brain.nii.gz.
+
+    Raises
+    ------
+    TypeError
+        If `lesions` is no `Lesions`.
+
+    Warns
+    -----
+    Notice
+        If any point gave no lesion.
+    """
     lesions = outlining.lesions if lesions is None else lesions
     scan, points = outlining.scan, point_rows(outlining, lesions)
     failed = [
@@ -98,7 +122,7 @@ def scatter(outlining: Outlining) -> Scatter:
     return Scatter(titles[0], titles[1], classes)
 
 
-def _labels_at(lesions: Lesions, positions: Array) -> Array:
+def _labels_at(lesions: Lesions, positions: Positions) -> Labels:
     labels, inside = np.zeros(len(positions), int), lesions.labels.contains(positions)
     voxels = lesions.labels.voxel_at(positions[inside])
     labels[inside] = lesions.labels.data[tuple(voxels.T)]

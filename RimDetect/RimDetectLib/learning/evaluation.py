@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Indices, Mask
 from LesionSuiteLib.core.errors import InputError, notify
 from RimDetectLib.learning.roc import performance
 from RimDetectLib.learning.samples import Samples
@@ -22,24 +22,47 @@ from RimDetectLib.learning.training import (
 from RimDetectLib.method.classifier import RimModel, shipped_model
 from RimDetectLib.parameters import EvaluateParameters, TrainParameters
 
+# The share of the subjects that a random split holds out: 4 of 20 in Lou et al., section 2.7.
 _TEST_SHARE = 0.2
+# Shuffles of each feature, averaged for its importance. A judgement, between noise and time.
 _PERMUTATIONS = 3
+# Fewer splits give a warning. A judgement: a tail of 2.5% then holds less than one split.
 _FEW_REPEATS = 40
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """Each lesion's `probability` and whether it was `called` a rim, by a model not fitted on its subject.
+    """How well rims were told from other lesions, as `evaluate_model` returns it.
 
-    `intervals` holds each measure's 2.5th and 97.5th percentile over `repeats`, and `importance` the
-    percentage by which permuting each feature raises the mean squared error. `model` is the model
-    that was scored, or None after cross-validation.
+    Attributes
+    ----------
+    samples : Samples
+        The lesions that were scored.
+    groups : ndarray of int
+        For each lesion, the number of its subject, or of the block of rows that stands in for one.
+    probability : ndarray of float
+        Each lesion's probability of a rim, 0 to 1. In cross-validation it comes from a model that was
+        fitted without the lesion's group.
+    called : ndarray of bool
+        Whether that probability reaches the model's threshold.
+    intervals : dict of str to (float, float)
+        Each measure's 2.5th and 97.5th percentile over the repeats; empty without any.
+    repeats : int
+        The number of usable splits or bootstrap draws.
+    importance : dict of str to float
+        For each feature, the rise of the mean squared error when it is permuted, in percent.
+    method : str
+        "default" or "paper".
+    model : RimModel or None
+        The model that was scored; None after cross-validation.
+    measures : dict of str to float
+        AUC, accuracy, predictive values, error rates, sensitivity and specificity.
     """
 
     samples: Samples
     groups: Array
     probability: Array
-    called: Array
+    called: Mask
     intervals: dict[str, tuple[float, float]]
     repeats: int
     importance: dict[str, float]
@@ -48,7 +71,11 @@ class Evaluation:
 
     @property
     def measures(self) -> dict[str, float]:
-        """AUC, accuracy, predictive values, error rates, sensitivity and specificity."""
+        """The measures of the paper's Table 2, each from 0 to 1, or NaN where it is undefined.
+
+        The keys are "auc", "accuracy", "positive_predictive_value", "negative_predictive_value",
+        "false_positive_rate", "false_negative_rate", "sensitivity" and "specificity".
+        """
         return performance(self.samples.rim, self.probability, self.called)
 
 
@@ -60,6 +87,37 @@ def evaluate_model(
     SMOTE, tuning and the threshold see each fold's training subjects only. Intervals come from
     repeating all of that on random splits with a fifth of the subjects held out, as in the paper;
     for a given model, from drawing subjects with replacement.
+
+    Parameters
+    ----------
+    samples : Samples
+        Lesions with features and a known rim status.
+    parameters : EvaluateParameters, optional
+        How models are trained, and the number of repeats. `shipped` scores the shipped model.
+    model : RimModel, optional
+        A model to score as it is. The figures are too good if it was fitted on these lesions.
+
+    Returns
+    -------
+    Evaluation
+        The measures with their intervals, each lesion's score and each feature's importance.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than three lesions with a rim or three without, if a needed feature is missing,
+        or if, in cross-validation, one fold holds all lesions of a class.
+
+    Warns
+    -----
+    Notice
+        If the lesions are not of several named subjects, or the intervals rest on fewer than 40 repeats.
+
+    References
+    ----------
+    Lou C, Sati P, Absinta M, et al. Fully automated detection of paramagnetic rims in multiple sclerosis
+    lesions on 3T susceptibility-based MR imaging. NeuroImage: Clinical 2021;32:102796.
+    doi:10.1016/j.nicl.2021.102796
     """
     parameters = parameters or EvaluateParameters()
     training = parameters if model else suited(parameters, samples)
@@ -101,13 +159,13 @@ def evaluate_model(
     )
 
 
-def _fit(values: Array, rim: Array, groups: Array, test: Array, parameters: TrainParameters) -> Fit:
+def _fit(values: Array, rim: Mask, groups: Array, test: Mask, parameters: TrainParameters) -> Fit:
     with progress.listen(None):
         return tuned_fit(values[~test], rim[~test], groups[~test], parameters)
 
 
 def _repeated_splits(
-    values: Array, rim: Array, groups: Array, parameters: TrainParameters, repeats: int
+    values: Array, rim: Mask, groups: Array, parameters: TrainParameters, repeats: int
 ) -> Iterator[dict[str, float]]:
     random, names = np.random.default_rng([parameters.random_seed, 1]), np.unique(groups)
     for _ in progress.steps(range(repeats), "Repeated splits"):
@@ -120,7 +178,7 @@ def _repeated_splits(
             yield performance(rim[test], scores, scores >= fit.threshold)
 
 
-def _resampled(groups: Array, repeats: int, random: np.random.Generator) -> Iterator[Array]:
+def _resampled(groups: Array, repeats: int, random: np.random.Generator) -> Iterator[Indices]:
     members = [np.flatnonzero(groups == group) for group in np.unique(groups)]
     for _ in progress.steps(range(repeats), "Resampling"):
         yield np.concatenate([members[one] for one in random.integers(len(members), size=len(members))])
@@ -136,7 +194,7 @@ def _intervals(trials: Sequence[dict[str, float]]) -> dict[str, tuple[float, flo
 
 
 def _permuted_errors(
-    values: Array, rim: Array, fits: Sequence[tuple[Array, Fit]], random: np.random.Generator
+    values: Array, rim: Mask, fits: Sequence[tuple[Mask, Fit]], random: np.random.Generator
 ) -> Array:
     """For each feature, the summed squared error of the test lesions when it is shuffled among lesions."""
     errors = np.zeros(values.shape[1])

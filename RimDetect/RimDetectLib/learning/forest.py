@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import spatial
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Mask
 from RimDetectLib.method.classifier import MAX_DEPTH, Forest
 
+# SMOTE's number of nearest neighbours (Chawla et al. 2002).
 _NEIGHBOURS = 5
-# Leaves of single lesions would classify no better, and make the stored model three times as large.
+# The least share of the lesions in a leaf. A judgement: leaves of single lesions would classify no
+# better, and make the stored model three times as large.
 _LEAF_SHARE = 0.01
 
 
@@ -27,8 +29,8 @@ def candidates(feature_count: int) -> list[ForestSettings]:
     return [ForestSettings(count, random_cuts) for count in counts for random_cuts in (False, True)]
 
 
-def smote(values: Array, rim: Array, random: np.random.Generator) -> tuple[Array, Array]:
-    """Balance the classes with points between lesions of the rarer one and their five nearest fellows.
+def smote(values: Array, rim: Mask, random: np.random.Generator) -> tuple[Array, Mask]:
+    """Balance the classes with points between lesions of the rarer one and their five nearest neighbours.
 
     Chawla et al., J Artif Intell Res 2002;16:321.
     """
@@ -45,8 +47,8 @@ def smote(values: Array, rim: Array, random: np.random.Generator) -> tuple[Array
     return np.vstack([values, made]), np.concatenate([rim, np.full(count, rare)])
 
 
-def fit_forest(values: Array, rim: Array, settings: ForestSettings, *, trees: int, seed: int) -> Forest:
-    """Oversample these lesions, and no others, and grow a forest on them."""
+def fit_forest(values: Array, rim: Mask, settings: ForestSettings, *, trees: int, seed: int) -> Forest:
+    """Balance these training lesions by SMOTE, and grow a forest on them."""
     from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
 
     grower = (ExtraTreesClassifier if settings.random_cuts else RandomForestClassifier)(

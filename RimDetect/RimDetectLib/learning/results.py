@@ -35,7 +35,19 @@ def training_result(model: RimModel, samples: Samples) -> Result:
 
 
 def evaluation_result(evaluation: Evaluation) -> Result:
-    """The paper's Table 2, the ROC curve, each feature's importance and each lesion's score."""
+    """Make the tables, figures and files of `lesionsuite rim evaluate`.
+
+    Parameters
+    ----------
+    evaluation : Evaluation
+        From `evaluate_model`.
+
+    Returns
+    -------
+    Result
+        For `write_result`: the measures of the paper's Table 2 as totals, the ROC curve, and the files
+        performance.csv, subjects.csv, importance.csv, scores.csv and features.csv.
+    """
     samples, measures = evaluation.samples, evaluation.measures
     totals: dict[str, Any] = {"method": evaluation.method, **_counts(samples), **measures}
     if SIZE in samples.features:

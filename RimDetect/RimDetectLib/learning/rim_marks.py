@@ -6,22 +6,25 @@ from pathlib import Path
 import numpy as np
 from scipy import spatial
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Positions
 from LesionSuiteLib.core.errors import concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import check_on_image
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.io.lesions import read_lesions
 from LesionSuiteLib.io.markups import read_markups
 from LesionSuiteLib.io.points import read_points
 
 _POINT_TABLES = (".fcsv", ".csv", ".tsv", ".txt", ".xlsx")
+# The spacing of the points along a line. A judgement, meant to be well below any voxel size.
 _LINE_STEP_MM = 0.2
-# A point on the rim itself may lie just outside the lesion's mask.
+# A longer line gets no more points. A judgement: no head is longer.
+_LONGEST_LINE_MM = 300
+# How far from a lesion a mark may lie. A judgement: a point on the rim may be just outside the mask.
 _NEAR_MM = 2.0
 
 
-def read_marks(path: Path, image: Volume) -> list[Array]:
+def read_marks(path: Path, image: Image) -> list[Positions]:
     """Each mark as the RAS points, shape (n, 3), that it covers."""
     if path.suffix.lower() in _POINT_TABLES:
         return list(read_points(path, image).positions[:, None])
@@ -42,16 +45,18 @@ def read_marks(path: Path, image: Volume) -> list[Array]:
     return marks
 
 
-def _line(points: Array) -> Array:
+def _line(points: Positions) -> Positions:
     return np.concatenate(
         [
-            np.linspace(start, end, 2 + int(min(float(np.linalg.norm(end - start)), 300) / _LINE_STEP_MM))
+            np.linspace(
+                start, end, 2 + int(min(float(np.linalg.norm(end - start)), _LONGEST_LINE_MM) / _LINE_STEP_MM)
+            )
             for start, end in itertools.pairwise(points)
         ]
     )
 
 
-def marked_lesions(marks: list[Array], lesions: Lesions) -> set[int]:
+def marked_lesions(marks: list[Positions], lesions: Lesions) -> set[int]:
     """The lesions that any mark overlaps; for a mark that overlaps none, one within 2 mm."""
     grid, found, stray = lesions.labels, set(), []
     for mark in marks:

@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Mask
 
 
-def roc_curve(rim: Array, scores: Array) -> tuple[Array, Array, Array]:
-    """False and true positive rates when a rim is called from each level on, and those falling levels."""
+def roc_curve(rim: Mask, scores: Array) -> tuple[Array, Array, Array]:
+    """The false and true positive rates at each threshold, and those thresholds in descending order."""
     levels, place = np.unique(-scores, return_inverse=True)
     false, true = (np.cumsum(np.bincount(place, one)) / one.sum() for one in (~rim, rim))
     return np.r_[0, false], np.r_[0, true], np.r_[np.inf, -levels]
 
 
-def auc(rim: Array, scores: Array) -> float:
+def auc(rim: Mask, scores: Array) -> float:
     """The area under the ROC curve: the chance that a rim outscores another lesion, ties counting half."""
     if rim.all() or not rim.any():
         return math.nan
@@ -22,7 +22,7 @@ def auc(rim: Array, scores: Array) -> float:
     return float(np.diff(false) @ (true[1:] + true[:-1]) / 2)
 
 
-def youden_threshold(rim: Array, scores: Array) -> float:
+def youden_threshold(rim: Mask, scores: Array) -> float:
     """The threshold with the largest sum of sensitivity and specificity, midway between two scores.
 
     Youden, Cancer 1950;3:32. It is 0.5 where the scores cannot decide.
@@ -34,7 +34,7 @@ def youden_threshold(rim: Array, scores: Array) -> float:
     return float(levels[best : best + 2].mean())
 
 
-def contingency(rim: Array, called: Array) -> dict[str, int]:
+def contingency(rim: Mask, called: Mask) -> dict[str, int]:
     return {
         "true_negative": int((~rim & ~called).sum()),
         "false_negative": int((rim & ~called).sum()),
@@ -43,7 +43,7 @@ def contingency(rim: Array, called: Array) -> dict[str, int]:
     }
 
 
-def performance(rim: Array, scores: Array, called: Array) -> dict[str, float]:
+def performance(rim: Mask, scores: Array, called: Mask) -> dict[str, float]:
     """The measures of the paper's Table 2."""
     tn, fn, fp, tp = contingency(rim, called).values()
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Mask
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.io.tables import TableRow, column_key, read_table
-from RimDetectLib.method.radiomic_features import FIRST_ORDER, SIZE, TEXTURE
+from RimDetectLib.method.radiomic_features import FIRST_ORDER, NOTCH_IQRS, SIZE, TEXTURE
 from RimDetectLib.method.shell_features import SHELL_MEASURES
 from RimDetectLib.ratings import SCALE, Rating
 
@@ -18,23 +18,57 @@ FEATURES_FILE = "features.csv"
 ALL_FEATURES = (SIZE, *SHELL_MEASURES, *FIRST_ORDER, *TEXTURE)
 _YES = {"1", "1_0", "true", "yes", "y", "rim", "rimpos", "positive", "prl"}
 _NO = {"0", "0_0", "false", "no", "n", "no_rim", "rimneg", "negative"}
+# The prefix of the feature columns in the APRL study's table.
 _PUBLISHED = "orig_"
+# A larger value is refused. A judgement, well within the single precision that scikit-learn's trees use.
 _LARGEST = 1e30
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """One entry for each lesion in every array. `features` maps names to values; a subject may be ""."""
+    """Lesions with features and a known rim status, from `read_samples` or `Samples.from_rows`.
+
+    Every array has one entry for each lesion, and `len()` counts them.
+
+    Attributes
+    ----------
+    features : mapping of str to ndarray of float
+        Each feature's values, by name, in the units of `Detection.features`.
+    rim : ndarray of bool
+        Whether the lesion has a rim.
+    subjects : ndarray of str
+        The lesion's subject, or "" where none is named.
+    confluent : ndarray of bool
+        Whether the lesion touches another.
+    """
 
     features: Mapping[str, Array]
-    rim: Array
+    rim: Mask
     subjects: Array
-    confluent: Array
+    confluent: Mask
 
     @classmethod
     def from_rows(cls, rows: Iterable[Mapping[str, Any]]) -> "Samples":
-        """From rows such as `feature_rows` gives. A `rating` overrules `rim`; lesions with neither,
-        and uncertain or excluded ones, are left out."""
+        """Gather the lesions whose rim status is known.
+
+        Parameters
+        ----------
+        rows : iterable of mapping
+            A row for each lesion, such as `feature_rows` gives: its features, and a `rating` (1 to 5) or
+            `rim` (bool), of which the rating counts first. `subject`, `excluded` and `confluent` are
+            optional.
+
+        Returns
+        -------
+        Samples
+            The lesions that are neither unrated, uncertain nor excluded, with the features that all of
+            them have.
+
+        Raises
+        ------
+        InputError
+            If no lesion is left, or a rating is not on the scale.
+        """
         known = [{**row, "rim": rim} for row in rows if (rim := _rim(row)) is not None]
         if not known:
             raise InputError(
@@ -63,7 +97,7 @@ class Samples:
         return np.column_stack([self.features[name] for name in names])
 
     def groups(self, blocks: int) -> Array:
-        """What splits keep together: subjects, or failing several of those, blocks of adjacent rows."""
+        """Each lesion's group in splits: its subject or, without several, one of `blocks` runs of rows."""
         names, numbers = np.unique(self.subjects, return_inverse=True)
         if len(names) > 1:
             return np.asarray(numbers)
@@ -75,7 +109,24 @@ class Samples:
 
 
 def read_samples(paths: str | Path | Sequence[str | Path]) -> Samples:
-    """Feature tables, or result folders of `rim detect`. Without a subject column each is one subject."""
+    """Read rated lesions from feature tables, for training or evaluation.
+
+    Parameters
+    ----------
+    paths : str or Path, or a sequence of them
+        Feature tables as docs/rim.md describes them, result folders that hold a features.csv, or the APRL
+        study's table. Of several files, each one without a `subject` column counts as one subject.
+
+    Returns
+    -------
+    Samples
+        The lesions whose rim status is known. Unrated, uncertain and excluded ones are left out.
+
+    Raises
+    ------
+    InputError
+        If a table is missing, malformed or given twice, or no lesion has a known rim status.
+    """
     rows = []
     paths = [paths] if isinstance(paths, str | Path) else paths
     files = [Path(path) / FEATURES_FILE if Path(path).is_dir() else Path(path) for path in paths]
@@ -161,12 +212,12 @@ def _yes_or_no(row: TableRow, column: str) -> bool | None:
 
 
 def _repairs(row: Mapping[str, float], line: int) -> dict[str, float]:
-    """The published table has Q1 for Q3 in two columns, and one term of the entropy's sum."""
+    """Correct the published table, which has Q1 for Q3 in two columns and only one term of the entropy."""
     if not {"quartiles_25", "quartiles_75", "median"} <= row.keys() or row.get("uniformity", 0) <= 0:
         raise InputError(f"row {line} lacks its quartiles, its median or a positive uniformity.")
     first, third = row["quartiles_25"], row["quartiles_75"]
     return {
         "tri_mean": (first + 2 * row["median"] + third) / 4,
-        "high_notch": third + 1.5 * (third - first),
+        "high_notch": third + NOTCH_IQRS * (third - first),
         "entropy": float(-np.log2(row["uniformity"])),
     }

@@ -9,7 +9,7 @@ import numpy as np
 
 from LesionSuiteLib import __version__
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Mask
 from LesionSuiteLib.core.errors import InputError, notify
 from RimDetectLib.learning.forest import candidates, fit_forest
 from RimDetectLib.learning.roc import auc, youden_threshold
@@ -18,11 +18,20 @@ from RimDetectLib.method.classifier import Forest, Logistic, RimModel
 from RimDetectLib.method.radiomic_features import FEATURE_SETS
 from RimDetectLib.parameters import TrainParameters
 
-# The number of slices would reward size, and either contrast by itself a solid lesion.
+# `rim_slices` is left out since it grows with size, and the two contrasts since a solid lesion raises one.
 SCORED_MEASURES = ("rim_strength", "rim_coverage")
+
+# All of these are judgements.
+# Lesions needed with a rim, and without, so that a fold can hold one out and still train.
 _LEAST_OF_A_CLASS = 3
+# With fewer rims a model is fitted with a warning.
 _FEW_RIMS = 30
+# Trees in each forest that tuning compares: few, for speed.
 _TUNING_TREES = 25
+# The logistic regression's inverse L2 penalty: mild, but it keeps weights finite if the classes separate.
+_INVERSE_PENALTY = 3.0
+# The most iterations of its solver, meant to be ample for convergence.
+_MOST_ITERATIONS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +44,40 @@ class Fit:
 
 
 def train_model(samples: Samples, parameters: TrainParameters | None = None) -> RimModel:
-    """Fit the method's classifier to all lesions, with Youden's threshold from cross-validation."""
+    """Fit a rim classifier to rated lesions.
+
+    The default method fits a logistic regression, and the paper's a random forest after SMOTE. Youden's
+    threshold and the forest's settings come from cross-validation by subject.
+
+    Parameters
+    ----------
+    samples : Samples
+        Lesions with features and a known rim status.
+    parameters : TrainParameters, optional
+        The method and its tuning. The paper's method is also used if the lesions have only its features,
+        or `feature_set` is not the default.
+
+    Returns
+    -------
+    RimModel
+        Fitted on all the lesions, for `detect_rims` or `write_model`.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than three lesions with a rim or three without, or a needed feature is missing.
+
+    Warns
+    -----
+    Notice
+        If fewer than 30 lesions have a rim, or there are too few subjects to tune by subject.
+
+    References
+    ----------
+    Lou C, Sati P, Absinta M, et al. Fully automated detection of paramagnetic rims in multiple sclerosis
+    lesions on 3T susceptibility-based MR imaging. NeuroImage: Clinical 2021;32:102796.
+    doi:10.1016/j.nicl.2021.102796
+    """
     import sklearn
 
     parameters = suited(parameters or TrainParameters(), samples)
@@ -59,7 +101,7 @@ def train_model(samples: Samples, parameters: TrainParameters | None = None) -> 
 
 
 def suited(parameters: TrainParameters, samples: Samples) -> TrainParameters:
-    """The paper's method where the lesions have only its features, or where one of its sets is asked for."""
+    """The parameters, switched to the paper's method if the lesions or `feature_set` call for it."""
     measured = set(samples.features)
     if parameters.method == "paper":
         return parameters
@@ -74,7 +116,7 @@ def feature_names(parameters: TrainParameters) -> tuple[str, ...]:
     return FEATURE_SETS[parameters.feature_set] if parameters.method == "paper" else SCORED_MEASURES
 
 
-def check_classes(rim: Array) -> None:
+def check_classes(rim: Mask) -> None:
     if min(rim.sum(), (~rim).sum()) < _LEAST_OF_A_CLASS:
         raise InputError(
             f"{rim.sum()} lesions have a rim and {(~rim).sum()} have none, and at least"
@@ -82,11 +124,11 @@ def check_classes(rim: Array) -> None:
         )
 
 
-def has_both(rim: Array) -> bool:
+def has_both(rim: Mask) -> bool:
     return bool(rim.any() and not rim.all())
 
 
-def folds_of(rim: Array, groups: Array, count: int, seed: int) -> list[Array]:
+def folds_of(rim: Mask, groups: Array, count: int, seed: int) -> list[Mask]:
     """A mask of each fold's test lesions. Groups stay whole, and are dealt out to share the rims evenly."""
     _, numbers = np.unique(groups, return_inverse=True)
     rims = np.bincount(numbers, rim)
@@ -95,7 +137,7 @@ def folds_of(rim: Array, groups: Array, count: int, seed: int) -> list[Array]:
     return [fold == number for number in range(min(count, len(rims)))]
 
 
-def tuned_fit(values: Array, rim: Array, groups: Array, parameters: TrainParameters) -> Fit:
+def tuned_fit(values: Array, rim: Mask, groups: Array, parameters: TrainParameters) -> Fit:
     """Choose settings and threshold by cross-validation within these lesions, then fit to all of them."""
     folds = [
         test
@@ -104,12 +146,12 @@ def tuned_fit(values: Array, rim: Array, groups: Array, parameters: TrainParamet
     ]
     tested = np.any(folds, axis=0) if folds else np.zeros(len(rim), bool)
     if not has_both(rim[tested]):
-        # One subject holds all of a class, so only its own lesions can stand in for new ones.
+        # One subject holds all of a class, so the folds must split lesions and not subjects.
         folds = folds_of(rim, np.arange(len(rim)), parameters.folds, parameters.random_seed)
         folds = [test for test in folds if has_both(rim[~test])]
         notify("too few subjects have rims to tune by subject, so tuning split their lesions.")
 
-    def held_out(fit: Callable[[Array, Array], Logistic | Forest]) -> tuple[Array, Array]:
+    def held_out(fit: Callable[[Array, Mask], Logistic | Forest]) -> tuple[Mask, Array]:
         scores = [
             fit(values[~test], rim[~test]).predict(values[test]) for test in progress.steps(folds, "Tuning")
         ]
@@ -126,8 +168,8 @@ def tuned_fit(values: Array, rim: Array, groups: Array, parameters: TrainParamet
     return Fit(forest, youden_threshold(*trials[best]), asdict(best))
 
 
-def _fit_logistic(values: Array, rim: Array) -> Logistic:
+def _fit_logistic(values: Array, rim: Mask) -> Logistic:
     from sklearn.linear_model import LogisticRegression
 
-    fitted = LogisticRegression(C=3.0, max_iter=1000).fit(np.arcsinh(values), rim)
+    fitted = LogisticRegression(C=_INVERSE_PENALTY, max_iter=_MOST_ITERATIONS).fit(np.arcsinh(values), rim)
     return Logistic(fitted.coef_[0].round(5), round(float(fitted.intercept_[0]), 5))

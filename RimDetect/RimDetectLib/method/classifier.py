@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Indices
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.io.text import check_format_version, read_json, write_json
 from RimDetectLib.method.radiomic_features import FIRST_ORDER, SIZE, TEXTURE
@@ -18,6 +18,7 @@ from RimDetectLib.method.shell_features import SHELL_MEASURES
 MODEL_FORMAT = 1
 MODEL_FILE = "model.json"
 SHIPPED = Path(__file__).parents[1] / "models"
+# Limits of the model format (docs/rim.md), which bound the work that a model file can ask for.
 MAX_DEPTH = 64
 _MAX_TREES = 2000
 _KNOWN = {"default": SHELL_MEASURES, "paper": (*FIRST_ORDER, SIZE, *TEXTURE)}
@@ -42,10 +43,10 @@ class Forest:
     nodes on. A leaf has a skip of 0, and its value is the probability of a rim.
     """
 
-    roots: Array
-    feature: Array
+    roots: Indices
+    feature: Indices
     value: Array
-    skip: Array
+    skip: Indices
 
     def predict(self, values: Array) -> Array:
         lesions = np.arange(len(values))[:, None]
@@ -60,7 +61,21 @@ class Forest:
 
 @dataclass(frozen=True, eq=False)
 class RimModel:
-    """A classifier of lesions. `fitted_on` tells a reader on what, and `provenance` records how."""
+    """A fitted rim classifier, from `train_model` or `read_model`.
+
+    Attributes
+    ----------
+    classifier : Logistic or Forest
+        A logistic regression for the default method, or a forest for the paper's.
+    features : tuple of str
+        The names of the features that it takes, in order.
+    threshold : float
+        The probability, 0 to 1, from which a lesion is called a rim.
+    fitted_on : str
+        The training data in words, for reports.
+    provenance : mapping of str to object
+        How it was fitted: counts of lesions, rims and subjects, settings, parameters and versions.
+    """
 
     classifier: Logistic | Forest
     features: tuple[str, ...]
@@ -79,7 +94,20 @@ class RimModel:
 
 
 def write_model(path: str | Path, model: RimModel) -> None:
-    """Save a model as JSON."""
+    """Save a model as JSON, in the format that docs/rim.md describes.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file to write, in a folder that exists. A file of that name is replaced.
+    model : RimModel
+        The model to save.
+
+    Raises
+    ------
+    OSError
+        If the file cannot be written.
+    """
     content = {
         "format_version": MODEL_FORMAT,
         "kind": "rim model",
@@ -94,7 +122,23 @@ def write_model(path: str | Path, model: RimModel) -> None:
 
 
 def read_model(path: str | Path) -> RimModel:
-    """A model from its file, or from the result folder of `rim train`."""
+    """Read a rim model.
+
+    Parameters
+    ----------
+    path : str or Path
+        A model's JSON file, or a result folder of `rim train`.
+
+    Returns
+    -------
+    RimModel
+        For `detect_rims` or `evaluate_model`.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, is no rim model, or has a later release's format.
+    """
     path = Path(path) / MODEL_FILE if Path(path).is_dir() else Path(path)
     with concerning(path):
         content = read_json(path)

@@ -8,35 +8,57 @@ from scipy import ndimage
 
 from LesionSuiteLib.anatomy.registration import alignment_quality, register
 from LesionSuiteLib.core.arguments import check_type
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.dipole import MAIN_FIELD
 from LesionSuiteLib.core.errors import InputError, collect_notices, concerning, notify
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import check_on_image
 from LesionSuiteLib.core.resample import resample_labels
-from LesionSuiteLib.core.volume import Volume, apply_transform
+from LesionSuiteLib.core.volume import Image, MaskImage, Volume, apply_transform
 from RimDetectLib.method.phase_unwrapping import Phase, roughness
 from RimDetectLib.parameters import ScanParameters
 
-# A registration that moves no voxel this far is within its own error, and would only blur the masks.
+# A registration that moves no voxel this far is dropped. A judgement: such a move is near the
+# registration's own error, and would only blur the masks.
 _NEGLIGIBLE_MM = 0.3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scans:
-    """`phase` holds one volume for each echo. It or `qsm`, a susceptibility map, is needed.
+    """One patient's images, for `detect_rims`. Give them as keywords; `phase` or `qsm` is needed.
 
-    `magnitude` belongs to the phase, `brain` is a mask, and `field` is the RAS direction of the
-    scanner's main field, which differs from S only if the phase has been moved since it was acquired.
+    Parameters
+    ----------
+    phase : Volume or sequence of Volume, optional
+        Gradient-echo phase as acquired, in any range, wrapped or not: a volume for each echo, earliest
+        first, on one grid.
+    qsm : Volume, optional
+        A susceptibility map in any unit, with iron bright. It replaces the estimate from the phase.
+    magnitude : Volume, optional
+        The magnitude of the same acquisition, to which the FLAIR is registered.
+    flair, t1 : Volume, optional
+        Structural scans on any grid. The FLAIR is needed to find lesions, and the T1 helps with that.
+    brain : Volume, optional
+        A brain mask. By default the brain is found on the FLAIR, T1 or magnitude, or else from the phase.
+    field : tuple of float, optional
+        The RAS direction of the scanner's main field. It differs from the default, S, only if the phase
+        has been rotated since it was acquired.
+
+    Raises
+    ------
+    InputError
+        If there is neither phase nor a susceptibility map.
+    TypeError
+        If an image is no `Volume`.
     """
 
-    phase: Sequence[Volume] = ()
-    qsm: Volume | None = None
-    magnitude: Volume | None = None
-    flair: Volume | None = None
-    t1: Volume | None = None
-    brain: Volume | None = None
+    phase: Sequence[Image] = ()
+    qsm: Image | None = None
+    magnitude: Image | None = None
+    flair: Image | None = None
+    t1: Image | None = None
+    brain: MaskImage | None = None
     field: tuple[float, ...] = MAIN_FIELD
 
     def __post_init__(self) -> None:
@@ -50,11 +72,11 @@ class Scans:
                 object.__setattr__(self, name, finite_image(getattr(self, name)))
 
     @property
-    def grid(self) -> Volume:
+    def grid(self) -> Image:
         """The image on whose grid the results lie."""
         return self.phase[0] if self.phase or self.qsm is None else self.qsm
 
-    def drawn_on(self, mask_space: str) -> Volume:
+    def drawn_on(self, mask_space: str) -> Image:
         """The scan on which to rasterise curves, which have no grid to tell where they were drawn."""
         return {"phase": self.grid, "t1": self.t1}.get(mask_space) or self.flair or self.grid
 
@@ -63,14 +85,14 @@ class Scans:
 class Alignment:
     """For "phase", "t1" and "flair", as far as given: the scan's own grid and its matrix into phase space."""
 
-    spaces: dict[str, tuple[Volume, Array]]
+    spaces: dict[str, tuple[Image, Matrix]]
 
-    def scan(self, name: str) -> Volume | None:
+    def scan(self, name: str) -> Image | None:
         """The FLAIR or the T1, placed over the phase with its voxels as they are."""
         return self.spaces[name][0].moved(self.spaces[name][1]) if name in self.spaces else None
 
-    def mask(self, mask: Volume, space: str) -> Volume:
-        """A mask, moved as the scan is that it was drawn on."""
+    def mask(self, mask: MaskImage, space: str) -> MaskImage:
+        """A mask or labels in phase space, moved by the matrix of the scan that they were drawn on."""
         if space == "auto":
             order = [name for name in ("flair", "t1", "phase") if name in self.spaces]
             space = next((name for name in order if mask.on_lattice_of(self.spaces[name][0])), order[0])
@@ -81,22 +103,22 @@ class Alignment:
 
 def align(scans: Scans, phase: Phase | None, parameters: ScanParameters) -> Alignment:
     """Register the FLAIR rigidly to the gradient echo, and the T1 through the FLAIR."""
-    spaces = {"phase": (scans.grid, np.eye(4))}
+    spaces: dict[str, tuple[Image, Matrix]] = {"phase": (scans.grid, np.eye(4))}
     for name, image in {"magnitude": scans.magnitude, "susceptibility map": scans.qsm}.items():
         if image is not None and not image.contains(scans.grid.corners().mean(axis=0)):
             raise InputError(f"the {name} does not cover the phase. Give that of the same acquisition.")
     target = None
     for name, image in {"flair": scans.flair, "t1": scans.t1}.items():
         if image is not None:
-            matrix = np.eye(4)
+            matrix: Matrix = np.eye(4)
             if not parameters.aligned:
                 matrix = _registered(target or _gradient_echo(scans, phase), image, name.upper())
             spaces[name], target = (image, matrix), image.moved(matrix)
     return Alignment(spaces)
 
 
-def _gradient_echo(scans: Scans, phase: Phase | None) -> Volume:
-    """The magnitude. Failing that, the phase is noisy where the magnitude is low, and stands in for it."""
+def _gradient_echo(scans: Scans, phase: Phase | None) -> Image:
+    """The target of registration: the magnitude, or else a substitute that is dark where phase is noisy."""
     if scans.magnitude is not None:
         return scans.magnitude
     notify("without a magnitude image the registration is less sure. Check the outlines, or give one.")
@@ -107,7 +129,7 @@ def _gradient_echo(scans: Scans, phase: Phase | None) -> Volume:
     return phase.echoes[0].like(usual / np.maximum(noise + usual, 1e-30) * ~phase.blank)
 
 
-def _registered(fixed: Volume, moving: Volume, name: str) -> Array:
+def _registered(fixed: Image, moving: Image, name: str) -> Matrix:
     with collect_notices() as doubts:
         found = register(fixed, moving)
         # A magnitude of low contrast scores poorly even when it is aligned well.

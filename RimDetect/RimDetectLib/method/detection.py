@@ -14,7 +14,7 @@ from LesionSuiteLib.core.dipole import radians_per_ppb
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image, MaskImage
 from RimDetectLib.method.classifier import RimModel, shipped_model
 from RimDetectLib.method.coregistration import Scans, align
 from RimDetectLib.method.lesion_labelling import Anatomy, confluent_labels, find_anatomy
@@ -24,16 +24,37 @@ from RimDetectLib.method.rim_images import Maps, make_maps
 from RimDetectLib.method.shell_features import shell_measures
 from RimDetectLib.parameters import DetectParameters
 
+# The share of a lesion's voxels that must have usable phase for it to be scored. A judgement.
 _LEAST_USABLE = 0.5
+# Thicker slices blur a rim of about 1 mm, and give a warning. A judgement: 2 mm, with room for rounding.
 _COARSE_MM = 2.05
 
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """Lesions on the grid of the phase, with `features` and `probabilities` by label.
+    """One patient's lesions and their rim scores, as `detect_rims` returns them.
 
-    A lesion without usable phase has neither. `images` holds "susceptibility" and, as far as they
-    were given, the filtered "phase" and the registered "flair". `facts` says how the input was read.
+    Attributes
+    ----------
+    lesions : Lesions
+        On the grid of the phase or, without phase, of the susceptibility map.
+    features : mapping of int to mapping of str to float
+        Each lesion's measures, by label, as docs/rim.md lists them. Contrasts are in tissue SDs, and
+        `n_voxels` counts voxels of 0.65 mm. The paper's method adds its statistics of the phase.
+    probabilities : mapping of int to float
+        Each lesion's probability of a rim, 0 to 1, by label. A lesion that lies mostly in blank or noisy
+        phase is missing here and from `features`.
+    confluent : frozenset of int
+        The labels of the lesions that touch another.
+    threshold : float
+        The probability from which a lesion is called a rim.
+    images : mapping of str to Volume
+        "susceptibility", in the unit `facts["susceptibility_unit"]`; where their scan was given, also
+        the filtered "phase" and the registered "flair", which keeps its own voxels.
+    facts : mapping of str to object
+        The method, and how the input was read, such as "phase_kind" and "phase_sign".
+    notes : tuple of str
+        Remarks for the report, such as what the model was fitted on.
     """
 
     lesions: Lesions
@@ -41,7 +62,7 @@ class Detection:
     probabilities: Mapping[int, float]
     confluent: frozenset[int]
     threshold: float
-    images: Mapping[str, Volume]
+    images: Mapping[str, Image]
     facts: Mapping[str, Any]
     notes: tuple[str, ...]
 
@@ -49,16 +70,52 @@ class Detection:
 @checked
 def detect_rims(
     scans: Scans,
-    lesions: Lesions | Volume | None = None,
+    lesions: Lesions | MaskImage | None = None,
     parameters: DetectParameters | None = None,
     *,
     model: RimModel | None = None,
 ) -> Detection:
-    """Score each lesion for a paramagnetic rim.
+    """Score each of a patient's lesions for a paramagnetic rim.
 
-    `Lesions` keep their labels, and a binary mask is divided into lesions; with neither, lesions are
-    found on the FLAIR. A `model` takes the place of the shipped one, and decides the method.
-    Lou et al., NeuroImage: Clinical 2021;32:102796.
+    The default method has been tested on simulated rims only, so a reader should confirm every call.
+
+    Parameters
+    ----------
+    scans : Scans
+        The patient's images.
+    lesions : Lesions or Volume, optional
+        `Lesions`, or a mask with several labels, keep their labels. A binary mask is divided at its
+        lesions' centres. By default lesions are found on the FLAIR.
+    parameters : DetectParameters, optional
+        How the scans are read and the lesions scored.
+    model : RimModel, optional
+        A model in place of the shipped one. Its method overrules `parameters.method`.
+
+    Returns
+    -------
+    Detection
+        The lesions on the grid of the phase, with their features and probabilities.
+
+    Raises
+    ------
+    InputError
+        If there are neither lesions nor a FLAIR; if the phase is blank, looks like a magnitude image, or
+        has echoes on different grids; if the brain or the lesions miss the phase; or if the paper's
+        method is asked for without phase.
+    TypeError
+        If `lesions` is neither `Lesions` nor a `Volume`.
+
+    Warns
+    -----
+    Notice
+        Of what makes scores doubtful, such as thick slices, filtered phase, an assumed sign or a poor
+        registration, and of lesions that were not assessed.
+
+    References
+    ----------
+    Lou C, Sati P, Absinta M, et al. Fully automated detection of paramagnetic rims in multiple sclerosis
+    lesions on 3T susceptibility-based MR imaging. NeuroImage: Clinical 2021;32:102796.
+    doi:10.1016/j.nicl.2021.102796
     """
     parameters = parameters or DetectParameters()
     with concerning("phase"):
@@ -69,11 +126,11 @@ def detect_rims(
 def detect_on(
     phase: Phase | None,
     scans: Scans,
-    lesions: Lesions | Volume | None,
+    lesions: Lesions | MaskImage | None,
     parameters: DetectParameters,
     model: RimModel | None,
 ) -> Detection:
-    """`detect_rims` for callers that have interpreted the phase, so as to name its source in a refusal."""
+    """`detect_rims` with the phase interpreted already, so that a caller can name its file in an error."""
     model = model or shipped_model(parameters.method)
     if model.method != parameters.method:
         notify(f"the model was trained with the {model.method} method, so that method was used.")
@@ -131,7 +188,7 @@ def _features(maps: Maps, anatomy: Anatomy, *, paper: bool) -> dict[int, dict[st
 
 def _images(
     maps: Maps, scans: Scans, phase: Phase | None, parameters: DetectParameters
-) -> tuple[dict[str, Volume], dict[str, Any]]:
+) -> tuple[dict[str, Image], dict[str, Any]]:
     """The maps on the grid of the results, and the unit of susceptibility."""
     unit, step = "tissue SD", maps.tissue_sd
     if scans.qsm is not None:

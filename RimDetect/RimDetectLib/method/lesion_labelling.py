@@ -13,7 +13,7 @@ from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
 from LesionSuiteLib.core.masks import mask_labels
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Volume, bounding_box
+from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 from RimDetectLib.method.coregistration import Alignment, Scans, onto_grid
 from RimDetectLib.parameters import ScanParameters
 
@@ -23,13 +23,13 @@ class Anatomy:
     """`lesions` and `brain` lie on one grid. `white_matter`, which only the paper's method needs, on any."""
 
     lesions: Lesions
-    brain: Volume
-    white_matter: Volume | None
+    brain: MaskImage
+    white_matter: MaskImage | None
     notes: tuple[str, ...]
 
 
 def find_anatomy(
-    scans: Scans, given: Lesions | Volume | None, alignment: Alignment, parameters: ScanParameters
+    scans: Scans, given: Lesions | MaskImage | None, alignment: Alignment, parameters: ScanParameters
 ) -> Anatomy:
     """Brain and lesions on the grid of the results, in display order.
 
@@ -38,7 +38,7 @@ def find_anatomy(
     """
     flair, t1, grid = alignment.scan("flair"), alignment.scan("t1"), scans.grid.as_slices()
     brain = _brain(scans, alignment, parameters)
-    white: Volume | None = None
+    white: MaskImage | None = None
     notes: tuple[str, ...] = ()
     if given is None:
         if flair is None:
@@ -58,21 +58,21 @@ def find_anatomy(
     return Anatomy(lesions, grid.like(inside | lesions.mask.data), white, notes)
 
 
-def _labelled(mask: Volume, method: str) -> Lesions:
+def _labelled(mask: MaskImage, method: str) -> Lesions:
     lesions = Lesions(mask_labels(mask))
     return lesions if len(lesions) > 1 else split_lesions(lesions.mask, method=method)[0]
 
 
-def _brain(scans: Scans, alignment: Alignment, parameters: ScanParameters) -> Volume:
+def _brain(scans: Scans, alignment: Alignment, parameters: ScanParameters) -> MaskImage:
     if scans.brain is not None:
         given = alignment.mask(scans.brain, parameters.mask_space)
         return brain_mask(given, given)
     image = alignment.scan("flair") or alignment.scan("t1") or scans.magnitude
-    # With phase alone, the brain is all that is neither blank nor noise, which the maps find out.
+    # With phase alone the whole grid is taken, and `make_maps` then drops blank and noisy voxels.
     return scans.grid.like(np.ones(scans.grid.shape, bool)) if image is None else brain_mask(image)
 
 
-def _prepared(flair: Volume, t1: Volume | None, brain: Volume) -> tuple[Volume, Volume | None, Volume]:
+def _prepared(flair: Image, t1: Image | None, brain: MaskImage) -> tuple[Image, Image | None, MaskImage]:
     return prepare_scans(flair, t1, resample(brain, flair, "nearest"), aligned=True)
 
 

@@ -7,17 +7,50 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image
 
 # Where scanners and converters put zero phase in an image without negative values.
 _MIDPOINTS = np.array([0.5, np.pi, 128, 180, 512, 2048, 1000 * np.pi, 4096, 32768])
-# Mean change of slope from voxel to voxel, in radians; pure noise has π/2.
-_NOISE_ROUGHNESS = 1.25
 _TURN = np.float32(2 * np.pi)
+
+# The following are judgements; no study of them is recorded.
+# The `roughness`, in radians, from which phase is noise: somewhat below the π/2 of pure noise.
+_NOISE_ROUGHNESS = 1.25
+# Below this share of exact zeros, an image is taken to have no blank regions.
+_LEAST_BLANK_SHARE = 0.002
+# With fewer voxels of usable phase, the scan is refused.
+_FEWEST_VOXELS = 100
+# The SD of the smoothing that lowers noise before echoes are compared.
+_ECHO_SMOOTHING_MM = 1
+# About this many voxels, or slices, are sampled for statistics, for speed.
+_SAMPLE_VOXELS = 500_000
+_SAMPLE_SLICES = 48
+# The percentiles that bound the bulk of the stored values, from which outliers are judged.
+_BULK_PERCENTILES = (0.05, 99.95)
+
+# Judgements too, for telling wrapped phase.
+# A step between neighbours above this share of the range is a wrap.
+_WRAP_STEP = 0.85
+# Wrapped phase has at least this many wraps,
+_FEWEST_WRAPS = 5
+# and they are at least this share of the steps above half the range.
+_LEAST_WRAP_SHARE = 0.04
+
+# Judgements too, for telling a magnitude image.
+# The percentiles that are called low, middle and high.
+_MAGNITUDE_PERCENTILES = (1, 50, 99)
+# An image is signed, and so no magnitude, if its low value is negative by this share of its high one.
+_NEGATIVE_SHARE = 0.1
+# Beside wrapped echoes, a magnitude's middle value is below this share of its high one.
+_DARK_SHARE = 0.2
+# The middle value of unsigned phase is within this share of one of `_MIDPOINTS`.
+_MIDPOINT_TOLERANCE = 0.02
+# Its ranges above and below the middle differ by less than this factor.
+_MOST_ASYMMETRY = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,15 +60,15 @@ class Phase:
     `blank` marks regions that the scanner or a mask has set to zero.
     """
 
-    echoes: tuple[Volume, ...]
+    echoes: tuple[Image, ...]
     wrapped: bool
-    blank: Array
+    blank: Mask
 
     def cropped(self, box: tuple[slice, ...]) -> "Phase":
         return Phase(tuple(echo.cropped(box) for echo in self.echoes), self.wrapped, self.blank[box])
 
 
-def interpret_phase(frames: Sequence[Volume], kind: str = "auto") -> Phase:
+def interpret_phase(frames: Sequence[Image], kind: str = "auto") -> Phase:
     """Find out whether stored phase is wrapped, and if so bring its range to ±π.
 
     `kind` is "wrapped", "unwrapped" (which includes filtered) or "auto", which refuses a magnitude image.
@@ -71,56 +104,57 @@ def interpret_phase(frames: Sequence[Volume], kind: str = "auto") -> Phase:
     return Phase(tuple(map(grid.like, radians)), True, blank)
 
 
-def blank_regions(data: Array) -> Array:
+def blank_regions(data: Intensities) -> Mask:
     """Patches of exact zeros in a stack of slices."""
     zero = data == 0
-    if zero.mean() < 0.002:
+    if zero.mean() < _LEAST_BLANK_SHARE:
         return np.zeros(data.shape, bool)
     return np.asarray(ndimage.maximum_filter(ndimage.minimum_filter(zero, (1, 3, 3)), (1, 3, 3)))
 
 
-def _value_range(data: Array) -> tuple[float, float]:
+def _value_range(data: Intensities) -> tuple[float, float]:
     """The least and greatest value, without a few that lie far from all others."""
-    low, high = np.percentile(data.ravel()[:: 1 + data.size // 500_000], [0.05, 99.95]).tolist()
+    low, high = np.percentile(data.ravel()[:: 1 + data.size // _SAMPLE_VOXELS], _BULK_PERCENTILES).tolist()
     margin = high - low
     usual = (data >= low - margin) & (data <= high + margin)
     return float(data.min(where=usual, initial=high)), float(data.max(where=usual, initial=low))
 
 
-def _has_wraps(data: Array, limits: tuple[float, float]) -> bool:
-    """Whether neighbours leap across the whole range about as readily as across half of it."""
-    sample = np.clip(data[:: 1 + len(data) // 48], *limits)
+def _has_wraps(data: Intensities, limits: tuple[float, float]) -> bool:
+    """Whether enough of the large steps between neighbours span nearly the whole range, as wraps do."""
+    sample = np.clip(data[:: 1 + len(data) // _SAMPLE_SLICES], *limits)
     leaps = halves = 0
     for along in (sample, sample.swapaxes(1, 2)):
         first, second = along[:, 1:], along[:, :-1]
         step = np.abs(first - second)[(first != 0) & (second != 0)] / (limits[1] - limits[0])
-        leaps += int((step > 0.85).sum())
+        leaps += int((step > _WRAP_STEP).sum())
         halves += int((step > 0.5).sum())
-    return leaps >= max(5, 0.04 * halves)
+    return leaps >= max(_FEWEST_WRAPS, _LEAST_WRAP_SHARE * halves)
 
 
-def _is_magnitude(data: Array, beside_wrapped: bool) -> bool:
-    sample = data[:: 1 + len(data) // 48]
-    low, middle, high = np.percentile(sample[sample != 0] if sample.any() else sample, [1, 50, 99])
-    if low < -0.1 * high:
+def _is_magnitude(data: Intensities, beside_wrapped: bool) -> bool:
+    sample = data[:: 1 + len(data) // _SAMPLE_SLICES]
+    low, middle, high = np.percentile(sample[sample != 0] if sample.any() else sample, _MAGNITUDE_PERCENTILES)
+    if low < -_NEGATIVE_SHARE * high:
         return False
     if beside_wrapped:
-        # Among wrapped echoes, only a dark background gives a magnitude frame away.
-        return bool(middle < 0.2 * high)
-    centred = np.abs(middle / _MIDPOINTS - 1).min() < 0.02
-    return not (centred and 0.5 < (high - middle) / max(middle - low, 1e-30) < 2)
+        # Among wrapped echoes, a magnitude frame is recognised only by its dark background.
+        return bool(middle < _DARK_SHARE * high)
+    centred = np.abs(middle / _MIDPOINTS - 1).min() < _MIDPOINT_TOLERANCE
+    asymmetry = (high - middle) / max(middle - low, 1e-30)
+    return not (centred and 1 / _MOST_ASYMMETRY < asymmetry < _MOST_ASYMMETRY)
 
 
-def _to_radians(data: Array, low: float, high: float) -> Array:
+def _to_radians(data: Intensities, low: float, high: float) -> Intensities:
     centred = np.clip(data, low, high) - np.float32((low + high) / 2)
     return np.asarray(centred * np.float32(_TURN / (high - low)))
 
 
-def _wrap(angles: Array) -> Array:
+def _wrap(angles: Intensities) -> Intensities:
     return np.asarray(angles - _TURN * np.rint(angles / _TURN))
 
 
-def roughness(phase: Phase) -> Array:
+def roughness(phase: Phase) -> Intensities:
     """How noisy the first echo is around each voxel: its mean absolute second difference within slices."""
     data = phase.echoes[0].data
     total = np.zeros(data.shape, np.float32)
@@ -130,14 +164,14 @@ def roughness(phase: Phase) -> Array:
     return np.asarray(ndimage.uniform_filter(total, (1, 3, 3)))
 
 
-def has_signal(phase: Phase) -> Array:
+def has_signal(phase: Phase) -> Mask:
     """Where the phase is neither blank nor the noise of air and bone."""
     if not phase.wrapped:
         return ~phase.blank
     return np.asarray(~phase.blank & (ndimage.uniform_filter(roughness(phase), 3) < _NOISE_ROUGHNESS))
 
 
-def phase_laplacian(phase: Phase, inside: Array, *, sine: bool = False) -> Volume:
+def phase_laplacian(phase: Phase, inside: Mask, *, sine: bool = False) -> Image:
     """The Laplacian of the true phase per mm², echoes combined at the scale of the last; 0 outside.
 
     Sources outside the brain have no Laplacian within it, so this also drops the background field.
@@ -146,7 +180,7 @@ def phase_laplacian(phase: Phase, inside: Array, *, sine: bool = False) -> Volum
     """
     grid = phase.echoes[0]
     core = ndimage.binary_erosion(inside)
-    if core.sum() < 100:
+    if core.sum() < _FEWEST_VOXELS:
         raise InputError("the brain holds hardly any usable phase. Check the phase image and the brain mask.")
     parts = []
     for echo in progress.steps(phase.echoes, "Unwrapping the phase"):
@@ -161,10 +195,11 @@ def phase_laplacian(phase: Phase, inside: Array, *, sine: bool = False) -> Volum
     return grid.like(np.asarray(sum(weight * part for weight, part in zip(weights, parts, strict=True))))
 
 
-def _echo_weights(parts: list[Array], core: Array, spacing: Array) -> list[float]:
-    """Least-squares weights. The pattern that the echoes share gives the ratios of their echo times."""
+def _echo_weights(parts: list[Intensities], core: Mask, spacing: Array) -> list[float]:
+    """Least-squares weights. The echoes' first principal component gives the ratios of their echo times."""
     noise = np.array([max(float(np.abs(part[core]).mean()), 1e-30) for part in parts])
-    smooth = np.array([ndimage.gaussian_filter(part, 1 / spacing, truncate=2)[core] for part in parts])
+    sigma = _ECHO_SMOOTHING_MM / spacing
+    smooth = np.array([ndimage.gaussian_filter(part, sigma, truncate=2)[core] for part in parts])
     growth = np.linalg.eigh(np.cov(smooth / noise[:, None]))[1][:, -1] * noise
     weights = growth / noise**2
     return [float(weight) for weight in weights * growth[-1] / (weights @ growth)]

@@ -7,8 +7,9 @@ import itertools
 
 import numpy as np
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Indices, Intensities
 
+# The voxel of the paper's phase images (section 2.2).
 PAPER_VOXEL_MM3 = 0.65**3
 SIZE = "n_voxels"
 FIRST_ORDER = (
@@ -27,10 +28,17 @@ TEXTURE = tuple(
     )
 )
 FEATURE_SETS = {"first-order": FIRST_ORDER, "size": (*FIRST_ORDER, SIZE), "texture": TEXTURE}
+# Bins of the co-occurrence matrix. A judgement: few, so that a small lesion can fill it.
 _GREY_LEVELS = 16
+# The shares cut from each end for trim_mean_5, _10, _20 and iq_mean, as in the published feature table.
+_TRIMMED_SHARES = (0.025, 0.05, 0.1, 0.25)
+# A Gaussian's SD, in median absolute deviations.
+_SD_PER_MAD = 1.4826
+# The notches lie this many interquartile ranges beyond the quartiles, by the features' definition.
+NOTCH_IQRS = 1.5
 
 
-def first_order(values: Array, voxel_mm3: float = PAPER_VOXEL_MM3) -> dict[str, float]:
+def first_order(values: Intensities, voxel_mm3: float = PAPER_VOXEL_MM3) -> dict[str, float]:
     """The 44 unbinned features of a lesion's values.
 
     Energy, uniformity and entropy grow or shrink with the number of voxels. They are given as if the
@@ -44,15 +52,15 @@ def first_order(values: Array, voxel_mm3: float = PAPER_VOXEL_MM3) -> dict[str, 
     distinct, counts = np.unique(x, return_counts=True)
     shares, finer = counts / len(x), voxel_mm3 / PAPER_VOXEL_MM3
     about_mean, about_median = np.abs(x - mean), np.abs(x - median)
-    trims = (int(len(x) * share) for share in (0.025, 0.05, 0.1, 0.25))
+    trims = (int(len(x) * share) for share in _TRIMMED_SHARES)
     found = (
         *(mean, median, distinct[counts.argmax()], *_other_means(x)),
         *(x[cut : len(x) - cut].mean() for cut in trims),
         (first + 2 * median + third) / 4,
         *(about_mean.mean(), about_median.mean(), np.median(about_mean), np.median(about_median)),
-        *(1.4826 * np.median(about_median), about_mean.max(), about_median.max()),
+        *(_SD_PER_MAD * np.median(about_median), about_mean.max(), about_median.max()),
         *(np.sqrt(np.mean(x**2)), x[0], x[-1], first, third, third - first),
-        *(first - 1.5 * (third - first), third + 1.5 * (third - first), x[-1] - x[0]),
+        *(first - NOTCH_IQRS * (third - first), third + NOTCH_IQRS * (third - first), x[-1] - x[0]),
         *np.quantile(x, np.arange(1, 10) / 10),
         *(variance, np.sqrt(variance), np.mean(standard**3), np.mean(standard**4) - 3),
         *(finer * (x @ x), shares @ shares / finer, np.log2(finer) - shares @ np.log2(shares)),
@@ -60,7 +68,7 @@ def first_order(values: Array, voxel_mm3: float = PAPER_VOXEL_MM3) -> dict[str, 
     return dict(zip(FIRST_ORDER, map(float, found), strict=True))
 
 
-def _other_means(x: Array) -> tuple[float, ...]:
+def _other_means(x: Intensities) -> tuple[float, ...]:
     """Three geometric means and the harmonic one. The mixed bases are those of the published table."""
     nonzero = np.where(x == 0, 1, x)
     logs = np.log2(np.abs(nonzero))
@@ -74,7 +82,7 @@ def _other_means(x: Array) -> tuple[float, ...]:
     )
 
 
-def texture(values: Array, voxels: Array) -> dict[str, float]:
+def texture(values: Intensities, voxels: Indices) -> dict[str, float]:
     """Haralick's features of the co-occurrence of 16 equal grey bins among all 26 neighbours.
 
     `voxels`, of shape (n, 3), are the indices at which the values lie.

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Intensities, Mask
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Volume, bounding_box
+from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 from RimDetectLib.method.coregistration import Scans
 from RimDetectLib.method.lesion_labelling import Anatomy
 from RimDetectLib.method.phase_unwrapping import Phase, blank_regions, has_signal, phase_laplacian
@@ -17,11 +17,15 @@ from RimDetectLib.method.susceptibility import LocalField, deep_tissue, tissue_s
 from RimDetectLib.method.veins import vein_polarity
 from RimDetectLib.parameters import ScanParameters
 
-# Noise alone stays below this, and brains with visible veins lie far above it.
+# The `vein_polarity` from which the sign is trusted: noise alone stays below it. It was designed with
+# a real crop in view, which gives 0.73 (docs/validation/rim.md).
 _CLEAR_POLARITY = 0.25
 _SIGNS = {"positive": 1, "negative": -1}
-# Above this share of the stored phase's spread, the local phase is all that there was.
+# Phase that keeps this share of its interquartile range through the high-pass filter had no background
+# field, and so was filtered already. A judgement.
 _FILTERED_SHARE = 0.6
+# About this many voxels are sampled for that range. A judgement, for speed.
+_SAMPLE_VOXELS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +36,9 @@ class Maps:
     the unit of contrast. `facts` says how the input was read.
     """
 
-    phase: Volume | None
-    susceptibility: Volume
-    usable: Volume
+    phase: Image | None
+    susceptibility: Image
+    usable: MaskImage
     tissue_sd: float
     facts: dict[str, Any]
 
@@ -62,7 +66,7 @@ def make_maps(scans: Scans, phase: Phase | None, anatomy: Anatomy, parameters: S
 
 
 def _from_phase(
-    phase: Phase, brain: Volume, lesions: Array, scans: Scans, parameters: ScanParameters
+    phase: Phase, brain: MaskImage, lesions: Mask, scans: Scans, parameters: ScanParameters
 ) -> Maps:
     usable = brain.like(brain.data & has_signal(phase))
     field = LocalField(phase_laplacian(phase, usable.data, sine=parameters.method == "paper"), scans.field)
@@ -91,14 +95,14 @@ def _from_phase(
     return Maps(chi.like(filtered.data * -signed), chi.like(chi.data * signed), usable, sd, facts)
 
 
-def _spread(values: Array) -> float:
-    return float(np.ptp(np.percentile(values[:: 1 + values.size // 200_000], [25, 75])))
+def _spread(values: Intensities) -> float:
+    return float(np.ptp(np.percentile(values[:: 1 + values.size // _SAMPLE_VOXELS], [25, 75])))
 
 
 def _sign(polarity: float, in_lesions: float, wanted: str) -> tuple[str, str]:
     """The sign to use, and whether it was given, inferred or assumed.
 
-    Where veins do not tell, lesions are assumed to be paramagnetic on the whole, as they usually are.
+    Where the veins are unclear, lesions are assumed to be paramagnetic on the whole, as they usually are.
     """
     clear = abs(polarity) >= _CLEAR_POLARITY
     seen = "positive" if (polarity if clear else in_lesions) >= 0 else "negative"

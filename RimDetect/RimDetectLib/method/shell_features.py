@@ -1,7 +1,7 @@
-"""The default method's look at a lesion: is there a ridge of susceptibility along its edge?
+"""The default method's features, which measure a ridge of susceptibility along a lesion's edge.
 
 Profiles run across the edge at every point of it. Each may peak a little inside or outside the
-outline, which forgives an imperfect mask. A rim is a peak above both the core and the surroundings;
+outline, which allows for an imperfect mask. A rim is a peak above both the core and the surroundings;
 a solid lesion is only a step.
 """
 
@@ -11,9 +11,9 @@ import numpy as np
 from scipy import ndimage, spatial
 
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Mask
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image
 from RimDetectLib.method.veins import find_veins, without_veins
 
 SHELL_MEASURES = (
@@ -24,21 +24,56 @@ SHELL_MEASURES = (
     "rim_slices",
     "vein_share",
 )
+
+# The default method's constants were compared on simulated heads (docs/validation/rim.md). No study of
+# any one of them is recorded. After changing one, fit the shipped model again with `./run fit rim`.
+# The cubic voxel to which the block around a lesion is resampled.
 _STEP_MM = 0.7
+# The block's margin around the lesion, which holds the profiles and the veins beside them.
 _MARGIN_MM = 6.0
+
+# The SD of the smoothing that takes the voxel steps out of the lesion's mask.
+_EDGE_SMOOTHING_MM = 0.6
+# The level of the smoothed mask, from 0 to 1, that is the lesion's surface.
+_EDGE_LEVEL = 0.45
+# For a tiny lesion, which smoothing flattens, the level is at most this share of the mask's peak.
+_EDGE_PEAK_SHARE = 0.6
+# The SD of the further smoothing that gives the normals.
+_NORMAL_SMOOTHING_MM = 1
+# The SD of the smoothing whose peak along a profile marks the lesion's middle.
+_DEPTH_SMOOTHING_MM = 1.5
+# The edge is left out where another lesion lies this far outside it,
+_CONTACT_MM = 1.5
+# provided that more than this share of the edge remains.
+_LEAST_FREE_SHARE = 0.25
+
+# Where a profile is sampled, along the outward normal from the surface.
 _OFFSETS_MM = np.arange(-4.0, 3.1, 0.5)
-_PEAKS = np.flatnonzero((_OFFSETS_MM >= -2.0) & (_OFFSETS_MM <= 1.0))
-# Core and surroundings are read this many samples from the peak.
+# The offsets between which a rim may peak.
+_INNERMOST_PEAK_MM = -2.0
+_OUTERMOST_PEAK_MM = 1.0
+_PEAKS = np.flatnonzero((_OFFSETS_MM >= _INNERMOST_PEAK_MM) & (_OFFSETS_MM <= _OUTERMOST_PEAK_MM))
+# Core and surroundings are read this many samples from the peak, which is 1 to 2 mm.
 _FLANK = np.array([2, 3, 4])
+# The SD of the Gaussian weights with which nearby profiles are averaged.
 _PATCH_MM = 1.5
+# The most profiles in such an average.
 _NEIGHBOURS = 48
+# The height, in tissue SDs, above which a ridge counts towards coverage.
 _VISIBLE = 1.0
-# Scanning and interpolation make a sharp step ring by up to this share of its height. That is no rim.
+# Scanning and interpolation make a sharp step ring by up to this share of its height. It is discounted,
+# since on real lesion shapes that ringing passed for a rim.
 _OVERSHOOT = 0.2
+
+# Two judgements, for `rim_slices`, which is reported but not scored.
+# Where a normal's cosine with the slice axis reaches this, the edge lies in the slice's plane.
+_FACE_ON_COSINE = 0.8
+# A slice needs this many edge voxels to count.
+_FEWEST_EDGE_VOXELS = 6
 
 
 def shell_measures(
-    susceptibility: Volume, lesions: Lesions, tissue_sd: float, labels: Sequence[int]
+    susceptibility: Image, lesions: Lesions, tissue_sd: float, labels: Sequence[int]
 ) -> dict[int, dict[str, float]]:
     """The `SHELL_MEASURES` of some lesions, on a grid in display order. Contrasts are in tissue SDs."""
     found = {}
@@ -48,9 +83,10 @@ def shell_measures(
     return found
 
 
-def _block(image: Volume, lesions: Lesions, label: int) -> tuple[Array, Array, Array, Array]:
-    """Around one lesion, in cubic voxels: the image, its share and other lesions' share of each voxel,
-    and the image's slice for each of the block's."""
+def _block(
+    image: Image, lesions: Lesions, label: int
+) -> tuple[Intensities, Intensities, Intensities, Indices]:
+    """A block of cubic voxels: the image, this lesion's and the others' masks, and each slice's source."""
     # Rounding keeps the last digits of a header from deciding the size of the block.
     spacing = image.spacing.round(4)
     voxels, margin = lesions.voxels[label], np.ceil(_MARGIN_MM / spacing).astype(int)
@@ -61,7 +97,7 @@ def _block(image: Volume, lesions: Lesions, label: int) -> tuple[Array, Array, A
     shape = ((last - first) / scale).astype(int) + 1
     labels = lesions.labels.data[box]
 
-    def regrid(data: Array, order: int, mode: str) -> Array:
+    def regrid(data: Array, order: int, mode: str) -> Intensities:
         return np.asarray(
             ndimage.affine_transform(
                 data.astype(np.float32), np.diag(scale), first - low, tuple(shape), order=order, mode=mode
@@ -76,11 +112,11 @@ def _block(image: Volume, lesions: Lesions, label: int) -> tuple[Array, Array, A
     )
 
 
-def _measure(chi: Array, own: Array, others: Array, slices: Array) -> dict[str, float]:
+def _measure(chi: Intensities, own: Intensities, others: Intensities, slices: Indices) -> dict[str, float]:
     voxels, points, normals = _edge(own)
     # Where two lesions meet, a ridge may be the rim of either.
-    free = _sample(others, points + normals * (1.5 / _STEP_MM)) < 0.5
-    if free.mean() > 0.25:
+    free = _sample(others, points + normals * (_CONTACT_MM / _STEP_MM)) < 0.5
+    if free.mean() > _LEAST_FREE_SHARE:
         voxels, points, normals = voxels[free], points[free], normals[free]
     veins = find_veins(chi, _STEP_MM)
     rays = points[:, None] + normals[:, None] * (_OFFSETS_MM / _STEP_MM)[:, None]
@@ -99,33 +135,33 @@ def _measure(chi: Array, own: Array, others: Array, slices: Array) -> dict[str, 
     }
 
 
-def _sample(data: Array, places: Array) -> Array:
+def _sample(data: Intensities, places: Array) -> Intensities:
     return np.asarray(ndimage.map_coordinates(data, np.moveaxis(places, -1, 0), order=1, mode="nearest"))
 
 
-def _edge(own: Array) -> tuple[Array, Array, Array]:
+def _edge(own: Intensities) -> tuple[Indices, Array, Array]:
     """The smoothed lesion's outermost voxels, the points of its surface beside them, and outward normals."""
-    smooth = ndimage.gaussian_filter(own, 0.6 / _STEP_MM, truncate=3)
-    level = min(0.45, 0.6 * float(smooth.max()))
+    smooth = ndimage.gaussian_filter(own, _EDGE_SMOOTHING_MM / _STEP_MM, truncate=3)
+    level = min(_EDGE_LEVEL, _EDGE_PEAK_SHARE * float(smooth.max()))
     inside = smooth >= level
     voxels = np.argwhere(inside & ~ndimage.binary_erosion(inside))
     slope = np.column_stack([part[tuple(voxels.T)] for part in np.gradient(smooth)])
-    broad = ndimage.gaussian_filter(smooth, 1 / _STEP_MM, truncate=3)
+    broad = ndimage.gaussian_filter(smooth, _NORMAL_SMOOTHING_MM / _STEP_MM, truncate=3)
     normals = -np.column_stack([part[tuple(voxels.T)] for part in np.gradient(broad)])
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-12)
     depth = (smooth[tuple(voxels.T)] - level) / np.maximum(np.linalg.norm(slope, axis=1), 1e-6)
     return voxels, voxels + normals * np.minimum(depth, 1)[:, None], normals
 
 
-def _stopped_at_middle(rays: Array, own: Array) -> Array:
+def _stopped_at_middle(rays: Array, own: Intensities) -> Array:
     """Rays that go no further in than their deepest point, and so never reach the opposite rim."""
-    depth = _sample(ndimage.gaussian_filter(own, 1.5 / _STEP_MM, truncate=3), rays)
+    depth = _sample(ndimage.gaussian_filter(own, _DEPTH_SMOOTHING_MM / _STEP_MM, truncate=3), rays)
     deepest = depth[:, _OFFSETS_MM <= 0].argmax(axis=1)
     kept = np.maximum(np.arange(len(_OFFSETS_MM)), deepest[:, None])
     return np.take_along_axis(rays, kept[..., None], axis=1)
 
 
-def _patch_means(profiles: Array, points: Array, normals: Array) -> Array:
+def _patch_means(profiles: Intensities, points: Array, normals: Array) -> Intensities:
     """Each profile averaged with those nearby that face the same way."""
     ranks = list(range(1, min(_NEIGHBOURS, len(points)) + 1))
     distance, near = spatial.KDTree(points).query(points, ranks)
@@ -134,7 +170,7 @@ def _patch_means(profiles: Array, points: Array, normals: Array) -> Array:
     return np.asarray(np.einsum("nk,nks->ns", weights / weights.sum(axis=1, keepdims=True), profiles[near]))
 
 
-def _ridges(profiles: Array) -> tuple[Array, Array]:
+def _ridges(profiles: Intensities) -> tuple[Intensities, Intensities]:
     """The height of each profile's best peak over its inner and over its outer flank."""
     over_core = profiles[:, _PEAKS] - profiles[:, _PEAKS[:, None] - _FLANK].mean(axis=-1)
     over_surround = profiles[:, _PEAKS] - profiles[:, _PEAKS[:, None] + _FLANK].mean(axis=-1)
@@ -142,8 +178,9 @@ def _ridges(profiles: Array) -> tuple[Array, Array]:
     return over_core[best], over_surround[best]
 
 
-def _slices_with_rim(visible: Array, slices: Array, normals: Array) -> int:
-    """Slices in which the rim covers half of the outline or more. A cap seen face-on is no outline."""
-    side_on = np.abs(normals[:, 0]) < 0.8
+def _slices_with_rim(visible: Mask, slices: Indices, normals: Array) -> int:
+    """The number of slices in which a rim covers half of the outline or more, ignoring edge seen face-on."""
+    side_on = np.abs(normals[:, 0]) < _FACE_ON_COSINE
     _, place, counts = np.unique(slices[side_on], return_inverse=True, return_counts=True)
-    return int(((np.bincount(place, visible[side_on]) >= counts / 2) & (counts >= 6)).sum())
+    covered = np.bincount(place, visible[side_on]) >= counts / 2
+    return int((covered & (counts >= _FEWEST_EDGE_VOXELS)).sum())

@@ -5,21 +5,38 @@ from numpy.typing import ArrayLike
 from scipy import fft, ndimage
 
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.dipole import MAIN_FIELD, dipole_kernel, wave_numbers
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image, MaskImage
 
+# The default method's constants were compared on simulated heads (docs/validation/rim.md). No study of
+# any one of them is recorded.
+# Zero padding, against the FFT's wrap-around.
 _PADDING_MM = 12
-# Wide enough that a solid lesion keeps its middle, which the phase's own filter would hollow out.
+# The SD of the high-pass filter before inversion: wide enough not to hollow out a solid lesion.
 _BACKGROUND_MM = 12.0
+# The weight of the squared gradient in the closed-form inversion.
 _GRADIENT_PENALTY_MM2 = 0.01
+# The weight of the squared susceptibility, without unit. It bounds the inverse where the kernel is zero.
 _SIZE_PENALTY = 0.002
-# Total variation: the weight of its splitting, and the slope of an edge in tissue SDs per mm.
+# The weight of the split Bregman coupling term.
 _SPLIT_MM2 = 0.005
+# The shrinkage threshold, in tissue SDs per mm: steeper gradients are kept as edges.
 _EDGE_SLOPE = 1.3
+# Split Bregman iterations.
 _STEPS = 7
+# The SD of the smoothing that is subtracted before the tissue SD is measured.
 _DETAIL_MM = 2.0
+# The brain's outer layer, where the inversion is least reliable.
 _SURFACE_MM = 3.0
+
+# With no more deep voxels than this, statistics take the whole mask. A judgement, for thin slabs.
+_FEWEST_DEEP_VOXELS = 1000
+# The least tissue SD is this share of this percentile of the detail. Judgements, for maps without noise.
+_LEAST_SD_SHARE = 0.01
+_PEAK_PERCENTILE = 99.9
+# The interquartile range of a Gaussian, in SDs.
+_IQR_SDS = 1.349
 
 
 class LocalField:
@@ -29,7 +46,7 @@ class LocalField:
     Both inversions follow Bilgic et al., Magn Reson Med 2014;72:1444.
     """
 
-    def __init__(self, laplacian: Volume, field: ArrayLike = MAIN_FIELD) -> None:
+    def __init__(self, laplacian: Image, field: ArrayLike = MAIN_FIELD) -> None:
         progress.report("Estimating susceptibility")
         self._grid, self._spacing = laplacian, laplacian.spacing.round(4).tolist()
         padded = laplacian.shape + np.rint(np.divide(_PADDING_MM, self._spacing))
@@ -42,20 +59,20 @@ class LocalField:
         self._spectrum = fft.rfftn(laplacian.data, self._shape) / -self._roughness
         self._kernel = dipole_kernel(laplacian, self._shape, field)
 
-    def filtered(self, sd_mm: float) -> Volume:
+    def filtered(self, sd_mm: float) -> Image:
         """The unwrapped phase less its Gaussian smoothing."""
         return self._cropped(fft.irfftn(self._high_passed(sd_mm), self._shape))
 
-    def smooth_susceptibility(self) -> Volume:
+    def smooth_susceptibility(self) -> Image:
         """Least squares with a penalty on the squared gradient, in closed form."""
         spectrum = self._high_passed(_BACKGROUND_MM) * self._kernel / self._weights(_GRADIENT_PENALTY_MM2)
         return self._cropped(fft.irfftn(spectrum, self._shape))
 
-    def sharp_susceptibility(self, tissue_sd: float) -> Volume:
+    def sharp_susceptibility(self, tissue_sd: float) -> Image:
         """Least squares with a penalty on total variation, by split Bregman steps.
 
-        The field says nothing of structure at the magic angle. The smooth estimate leaves that out, which
-        fills in a small rim; this one restores it from the edges that can be seen.
+        The dipole kernel is zero at the magic angle. The smooth estimate loses those frequencies, which
+        fills in the core of a small rim lesion; total variation restores them from the remaining edges.
         """
         weights = self._weights(_SPLIT_MM2)
         measured, pull = self._high_passed(_BACKGROUND_MM) * self._kernel / weights, _SPLIT_MM2 / weights
@@ -80,18 +97,18 @@ class LocalField:
     def _weights(self, penalty_mm2: float) -> Array:
         return np.asarray(self._kernel**2 + penalty_mm2 * self._roughness + _SIZE_PENALTY)
 
-    def _cropped(self, padded: Array) -> Volume:
+    def _cropped(self, padded: Intensities) -> Image:
         return self._grid.like(padded[tuple(map(slice, self._grid.shape))].astype(np.float32))
 
 
-def deep_tissue(inside: Volume) -> Array:
+def deep_tissue(inside: MaskImage) -> Mask:
     """The brain without its outer 3 mm, where the inversion is least sure; all of a very thin slab."""
     size = 2 * np.round(_SURFACE_MM / inside.spacing.round(4)).astype(int) + 1
     deep = ndimage.minimum_filter(inside.data, size, mode="constant")
-    return np.asarray(deep if deep.sum() > 1000 else inside.data)
+    return np.asarray(deep if deep.sum() > _FEWEST_DEEP_VOXELS else inside.data)
 
 
-def tissue_sd(susceptibility: Volume, tissue: Array) -> float:
+def tissue_sd(susceptibility: Image, tissue: Mask) -> float:
     """The robust SD of structure finer than 2 mm: noise and normal tissue, which a rim must exceed."""
     data = susceptibility.data
     detail = (
@@ -99,4 +116,5 @@ def tissue_sd(susceptibility: Volume, tissue: Array) -> float:
     )[tissue]
     first, third = np.percentile(detail, [25, 75]).tolist()
     # A map without noise, such as a drawn one, still needs a scale.
-    return max((third - first) / 1.349, 0.01 * float(np.percentile(np.abs(detail), 99.9)), 1e-30)
+    least = _LEAST_SD_SHARE * float(np.percentile(np.abs(detail), _PEAK_PERCENTILE))
+    return max((third - first) / _IQR_SDS, least, 1e-30)

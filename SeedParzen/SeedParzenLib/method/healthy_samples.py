@@ -6,16 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Indices, Labels, Mask
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.points import Points
 from SeedParzenLib.method.preprocessing import Scan
 from SeedParzenLib.method.seed_points import voxels_at
 from SeedParzenLib.method.tissue_masks import CLASSES, LESION, tissue_masks
 
-# For WM, GM and CSF.
+# Samples of WM, GM and CSF on each slice (McAusland et al., section II-C).
 PER_SLICE = (15, 8, 15)
+# The least distance between two samples of a tissue (the same section).
 APART_MM = 15.0
+# Pixels tried for each slice and tissue. A judgement, to bound the time.
 _CANDIDATES = 1000
 
 
@@ -23,8 +25,8 @@ _CANDIDATES = 1000
 class Samples:
     """Voxels of a scan, shape (n, 3), and the number of each one's class."""
 
-    voxels: Array
-    classes: Array
+    voxels: Indices
+    classes: Labels
 
     @classmethod
     def from_table(cls, rows: ArrayLike) -> "Samples":
@@ -36,7 +38,7 @@ class Samples:
         return np.column_stack([self.voxels, self.classes])
 
     def as_points(self, scan: Scan) -> Points:
-        """Each named for its tissue, as `samples_from_points` reads them."""
+        """The samples as RAS points named WM, GM or CSF, which `samples_from_points` reads back."""
         return Points(scan.brain.to_world(self.voxels), tuple(CLASSES[one] for one in self.classes))
 
 
@@ -51,13 +53,13 @@ def draw_samples(scan: Scan, *, seed: int = 0) -> Samples:
     return Samples.from_table(found)
 
 
-def _spread(mask: Array, count: int, scan: Scan, random: np.random.Generator) -> list[Array]:
-    # Ranking every pixel, in or out, keeps the draw the same when a few of them change sides.
+def _spread(mask: Mask, count: int, scan: Scan, random: np.random.Generator) -> list[Indices]:
+    # Every pixel gets a rank, in the mask or not, so a small change of the mask hardly changes the draw.
     ranks = random.random(mask.shape, np.float32)[mask]
     pixels = np.argwhere(mask)[np.argsort(ranks)[:_CANDIDATES]]
     places = pixels @ (scan.brain.spacing[1:] * [1, 1j])
     free = np.ones(len(pixels), bool)
-    chosen: list[Array] = []
+    chosen: list[Indices] = []
     while len(chosen) < count and free.any():
         first = int(free.argmax())
         chosen.append(pixels[first])

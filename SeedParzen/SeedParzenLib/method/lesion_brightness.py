@@ -5,50 +5,69 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from SeedParzenLib.method.preprocessing import Scan
 from SeedParzenLib.method.tissue_masks import fluid_share
 
-# The weight of each further contrast. Beside FLAIR the others add little.
-_WEIGHT_BESIDE_FLAIR, _WEIGHT = 0.15, 0.5
+# The default method's constants were chosen together on seven labelled scans and the phantom
+# (docs/validation/parzen.md).
+# The weight of a further T2 or PD beside FLAIR, to which they add little.
+_WEIGHT_BESIDE_FLAIR = 0.15
+# Its weight beside another leading contrast.
+_WEIGHT = 0.5
 # Healthy tissue's upper quartile usually lies this share above its median.
 _USUAL_SPREAD = 0.085
+# Above this `fluid_share` a voxel is CSF.
 _FLUID = 0.6
+# Below this `fluid_share` a voxel counts towards the statistics of tissue.
+_TISSUE = 0.35
+# A further channel counts at most this far below average tissue, in the units of `Brightness`,
+_OTHER_FLOOR = -2
+# and at most this far above the value so far.
+_OTHER_EXCESS = 2
+
+# Two judgements, which keep the unit above zero on a dark or noiseless scan.
+# The least median of tissue, in brain medians.
+_LEAST_MEDIAN = 0.1
+# The measured spread is at least the usual one divided by this.
+_NARROWEST_SPREAD = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Brightness:
-    """`values` is 0 for average tissue, counts in healthy tissue's spread, and is -inf outside the brain.
+    """`values` is 0 for average tissue and -inf outside the brain. Its unit is healthy tissue's spread.
 
-    `fluid` marks CSF and its rim where that is as bright as lesions; otherwise it is None.
+    `fluid` marks CSF and the pixels next to it; it is None with FLAIR. `spacing` is in mm.
     """
 
-    values: Array
-    fluid: Array | None
+    values: Intensities
+    fluid: Mask | None
     spacing: Array
 
 
 def brightness_of(scan: Scan) -> Brightness:
     lead = scan.contrasts[scan.lead]
     share = fluid_share(scan)
-    tissue = scan.sampled(share) < 0.35
+    tissue = scan.sampled(share) < _TISSUE
     values = _standardised(scan, scan.channels[scan.lead], tissue) * (-1 if lead == "t1" else 1)
     weight = _WEIGHT_BESIDE_FLAIR if lead == "flair" else _WEIGHT
     for number, (channel, contrast) in enumerate(zip(scan.channels, scan.contrasts, strict=True)):
         # Many lesions do not show on T1, so it only helps to find CSF.
         if number != scan.lead and contrast != "t1":
             # The ceiling keeps CSF, bright on this channel alone, from passing for lesion.
-            other = np.minimum(np.maximum(_standardised(scan, channel, tissue), -2), values + 2)
+            other = np.maximum(_standardised(scan, channel, tissue), _OTHER_FLOOR)
+            other = np.minimum(other, values + _OTHER_EXCESS)
             values += weight * (other - values)
     values[~scan.brain.data] = -np.inf
     fluid = None if lead == "flair" else ndimage.binary_dilation(share > _FLUID, np.ones((1, 3, 3)))
     return Brightness(values, fluid, scan.brain.spacing)
 
 
-def _standardised(scan: Scan, channel: Array, tissue: Array) -> Array:
-    """The unit follows the scan's own noise and grey-white contrast, but only by their square root:
-    thick slices blur the spread away while the cortex stays bright."""
+def _standardised(scan: Scan, channel: Intensities, tissue: Mask) -> Intensities:
+    """A channel less tissue's median, over the geometric mean of the measured and the usual spread."""
     values = scan.sampled(channel)
     median, quartile = np.percentile(values[tissue] if tissue.any() else values, [50, 75]).tolist()
-    usual = _USUAL_SPREAD * max(median, 0.1)
-    return np.asarray((channel - median) / float(np.sqrt(usual * max(quartile - median, usual / 4))))
+    usual = _USUAL_SPREAD * max(median, _LEAST_MEDIAN)
+    # The measured spread alone is too small on thick slices, which blur it while the cortex stays bright.
+    spread = max(quartile - median, usual / _NARROWEST_SPREAD)
+    return np.asarray((channel - median) / float(np.sqrt(usual * spread)))

@@ -1,7 +1,7 @@
-"""The default method: an outline at a level that rises with distance from the point.
+"""The default method: region growing with a threshold that rises with distance from the point.
 
-A point vouches for its own neighbourhood, so faint pixels next to it count, while distant ones must
-be brighter than healthy tissue gets. That confines a faint lesion and lets a bright one spread.
+Pixels next to a lesion point are likely to be lesion, so the threshold is low there. Distant pixels
+must be brighter than healthy tissue. That confines a faint lesion and lets a bright one spread.
 """
 
 from typing import Any
@@ -9,24 +9,45 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Indices, Intensities, Mask
 from SeedParzenLib.method.lesion_brightness import Brightness
 from SeedParzenLib.method.seed_points import NOTHING, Voxel
 
-# Levels are in the units of `Brightness`.
+# These were chosen together on seven labelled scans and the phantom (docs/validation/parzen.md).
+# Levels and contrasts are in the units of `Brightness`.
+# The threshold at the point, as a share of the peak's contrast with the background.
 _PEAK_SHARE = 0.2
-_RISE, _NEAR_MM, _FAR_MM = 0.85, 0.5, 12.0
+# The threshold's rise for each unit of ln(1 + distance / `_NEAR_MM`).
+_RISE = 0.85
+# The distance at which that rise turns from linear to logarithmic.
+_NEAR_MM = 0.5
+# Beyond this distance the threshold is constant.
+_FAR_MM = 12.0
+# A peak with less contrast gives no lesion.
 _LEAST_CONTRAST = 1.0
+# Within this distance of a point that lies in the CSF mask, the mask is ignored.
 _VOUCHED_MM = 3.0
-_DARKEST_TISSUE, _BRIGHTEST_BACKGROUND = -3.0, 1.5
-# The surroundings of a point are few pixels and may be lesion, so the whole brain's level counts more.
-_BACKGROUND_MM, _LOCAL_WEIGHT = 10.0, 0.3
-_SLICE_REACH_MM, _LESION_REACH_MM = (24.0, 48.0), (16.0, 48.0, 200.0)
+# Darker voxels are CSF: they are no background, and are not filled in as holes.
+_DARKEST_TISSUE = -3.0
+# The ceiling of the local background, which inside a large lesion would be the lesion's own level.
+_BRIGHTEST_BACKGROUND = 1.5
+# The half-width of the square that gives the local background.
+_BACKGROUND_MM = 10.0
+# The quantile of that square which is taken: below the median, since part of it is lesion.
+_BACKGROUND_QUANTILE = 0.35
+# The local background's weight. It rests on few pixels, so the whole brain's level of 0 counts more.
+_LOCAL_WEIGHT = 0.3
+
+# Half-widths of the boxes that are searched in turn. Judgements: the first is quick, the last is the limit.
+_SLICE_REACH_MM = (24.0, 48.0)
+_LESION_REACH_MM = (16.0, 48.0, 200.0)
+# The least half-width of a box, in voxels. A judgement, so that thick slices keep some neighbours.
+_LEAST_REACH = 3
 
 
 def outline(
     brightness: Brightness, point: Voxel, peak: Voxel, *, whole: bool, tightness: float = 1.0
-) -> Array:
+) -> Indices:
     """The flat indices of the lesion at `point`, in its slice or `whole`. `peak` is the adjusted point."""
     fluid = brightness.fluid
     if fluid is not None and fluid[peak]:
@@ -43,7 +64,7 @@ def outline(
     )
     above_near = values[near] > _level(distance, background, contrast, tightness)
     if fluid is not None:
-        # A point on what passes for CSF says that this spot is none, but not that the ventricle is a lesion.
+        # A point in the CSF mask overrules it nearby only, so that the outline cannot fill a ventricle.
         above_near &= ~fluid[near] | (fluid[point] & (distance <= _VOUCHED_MM))
     far_level = float(_level(_FAR_MM, background, contrast, tightness))
     # Most lesions are small, so the box grows only when the region reaches its wall.
@@ -60,7 +81,9 @@ def outline(
     return np.asarray(np.ravel_multi_index(tuple(_with_holes(found, values).T), values.shape))
 
 
-def _level(distance_mm: Array | float, background: float, contrast: float, tightness: float) -> Array:
+def _level(
+    distance_mm: Intensities | float, background: float, contrast: float, tightness: float
+) -> Intensities:
     rise = _RISE * np.log1p(np.minimum(distance_mm, _FAR_MM) / _NEAR_MM)
     return np.asarray(background + tightness * (_PEAK_SHARE * contrast + rise))
 
@@ -70,24 +93,24 @@ def _background(brightness: Brightness, point: Voxel) -> float:
     tissue = np.sort(around[around > _DARKEST_TISSUE])
     if tissue.size == 0:
         return 0.0
-    return _LOCAL_WEIGHT * min(float(tissue[int(0.35 * tissue.size)]), _BRIGHTEST_BACKGROUND)
+    return _LOCAL_WEIGHT * min(float(tissue[int(_BACKGROUND_QUANTILE * tissue.size)]), _BRIGHTEST_BACKGROUND)
 
 
 def _box(centre: Voxel, reach_mm: float, whole: bool, brightness: Brightness) -> tuple[slice, ...]:
-    halves = np.maximum(reach_mm // brightness.spacing, 3).astype(int) * [whole, 1, 1]
+    halves = np.maximum(reach_mm // brightness.spacing, _LEAST_REACH).astype(int) * [whole, 1, 1]
     return tuple(
         slice(max(middle - half, 0), min(middle + half + 1, size))
         for middle, half, size in zip(centre, halves.tolist(), brightness.values.shape, strict=True)
     )
 
 
-def _joined_to(mask: Array, start: tuple[int, ...]) -> Array:
+def _joined_to(mask: Mask, start: tuple[int, ...]) -> Indices:
     mask[start] = True
     parts, _ = ndimage.label(mask)
     return np.column_stack(np.unravel_index(np.flatnonzero(parts == parts[start]), mask.shape))
 
 
-def _with_holes(voxels: Array, values: Array) -> Array:
+def _with_holes(voxels: Indices, values: Intensities) -> Indices:
     """Add the tissue that a lesion encloses in a slice, such as its darker centre, but no enclosed CSF."""
     first = voxels.min(axis=0) - [0, 1, 1]
     outside = np.ones(voxels.max(axis=0) - first + [1, 2, 2], bool)

@@ -1,4 +1,4 @@
-"""From points to outlines, by either method, remembering what a further point leaves unchanged."""
+"""From points to outlines, by either method, with a cache that makes adding a point quick."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -10,12 +10,12 @@ from scipy import ndimage
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Indices, Positions
 from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.intensity import check_bright
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import Points
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image, MaskImage
 from SeedParzenLib.method import local_level, parzen_windows
 from SeedParzenLib.method.healthy_samples import Samples, draw_samples
 from SeedParzenLib.method.lesion_brightness import Brightness, brightness_of
@@ -29,35 +29,65 @@ NO_LESION = "no lesion"
 OUTSIDE_BRAIN = "outside the brain"
 OUTSIDE_IMAGE = "outside the image"
 NO_POINTS = Points(np.zeros((0, 3)))
-# On thicker slices a lesion's part on the next slice is the rater's to mark.
+# On thicker slices the rater marks a lesion on each slice. A judgement: 2 mm, with room for rounding.
 _THICKEST_FOR_3D_MM = 2.05
 
 
 @dataclass(frozen=True, eq=False)
 class Outlining:
-    """What became of some points: the lesion points first, and then those that correct an outline.
+    """The outlines that a set of points gave, as `outline_lesions` and `Outliner.outline` return them.
 
-    Each has a status ("outlined", "no lesion", "outside the brain" or "outside the image") and an
-    `adjusted` RAS position. `voxels` holds the flat indices, into `scan.brain`, of all that is outlined,
-    and `regions` those that each point gave.
+    Attributes
+    ----------
+    scan : Scan
+        The prepared images.
+    points : Points
+        The lesion points, followed by any correction points.
+    statuses : tuple of str
+        For each point: "outlined", "no lesion", "outside the brain" or "outside the image".
+    adjusted : ndarray of shape (n, 3)
+        Each point after positional adjustment, in RAS mm. Corrections, and points outside the brain,
+        stay where they were.
+    voxels : ndarray of int
+        The flat indices, into `scan.brain`, of all outlined voxels.
+    healthy : callable
+        Returns the samples of healthy tissue, which are drawn on first use.
+    regions : tuple of ndarray
+        For each point, the flat indices of the voxels that it gave.
+    lesions : Lesions
+        One lesion for each connected component, on the first image's grid.
     """
 
     scan: Scan
     points: Points
     statuses: tuple[str, ...]
-    adjusted: Array
-    voxels: Array
+    adjusted: Positions
+    voxels: Indices
     healthy: Callable[[], Samples]
-    regions: tuple[Array, ...] = ()
+    regions: tuple[Indices, ...] = ()
 
     @cached_property
     def lesions(self) -> Lesions:
-        """One lesion for each connected part, on the first image's grid."""
+        """One lesion for each connected component, on the first image's grid."""
         return Lesions.from_mask(self.scan.mask_of(self.voxels))
 
 
 class Outliner:
-    """Outlines the lesions of one prepared scan. Calling it again with a point more or less is quick."""
+    """Outlines the lesions of one prepared scan, for callers that add or remove points one at a time.
+
+    Parameters
+    ----------
+    scan : Scan
+        From `prepare_scan`.
+    parameters : ParzenParameters, optional
+        The method and its settings. Those of preparation, such as `denoise`, have no effect here.
+
+    References
+    ----------
+    McAusland J, Tam RC, Wong E, Riddehough A, Li DKB. Optimizing the use of radiologist seed points for
+    improved multiple sclerosis lesion segmentation. IEEE Trans Biomed Eng 2010.
+    doi:10.1109/TBME.2010.2055865
+    """
 
     def __init__(self, scan: Scan, parameters: ParzenParameters | None = None) -> None:
         self.scan, self.parameters = scan, parameters or ParzenParameters()
@@ -74,15 +104,30 @@ class Outliner:
         return brightness_of(self.scan)
 
     def warmed_up(self) -> "Outliner":
-        """Do now all that the first point, correction or plot would have to wait for."""
+        """Fill the caches now, so that the first point, correction or plot is quick."""
         _ = self.healthy, self.scan.ranges, self.parameters.method == "default" and self._brightness
         return self
 
     def outline(self, points: Points, corrections: Points = NO_POINTS) -> Outlining:
-        """Outline the lesion at each point.
+        """Outline the lesion at each point, reusing what is unchanged since the last call.
 
-        Each of `corrections` grows a region up to its nearest healthy samples, in place of the outlines
-        that the region meets on its slice.
+        Parameters
+        ----------
+        points : Points
+            All lesion points, in RAS mm, and not only those added since the last call.
+        corrections : Points, optional
+            Points in RAS mm. Each grows a region of the pixels that are more like it than like the nearest
+            WM, GM and CSF samples. The region replaces the outlines that it overlaps on its slice.
+
+        Returns
+        -------
+        Outlining
+            A point that gives no lesion or misses the brain is no error: see its `statuses`.
+
+        Warns
+        -----
+        Notice
+            If most points are no brighter than their surroundings, unless the scan is T1 alone.
         """
         self._earlier, self._known = self._known, {}
         every = Points(
@@ -109,7 +154,7 @@ class Outliner:
         voxels = corrected(each[: len(points)], each[len(points) :], self.scan.brain.shape)
         return Outlining(self.scan, every, tuple(statuses), moved, voxels, lambda: self.healthy, each)
 
-    def _by_level(self, seeds: dict[int, Voxel], peaks: dict[int, Voxel]) -> dict[int, Array]:
+    def _by_level(self, seeds: dict[int, Voxel], peaks: dict[int, Voxel]) -> dict[int, Indices]:
         extent, spacing = self.parameters.extent, self.scan.brain.spacing
         whole = [extent == "lesion"] * len(seeds)
         if extent == "auto" and spacing[0] <= _THICKEST_FOR_3D_MM and seeds:
@@ -122,12 +167,12 @@ class Outliner:
             for number, in_3d in zip(progress.steps(seeds, "Outlining"), whole, strict=True)
         }
 
-    def _by_paper(self, peaks: dict[int, Voxel]) -> dict[int, Array]:
+    def _by_paper(self, peaks: dict[int, Voxel]) -> dict[int, Indices]:
         seeds = np.reshape(list(peaks.values()), (-1, 3))
         by_slice: dict[int, list[int]] = {}
         for number, peak in peaks.items():
             by_slice.setdefault(peak[0], []).append(number)
-        regions: dict[int, Array] = {}
+        regions: dict[int, Indices] = {}
         for index, numbers in progress.steps(by_slice.items(), "Classifying"):
             slab = parzen_windows.slab_samples(index, seeds, self.healthy, self.parameters)
             work = partial(
@@ -142,13 +187,13 @@ class Outliner:
         return regions
 
     def _recalled(self, key: Hashable, work: Callable[[], Any]) -> Any:
-        """Only the last call's answers are kept, so that a long sitting does not fill the memory."""
+        """The cached result of `work`. Only the last call's results are kept, which bounds the memory."""
         if key not in self._known:
             self._known[key] = self._earlier[key] if key in self._earlier else work()
         return self._known[key]
 
 
-def corrected(regions: Sequence[Array], grown: Sequence[Array], shape: tuple[int, ...]) -> Array:
+def corrected(regions: Sequence[Indices], grown: Sequence[Indices], shape: tuple[int, ...]) -> Indices:
     """The sorted flat indices of the regions, with `grown` ones in place of the 2D outlines they overlap."""
     mask, replacing = np.zeros(shape, bool), np.concatenate([NOTHING, *grown])
     mask.flat[np.concatenate([NOTHING, *regions])] = True
@@ -161,7 +206,7 @@ def corrected(regions: Sequence[Array], grown: Sequence[Array], shape: tuple[int
 
 
 def hint_at_extent(outlining: Outlining, parameters: ParzenParameters) -> None:
-    """Give notice if points that look like one for each lesion have outlined only their slices."""
+    """Warn if there seems to be one point per 3D lesion, but thick slices limited each to its own slice."""
     scan = outlining.scan
     voxels = np.array([one for one in voxels_at(scan, outlining.points.positions) if one])
     automatic = (parameters.method, parameters.extent) == ("default", "auto")
@@ -175,11 +220,43 @@ def hint_at_extent(outlining: Outlining, parameters: ParzenParameters) -> None:
 
 @checked
 def outline_lesions(
-    images: Volume | Sequence[Volume],
+    images: Image | Sequence[Image],
     points: Points,
     parameters: ParzenParameters | None = None,
     *,
-    brain: Volume | None = None,
+    brain: MaskImage | None = None,
 ) -> Outlining:
-    """Prepare one to three images of a visit, and outline the lesion at each point."""
+    """Outline the lesion at each point, on one to three images of a visit.
+
+    This is `prepare_scan` followed by `Outliner.outline`. Use those to try several sets of points.
+
+    Parameters
+    ----------
+    images : Volume or sequence of Volume
+        One to three of FLAIR, T2, PD and T1, in any intensity unit, with or without the skull.
+    points : Points
+        Points on the lesions, in RAS mm.
+    parameters : ParzenParameters, optional
+        How the images are prepared and the lesions outlined.
+    brain : Volume, optional
+        A brain mask that lies over the first image. By default the brain is found on that image.
+
+    Returns
+    -------
+    Outlining
+        The lesions on the first image's grid, and the status of each point.
+
+    Raises
+    ------
+    InputError
+        If `prepare_scan` refuses the images or the mask.
+    TypeError
+        If an image or the mask is no `Volume`, or `points` is no `Points`.
+
+    References
+    ----------
+    McAusland J, Tam RC, Wong E, Riddehough A, Li DKB. Optimizing the use of radiologist seed points for
+    improved multiple sclerosis lesion segmentation. IEEE Trans Biomed Eng 2010.
+    doi:10.1109/TBME.2010.2055865
+    """
     return Outliner(prepare_scan(images, parameters, brain=brain), parameters).outline(points)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Indices
 from SeedParzenLib.method.healthy_samples import Samples
 from SeedParzenLib.method.parzen_windows import EIGHT_NEIGHBOURS
 from SeedParzenLib.method.preprocessing import Scan
@@ -19,7 +19,7 @@ def nearest_samples(scan: Scan, point: Voxel, healthy: Samples) -> Samples:
     return Samples(healthy.voxels[chosen], healthy.classes[chosen])
 
 
-def grow(scan: Scan, point: Voxel, healthy: Samples) -> Array:
+def grow(scan: Scan, point: Voxel, healthy: Samples) -> Indices:
     """Flat indices of the pixels around the point that are more like it than like its nearest samples."""
     index, row, column = point
     signals = scan.features(index)

@@ -3,20 +3,25 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Indices, Mask, Positions
 from SeedParzenLib.method.preprocessing import Scan
 from SeedParzenLib.parameters import ParzenParameters
 
 Voxel = tuple[int, int, int]
-_STACKED_MM, _SAME_LESION_MM = 4.0, 12.0
+# Judgements, meant to tell a rater who marks every slice from one who marks each 3D lesion once.
+# Points on adjacent slices are stacked if they lie within this in-plane distance.
+_STACKED_MM = 4.0
+# A point this near to a stacked one is taken to be on the same lesion.
+_SAME_LESION_MM = 12.0
+# Marking by slice takes at least this many stacked points, and half of all points.
 _FEWEST_STACKED = 5
 # The region of a point that gave no lesion.
 NOTHING = np.zeros(0, np.intp)
-# The centre comes first, so that it wins a tie.
+# The 3×3 pixels of McAusland et al., section II-E1. The centre comes first, so that it wins a tie.
 _WINDOW = sorted(((row, column) for row in (-1, 0, 1) for column in (-1, 0, 1)), key=np.linalg.norm)
 
 
-def voxels_at(scan: Scan, positions: Array) -> list[Voxel | None]:
+def voxels_at(scan: Scan, positions: Positions) -> list[Voxel | None]:
     """The brain voxel under each RAS position, or None outside the brain."""
     within = scan.brain.contains(positions)
     voxels = np.where(within[:, None], scan.brain.voxel_at(positions), 0)
@@ -36,10 +41,10 @@ def adjusted(scan: Scan, voxel: Voxel, parameters: ParzenParameters) -> Voxel:
     return choose(window, key=scan.channels[scan.lead].__getitem__, default=voxel)
 
 
-def marked_by_slice(voxels: Array, spacing: Array) -> Array:
-    """For points of shape (n, 3), whether each lies where a rater marks a lesion slice after slice."""
+def marked_by_slice(voxels: Indices, spacing: Array) -> Mask:
+    """For voxels of shape (n, 3), whether each is on a lesion that the rater marked on successive slices."""
     places = voxels * spacing
-    # On this scale only the next slice is in reach, and on it only the pixels within the distance.
+    # With slices set `_STACKED_MM` apart, the radius reaches just that far within the adjacent slice.
     first, second = (
         KDTree(places * [_STACKED_MM / spacing[0], 1, 1])
         .query_pairs(np.sqrt(2) * _STACKED_MM, output_type="ndarray")
@@ -47,7 +52,7 @@ def marked_by_slice(voxels: Array, spacing: Array) -> Array:
     )
     across = voxels[first, 0] != voxels[second, 0]
     stacked = places[np.union1d(first[across], second[across])]
-    # A few points on neighbouring slices are additions to 3D lesions, and no way of working.
+    # A few stacked points only extend 3D lesions, and do not show that the rater marks every slice.
     if len(stacked) < max(_FEWEST_STACKED, len(voxels) / 2):
         return np.zeros(len(voxels), bool)
     return np.asarray(np.isfinite(KDTree(stacked).query(places, distance_upper_bound=_SAME_LESION_MM)[0]))

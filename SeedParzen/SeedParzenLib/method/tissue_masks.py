@@ -4,36 +4,69 @@ import numpy as np
 
 from LesionSuiteLib.anatomy.denoise import diffuse, noise_level
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from SeedParzenLib.method.preprocessing import Scan
 
 # A class's number is its place here.
 CLASSES = ("WM", "GM", "CSF", "lesion")
 WM, GM, CSF, LESION = range(4)
+
+# From McAusland et al., section II-C.
+# CSF lies this many SDs above the centre of the T2/PD histogram.
+_CSF_SDS = 2
+# The lesion centre, as a multiple of the higher of the WM and GM centres.
 _LESION_OFFSET = 1.3
+
+# The interquartile range of a Gaussian, in SDs.
+_IQR_SDS = 1.35
+
+# The paper gives none of the following, which are judgements.
+# Without both PD and T2, a voxel is CSF above this `fluid_share`.
+_CSF_SHARE = 0.5
+# Above this `fluid_share` a voxel has partial volume with CSF, and is left out of the clustering.
+_MIXED_SHARE = 0.22
+# The percentile of the brain's signal that stands for pure CSF.
+_FLUID_PERCENTILE = 99
+# The least difference between CSF and tissue, in brain medians, so that the share stays finite.
+_LEAST_FLUID_CONTRAST = 0.1
+# Histogram bins for the Gaussian fit.
 _BINS = 128
+# The percentiles between which that histogram lies, to leave out stray voxels.
+_LOW_PERCENTILE = 0.5
+_HIGH_PERCENTILE = 99.5
+# Histogram bins for C-means, whose histogram spans all values.
+_CLUSTER_BINS = 4 * _BINS
+# Iterations of C-means, meant to be ample for convergence.
+_CLUSTER_STEPS = 100
+# Along an axis with finer voxels than this, every other voxel is enough to find the centres.
+_FINE_VOXEL_MM = 1.5
+# Anisotropic diffusion keeps edges higher than this many SDs of the noise.
+_EDGE_SDS = 1.5
+# A ratio image's least denominator, in brain medians, and its ceiling: dark voxels would give huge ratios.
+_LEAST_DENOMINATOR = 0.05
+_HIGHEST_RATIO = 6
 
 
-def tissue_masks(scan: Scan) -> tuple[Array, Array, Array]:
+def tissue_masks(scan: Scan) -> tuple[Mask, Mask, Mask]:
     """The WM, GM and CSF masks of McAusland et al., section II-C."""
     progress.report("Finding healthy tissue")
     pd, t2, t1 = (scan.channel(name) for name in ("pd", "t2", "t1"))
     if pd is not None and t2 is not None:
         ratio = _ratio(t2, pd)
         centre, sd = fit_gaussian(scan.sampled(ratio))
-        csf = mixed = ratio > centre + 2 * sd
+        csf = mixed = ratio > centre + _CSF_SDS * sd
     else:
         # Like T2/PD, this rises from white matter over grey matter to lesion.
         lead = 1.0 if scan.contrasts[scan.lead] == "t1" else scan.channels[scan.lead]
         ratio = _ratio(lead, 1.0 if t1 is None else t1)
         share = fluid_share(scan)
         # Voxels that are part CSF would form a cluster of their own, and pass for white matter.
-        csf, mixed = share > 0.5, share > 0.22
+        csf, mixed = share > _CSF_SHARE, share > _MIXED_SHARE
     white, grey = _inside_circles(scan, ratio, scan.brain.data & ~mixed)
     return white, grey, csf & scan.brain.data
 
 
-def fluid_share(scan: Scan) -> Array:
+def fluid_share(scan: Scan) -> Intensities:
     """Roughly how much of each voxel is CSF: 0 for the median tissue, 1 for the purest fluid."""
     flair, t1, t2, pd = (scan.channel(name) for name in ("flair", "t1", "t2", "pd"))
     if flair is not None:
@@ -41,17 +74,18 @@ def fluid_share(scan: Scan) -> Array:
     if scan.contrasts[scan.lead] == "t1":
         return np.asarray(1 - scan.channels[scan.lead])
     signal = scan.channels[scan.lead] if t2 is None or pd is None else _ratio(t2, pd)
-    tissue, fluid = np.percentile(scan.sampled(signal), [50, 99]).tolist()
+    tissue, fluid = np.percentile(scan.sampled(signal), [50, _FLUID_PERCENTILE]).tolist()
     # On PD alone CSF is hardly brighter than tissue, and the brightest voxels are lesions.
-    share = (signal - tissue) / max(fluid - tissue, tissue, 0.1)
+    share = (signal - tissue) / max(fluid - tissue, tissue, _LEAST_FLUID_CONTRAST)
     return np.asarray(share if t1 is None else np.maximum(share, 1 - t1))
 
 
-def fit_gaussian(values: Array) -> tuple[float, float]:
+def fit_gaussian(values: Intensities) -> tuple[float, float]:
     """Centre and SD of one Gaussian, fitted to the histogram by Levenberg-Marquardt."""
     from scipy.optimize import least_squares
 
-    low, first, median, third, high = np.percentile(values, [0.5, 25, 50, 75, 99.5]).tolist()
+    percentiles = [_LOW_PERCENTILE, 25, 50, 75, _HIGH_PERCENTILE]
+    low, first, median, third, high = np.percentile(values, percentiles).tolist()
     if third == first:
         return median, 0.0
     counts, edges = np.histogram(values, _BINS, (low, high))
@@ -60,30 +94,29 @@ def fit_gaussian(values: Array) -> tuple[float, float]:
     def misfit(curve: Array) -> Array:
         return np.asarray(curve[0] * np.exp(-0.5 * ((middles - curve[1]) / curve[2]) ** 2) - heights)
 
-    _, centre, sd = least_squares(misfit, [1, median, (third - first) / 1.35], method="lm").x
+    _, centre, sd = least_squares(misfit, [1, median, (third - first) / _IQR_SDS], method="lm").x
     return float(centre), abs(float(sd))
 
 
-def cluster_centres(values: Array) -> Array:
+def cluster_centres(values: Intensities) -> Intensities:
     """WM, GM and lesion centres by fuzzy C-means, the last held 30% above the higher of the others."""
-    counts, edges = np.histogram(values, 4 * _BINS)
+    counts, edges = np.histogram(values, _CLUSTER_BINS)
     middles = (edges[1:] + edges[:-1]).astype(float) / 2
     healthy = np.percentile(values, [25, 75]).astype(float)
-    for _ in range(100):
+    for _ in range(_CLUSTER_STEPS):
         nearness = 1 / ((middles[:, None] - [*healthy, _LESION_OFFSET * healthy.max()]) ** 2 + 1e-12)
         weights = counts[:, None] * (nearness / nearness.sum(axis=1, keepdims=True))[:, :2] ** 2
         healthy = middles @ weights / weights.sum(axis=0)
     return np.array([*np.sort(healthy), _LESION_OFFSET * healthy.max()])
 
 
-def _inside_circles(scan: Scan, ratio: Array, tissue: Array) -> tuple[Array, Array]:
+def _inside_circles(scan: Scan, ratio: Intensities, tissue: Mask) -> tuple[Mask, Mask]:
     """The voxels within two touching circles around the WM and GM centres, in the space of the signals."""
-    # Every other voxel places the centres as well as all do.
-    lattice = tuple(slice(None, None, 2 if size < 1.5 else 1) for size in scan.brain.spacing)
+    lattice = tuple(slice(None, None, 2 if size < _FINE_VOXEL_MM else 1) for size in scan.brain.spacing)
     image, inside = scan.brain.like(ratio).cropped(lattice), tissue[lattice]
     masks = np.zeros((2, *tissue.shape), bool)
     if inside.any():
-        edge = 1.5 * noise_level(image, image.like(inside), slice_axis=scan.plane)
+        edge = _EDGE_SDS * noise_level(image, image.like(inside), slice_axis=scan.plane)
         values = diffuse(image, edge=edge, slice_axis=scan.plane).data[inside]
         centres = cluster_centres(values)
         cluster = np.searchsorted((centres[1:] + centres[:-1]) / 2, values)
@@ -97,5 +130,7 @@ def _inside_circles(scan: Scan, ratio: Array, tissue: Array) -> tuple[Array, Arr
     return masks[WM], masks[GM]
 
 
-def _ratio(above: Array | float, below: Array | float) -> Array:
-    return np.asarray(np.minimum(above / np.maximum(below, np.float32(0.05)), 6), np.float32)
+def _ratio(above: Intensities | float, below: Intensities | float) -> Intensities:
+    return np.asarray(
+        np.minimum(above / np.maximum(below, np.float32(_LEAST_DENOMINATOR)), _HIGHEST_RATIO), np.float32
+    )
