@@ -1,28 +1,52 @@
-"""Removing the slow drift of brightness across a scan."""
+"""Bias field correction with N4."""
 
 import numpy as np
 import SimpleITK as sitk  # noqa: N813
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Volume, bounding_box
+from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 
+# The numbers below are judgements; no study of them is recorded.
+
+# The field is smooth, so for speed it is fitted on voxels about this far apart.
 _GRID_MM = 6.5
-# Two levels of B-splines follow a coil's profile, and are too stiff to flatten a large lesion.
+# For each level of B-splines. Two levels follow a coil's profile, and are too stiff to flatten a large
+# lesion.
 _ITERATIONS = (20, 15)
+# Fewer voxels on that grid (about 55 mL) constrain the field too little.
 _FEWEST_SAMPLES = 200
+# The voxels that are fitted lie between these multiples of the brain's median. N4 sharpens a histogram of
+# logarithms, whose range near-black and extreme voxels would stretch.
+_DARKEST = 0.3
+_BRIGHTEST = 3
+# A brain whose values span less than this share of their median is uniform already.
+_LEAST_RANGE = 1e-3
 
 
 @checked
-def correct_bias(image: Volume, brain: Volume) -> Volume:
-    """The image in float32, divided by the field that N4 finds inside the brain mask.
+def correct_bias(image: Image, brain: MaskImage) -> Image:
+    """Correct a scan's uneven brightness with N4.
 
-    The brain keeps its overall brightness. NaN voxels become 0. A brain of too few positive voxels
-    to fit a field is returned uncorrected.
+    Parameters
+    ----------
+    image : Volume
+        A magnitude image, in any unit. N4 is undefined on signed values, such as phase.
+    brain : Volume
+        The mask within which the field is fitted, on any grid in the image's world space.
 
-    Tustison et al., IEEE Trans Med Imaging 2010, doi 10.1109/TMI.2010.2046908.
+    Returns
+    -------
+    Volume
+        The whole image divided by the field, in float32 on its own grid. The brain keeps its overall
+        brightness, and voxels that are not finite become 0. If the brain has too few positive voxels for
+        a fit (under about 55 mL), the image is returned uncorrected.
+
+    References
+    ----------
+    .. [1] Tustison et al., IEEE Trans Med Imaging 2010;29:1310-1320, doi:10.1109/TMI.2010.2046908.
     """
     progress.report("Correcting the bias field")
     stack = image.as_slices("axial")
@@ -38,20 +62,19 @@ def correct_bias(image: Volume, brain: Volume) -> Volume:
     return resample(stack.like(data * np.exp(-field)), image)
 
 
-def _log_field(values: Array, inside: Array) -> Array:
+def _log_field(values: Intensities, inside: Mask) -> Intensities:
     usable = inside & (values > 0)
     flat = np.zeros(values.shape, np.float32)
     if usable.sum() < _FEWEST_SAMPLES or min(values.shape) < 2:
         return flat
     scaled = values / np.median(values[usable])
-    # N4 sharpens a histogram of logarithms, whose range near-black and extreme voxels would stretch.
-    usable &= (scaled > 0.3) & (scaled < 3)
-    if not usable.any() or np.ptp(scaled[usable]) < 1e-3:
+    usable &= (scaled > _DARKEST) & (scaled < _BRIGHTEST)
+    if not usable.any() or np.ptp(scaled[usable]) < _LEAST_RANGE:
         return flat
     # Rounding hides the last bits, in which rescaled copies of one scan differ.
-    source = sitk.GetImageFromArray(np.round(np.clip(scaled, 0.3, 3), 3).astype(np.float32))
+    source = sitk.GetImageFromArray(np.round(np.clip(scaled, _DARKEST, _BRIGHTEST), 3).astype(np.float32))
     n4 = sitk.N4BiasFieldCorrectionImageFilter()
-    # Threads would add up the fit in varying order.
+    # One thread keeps the result reproducible: several would sum in varying order.
     n4.SetNumberOfThreads(1)
     n4.SetNumberOfWorkUnits(1)
     n4.SetMaximumNumberOfIterations(_ITERATIONS)
@@ -62,7 +85,7 @@ def _log_field(values: Array, inside: Array) -> Array:
     return np.asarray(np.clip(field, field[usable].min(), field[usable].max()) - field[usable].mean())
 
 
-def _stretched(field: Array, axis: int, positions: Array) -> Array:
+def _stretched(field: Intensities, axis: int, positions: Array) -> Intensities:
     """Linear interpolation along one axis, constant beyond its ends."""
     positions = np.clip(positions, 0, field.shape[axis] - 1)
     below = positions.astype(int)

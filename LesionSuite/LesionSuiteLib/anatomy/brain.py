@@ -8,13 +8,13 @@ from scipy import ndimage
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.intensity import robust_range, without_offset
 from LesionSuiteLib.core.lesions import SIDES_IN_SLICE
 from LesionSuiteLib.core.points import check_on_image
 from LesionSuiteLib.core.resample import resample, with_spacing
-from LesionSuiteLib.core.volume import Volume, bounding_box
+from LesionSuiteLib.core.volume import Image, MaskImage, Volume, bounding_box
 
 _GRID_MM = 2.0
 # Shares of the brain's median signal above which a voxel is head, solid tissue, or its fading edge.
@@ -31,7 +31,7 @@ _LARGEST_ML = 2300
 
 
 @checked
-def brain_mask(image: Volume, given: Volume | None = None) -> Volume:
+def brain_mask(image: Image, given: MaskImage | None = None) -> MaskImage:
     """The brain with its ventricles and sulci, as booleans on the image's grid.
 
     A `given` mask, on any grid, is used as it is. A scan that is already stripped keeps all that is
@@ -57,7 +57,7 @@ def brain_mask(image: Volume, given: Volume | None = None) -> Volume:
     return resample(stack.like(resample(coarse.like(smooth), stack).data > 0.4), image)
 
 
-def _given_mask(given: Volume, image: Volume) -> Volume:
+def _given_mask(given: MaskImage, image: Image) -> MaskImage:
     marked = np.nan_to_num(given.data) > 0
     if not marked.any():
         raise InputError("the brain mask is empty. Give another, or none to have the brain found.")
@@ -72,7 +72,7 @@ def _given_mask(given: Volume, image: Volume) -> Volume:
     return mask
 
 
-def _without_background(image: Volume) -> Volume:
+def _without_background(image: Image) -> Image:
     """Signal from 0 to 1, without extreme voxels. Air is 0, even in a scan normalised to negative values."""
     data = np.nan_to_num(image.data.astype(np.float32), posinf=0, neginf=0)
     if np.ptp(data) == 0:
@@ -89,11 +89,11 @@ def _without_background(image: Volume) -> Volume:
     return image.like(np.clip((data - floor) / np.float32(high - floor), 0, 1))
 
 
-def _ml(mask: Array, grid: Volume) -> float:
+def _ml(mask: Mask, grid: Volume) -> float:
     return float(mask.sum() * grid.voxel_mm3 / 1000)
 
 
-def _bodies(image: Volume, middle: Array) -> Iterator[Array]:
+def _bodies(image: Image, middle: Mask) -> Iterator[Mask]:
     """The tissue that stays joined to the middle of the head as ever wider bridges are cut."""
     level, brightest = np.percentile(image.data[middle], [50, 98])
     # Fat and marrow outshine all of the brain on T1.
@@ -108,7 +108,7 @@ def _bodies(image: Volume, middle: Array) -> Iterator[Array]:
             yield _regrown(core, tissue, round((radius + _REGROWTH_MM) / image.spacing.min()))
 
 
-def _scalp(image: Volume, middle: Array) -> Array:
+def _scalp(image: Image, middle: Mask) -> Mask:
     """The outermost layer of the vault. The skull base is open, and says nothing about leaks."""
     head = _filled(image.data > _HEAD * np.median(image.data[middle]))
     scalp = head & (_depth(head, image.spacing) < _SCALP_MM)
@@ -116,7 +116,7 @@ def _scalp(image: Volume, middle: Array) -> Array:
     return np.asarray(scalp)
 
 
-def _freed(gentlest: Array, others: Iterator[Array], scalp: Array) -> Array:
+def _freed(gentlest: Mask, others: Iterator[Mask], scalp: Mask) -> Mask:
     """The first body that is free of scalp, and from which a wider cut takes little more."""
     best = gentlest
     for body, harsher in itertools.pairwise(itertools.chain([gentlest], others, [np.zeros(1, bool)])):
@@ -127,7 +127,7 @@ def _freed(gentlest: Array, others: Iterator[Array], scalp: Array) -> Array:
     return best
 
 
-def _middle(image: Volume) -> Array:
+def _middle(image: Image) -> Mask:
     """The head's voxels within 45 mm of the middle of its top 130 mm, which leaves out the neck."""
     head = image.data > 0.5 * image.data[image.data >= image.data.mean()].mean()
     areas = head.sum(axis=(1, 2))
@@ -139,14 +139,14 @@ def _middle(image: Volume) -> Array:
     return np.asarray(head)
 
 
-def _depth(mask: Array, spacing: Array) -> Array:
+def _depth(mask: Mask, spacing: Array) -> Intensities:
     """Distance in mm from the nearest voxel outside. The edge of the scan is no surface."""
     if mask.all():
         return np.full(mask.shape, np.inf)
     return np.asarray(ndimage.distance_transform_edt(mask, spacing))
 
 
-def _largest(mask: Array, within: Array) -> Array:
+def _largest(mask: Mask, within: Mask) -> Mask:
     parts, count = ndimage.label(mask)
     sizes = np.bincount(parts[within], minlength=count + 1)
     sizes[0] = 0
@@ -154,14 +154,14 @@ def _largest(mask: Array, within: Array) -> Array:
     return np.asarray((sizes > 0.25 * sizes.max())[parts])
 
 
-def _regrown(core: Array, tissue: Array, voxels: int) -> Array:
+def _regrown(core: Mask, tissue: Mask, voxels: int) -> Mask:
     for step in range(voxels):
         # Alternating neighbourhoods grow a rounder front than either alone.
         core = ndimage.binary_dilation(core, ndimage.generate_binary_structure(3, 1 + step % 2), mask=tissue)
     return core
 
 
-def _closed(mask: Array, grid: Volume) -> Array:
+def _closed(mask: Mask, grid: Volume) -> Mask:
     spacing = grid.spacing
     pad = int(_SULCI_MM / spacing.min()) + 2
     box = bounding_box(mask)
@@ -171,7 +171,7 @@ def _closed(mask: Array, grid: Volume) -> Array:
     return closed
 
 
-def _filled(mask: Array, smaller_than: float = np.inf) -> Array:
+def _filled(mask: Mask, smaller_than: float = np.inf) -> Mask:
     """The mask with the holes of each slice filled, or only those of few voxels."""
     gaps, _ = ndimage.label(~mask, SIDES_IN_SLICE)
     hole = np.bincount(gaps.ravel()) < smaller_than

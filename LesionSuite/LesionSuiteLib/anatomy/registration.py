@@ -9,44 +9,109 @@ from scipy import ndimage
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Matrix, Positions
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.intensity import finite_image, robust_range
 from LesionSuiteLib.core.itk import to_itk, transform_from_itk
 from LesionSuiteLib.core.resample import covered_by, resample, with_spacing
-from LesionSuiteLib.core.volume import RAS_LPS, Volume, bounding_box
+from LesionSuiteLib.core.volume import RAS_LPS, Image, bounding_box
 
 Model = Literal["rigid", "affine"]
+
+# The numbers below are judgements. docs/validation/macc.md measures the result on one pair of real scans.
+
 # Voxel size in mm and number of samples, from coarse to fine.
 _LEVELS = ((6.0, 8_000), (3.0, 20_000), (1.5, 50_000))
+# Any fixed seed makes the sampling, and so the result, reproducible.
 _SEED = 1
+# Intensities are clipped at this percentile, so that a few bright voxels do not squeeze the histogram.
+_TOP_PERCENTILE = 99.5
+# A scan is signed, like z-scores, if it reaches this share of its top value below zero.
+_SIGNED_SHARE = 0.5
+# Above this share of the intensity range a voxel is head, not air.
+_HEAD_LEVEL = 0.15
+# The air that is kept around the head.
+_MARGIN_MM = 6
+# For mutual information; few enough for the coarsest level's samples to fill.
+_HISTOGRAM_BINS = 32
+
+# The optimiser's first and smallest step are the level's voxel size divided by these.
+_FIRST_STEPS_PER_VOXEL = 3
+_LAST_STEPS_PER_VOXEL = 150
+# At each level, to bound the time.
+_MOST_ITERATIONS = 80
+# The factor by which the step shrinks when the gradient reverses.
+_RELAXATION = 0.6
+# So small that step length and iterations decide when to stop.
+_LEAST_GRADIENT = 1e-9
+# Rotations are scaled so that a step of 1 moves a point this far from the centre by about 1 mm.
+_LEVER_MM = 50.0
+
+# Quality is measured this far inside the head, below scalp and skull,
 _DEPTH_MM = 12
+# unless that leaves no more than this share of the head.
+_LEAST_DEEP_SHARE = 0.2
+# Quality is 0 if the moving scan covers less than this share of that region, or fewer voxels than this.
+_LEAST_COVERED_SHARE = 0.1
+_FEWEST_COVERED_VOXELS = 20
+# Below this quality, on its scale from 0 to 1, the user is asked to check the alignment.
 _POOR_QUALITY = 0.45
 
 
 @dataclass(frozen=True, eq=False)
 class Registration:
-    """`moving_to_fixed` carries RAS points of the moving scan to the fixed one: see `Volume.moved`.
+    """The alignment that `register` found.
 
-    `quality` is that of `alignment_quality` afterwards.
+    Attributes
+    ----------
+    moving_to_fixed : ndarray of shape (4, 4)
+        The affine that carries points of the moving scan to the fixed one, in RAS mm. Apply it with
+        ``moving.moved(moving_to_fixed)``.
+    quality : float
+        How nearly parallel the aligned scans' edges run inside the head: 0 by chance, 1 for a copy. Below
+        0.45 is poor.
     """
 
-    moving_to_fixed: Array
+    moving_to_fixed: Matrix
     quality: float
 
 
 @checked
-def register(fixed: Volume, moving: Volume, *, model: Model = "rigid") -> Registration:
-    """Align two scans of any contrast by mutual information. The same input gives the same matrix.
+def register(fixed: Image, moving: Image, *, model: Model = "rigid") -> Registration:
+    """Align two scans of one head by mutual information.
 
-    Gives a notice if the alignment stays poor.
+    The same input always gives the same matrix.
+
+    Parameters
+    ----------
+    fixed : Volume
+        The scan that stays in place.
+    moving : Volume
+        The scan to align with it, of any contrast and on any grid.
+    model : {"rigid", "affine"}, optional
+        Rotation and translation alone, or also scaling and shear.
+
+    Returns
+    -------
+    Registration
+        The matrix and its quality. Neither scan is resampled.
+
+    Raises
+    ------
+    InputError
+        If a scan is blank or the model is unknown.
+
+    Warns
+    -----
+    Notice
+        If the alignment stays poor.
     """
     if model not in ("rigid", "affine"):
         raise InputError(f"the model must be rigid or affine, not {model!r}.")
     progress.report("Registering")
     fixed_levels, moving_levels = _pyramid(fixed), _pyramid(moving)
     centre = _centre(fixed_levels[0])
-    # Headers of one session are already close; those of two scanners may share no origin.
+    # Start from the headers, which suits one visit, and from matched centres, which suits two scanners.
     starts = [np.zeros(3), _centre(moving_levels[0]) - centre]
     coarse = [
         _optimised(
@@ -72,14 +137,32 @@ def register(fixed: Volume, moving: Volume, *, model: Model = "rigid") -> Regist
     return Registration(matrix, _checked(_quality(fixed_levels[1], moving_levels[1].moved(matrix))))
 
 
-def alignment_quality(fixed: Volume, moving: Volume) -> float:
+def alignment_quality(fixed: Image, moving: Image) -> float:
     """How well two scans agree as they lie, from 0 to 1; a poor value gives a notice."""
     return _checked(_quality(_pyramid(fixed)[1], _pyramid(moving)[1]))
 
 
-def halfway(moving_to_fixed: Array) -> Array:
-    """The matrix that, applied twice, gives this one. It carries the moving scan to the halfway space,
-    and its inverse carries the fixed scan there, so that both are interpolated alike."""
+def halfway(moving_to_fixed: Matrix) -> Matrix:
+    """Compute the transform to the space halfway between two scans.
+
+    Resampling both scans there blurs them alike, so that interpolation does not pass for change.
+
+    Parameters
+    ----------
+    moving_to_fixed : ndarray of shape (4, 4)
+        The affine from the moving scan to the fixed one, in RAS mm.
+
+    Returns
+    -------
+    ndarray of shape (4, 4)
+        Its square root, which applied twice gives `moving_to_fixed`. It carries the moving scan to the
+        halfway space, and its inverse carries the fixed scan there.
+
+    Raises
+    ------
+    InputError
+        If the principal square root is not real, as for a mirroring or a half turn.
+    """
     from scipy.linalg import sqrtm
 
     root = sqrtm(moving_to_fixed)
@@ -88,19 +171,19 @@ def halfway(moving_to_fixed: Array) -> Array:
     return np.asarray(np.real(root), dtype=float)
 
 
-def _inverse(transform: Any) -> Array:
+def _inverse(transform: Any) -> Matrix:
     return np.linalg.inv(transform_from_itk(transform))
 
 
-def _pyramid(image: Volume) -> list[Volume]:
+def _pyramid(image: Image) -> list[Image]:
     """The head at each level's voxel size, scaled to 0..1 without its few extreme voxels."""
     stack = finite_image(image).as_slices("axial")
     if np.ptp(stack.data) == 0:
         raise InputError("an image is blank, and cannot be registered.")
-    low, high = robust_range(stack.data[::2, ::2, ::2], high=99.5)
-    low = min(low, 0) if low > -0.5 * high else low
+    low, high = robust_range(stack.data[::2, ::2, ::2], high=_TOP_PERCENTILE)
+    low = min(low, 0) if low > -_SIGNED_SHARE * high else low
     scaled = stack.like(np.clip((stack.data - np.float32(low)) / np.float32(high - low), 0, 1))
-    levels = [scaled.cropped(bounding_box(scaled.data > 0.15, 6 / scaled.spacing))]
+    levels = [scaled.cropped(bounding_box(scaled.data > _HEAD_LEVEL, _MARGIN_MM / scaled.spacing))]
     for size, _ in reversed(_LEVELS):
         # ITK's gradients need four voxels along each axis.
         limit = np.array(levels[0].shape) * levels[0].spacing / 4
@@ -108,28 +191,33 @@ def _pyramid(image: Volume) -> list[Volume]:
     return levels[:-1]
 
 
-def _centre(image: Volume) -> Array:
+def _centre(image: Image) -> Positions:
     return image.to_world(np.argwhere(image.data > image.data.mean()).mean(axis=0))
 
 
-def _optimised(fixed: Volume, moving: Volume, start: Any, level: int) -> Any:
+def _optimised(fixed: Image, moving: Image, start: Any, level: int) -> Any:
     size, samples = _LEVELS[level]
     method = sitk.ImageRegistrationMethod()
-    # Threads would add up the histogram in varying order, and the result would vary with it.
+    # One thread keeps the result reproducible: several would sum the histogram in varying order.
     method.SetNumberOfThreads(1)
     method.SetNumberOfWorkUnits(1)
-    method.SetMetricAsMattesMutualInformation(32)
+    method.SetMetricAsMattesMutualInformation(_HISTOGRAM_BINS)
     method.SetMetricSamplingStrategy(method.RANDOM)
     method.SetMetricSamplingPercentage(min(samples / fixed.data.size, 1.0), _SEED)
     method.SetMetricUseFixedImageGradientFilter(False)
     method.SetMetricUseMovingImageGradientFilter(False)
     method.SetInterpolator(sitk.sitkLinear)
-    method.SetOptimizerAsRegularStepGradientDescent(size / 3, size / 150, 80, 0.6, 1e-9)
+    method.SetOptimizerAsRegularStepGradientDescent(
+        size / _FIRST_STEPS_PER_VOXEL,
+        size / _LAST_STEPS_PER_VOXEL,
+        _MOST_ITERATIONS,
+        _RELAXATION,
+        _LEAST_GRADIENT,
+    )
     transform = type(start)(start)
     transform.MakeUnique()
-    # With these scales a step of 1 moves a point 50 mm from the centre by about 1 mm.
     count = transform.GetNumberOfParameters()
-    method.SetOptimizerScales([50.0**2] * (count - 3) + [1.0] * 3)
+    method.SetOptimizerScales([_LEVER_MM**2] * (count - 3) + [1.0] * 3)
     method.SetInitialTransform(transform, inPlace=True)
     try:
         method.Execute(to_itk(fixed), to_itk(moving))
@@ -138,20 +226,20 @@ def _optimised(fixed: Volume, moving: Volume, start: Any, level: int) -> Any:
     return transform
 
 
-def _quality(fixed: Volume, moving: Volume) -> float:
+def _quality(fixed: Image, moving: Image) -> float:
     """How far the two scans' edges run parallel deep in the head: 0 by chance, 1 for a copy.
 
     Edges do not depend on the contrast, and the skull is left out because any two heads share its shape.
     """
-    closed = ndimage.binary_closing(fixed.data > 0.15, np.ones((1, 3, 3)))
+    closed = ndimage.binary_closing(fixed.data > _HEAD_LEVEL, np.ones((1, 3, 3)))
     head = np.array([ndimage.binary_fill_holes(one) for one in closed])
     deep = ndimage.minimum_filter(
         head, (1, *(2 * np.round(_DEPTH_MM / fixed.spacing[1:]).astype(int) + 1)), mode="constant"
     )
-    deep = deep if deep.sum() > 0.2 * head.sum() else head
+    deep = deep if deep.sum() > _LEAST_DEEP_SHARE * head.sum() else head
     covered = covered_by(moving, fixed)
     inside = deep & ndimage.binary_erosion(covered, np.ones((1, 3, 3)))
-    if inside.sum() < max(0.1 * deep.sum(), 20):
+    if inside.sum() < max(_LEAST_COVERED_SHARE * deep.sum(), _FEWEST_COVERED_VOXELS):
         return 0.0
     # As complex numbers, squaring makes a gradient and its opposite the same.
     first, second = (

@@ -8,39 +8,74 @@ from scipy import ndimage
 from LesionSuiteLib.automatic.working_grid import blurred
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Intensities, Labels
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
 from LesionSuiteLib.core.parameters import check_method
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Volume, bounding_box
+from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 
+# The smallest cluster that is a centre, after Dworkin et al. 2018.
 _LEAST_CENTRE_MM3 = 10.0
+# The SD that smooths a mask without a probability map: the same as MIMoSA's for its map.
 _MASK_BLUR_MM = 1.25
+
+# The numbers below are judgements. docs/validation/rim-segment.md measures the result on simulated lesions.
+# The SD that smooths the voxel steps out of the depth map.
 _DEPTH_BLUR_MM = 1.0
+# From this spacing, which takes in 2 mm slices, curvature is read from adjacent slices only.
 _THICK_SLICE_MM = 1.9
+# Room for smoothing and derivatives around the whole mask, and around each connected part.
+_MASK_MARGIN_MM = 6
+_PART_MARGIN_MM = 4
 
 
 @checked
 def split_lesions(
-    mask: Volume, probability: Volume | None = None, *, method: str = "default"
+    mask: MaskImage, probability: Image | None = None, *, method: str = "default"
 ) -> tuple[Lesions, frozenset[int]]:
-    """A label for each distinct lesion, the largest first, and the labels of the confluent ones.
+    """Divide a mask into distinct lesions, splitting confluent ones among their centres.
 
-    Each voxel joins the nearest centre in its connected part of the mask. A part without a centre
-    is one lesion, and the lesions of a part with several are confluent. The `method` "paper" seeks
-    centres on the probability map (without one, on the smoothed mask). The default weights the map
-    by the depth inside the mask, since the flat top of a large lesion's probability has many bumps.
-    Dworkin et al., AJNR 2018;39:626-633.
+    A centre is a cluster of 10 mm³ or more where a map's Hessian has three negative eigenvalues. Each
+    voxel joins the nearest centre in its connected part of the mask. A part without a centre is one
+    lesion.
+
+    Parameters
+    ----------
+    mask : Volume
+        Any value but 0 is lesion.
+    probability : Volume, optional
+        Lesion probability from 0 to 1, on any grid in the mask's world space.
+    method : {"default", "paper"}, optional
+        "paper" seeks centres on the probability, or without one on the smoothed mask. "default" seeks
+        them on the depth inside the mask, times the probability if given, since the flat top of a large
+        lesion's probability has many bumps.
+
+    Returns
+    -------
+    lesions : Lesions
+        On the mask's grid, labelled from 1 by falling size.
+    confluent : frozenset of int
+        The labels of the lesions that share a connected part with another.
+
+    Raises
+    ------
+    InputError
+        If the method is unknown.
+
+    References
+    ----------
+    .. [1] Dworkin et al., AJNR 2018;39:626-633.
+    .. [2] Lou et al., NeuroImage: Clinical 2021, doi:10.1016/j.nicl.2021.102796.
     """
     check_method(method)
     stack = mask.like(mask.data != 0).as_slices("axial")
-    box = bounding_box(stack.data, 6 / stack.spacing)
+    box = bounding_box(stack.data, _MASK_MARGIN_MM / stack.spacing)
     inside = stack.cropped(box)
     chance = None if probability is None else np.nan_to_num(resample(probability, stack).data[box])
     parts, _ = ndimage.label(inside.data, NEIGHBOURS)
     labels = np.zeros(inside.shape, np.int32)
     confluent: list[bool] = [False]
-    margins = np.ceil(4 / inside.spacing).astype(int)
+    margins = np.ceil(_PART_MARGIN_MM / inside.spacing).astype(int)
     for number, tight in progress.steps(list(enumerate(ndimage.find_objects(parts), 1)), "Finding centres"):
         near = tuple(
             slice(max(one.start - by, 0), one.stop + by) for one, by in zip(tight, margins, strict=True)
@@ -57,8 +92,8 @@ def split_lesions(
     return Lesions(resample(stack.like(whole), mask)), frozenset(rank[confluent].tolist())
 
 
-def _height(part: Volume, probability: Array | None, method: str) -> Array:
-    """The map whose domes are the centres."""
+def _height(part: MaskImage, probability: Intensities | None, method: str) -> Intensities:
+    """The map whose peaks are the lesions' centres."""
     spacing = part.spacing.round(4)
     if method == "paper":
         return blurred(part.data, _MASK_BLUR_MM / spacing) if probability is None else probability
@@ -66,7 +101,7 @@ def _height(part: Volume, probability: Array | None, method: str) -> Array:
     return blurred(depth if probability is None else depth * probability, _DEPTH_BLUR_MM / spacing)
 
 
-def _concave_centres(part: Volume, height: Array) -> Array:
+def _concave_centres(part: MaskImage, height: Intensities) -> Labels:
     """Labelled clusters of the voxels where the map's Hessian has three negative eigenvalues."""
     slopes = [_slope(height, axis) for axis in range(3)]
     hessian = np.empty((np.count_nonzero(part.data), 3, 3))
@@ -84,11 +119,11 @@ def _concave_centres(part: Volume, height: Array) -> Array:
     return np.asarray((np.cumsum(large) * large)[clusters])
 
 
-def _slope(height: Array, axis: int) -> Array:
+def _slope(height: Intensities, axis: int) -> Intensities:
     return np.asarray(ndimage.correlate1d(height, [-0.5, 0, 0.5], axis, np.float32, mode="constant"))
 
 
-def _nearest(centres: Array, part: Volume) -> Array:
+def _nearest(centres: Labels, part: MaskImage) -> Labels:
     """For each voxel of the part, the label of the nearest centre."""
     nearest = ndimage.distance_transform_edt(
         centres == 0, part.spacing.round(4), return_distances=False, return_indices=True

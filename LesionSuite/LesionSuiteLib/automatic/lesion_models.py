@@ -11,28 +11,30 @@ from LesionSuiteLib.automatic.mimosa import ALL_TERMS, FLAIR_TERMS, Mimosa, mimo
 from LesionSuiteLib.automatic.network import EDGE_PROBABILITY, Network, network_probability, parts_with_core
 from LesionSuiteLib.automatic.voxel_features import voxel_features
 from LesionSuiteLib.automatic.working_grid import Head
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Intensities
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.parameters import check_method
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image, MaskImage
 from LesionSuiteLib.io.text import check_format_version, read_json, write_json
 
 MODEL_FORMAT = 1
+# A judgement: no fitted weight comes near this, so a file that holds one is damaged.
+_LARGEST_NUMBER = 1e9
 
 
 @dataclass(frozen=True, eq=False)
 class DefaultModel:
-    """Networks on FLAIR alone, and networks that join them where there is a T1."""
+    """An ensemble of networks. Some use FLAIR alone; the others are added where there is a T1."""
 
     provenance: dict[str, str]
     networks: tuple[Network, ...]
 
-    def probability(self, head: Head) -> tuple[Array, float]:
+    def probability(self, head: Head) -> tuple[Intensities, float]:
         """The map on the head's grid, and the threshold for it."""
         usable = [one for one in self.networks if head.t1 is not None or not one.needs_t1]
         return network_probability(voxel_features(head), usable, head.brain.shape), EDGE_PROBABILITY
 
-    def mask(self, probability: Volume, threshold: float) -> Volume:
+    def mask(self, probability: Image, threshold: float) -> MaskImage:
         return parts_with_core(probability, threshold)
 
 
@@ -44,13 +46,13 @@ class PaperModel:
     with_t1: Mimosa
     flair_only: Mimosa
 
-    def probability(self, head: Head) -> tuple[Array, float]:
+    def probability(self, head: Head) -> tuple[Intensities, float]:
         """The map on the head's grid, and the threshold for it."""
         model = self.flair_only if head.t1 is None else self.with_t1
         probability = mimosa_probability(mimosa_terms(head), model.coefficients)
         return probability, model.threshold(probability, head.brain.voxel_mm3)
 
-    def mask(self, probability: Volume, threshold: float) -> Volume:
+    def mask(self, probability: Image, threshold: float) -> MaskImage:
         return probability.like(probability.data >= threshold)
 
 
@@ -114,6 +116,6 @@ def _mimosa(content: dict[str, Any], terms: int) -> Mimosa:
 
 def _numbers(values: Any, *shape: int) -> Array:
     array = np.array(values, float)
-    if array.shape != shape or array.size == 0 or not (np.abs(array) < 1e9).all():
+    if array.shape != shape or array.size == 0 or not (np.abs(array) < _LARGEST_NUMBER).all():
         raise ValueError(f"not finite numbers of shape {shape}")
     return array

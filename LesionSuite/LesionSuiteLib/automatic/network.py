@@ -9,10 +9,10 @@ from scipy import ndimage, special
 from LesionSuiteLib.automatic.voxel_features import Features
 from LesionSuiteLib.automatic.working_grid import blurred
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Intensities
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import NEIGHBOURS
-from LesionSuiteLib.core.volume import Volume, bounding_box
+from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 
 EDGE_PROBABILITY = 0.4
 _CORE_PROBABILITY = 0.7
@@ -38,7 +38,9 @@ class Network:
         return np.asarray(special.expit(units @ self.output[1:] + self.output[0]))
 
 
-def network_probability(features: Features, networks: Sequence[Network], shape: tuple[int, ...]) -> Array:
+def network_probability(
+    features: Features, networks: Sequence[Network], shape: tuple[int, ...]
+) -> Intensities:
     """The networks' mean probability on the grid of the features, lightly smoothed."""
     if unknown := {name for one in networks for name in one.features} - set(features.columns):
         raise InputError(
@@ -55,7 +57,7 @@ def network_probability(features: Features, networks: Sequence[Network], shape: 
     return blurred(raw, _MAP_SIGMA)
 
 
-def parts_with_core(probability: Volume, threshold: float) -> Volume:
+def parts_with_core(probability: Image, threshold: float) -> MaskImage:
     """The connected parts at or above `threshold` that hold a few mm³ of high probability.
 
     Whether there is a lesion needs more certainty than how far it reaches.

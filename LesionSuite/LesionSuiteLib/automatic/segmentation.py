@@ -15,7 +15,7 @@ from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.intensity import finite_image, without_offset
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image, MaskImage, Volume
 
 _IMPLAUSIBLE_ML = 150
 
@@ -27,17 +27,17 @@ class Segmentation:
     `notes` say what the model was fitted on, and `threshold` is the probability at a lesion's edge.
     """
 
-    mask: Volume
-    probability: Volume
-    white_matter: Volume
+    mask: MaskImage
+    probability: Image
+    white_matter: MaskImage
     notes: tuple[str, ...]
     threshold: float
 
 
 @checked
 def prepare_scans(
-    flair: Volume, t1: Volume | None, brain: Volume | None = None, *, aligned: bool = False
-) -> tuple[Volume, Volume | None, Volume]:
+    flair: Image, t1: Image | None, brain: MaskImage | None = None, *, aligned: bool = False
+) -> tuple[Image, Image | None, MaskImage]:
     """From scans as acquired: the bias-corrected FLAIR and T1 and the brain mask, on the FLAIR's grid."""
     flair, t1 = without_offset(finite_image(flair)), None if t1 is None else without_offset(finite_image(t1))
     brain = brain_mask(flair, brain)
@@ -49,9 +49,9 @@ def prepare_scans(
 
 @checked
 def segment_lesions(
-    flair: Volume,
-    t1: Volume | None,
-    brain: Volume,
+    flair: Image,
+    t1: Image | None,
+    brain: MaskImage,
     *,
     method: str = "default",
     threshold: float | None = None,
@@ -93,7 +93,7 @@ def _check_contrast(head: Head) -> None:
 
 def apply_model(
     model: LesionModel, head: Head, grid: Volume, threshold: float | None = None
-) -> tuple[Volume, Volume, float]:
+) -> tuple[MaskImage, Image, float]:
     """The mask and the probability map on `grid`, and the threshold that was used."""
     values, own = model.probability(head)
     probability = resample(head.brain.like(values * head.brain.data), grid)

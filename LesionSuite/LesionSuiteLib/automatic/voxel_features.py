@@ -9,7 +9,7 @@ from scipy import ndimage, optimize
 
 from LesionSuiteLib.automatic.working_grid import FLUID_SHARE, Head, blurred, local_mean, sampled, shrunk
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError
 
 _CANDIDATE_LEVEL = 0.5
@@ -25,7 +25,7 @@ _RANKS = (2, 13, 23)
 class Features:
     """Voxels bright enough to be lesion, shape (3, n), and named columns with a value for each."""
 
-    voxels: Array
+    voxels: Indices
     columns: dict[str, Array]
 
 
@@ -51,7 +51,7 @@ def voxel_features(head: Head) -> Features:
     return Features(voxels, columns)
 
 
-def _standardised(flair: Array, tissue: Array, depth: Array) -> Array:
+def _standardised(flair: Intensities, tissue: Mask, depth: Intensities) -> Intensities:
     """0 at typical tissue and 1 at bright cortex, both read near the surface, where lesions are few.
 
     Sequences that make lesions stand out more do the same for cortex, so lesions land alike.
@@ -67,7 +67,7 @@ def _standardised(flair: Array, tissue: Array, depth: Array) -> Array:
     return np.asarray(level, np.float32)
 
 
-def _brightness(level: Array, tissue: Array, depth: Array, voxels: Array) -> dict[str, Array]:
+def _brightness(level: Intensities, tissue: Mask, depth: Intensities, voxels: Indices) -> dict[str, Array]:
     at = tuple(voxels)
     columns = {"flair": level[at], "flair_smooth": blurred(level, 1.2)[at]}
     columns |= {f"flair_mean_{mm}": local_mean(level, tissue, mm, voxels) for mm in (4, 12)}
@@ -92,7 +92,7 @@ def _brightness(level: Array, tissue: Array, depth: Array, voxels: Array) -> dic
     return columns
 
 
-def _shells(name: str, image: Array, voxels: Array) -> dict[str, Array]:
+def _shells(name: str, image: Intensities, voxels: Indices) -> dict[str, Array]:
     """Ranked values on spheres around each voxel, and of the darkest value on each ray to them."""
     padded = np.pad(image, max(_SHELLS_MM), mode="edge")
     starts = np.ravel_multi_index(tuple(voxels + max(_SHELLS_MM)), padded.shape)
@@ -109,7 +109,9 @@ def _shells(name: str, image: Array, voxels: Array) -> dict[str, Array]:
     return columns | {f"{name}_ray_rank_{rank}": darkest[:, rank].copy() for rank in _RANKS}
 
 
-def _place(level: Array, brain: Array, tissue: Array, depth: Array, voxels: Array) -> dict[str, Array]:
+def _place(
+    level: Intensities, brain: Mask, tissue: Mask, depth: Intensities, voxels: Indices
+) -> dict[str, Array]:
     fluid = shrunk(~tissue, 2)
     deep = (fluid > 0.5) & (depth > 22)
     ventricles = ndimage.binary_opening(deep)
@@ -130,7 +132,7 @@ def _place(level: Array, brain: Array, tissue: Array, depth: Array, voxels: Arra
     return columns
 
 
-def _midplane(level: Array, brain: Array) -> tuple[Array, float]:
+def _midplane(level: Intensities, brain: Mask) -> tuple[Array, float]:
     """Unit normal and offset, in 1 mm voxels, of the plane that best mirrors a 4 mm image."""
     points = np.array(np.nonzero(brain))[:, ::5] * 4 + 1.5
     centre, smooth = points.mean(axis=1), blurred(level - level.min(), 0.7)
@@ -152,7 +154,7 @@ def _midplane(level: Array, brain: Array) -> tuple[Array, float]:
     return plane(optimize.least_squares(mismatch, start, max_nfev=15).x)
 
 
-def _t1_features(t1: Array, tissue: Array, voxels: Array) -> dict[str, Array]:
+def _t1_features(t1: Intensities, tissue: Mask, voxels: Indices) -> dict[str, Array]:
     """From the T1's rank among the tissue's voxels, which is alike for spin echo and MPRAGE."""
     shares = np.linspace(0, 1, 21)
     rank = np.interp(t1, np.quantile(t1[tissue][::5], shares), shares).astype(np.float32)

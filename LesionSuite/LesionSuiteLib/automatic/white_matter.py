@@ -6,42 +6,61 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.automatic.working_grid import FLUID_SHARE, Head, blurred
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Intensities, Mask
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Volume, bounding_box
+from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 
-# An axis is through thick slices from this multiple of the finest spacing.
+# The numbers below are judgements; no study of them is recorded.
+
+# An axis runs through thick slices from this multiple of the finest spacing.
 _THICK = 1.75
+# Below this depth there is little cortex. The cingulate cortex lies more than 20 mm from the surface.
 _DEEP_MM = 24
+# A voxel of the working grid is lesion if more than this share of it is.
+_LESION_SHARE = 0.25
+# The side of the cube that dilates lesions to take in their margin of 2 mm.
+_MARGIN_WINDOW_MM = 5
+# The SD that smooths noise before tissue is classified.
+_NOISE_BLUR_MM = 0.7
+# The SD of the neighbourhood whose majority classifies a lesion's margin.
+_VOTE_BLUR_MM = 1.5
+# On FLAIR, deep white matter is what lies below this weighted mean of the dark and the bright class.
+_DEEP_DARK_WEIGHT = 0.15
+_DEEP_BRIGHT_WEIGHT = 0.85
+# Two-class k-means runs on every so many voxels for speed, clipped at these percentiles against outliers,
+# for this many iterations.
+_SAMPLE_STRIDE = 7
+_CLIP_PERCENTILES = (5, 95)
+_KMEANS_ITERATIONS = 10
 
 
-def white_matter_mask(flair: Volume, t1: Volume | None, brain: Volume, lesions: Volume) -> Volume:
+def white_matter_mask(flair: Image, t1: Image | None, brain: MaskImage, lesions: MaskImage) -> MaskImage:
     """White matter, including the mask `lesions`, as booleans on the grid of the bias-corrected FLAIR."""
     return white_matter_of(Head.of(flair, t1, brain), resample(lesions, flair, "nearest"))
 
 
-def white_matter_of(head: Head, lesions: Volume) -> Volume:
+def white_matter_of(head: Head, lesions: MaskImage) -> MaskImage:
     """The tissue that is brighter on T1, or without one darker on FLAIR, on the grid of `lesions`.
 
     A lesion's margin looks like grey matter on both, so there the tissue beyond it decides.
     """
     brain = head.brain.data
     marked = lesions.like(lesions.data != 0)
-    margin = ndimage.maximum_filter(resample(marked, head.brain).data > 0.25, 5)
-    flair = blurred(head.flair, 0.7)
+    margin = ndimage.maximum_filter(resample(marked, head.brain).data > _LESION_SHARE, _MARGIN_WINDOW_MM)
+    flair = blurred(head.flair, _NOISE_BLUR_MM)
     tissue = brain & (flair > FLUID_SHARE * np.median(flair[brain]))
     if head.t1 is None:
         white, known = _white_on_flair(head, flair, tissue & ~margin, tissue)
     else:
-        t1, known = blurred(head.t1, 0.7), tissue & ~margin
+        t1, known = blurred(head.t1, _NOISE_BLUR_MM), tissue & ~margin
         white = known & (t1 > np.mean(_two_means(t1[known & ndimage.binary_erosion(tissue)])))
-    around = blurred(white, 1.5) >= 0.5 * blurred(known, 1.5)
+    around = blurred(white, _VOTE_BLUR_MM) >= 0.5 * blurred(known, _VOTE_BLUR_MM)
     found = resample(head.brain.like(np.where(margin, around & tissue, white)), marked)
     return marked.like((found.data >= 0.5) | marked.data)
 
 
-def _white_on_flair(head: Head, flair: Array, healthy: Array, tissue: Array) -> tuple[Array, Array]:
+def _white_on_flair(head: Head, flair: Intensities, healthy: Mask, tissue: Mask) -> tuple[Mask, Mask]:
     """White matter, and the voxels whose class could be told."""
     deep = np.kron(head.depth > _DEEP_MM, np.ones((2, 2, 2), bool))[tuple(map(slice, flair.shape))]
     # Cortex that is partly fluid would pass for white matter.
@@ -49,23 +68,25 @@ def _white_on_flair(head: Head, flair: Array, healthy: Array, tissue: Array) -> 
     known = healthy & pure & (deep | ndimage.binary_erosion(pure))
     dark, bright = _two_means(flair[known])
     # Around the ventricles white matter is brighter, and there is little cortex to confuse it with.
-    return known & (flair < np.where(deep, 0.15 * dark + 0.85 * bright, (dark + bright) / 2)), known
+    return known & (
+        flair < np.where(deep, _DEEP_DARK_WEIGHT * dark + _DEEP_BRIGHT_WEIGHT * bright, (dark + bright) / 2)
+    ), known
 
 
-def _two_means(values: Array) -> tuple[float, float]:
+def _two_means(values: Intensities) -> tuple[float, float]:
     """The means of the darker and the brighter class of values."""
     if values.size == 0:
         return np.inf, np.inf
-    values = np.clip(values[::7], *np.percentile(values[::7], [5, 95]))
+    values = np.clip(values[::_SAMPLE_STRIDE], *np.percentile(values[::_SAMPLE_STRIDE], _CLIP_PERCENTILES))
     dark = bright = float(values.mean())
-    for _ in range(10):
+    for _ in range(_KMEANS_ITERATIONS):
         above = values > (dark + bright) / 2
         if above.any() and not above.all():
             dark, bright = float(values[~above].mean()), float(values[above].mean())
     return dark, bright
 
 
-def dilate_in_white_matter(lesions: Lesions, white_matter: Volume) -> Lesions:
+def dilate_in_white_matter(lesions: Lesions, white_matter: MaskImage) -> Lesions:
     """Lesions grown by one voxel in each direction, where the new voxel is white matter.
 
     Each new voxel takes the nearest lesion's label. Nothing grows from one thick slice to the next.

@@ -7,31 +7,54 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.intensity import finite_image, without_spikes
 from LesionSuiteLib.core.resample import resample, with_spacing
-from LesionSuiteLib.core.volume import Volume, bounding_box
+from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
+
+# The numbers below are judgements. The shipped models were fitted with them, so a change to how scans
+# are scaled or filtered needs `./run fit segmentation`.
 
 # On FLAIR, a voxel below this share of the brain's median is fluid.
 FLUID_SHARE = 0.6
+# Room for filters around the brain.
 _MARGIN_MM = 4
+# A smaller or longer brain points to a wrong mask or voxel size.
 _LEAST_BRAIN_ML = 20
 _LONGEST_BRAIN_MM = 400
+# A T1 that covers less than this share of the brain is left out.
 _LEAST_T1_COVER = 0.85
+# Depth is capped here, which also gives a value where a crop shows no surface.
 _DEEPEST_MM = 40.0
+# A scan was normalised if the lower of these percentiles of its brain lies below zero by more than this
+# share of the upper one.
+_RANGE_PERCENTILES = (0.5, 99.5)
+_NEGATIVE_SHARE = 0.1
+# The upper of these percentiles of the brain is scaled to 1; if it is no higher than the lower, the scan
+# is blank.
+_SCALE_PERCENTILES = (1, 99.9)
+# Scaled values are clipped here, so that no extreme voxel spreads through the filters.
+_CEILING = 1.5
+# Where a Gaussian is cut off; it keeps 99.7% of the weight.
+_KERNEL_RADIUS_SD = 3
+# A wide Gaussian runs on a grid where its SD is still this many voxels, up to this many times coarser.
+_LEAST_SIGMA_VOXELS = 2
+_MOST_SHRINKING = 4
+# Keeps a local mean finite far from its mask.
+_LEAST_WEIGHT = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Head:
     """Axial slices of about 1 mm voxels around the brain. Filters count these voxels as millimetres."""
 
-    brain: Volume
-    flair: Array
-    t1: Array | None
+    brain: MaskImage
+    flair: Intensities
+    t1: Intensities | None
 
     @classmethod
-    def of(cls, flair: Volume, t1: Volume | None, brain: Volume) -> "Head":
+    def of(cls, flair: Image, t1: Image | None, brain: MaskImage) -> "Head":
         """From scans that are aligned in the world. What lies outside the brain is dropped."""
         inside = resample(brain.like(brain.data != 0), flair, "nearest").as_slices("axial")
         inside = inside.cropped(box := bounding_box(inside.data, _MARGIN_MM / inside.spacing))
@@ -39,7 +62,7 @@ class Head:
         share = with_spacing(inside, 1.0)
         grid = share.like(share.data >= 0.5)
 
-        def on_grid(image: Volume, name: str) -> Array:
+        def on_grid(image: Image, name: str) -> Intensities:
             part = resample(finite_image(image), flair).as_slices("axial").cropped(box)
             data = _scaled(without_spikes(from_zero(part, inside)).data, inside.data, name)
             return np.asarray(
@@ -53,29 +76,29 @@ class Head:
         return cls(grid, first, second)
 
     @cached_property
-    def depth(self) -> Array:
-        """Distance in mm from the brain's surface, `shrunk` by 2. The edge of a scan is no surface."""
+    def depth(self) -> Intensities:
+        """Distance in mm from the brain's surface, on a 2 mm grid. The scan's edge is not a surface."""
         brain = shrunk(self.brain.data, 2) > 0.5
         if brain.all():
             return np.full(brain.shape, _DEEPEST_MM)
         return np.asarray(np.minimum(2 * ndimage.distance_transform_edt(brain), _DEEPEST_MM))
 
 
-def from_zero(image: Volume, brain: Volume) -> Volume:
+def from_zero(image: Image, brain: MaskImage) -> Image:
     """A scan that was normalised to negative values, shifted so that its darkest fluid is about 0."""
-    darkest, brightest = np.percentile(image.data[brain.data], [0.5, 99.5]).tolist()
-    return image.like(image.data - np.float32(darkest)) if darkest < -0.1 * brightest else image
+    darkest, brightest = np.percentile(image.data[brain.data], _RANGE_PERCENTILES).tolist()
+    return image.like(image.data - np.float32(darkest)) if darkest < -_NEGATIVE_SHARE * brightest else image
 
 
-def _scaled(data: Array, brain: Array, name: str) -> Array:
+def _scaled(data: Intensities, brain: Mask, name: str) -> Intensities:
     """The brain's voxels with the brightest near 1, and no extreme one left to spread through filters."""
-    low, top = np.percentile(data[brain], [1, 99.9]).tolist()
+    low, top = np.percentile(data[brain], _SCALE_PERCENTILES).tolist()
     if top <= max(low, 0):
         raise InputError(f"the {name} image is blank inside the brain. Check it and the brain mask.")
-    return np.asarray(np.clip(data / np.float32(top), 0, 1.5) * brain)
+    return np.asarray(np.clip(data / np.float32(top), 0, _CEILING) * brain)
 
 
-def _check_size(brain: Volume) -> None:
+def _check_size(brain: MaskImage) -> None:
     volume_ml = np.count_nonzero(brain.data) * brain.voxel_mm3 / 1000
     if volume_ml < _LEAST_BRAIN_ML:
         raise InputError(
@@ -90,12 +113,14 @@ def _check_size(brain: Volume) -> None:
         )
 
 
-def blurred(data: Array, sigma: ArrayLike) -> Array:
+def blurred(data: Array, sigma: ArrayLike) -> Intensities:
     """A Gaussian smoothing in float32, with zeros beyond the edge."""
-    return np.asarray(ndimage.gaussian_filter(data, sigma, output=np.float32, mode="constant", truncate=3))
+    return np.asarray(
+        ndimage.gaussian_filter(data, sigma, output=np.float32, mode="constant", truncate=_KERNEL_RADIUS_SD)
+    )
 
 
-def shrunk(data: Array, factor: int) -> Array:
+def shrunk(data: Array, factor: int) -> Intensities:
     """Means over cubes of `factor` voxels a side."""
     data = np.pad(data.astype(np.float32, copy=False), [(0, -size % factor) for size in data.shape], "edge")
     for axis in range(3):
@@ -104,16 +129,16 @@ def shrunk(data: Array, factor: int) -> Array:
     return np.asarray(data / factor**3)
 
 
-def sampled(coarse: Array, factor: int, voxels: Array) -> Array:
+def sampled(coarse: Intensities, factor: int, voxels: Array) -> Intensities:
     """A `shrunk` array at the full grid's indices `voxels`, shape (3, n)."""
     return np.asarray(ndimage.map_coordinates(coarse, (voxels + 0.5) / factor - 0.5, order=1, mode="nearest"))
 
 
-def local_mean(data: Array, mask: Array, sigma: float, voxels: Array) -> Array:
+def local_mean(data: Intensities, mask: Mask, sigma: float, voxels: Indices) -> Intensities:
     """The Gaussian-weighted mean of `data` within `mask` around each of `voxels`, shape (3, n).
 
-    A wide kernel runs on a coarser grid, where it costs a small part and gives nearly the same.
+    A wide kernel runs on a coarser grid, which is much faster and gives nearly the same values.
     """
-    factor = int(np.clip(sigma // 2, 1, 4))
+    factor = int(np.clip(sigma // _LEAST_SIGMA_VOXELS, 1, _MOST_SHRINKING))
     total, weight = (blurred(shrunk(one, factor), sigma / factor) for one in (data * mask, mask))
-    return sampled(total / np.maximum(weight, 1e-4), factor, voxels)
+    return sampled(total / np.maximum(weight, _LEAST_WEIGHT), factor, voxels)

@@ -18,7 +18,21 @@ _HELP = ("-h", "--help", "help")
 
 
 def main(argv: Sequence[object] | None = None) -> int:
-    """Run the words of a command line. Returns 0 on success, 2 for bad input and 1 for anything else."""
+    """Run a `lesionsuite` command line in this process.
+
+    Errors in the input or from the system are printed to standard error, not raised.
+
+    Parameters
+    ----------
+    argv : sequence, optional
+        The words after `lesionsuite`, each converted with `str`, so paths and numbers will do. By
+        default, ``sys.argv[1:]``.
+
+    Returns
+    -------
+    int
+        The exit code: 0 on success, 2 for bad input, and 1 for any other failure or an interruption.
+    """
     try:
         return _dispatch([str(word) for word in (sys.argv[1:] if argv is None else argv)])
     except SystemExit as leaving:  # argparse, after printing help

@@ -5,7 +5,7 @@ from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import as_counted, with_room_for
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table, lesion_rows
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.metrics import overlap
 from LesionSuiteLib.metrics.agreement import DISAGREEMENTS, comparison_plane, disagreement, outline_agreement
@@ -19,10 +19,39 @@ DISAGREEMENT_COLOURS = {1: GREEN, 2: YELLOW, 3: BLUE, 4: PINK}
 def compare(
     reference: Lesions,
     other: Lesions,
-    image: Volume | None = None,
+    image: Image | None = None,
     parameters: CompareParameters | None = None,
 ) -> Result:
-    """Every agreement score. The result's lesions are the other's, on the image's or the reference's grid."""
+    """Score the agreement of two sets of lesions, as the `compare` command does.
+
+    Parameters
+    ----------
+    reference : Lesions
+        The lesions that are taken as true.
+    other : Lesions
+        The lesions to score, on any grid in the same world space.
+    image : Volume, optional
+        The scan, on whose grid both are compared. Without it they are compared on the reference's,
+        widened to hold the other.
+    parameters : CompareParameters, optional
+        By default, those of the command.
+
+    Returns
+    -------
+    Result
+        `totals` has the scores that docs/lesionsuite.md defines, with NaN for those that are undefined.
+        `lesions` and `rows` are those of `other`, each "matched" or "extra".
+
+    Raises
+    ------
+    InputError
+        If either set misses the grid on which they are compared.
+
+    References
+    ----------
+    .. [1] Wack et al., BMC Medical Imaging 2013;13:29 (detection and outline error).
+    .. [2] McAusland et al., IEEE Trans Biomed Eng 2010, doi:10.1109/TBME.2010.2055865 (FOE and FUE).
+    """
     parameters = parameters or CompareParameters()
     reference = as_counted(
         reference if image else with_room_for(reference, other), image, split_labels=parameters.split_labels

@@ -1,4 +1,4 @@
-"""Refusing an argument of the wrong type at the door of a public function."""
+"""Type checks on the arguments of public functions."""
 
 import functools
 import inspect
@@ -10,7 +10,7 @@ import numpy as np
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
 
-# By name, since these classes check their own arguments with this module.
+# Keyed by class name: importing the classes here would be circular.
 _HOW_TO_MAKE = {
     "Volume": "Make one with Volume(array, index_to_world), image.like(array) or read_image(path).",
     "Lesions": "Make them with Lesions.from_mask(volume) or read_lesions(path).",
@@ -25,7 +25,7 @@ def check_type(value: object, annotation: Any, where: str) -> None:
         return
     items: Any = [value]
     if _holds_many(annotation) and not isinstance(value, np.ndarray):
-        # An iterator would be used up by looking at it.
+        # Iterators are not checked, since that would consume them.
         items = (
             value.values() if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else ()
         )

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.volume import Volume
 
-# A scanner's bore, and so its main field, runs along the S axis of the coordinates that it records.
+# The direction of B0 in RAS: along the scanner's bore, which is the S axis.
 MAIN_FIELD = (0.0, 0.0, 1.0)
+# The proton's gyromagnetic ratio over 2π.
 _PROTON_MHZ_PER_TESLA = 42.577
 
 

@@ -11,13 +11,13 @@ from LesionSuiteLib.core.outlines import Outline, outlines_of, plane_of, rasteri
 
 
 def with_outlines(lesions: Lesions, outlines: Sequence[Outline]) -> Lesions:
-    """Attach the outlines. Where a lesion has since been edited on a slice, its pixels' edge stands in."""
+    """Attach the outlines. On a slice where a lesion was edited, its pixels' boundary replaces them."""
     if not outlines:
         return lesions
     try:
         stack = lesions.labels.as_slices(plane_of(outlines, lesions.labels))
     except InputError:
-        return lesions  # The voxels have been turned without their outlines.
+        return lesions  # The label map was rotated, and the outlines no longer lie in its slices.
     drawn = rasterise(outlines, stack).data
     differs = np.nonzero(drawn != stack.data)
     edited = {

@@ -1,4 +1,4 @@
-"""What can go wrong, and how a user hears of what did not stop the work."""
+"""The library's errors, and its warnings, which are called notices."""
 
 import warnings
 from collections.abc import Iterator
@@ -7,15 +7,24 @@ from contextvars import ContextVar
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and the way out."""
+    """Input that cannot be used.
+
+    The message names the cause and the way out. The command line prints it and exits with code 2.
+    """
 
 
 class Cancelled(Exception):
-    """Raised by a progress listener to stop the work."""
+    """Raised by a progress listener to stop the work.
+
+    It reaches the caller of the function that was running. See `listen`.
+    """
 
 
 class Notice(UserWarning):
-    """Something the user should know about a result that is still usable."""
+    """The category of the library's warnings: something to know about a result that is still usable.
+
+    Notices go through Python's `warnings`, except inside `collect_notices`.
+    """
 
 
 _notices: ContextVar[list[str] | None] = ContextVar("notices", default=None)
@@ -32,7 +41,13 @@ def notify(message: str) -> None:
 
 @contextmanager
 def collect_notices() -> Iterator[list[str]]:
-    """Gather the notices that this thread gives inside the block."""
+    """Gather this thread's notices in a list during a `with` block, instead of warning.
+
+    Yields
+    ------
+    list of str
+        The messages so far, in order and each once. `write_result` takes it as `warnings`.
+    """
     collected: list[str] = []
     token = _notices.set(collected)
     try:

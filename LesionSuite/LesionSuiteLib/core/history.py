@@ -7,7 +7,7 @@ _State = TypeVar("_State")
 
 
 class History(Generic[_State]):
-    """The states that some work has been in. A state must not be changed once it is here."""
+    """An undo and redo stack of up to `depth` past states. A state must not be changed once pushed."""
 
     def __init__(self, state: _State, *, depth: int = 200) -> None:
         self.state = state

@@ -1,11 +1,11 @@
-"""To and from SimpleITK, which lives in LPS and counts (i, j, k)."""
+"""Conversion to and from SimpleITK, which uses LPS coordinates and (i, j, k) indices."""
 
 from typing import Any
 
 import numpy as np
 import SimpleITK as sitk  # noqa: N813
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.volume import RAS_LPS, Volume
 
 _FLIP = np.diag([*RAS_LPS, 1.0])
@@ -22,7 +22,7 @@ def to_itk(volume: Volume) -> Any:
     return image
 
 
-def ijk_to_ras_of(image: Any) -> Array:
+def ijk_to_ras_of(image: Any) -> Matrix:
     """The spatial geometry of a SimpleITK image of two to five dimensions."""
     size = image.GetDimension()
     used = min(size, 3)
@@ -32,7 +32,7 @@ def ijk_to_ras_of(image: Any) -> Array:
     return np.asarray(_FLIP @ matrix)
 
 
-def transform_from_itk(transform: Any) -> Array:
+def transform_from_itk(transform: Any) -> Matrix:
     """The RAS matrix of a linear SimpleITK transform."""
     origin = np.array(transform.TransformPoint((0.0, 0.0, 0.0)))
     matrix = np.eye(4)
@@ -43,6 +43,6 @@ def transform_from_itk(transform: Any) -> Array:
     return np.asarray(_FLIP @ matrix @ _FLIP)
 
 
-def transform_to_itk(matrix: Array) -> Any:
+def transform_to_itk(matrix: Matrix) -> Any:
     lps = _FLIP @ matrix @ _FLIP
     return sitk.AffineTransform(lps[:3, :3].ravel().tolist(), lps[:3, 3].tolist())

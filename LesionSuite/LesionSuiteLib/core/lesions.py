@@ -9,24 +9,47 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core.arguments import check_type, checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Indices, Positions
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.outlines import Outline
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Volume, bounding_box, marked
+from LesionSuiteLib.core.volume import LabelImage, MaskImage, Volume, bounding_box, marked
 
 Colour = tuple[float, float, float]
 # Voxels that touch at a face, an edge or a corner belong to one lesion.
 NEIGHBOURS = np.ones((3, 3, 3), bool)
 # In a stack of slices, the pixels that share a side within one slice.
 SIDES_IN_SLICE = np.pad(ndimage.generate_binary_structure(2, 1)[None], ((1, 1), (0, 0), (0, 0)))
+# In turns of the colour wheel. Steps of the golden ratio keep the hues of nearby labels far apart.
+_HUE_STEP = 0.618034
+# From 0 to 1. A judgement: colours that stay light against a grey scan.
+_SATURATION = 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class Lesions:
-    """Whole-number labels, 0 for background, with sub-pixel outlines where they are known."""
+    """A set of lesions: a label map, with sub-pixel outlines where they are known.
 
-    labels: Volume
+    `len()` is the number of lesions. To number the parts of a binary mask, use `from_mask`.
+
+    Parameters
+    ----------
+    labels : Volume
+        A whole number for each lesion, and 0 or NaN for background. Labels need not be consecutive.
+    outlines : tuple of Outline, optional
+        The lesions' outlines. They are not checked against `labels`.
+    names : mapping of int to str, optional
+        Names by label.
+    colours : mapping of int to tuple of float, optional
+        Red, green and blue, from 0 to 1, by label.
+
+    Raises
+    ------
+    InputError
+        If a label is negative or a fraction.
+    """
+
+    labels: LabelImage
     outlines: tuple[Outline, ...] = ()
     names: Mapping[int, str] = field(default_factory=dict)
     colours: Mapping[int, Colour] = field(default_factory=dict)
@@ -45,8 +68,22 @@ class Lesions:
 
     @classmethod
     @checked
-    def from_mask(cls, mask: Volume) -> "Lesions":
-        """One lesion for each connected part, the largest first, whatever the storage order."""
+    def from_mask(cls, mask: MaskImage) -> "Lesions":
+        """Make one lesion of each connected part of a mask.
+
+        Voxels are connected if they touch at a face, an edge or a corner.
+
+        Parameters
+        ----------
+        mask : Volume
+            Any value but 0 and NaN is lesion.
+
+        Returns
+        -------
+        Lesions
+            On the mask's grid, labelled from 1 by falling size. The labels do not depend on the storage
+            order.
+        """
         stack = mask.like(marked(mask.data)).as_slices("axial")
         box = bounding_box(stack.data)
         parts, count = ndimage.label(stack.data[box], NEIGHBOURS)
@@ -57,11 +94,12 @@ class Lesions:
         return cls(resample(stack.like(labels), mask))
 
     @property
-    def mask(self) -> Volume:
+    def mask(self) -> MaskImage:
+        """All lesions as one boolean `Volume`."""
         return self.labels.like(self.labels.data > 0)
 
     @cached_property
-    def voxels(self) -> dict[int, Array]:
+    def voxels(self) -> dict[int, Indices]:
         """The array indices, shape (n, 3), of each lesion's voxels, by rising label."""
         flat = np.flatnonzero(self.labels.data)
         indices = np.column_stack(np.unravel_index(flat, self.labels.shape))
@@ -72,13 +110,25 @@ class Lesions:
 
     @property
     def ids(self) -> list[int]:
+        """The labels that are present, in rising order."""
         return list(self.voxels)
 
     def __len__(self) -> int:
         return len(self.voxels)
 
     def volume_mm3(self, label: int | None = None) -> float:
-        """The volume of one lesion (0 if absent), or of all."""
+        """Measure the volume of one lesion, or of all.
+
+        Parameters
+        ----------
+        label : int, optional
+            The lesion. By default, all.
+
+        Returns
+        -------
+        float
+            The number of voxels times their volume, in mm³; 0 if the label is absent.
+        """
         count = self._voxel_count if label is None else len(self.voxels.get(label, ()))
         return count * self.labels.voxel_mm3
 
@@ -86,17 +136,33 @@ class Lesions:
     def _voxel_count(self) -> int:
         return sum(map(len, self.voxels.values()))
 
-    def positions(self) -> Array:
+    def positions(self) -> Positions:
         """The RAS positions of all lesion voxels."""
         return self.labels.to_world(np.concatenate([np.zeros((0, 3)), *self.voxels.values()]))
 
-    def centre(self, label: int) -> Array:
-        """A lesion's centre of mass in RAS."""
+    def centre(self, label: int) -> Positions:
+        """Find a lesion's centre of mass.
+
+        Parameters
+        ----------
+        label : int
+            The lesion.
+
+        Returns
+        -------
+        ndarray of shape (3,)
+            The mean position of its voxels, in RAS mm.
+
+        Raises
+        ------
+        KeyError
+            If the label is absent.
+        """
         return self.labels.to_world(self.voxels[label].mean(axis=0))
 
     def name(self, label: int) -> str:
+        """The name of the lesion with this label; "Lesion 7" for label 7 if it has none."""
         return self.names.get(label) or f"Lesion {label}"
 
     def colour(self, label: int) -> Colour:
-        # Steps of the golden ratio keep the hues of nearby labels far apart.
-        return self.colours.get(label) or colorsys.hsv_to_rgb(label * 0.618034 % 1, 0.7, 1.0)
+        return self.colours.get(label) or colorsys.hsv_to_rgb(label * _HUE_STEP % 1, _SATURATION, 1.0)

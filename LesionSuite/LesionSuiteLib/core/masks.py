@@ -1,4 +1,4 @@
-"""From what users call a lesion mask (any numbers, segments, curves) to `Lesions` on an image."""
+"""Turning masks, label maps and closed curves into `Lesions` on an image's grid."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Indices, Labels
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
 from LesionSuiteLib.core.outlines import (
@@ -21,35 +21,62 @@ from LesionSuiteLib.core.outlines import (
 )
 from LesionSuiteLib.core.points import check_on_image
 from LesionSuiteLib.core.resample import resample, resample_labels
-from LesionSuiteLib.core.volume import Volume, bounding_box
+from LesionSuiteLib.core.volume import Image, LabelImage, MaskImage, Volume, bounding_box
 
+# Labels are held as int32.
 MAX_LABEL = 2**31 - 1
+
+# The numbers below are judgements; no study of them is recorded.
+
+# A grid is never extended beyond this length, which no head reaches.
 _LARGEST_HEAD_MM = 400
+# A header's scale factor can leave whole numbers this far off.
+_LABEL_TOLERANCE = 1e-3
+# A mask is taken for a grey image if it has more distinct values than this,
+_FEW_LABELS = 8
+# and more than this share of its neighbouring non-zero voxels differ.
+_MOST_UNLIKE_SHARE = 0.3
+# A label's pieces are separate if they do not touch on a grid of this size, which bridges small gaps.
+_SCATTER_CELL_MM = 8
+# Curves closer than this lie on the same slice.
+_SAME_DEPTH_SLICES = 0.05
+# The curves' spacing is judged from at least this many gaps between them.
+_FEWEST_GAPS = 3
+# Their usual gap is a low percentile, since slices without lesions leave wide ones.
+_GAP_PERCENTILE = 25
+# A usual gap outside these limits suggests that the curves were drawn on another image.
+_LEAST_GAP_SLICES = 0.75
+_MOST_GAP_SLICES = 1.5
+# Two grids have the same axes if their steps agree this closely.
+_AXES_TOLERANCE_MM = 1e-3
+
 _GREY = (
     "this looks like a grey image or a probability map, not a mask: {}."
     " Give a mask of whole-number labels, with 0 as background."
 )
 
 
-def mask_labels(volume: Volume) -> Volume:
+def mask_labels(volume: MaskImage) -> LabelImage:
     """A mask of any number type as int32 labels; one with a single non-zero value becomes 0 and 1."""
     data = np.nan_to_num(volume.data, posinf=0, neginf=0) if volume.data.dtype.kind == "f" else volume.data
     marked = data != 0
     values = np.unique(data[marked]).astype(float)
     if values.size <= 1:
         return volume.like(marked.astype(np.int32))
-    # A header's scale factor can leave whole numbers slightly off.
-    if np.abs(values - np.round(values)).max() > 1e-3 or values[-1] < 0.5:
+    if np.abs(values - np.round(values)).max() > _LABEL_TOLERANCE or values[-1] < 0.5:
         raise InputError(_GREY.format("it holds fractions"))
     if values[0] < -0.5 or values[-1] > MAX_LABEL:
         raise InputError(_GREY.format(f"its values run from {values[0]:g} to {values[-1]:g}"))
     labels = (np.round(data) if data.dtype.kind == "f" else data).astype(np.int32)
-    if values.size > 8 and _share_of_unlike_neighbours(labels[bounding_box(marked)]) > 0.3:
+    if (
+        values.size > _FEW_LABELS
+        and _share_of_unlike_neighbours(labels[bounding_box(marked)]) > _MOST_UNLIKE_SHARE
+    ):
         raise InputError(_GREY.format(f"its {values.size} values change from voxel to voxel"))
     return volume.like(labels)
 
 
-def _share_of_unlike_neighbours(labels: Array) -> float:
+def _share_of_unlike_neighbours(labels: Labels) -> float:
     unlike = pairs = 0
     for axis in range(3):
         along = np.moveaxis(labels, axis, 0)
@@ -59,7 +86,7 @@ def _share_of_unlike_neighbours(labels: Array) -> float:
     return unlike / max(pairs, 1)
 
 
-def lesions_from_labels(volume: Volume) -> Lesions:
+def lesions_from_labels(volume: LabelImage) -> Lesions:
     """Split a binary mask into its connected parts; keep the labels of a labelled one."""
     lesions = Lesions(mask_labels(volume))
     if len(lesions) <= 1:
@@ -73,15 +100,15 @@ def lesions_from_labels(volume: Volume) -> Lesions:
     return lesions
 
 
-def _is_scattered(voxels: Array, spacing: Array) -> bool:
-    """Whether a label's pieces lie so far apart that cells of 8 mm do not join them."""
-    cells = ((voxels - voxels.min(axis=0)) * np.minimum(spacing / 8, 1)).astype(int)
+def _is_scattered(voxels: Indices, spacing: Array) -> bool:
+    """Whether a label lies in pieces that do not touch even on a coarse grid."""
+    cells = ((voxels - voxels.min(axis=0)) * np.minimum(spacing / _SCATTER_CELL_MM, 1)).astype(int)
     coarse = np.zeros(cells.max(axis=0) + 1, bool)
     coarse[tuple(cells.T)] = True
     return bool(ndimage.label(coarse, NEIGHBOURS)[1] > 1)
 
 
-def lesions_from_outlines(outlines: Sequence[Outline], image: Volume) -> Lesions:
+def lesions_from_outlines(outlines: Sequence[Outline], image: Image) -> Lesions:
     """Rasterise closed curves on an image. Curves labelled 0 are grouped into lesions by touch."""
     if outlines:
         check_on_image(np.concatenate([outline.points for outline in outlines]), image, "curves")
@@ -104,11 +131,14 @@ def lesions_from_outlines(outlines: Sequence[Outline], image: Volume) -> Lesions
 
 
 def _check_slice_spacing(outlines: Sequence[Outline], stack: Volume) -> None:
-    """A curve stands for one slice of the image, which is wrong if it was drawn on another image's."""
+    """Give notice if the curves are not spaced like the image's slices, since each counts as one slice."""
     depths = np.sort([stack.to_index(outline.points)[:, 0].mean() for outline in outlines])
     gaps = np.diff(depths)
-    gaps = gaps[gaps > 0.05]
-    if len(gaps) >= 3 and not 0.75 < (usual := np.percentile(gaps, 25)) < 1.5:
+    gaps = gaps[gaps > _SAME_DEPTH_SLICES]
+    if (
+        len(gaps) >= _FEWEST_GAPS
+        and not _LEAST_GAP_SLICES < (usual := np.percentile(gaps, _GAP_PERCENTILE)) < _MOST_GAP_SLICES
+    ):
         notify(
             f"the curves lie about {usual * stack.spacing[0]:.1f} mm apart, and the image's slices"
             f" {stack.spacing[0]:.1f} mm. Each counts as one slice: if they were drawn on another image,"
@@ -122,7 +152,9 @@ def with_room_for(lesions: Lesions, other: Lesions) -> Lesions:
     if len(lesions) == 0 and not grid.contains(other.positions()).all():
         return Lesions(other.labels.like(np.zeros(other.labels.shape, np.uint8)))
     index = grid.voxel_at(other.positions())
-    alike = np.allclose(grid.index_to_world[:3, :3], other.labels.index_to_world[:3, :3], atol=1e-3)
+    alike = np.allclose(
+        grid.index_to_world[:3, :3], other.labels.index_to_world[:3, :3], atol=_AXES_TOLERANCE_MM
+    )
     if len(index) == 0 or not (
         grid.contains(other.positions()).any() or (alike and other.labels.on_lattice_of(grid))
     ):
@@ -139,8 +171,34 @@ def with_room_for(lesions: Lesions, other: Lesions) -> Lesions:
 
 
 @checked
-def lesions_on(lesions: Lesions, image: Volume) -> Lesions:
-    """The lesions on an image's grid. Resampling gives a notice; lesions that miss it are refused."""
+def lesions_on(lesions: Lesions, image: Image) -> Lesions:
+    """Bring lesions onto an image's grid.
+
+    Grids that differ only in axis order or extent need no interpolation, and outlines are kept. Otherwise
+    a voxel becomes lesion if more than half of it is, and outlines are dropped.
+
+    Parameters
+    ----------
+    lesions : Lesions
+        On any grid in the image's world space.
+    image : Volume
+        The grid to bring them to. Its values are not used.
+
+    Returns
+    -------
+    Lesions
+        With the same labels, names and colours. What lies outside the image is cut off.
+
+    Raises
+    ------
+    InputError
+        If the lesions miss the image, or mostly do and would fit with RAS and LPS exchanged.
+
+    Warns
+    -----
+    Notice
+        If the lesions were resampled, or lie partly outside the image.
+    """
     exact = lesions.labels.rearranged_as(image)
     if exact is not None:
         return replace(lesions, labels=exact)
@@ -157,7 +215,7 @@ def lesions_on(lesions: Lesions, image: Volume) -> Lesions:
     return moved
 
 
-def as_counted(lesions: Lesions, image: Volume | None, *, split_labels: bool) -> Lesions:
+def as_counted(lesions: Lesions, image: Image | None, *, split_labels: bool) -> Lesions:
     """The lesions on the image's grid, if there is one; with `split_labels`, each connected part alone."""
     lesions = lesions if image is None else lesions_on(lesions, image)
     return Lesions.from_mask(lesions.labels) if split_labels else lesions

@@ -12,23 +12,32 @@ from typing import Any
 import numpy as np
 import shapely
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Indices, Mask, Positions
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import LabelImage, Volume
 
 Region = Any  # a shapely Polygon or MultiPolygon
 _PLANES = ("axial", "coronal", "sagittal")
+# An outline lies in one slice if its depth varies by less than this. A judgement: just under one slice.
+_MOST_DEPTH_SLICES = 0.9
 
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """A closed ring of RAS points, shape (n, 3), joined by straight lines.
+    """A lesion's sub-pixel outline on one slice: a closed polygon.
 
-    A ring that lies inside another of the same slice is a hole in it.
+    An outline that lies inside another of the same label and slice is a hole in it.
+
+    Parameters
+    ----------
+    label : int
+        The lesion that it belongs to.
+    points : ndarray of shape (n, 3)
+        The vertices in order, in RAS mm. The last is joined to the first.
     """
 
     label: int
-    points: Array
+    points: Positions
 
 
 def polygons(region: Region) -> list[Region]:
@@ -45,13 +54,13 @@ def region_from_rings(rings: Iterable[Array]) -> Region:
     shapes.sort(key=lambda shape: -shape.area)
     region = shapes[0] if shapes else shapely.Polygon()
     for number, shape in enumerate(shapes[1:], 1):
-        # A curve drawn twice is no hole in itself.
+        # Skip a duplicate curve, which would otherwise cut a hole the size of the original.
         if not shape.equals(shapes[number - 1]):
             region = region.difference(shape) if region.covers(shape) else region.union(shape)
     return region
 
 
-def region_from_mask(mask: Array) -> Region:
+def region_from_mask(mask: Mask) -> Region:
     """The union of the true pixels' squares."""
     edges = np.diff(np.pad(mask.astype(np.int8), ((0, 0), (1, 1))), axis=1)
     rows, starts = np.nonzero(edges == 1)
@@ -59,7 +68,7 @@ def region_from_mask(mask: Array) -> Region:
     return shapely.union_all(shapely.box(starts - 0.5, rows - 0.5, stops - 0.5, rows + 0.5))
 
 
-def pixels_inside(region: Region, shape: Sequence[int]) -> tuple[Array, Array]:
+def pixels_inside(region: Region, shape: Sequence[int]) -> tuple[Indices, Indices]:
     """Rows and columns of the pixels whose centres lie in a region."""
     if region.is_empty:
         return np.zeros(0, int), np.zeros(0, int)
@@ -85,7 +94,7 @@ def outlines_of(region: Region, label: int, slice_index: int, stack: Volume) -> 
 
 def lie_in_slices(outlines: Iterable[Outline], stack: Volume) -> bool:
     """Whether each outline stays within the thickness of one slice."""
-    return all(np.ptp(stack.to_index(outline.points)[:, 0]) < 0.9 for outline in outlines)
+    return all(np.ptp(stack.to_index(outline.points)[:, 0]) < _MOST_DEPTH_SLICES for outline in outlines)
 
 
 def plane_of(outlines: Sequence[Outline], image: Volume) -> str:
@@ -114,7 +123,7 @@ def regions_by_slice(outlines: Iterable[Outline], stack: Volume) -> dict[int, di
     }
 
 
-def rasterise(outlines: Iterable[Outline], stack: Volume) -> Volume:
+def rasterise(outlines: Iterable[Outline], stack: Volume) -> LabelImage:
     """The label of the outline around each voxel's centre."""
     labels = np.zeros(stack.shape, np.int32)
     for slice_index, regions in regions_by_slice(outlines, stack).items():

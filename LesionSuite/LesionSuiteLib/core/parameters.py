@@ -35,7 +35,7 @@ def method_parameter(help: str) -> Any:
 
 
 def check_method(method: str) -> None:
-    """For functions that take the method without a `Parameters` class."""
+    """Raise `InputError` unless the method is "default" or "paper"."""
     if method not in METHODS:
         raise InputError(f"the method must be default or paper, not {method!r}.")
 
@@ -114,8 +114,25 @@ class Parameters:
 
     @classmethod
     def from_dict(cls: type[_Self], values: Mapping[str, Any]) -> _Self:
-        """Take the values that this class declares; the others keep their defaults."""
+        """Make parameters from a mapping, such as the `parameters` of a `summary.json`.
+
+        Parameters
+        ----------
+        values : mapping of str to object
+            Values by field name. Unknown names are ignored, and missing fields keep their defaults.
+
+        Returns
+        -------
+        Parameters
+            An instance of this class.
+
+        Raises
+        ------
+        InputError
+            If a value has the wrong type or is not among those allowed.
+        """
         return cls(**{spec.name: values[spec.name] for spec in cls.specs() if spec.name in values})
 
     def to_dict(self) -> dict[str, Any]:
+        """The values by field name, as plain Python types that `from_dict` takes back."""
         return dataclasses.asdict(self)

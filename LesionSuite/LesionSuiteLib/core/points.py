@@ -4,16 +4,37 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Positions
 from LesionSuiteLib.core.errors import InputError, notify
-from LesionSuiteLib.core.volume import RAS_LPS, Volume
+from LesionSuiteLib.core.volume import RAS_LPS, Image
+
+# Judgements. RAS and LPS may be mixed up if more than this share of the points fit the image when
+# mirrored;
+_MIRRORED_SHARE = 0.9
+# the points are then refused if less than this share fit as they are.
+_LEAST_INSIDE_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Positions of shape (n, 3) in RAS mm. Points without names are numbered."""
+    """Named points, such as the seeds that mark lesions. `len()` is their number.
 
-    positions: Array
+    Parameters
+    ----------
+    positions : array_like of shape (n, 3)
+        In RAS mm.
+    names : tuple of str, optional
+        One for each point. A point without a name is called "P-1", "P-2" and so on, by its place.
+
+    Raises
+    ------
+    InputError
+        If a point does not have three finite coordinates.
+    ValueError
+        If there are names, but not one for each point.
+    """
+
+    positions: Positions
     names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -35,18 +56,18 @@ class Points:
         return len(self.positions)
 
 
-def check_on_image(positions: Array, image: Volume, what: str) -> None:
+def check_on_image(positions: Positions, image: Image, what: str) -> None:
     """Refuse positions that miss the image, and give notice if only some do."""
     if len(positions) == 0:
         return
     inside = float(image.contains(positions).mean())
     mirrored = float(image.contains(positions * RAS_LPS).mean())
-    mix_up = mirrored > 0.9 and mirrored > inside
+    mix_up = mirrored > _MIRRORED_SHARE and mirrored > inside
     hint = (
         " They would fit with the first two axes reversed: RAS and LPS coordinates may be mixed up."
         " Save the file again with the right coordinate system."
     )
-    if inside == 0 or (mix_up and inside < 0.5):
+    if inside == 0 or (mix_up and inside < _LEAST_INSIDE_SHARE):
         amount = "lie" if inside == 0 else "lie mostly"
         way_out = hint if mix_up else " Check that they belong to this scan."
         raise InputError(f"the {what} {amount} outside the image.{way_out}")

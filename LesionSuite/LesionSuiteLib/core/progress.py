@@ -26,7 +26,14 @@ def steps(items: Collection[_Item], stage: str) -> Iterator[_Item]:
 
 @contextmanager
 def listen(listener: Listener | None) -> Iterator[None]:
-    """Send this thread's reports to `listener(stage, fraction)` inside the block."""
+    """Follow the progress of this thread's work during a `with` block.
+
+    Parameters
+    ----------
+    listener : callable or None
+        Called as ``listener(stage, fraction)``, with the stage's name and the share of that stage that is
+        done, from 0 to 1. It may raise `Cancelled` to stop the work. None silences an enclosing listener.
+    """
     token = _listener.set(listener)
     try:
         yield

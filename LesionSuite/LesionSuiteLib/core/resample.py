@@ -8,25 +8,43 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Labels, Mask
 from LesionSuiteLib.core.itk import to_itk
-from LesionSuiteLib.core.volume import Volume, bounding_box
+from LesionSuiteLib.core.volume import Image, LabelImage, Volume, bounding_box
 
 Interpolation = Literal["nearest", "linear"]
 _INTERPOLATORS = {"nearest": sitk.sitkNearestNeighbor, "linear": sitk.sitkLinear}
+# Within one voxel, when labels vote. A judgement, to bound the time; it must be odd.
+_MOST_SAMPLES_PER_AXIS = 5
+# Where the anti-aliasing Gaussian is cut off. A judgement, for speed: it keeps about 99% of the weight.
+_KERNEL_RADIUS_SD = 2.5
 
 
 @checked
 def resample(volume: Volume, grid: Volume, interpolation: Interpolation = "linear") -> Volume:
-    """The volume's values at the voxel centres of `grid`, and zero beyond its edge.
+    """Sample a volume at the voxel centres of another grid.
 
-    Grids that differ only in the order and direction of their axes are converted exactly.
-    Otherwise "nearest" keeps the data type, and "linear" gives float32.
+    Nothing is smoothed first. For lesions, use `lesions_on`, which keeps their volume better.
+
+    Parameters
+    ----------
+    volume : Volume
+        The image or mask to resample.
+    grid : Volume
+        The grid to sample on, in the same world space. Its values are not used.
+    interpolation : {"linear", "nearest"}, optional
+        "linear" gives float32; "nearest" keeps the data type, and suits masks.
+
+    Returns
+    -------
+    Volume
+        On `grid`, and 0 beyond the edge of `volume`. If the grids differ only in the order and direction
+        of their axes, values and data type are unchanged, and memory may be shared.
     """
     exact = volume.rearranged_as(grid)
     if exact is not None:
         return exact
-    # Working in display order makes ties between two voxels fall alike for every storage order.
+    # In display order, a tie between two voxels is broken the same way for every storage order.
     source, target = volume.cropped(_box_around(grid, volume, 1)).as_slices(), grid.as_slices()
     if interpolation != "nearest":
         source = source.like(source.data.astype(np.float32, copy=False))
@@ -34,13 +52,13 @@ def resample(volume: Volume, grid: Volume, interpolation: Interpolation = "linea
     return resample(target.like(sitk.GetArrayFromImage(image).astype(source.data.dtype, copy=False)), grid)
 
 
-def covered_by(volume: Volume, grid: Volume) -> Array:
+def covered_by(volume: Volume, grid: Volume) -> Mask:
     """Which voxels of `grid` lie within the volume's field of view."""
     return resample(volume.like(np.ones(volume.shape, np.uint8)), grid, "nearest").data > 0
 
 
-def resample_labels(labels: Volume, grid: Volume) -> Volume:
-    """Labels on another grid. A voxel is labelled if labels fill half of it or more.
+def resample_labels(labels: LabelImage, grid: Volume) -> LabelImage:
+    """Labels on another grid. A voxel is labelled if labels fill more than half of it.
 
     Sampling voxel centres alone would lose or inflate thin lesions when slices get thicker.
     """
@@ -65,10 +83,10 @@ def _box_around(part: Volume, whole: Volume, margin: int) -> tuple[slice, ...]:
     return tuple(map(slice, low, high + 1))
 
 
-def _majority(labels: Volume, grid: Volume) -> Array:
+def _majority(labels: LabelImage, grid: Volume) -> Labels:
     source_steps = np.linalg.norm(np.linalg.solve(labels.index_to_world, grid.index_to_world)[:3, :3], axis=0)
     # Odd counts put a sample on the voxel's centre and leave no tied vote.
-    counts = np.minimum(np.round(source_steps).astype(int) // 2 * 2 + 1, 5)
+    counts = np.minimum(np.round(source_steps).astype(int) // 2 * 2 + 1, _MOST_SAMPLES_PER_AXIS)
     votes = np.zeros(grid.shape, np.uint8)
     winner = np.zeros(grid.shape, labels.data.dtype)
     offsets = (np.argwhere(np.ones(counts)) + 0.5) / counts - 0.5
@@ -81,12 +99,15 @@ def _majority(labels: Volume, grid: Volume) -> Array:
     return np.where(2 * votes.astype(int) > len(offsets), winner, 0)
 
 
-def with_spacing(volume: Volume, spacing: ArrayLike) -> Volume:
+def with_spacing(volume: Volume, spacing: ArrayLike) -> Image:
     """The same field of view with voxels of about `spacing` mm, smoothed first where they get larger."""
     shape = np.maximum(np.round(np.array(volume.shape) * volume.spacing / spacing), 1).astype(int)
     scale = np.array(volume.shape) / shape
     to_old = np.diag([*scale, 1.0])
     to_old[:3, 3] = (scale - 1) / 2
+    # A box of width w has the variance w² / 12: add what the larger voxel has more than the old one.
     sigma = np.sqrt(np.maximum(scale**2 - 1, 0) / 12)
-    smooth = ndimage.gaussian_filter(volume.data.astype(np.float32), sigma, mode="nearest", truncate=2.5)
+    smooth = ndimage.gaussian_filter(
+        volume.data.astype(np.float32), sigma, mode="nearest", truncate=_KERNEL_RADIUS_SD
+    )
     return resample(volume.like(smooth), Volume(np.zeros(shape, np.uint8), volume.index_to_world @ to_old))

@@ -36,11 +36,24 @@ class Table:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """One run of a tool.
+    """What one run of a tool found, ready for `write_result`. All arguments are keywords.
 
-    `rows` become `lesions.csv`, `totals` go to the top level of `summary.json`, `notes` are
-    statements that every reader of the report should see, and `files` maps the name of each
-    further file to a function that writes it.
+    Parameters
+    ----------
+    title : str
+        The report's heading.
+    lesions : Lesions, optional
+        Saved as `lesions.nii.gz`, `lesions.seg.nrrd` and, with outlines, `outlines.mrk.json`.
+    rows : sequence of dict, optional
+        The rows of `lesions.csv`, each by column name. Names such as `volume_mm3` give the unit.
+    totals : mapping of str to object, optional
+        Numbers for the whole scan, saved at the top level of `summary.json`.
+    figures, tables : sequence, optional
+        The report's pictures and further tables, as the tools make them.
+    notes : sequence of str, optional
+        Statements that every reader of the report should see.
+    files : mapping of str to callable, optional
+        For each further file's name, a function that writes it to the path it is given.
     """
 
     title: str

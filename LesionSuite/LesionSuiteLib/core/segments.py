@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Labels
 from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_from_labels
 
 
 def segment_id(label: int) -> str:
-    """The ID carries the label, since Slicer may renumber a segment's voxels."""
+    """A segment ID that holds the label, since Slicer may renumber a segment's voxels."""
     return f"Lesion_{label}"
 
 
@@ -25,7 +25,7 @@ def own_label(identifier: str) -> int:
 def segment_labels(ids: Sequence[str], values: Sequence[int], *, reserved: int = 0) -> list[int]:
     """The label in each segment's ID, or else its voxel value, or else the next free number.
 
-    Only an ID gives a label up to `reserved`.
+    Labels up to `reserved` are given only to segments whose ID holds them.
     """
     used = {*map(own_label, ids), reserved}
     labels = []
@@ -37,7 +37,7 @@ def segment_labels(ids: Sequence[str], values: Sequence[int], *, reserved: int =
     return labels
 
 
-def add_layer(merged: Array, layer: Array, labels: Mapping[int, int]) -> None:
+def add_layer(merged: Labels, layer: Labels, labels: Mapping[int, int]) -> None:
     """Write a layer's segments, whose `labels` are given by voxel value, where `merged` is still empty."""
     where = np.nonzero(layer)
     distinct, inverse = np.unique(layer[where], return_inverse=True)
@@ -49,7 +49,7 @@ def add_layer(merged: Array, layer: Array, labels: Mapping[int, int]) -> None:
 
 
 def segments_as_lesions(segments: Lesions, ids: Iterable[str]) -> Lesions:
-    """A lesion for each segment, except that a lone one of a user's is split into its connected parts."""
+    """A lesion for each segment. A single segment that a user made is split into its connected parts."""
     if all(map(own_label, ids)):
         return segments
     checked = lesions_from_labels(segments.labels)

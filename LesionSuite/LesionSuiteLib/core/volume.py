@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Indices, Mask, Matrix, Positions
 from LesionSuiteLib.core.errors import InputError
 
 # Multiplying by this turns RAS into LPS, and back.
@@ -20,28 +20,44 @@ _DISPLAY = {
     "sagittal": ((0, 1), (2, -1), (1, -1)),
 }
 _PLANE_ACROSS = ("sagittal", "coronal", "axial")
+# Slices are thick from this multiple of the next largest spacing. A judgement, so that nearly isotropic
+# scans are all read as axial.
 _THICK_SLICE_RATIO = 1.25
 # Headers store geometry in single precision; a grid within this many voxels is the same grid.
 _GRID_TOLERANCE = 0.01
+# Likewise for the step from one voxel to the next. Both are judgements, well above rounding error.
+_STEP_TOLERANCE_VOXELS = 1e-3
 
 
-def apply_transform(matrix: Array, points: ArrayLike) -> Array:
+def apply_transform(matrix: Matrix, points: ArrayLike) -> Positions:
     """Move points of shape (..., 3) by a 4x4 matrix."""
-    moved: Array = np.asarray(points, dtype=float) @ matrix[:3, :3].T + matrix[:3, 3]
+    moved: Positions = np.asarray(points, dtype=float) @ matrix[:3, :3].T + matrix[:3, 3]
     return moved
 
 
 @dataclass(frozen=True, eq=False)
 class Volume:
-    """A 3D array, and the 4x4 matrix from its indices to RAS millimetres.
+    """A 3D image, mask or label map, with its place in the world.
 
-    The matrix takes indices in the array's own order: `data[a, b, c]` lies at
-    `index_to_world @ (a, b, c, 1)`. Slicer and ITK count the other way round (i, j, k);
-    `from_ijk` and `ijk_to_ras` convert.
+    `Image`, `MaskImage` and `LabelImage` in signatures are other names of this class.
+
+    Parameters
+    ----------
+    data : ndarray
+        The voxels, 3D and of any number type. They are not copied, unless their byte order is foreign.
+    index_to_world : array_like of shape (4, 4)
+        The affine from indices, in the array's own order, to RAS mm: the centre of ``data[a, b, c]`` lies
+        at ``index_to_world @ (a, b, c, 1)``. Slicer and ITK count the other way round (i, j, k);
+        `from_ijk` and `ijk_to_ras` convert.
+
+    Raises
+    ------
+    InputError
+        If the array is empty or not 3D, or the matrix is not 4x4, finite and invertible.
     """
 
     data: Array
-    index_to_world: Array
+    index_to_world: Matrix
 
     def __post_init__(self) -> None:
         matrix = np.asarray(self.index_to_world, dtype=float)
@@ -55,15 +71,30 @@ class Volume:
 
     @classmethod
     def from_ijk(cls, data: Array, ijk_to_ras: ArrayLike) -> "Volume":
-        """From an array indexed [k, j, i] and a matrix that takes (i, j, k)."""
+        """Make a volume from an array and a matrix as Slicer gives them.
+
+        Parameters
+        ----------
+        data : ndarray
+            The voxels, indexed [k, j, i].
+        ijk_to_ras : array_like of shape (4, 4)
+            The affine from (i, j, k) to RAS mm.
+
+        Returns
+        -------
+        Volume
+            With `data` as it is.
+        """
         return cls(data, np.asarray(ijk_to_ras, dtype=float)[:, [2, 1, 0, 3]])
 
     @property
-    def ijk_to_ras(self) -> Array:
+    def ijk_to_ras(self) -> Matrix:
+        """The 4x4 affine from (i, j, k) to RAS mm, as Slicer takes it for `data` indexed [k, j, i]."""
         return self.index_to_world[:, [2, 1, 0, 3]]
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of voxels along each array axis."""
         return self.data.shape
 
     @property
@@ -73,17 +104,45 @@ class Volume:
 
     @cached_property
     def voxel_mm3(self) -> float:
+        """The volume of one voxel, in mm³."""
         first, second, third = self.index_to_world[:3, :3].T
         return float(abs(first @ np.cross(second, third)))
 
     def like(self, data: Array) -> "Volume":
-        """Other voxels on this grid."""
+        """Put other voxels on this grid.
+
+        Parameters
+        ----------
+        data : ndarray
+            Of this volume's shape, and any number type.
+
+        Returns
+        -------
+        Volume
+            `data` with this volume's affine.
+
+        Raises
+        ------
+        ValueError
+            If the shapes differ.
+        """
         if data.shape != self.shape:
             raise ValueError(f"shape {data.shape} does not fit a grid of {self.shape}")
         return Volume(data, self.index_to_world)
 
-    def moved(self, transform: Array) -> "Volume":
-        """The same voxels, placed elsewhere by a world-to-world matrix."""
+    def moved(self, transform: Matrix) -> "Volume":
+        """Move the volume in the world, without resampling it.
+
+        Parameters
+        ----------
+        transform : ndarray of shape (4, 4)
+            The affine from present to new positions in RAS mm, such as `Registration.moving_to_fixed`.
+
+        Returns
+        -------
+        Volume
+            The same array with another affine.
+        """
         return Volume(self.data, transform @ self.index_to_world)
 
     def cropped(self, box: tuple[slice, ...]) -> "Volume":
@@ -93,37 +152,72 @@ class Volume:
         to_parent[:3, 3] = start
         return Volume(self.data[box], self.index_to_world @ to_parent)
 
-    def to_world(self, indices: ArrayLike) -> Array:
+    def to_world(self, indices: ArrayLike) -> Positions:
+        """Convert array indices to positions.
+
+        Parameters
+        ----------
+        indices : array_like of shape (..., 3)
+            In the array's own order. Whole numbers are voxel centres.
+
+        Returns
+        -------
+        ndarray of shape (..., 3)
+            In RAS mm.
+        """
         return apply_transform(self.index_to_world, indices)
 
     def to_index(self, points: ArrayLike) -> Array:
-        """Continuous array indices of RAS points."""
+        """Convert positions to continuous array indices.
+
+        Parameters
+        ----------
+        points : array_like of shape (..., 3)
+            In RAS mm.
+
+        Returns
+        -------
+        ndarray of shape (..., 3)
+            In the array's own order, neither rounded nor limited to the array.
+        """
         return apply_transform(np.linalg.inv(self.index_to_world), points)
 
-    def voxel_at(self, points: ArrayLike) -> Array:
+    def voxel_at(self, points: ArrayLike) -> Indices:
         """Whole-number indices of the voxels that RAS points lie in, which may be beyond the array."""
-        # Rounding first makes a point between two voxels fall alike, whatever a header's last digits.
+        # Rounding first sends a point on a voxel face to the same side, whatever a header's last digits.
         return np.asarray(np.floor(np.clip(self.to_index(points), -1e9, 1e9).round(3) + 0.5).astype(int))
 
-    def contains(self, points: ArrayLike) -> Array:
+    def contains(self, points: ArrayLike) -> Mask:
         index = self.voxel_at(points)
         return np.asarray(((index >= 0) & (index < self.shape)).all(axis=-1))
 
-    def corners(self) -> Array:
+    def corners(self) -> Positions:
         """World positions of the eight corner voxels."""
         return self.to_world(list(itertools.product(*((0, n - 1) for n in self.shape))))
 
     def same_grid(self, other: "Volume") -> bool:
+        """Tell whether two volumes' arrays correspond voxel for voxel.
+
+        Parameters
+        ----------
+        other : Volume
+            The volume to compare with.
+
+        Returns
+        -------
+        bool
+            True if the shapes are equal and the voxels coincide to a hundredth of a voxel.
+        """
         if self.shape != other.shape:
             return False
         offsets = self.to_index(other.corners()) - self.to_index(self.corners())
         return bool(np.abs(offsets).max() < _GRID_TOLERANCE)
 
     def on_lattice_of(self, other: "Volume") -> bool:
-        """Whether these are the other's voxels, if perhaps in another order or over another extent."""
+        """Whether the voxel centres lie on the other's grid, allowing another axis order and extent."""
         steps = np.abs(np.linalg.solve(other.index_to_world, self.index_to_world)[:3, :3])
         corners = other.to_index(self.corners())
-        unit_steps = np.allclose(np.sort(steps, axis=0), [[0], [0], [1]], atol=1e-3)
+        unit_steps = np.allclose(np.sort(steps, axis=0), [[0], [0], [1]], atol=_STEP_TOLERANCE_VOXELS)
         return bool(unit_steps and np.abs(corners - np.round(corners)).max() < _GRID_TOLERANCE)
 
     def plane(self, slice_axis: str = "auto") -> str:
@@ -138,10 +232,25 @@ class Volume:
         return _PLANE_ACROSS[self._array_axes().index(int(np.argmax(self.spacing)))]
 
     def as_slices(self, slice_axis: str = "auto") -> "Volume":
-        """The same voxels indexed [slice, row, column], each slice as radiologists display it.
+        """Index the voxels [slice, row, column], with each slice as radiologists display it.
 
-        Only axes are swapped and reversed, so every storage order of one scan gives the same
-        array. Methods work on this, and `resample` takes their result back without loss.
+        Axes are only swapped and reversed, so every storage order of one scan gives the same array, and
+        `resample` takes it back without loss.
+
+        Parameters
+        ----------
+        slice_axis : {"auto", "axial", "coronal", "sagittal"}, optional
+            The plane of the slices. "auto" is the acquired plane of thick slices, and otherwise axial.
+
+        Returns
+        -------
+        Volume
+            The same voxels at the same positions. It may share memory with this one.
+
+        Raises
+        ------
+        InputError
+            If `slice_axis` is none of these.
         """
         array_axes = self._array_axes()
         layout = _DISPLAY[self.plane(slice_axis)]
@@ -180,12 +289,12 @@ MaskImage = Volume
 LabelImage = Volume
 
 
-def marked(data: Array) -> Array:
+def marked(data: Array) -> Mask:
     """The voxels of a mask that are not background, which is 0 or, as SPM writes it, NaN."""
     return np.asarray((data != 0) & ~np.isnan(data) if data.dtype.kind == "f" else data != 0)
 
 
-def bounding_box(mask: Array, margin: ArrayLike = 0) -> tuple[slice, ...]:
+def bounding_box(mask: Mask, margin: ArrayLike = 0) -> tuple[slice, ...]:
     """The smallest box around the true voxels, widened by `margin` voxels; all of an empty mask."""
     box = []
     for axis, pad in enumerate(np.broadcast_to(np.ceil(margin), mask.ndim).astype(int)):

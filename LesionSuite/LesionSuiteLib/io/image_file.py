@@ -131,7 +131,25 @@ def frames_of(image: Any) -> list[Volume]:
 
 @checked
 def write_volume(path: str | Path, volume: Volume, header: dict[str, str] | None = None) -> None:
-    """Write a volume in the format that the name's ending stands for."""
+    """Write an image, mask or label map to a file.
+
+    Parameters
+    ----------
+    path : str or Path
+        Ending in `.nii.gz`, `.nii`, `.nrrd` or `.mha`, which chooses the format. The folder must exist,
+        and a file that is there is replaced.
+    volume : Volume
+        Written in its own data type; booleans become uint8.
+    header : dict of str to str, optional
+        Further header fields, as far as the format stores them.
+
+    Raises
+    ------
+    InputError
+        If the ending is none of these, or the grid is sheared.
+    OSError
+        If the file cannot be written.
+    """
     path = Path(path)
     suffix = image_suffix(path)
     if suffix not in _SELF_CONTAINED:

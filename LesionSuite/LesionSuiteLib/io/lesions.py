@@ -10,7 +10,7 @@ from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_from_labels, lesions_from_outlines, lesions_on
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image, Volume
 from LesionSuiteLib.io.image_file import image_suffix, read_image_file
 from LesionSuiteLib.io.images import only_frame, stored_frames
 from LesionSuiteLib.io.markups import read_outlines
@@ -25,11 +25,37 @@ from LesionSuiteLib.io.summary import (
 
 
 @checked
-def read_lesions(path: str | Path, image: Volume | None = None, *, segment: str | None = None) -> Lesions:
-    """Lesions from a mask, a `.seg.nrrd`, closed curves (a file or a folder of them) or a result folder.
+def read_lesions(path: str | Path, image: Image | None = None, *, segment: str | None = None) -> Lesions:
+    """Read lesions from a mask, a segmentation, closed curves or a result folder.
 
-    With an image they come on its grid; curves need one. `segment` names the segment of a
-    `.seg.nrrd` to take.
+    A binary mask gives a lesion for each connected part, and a label map one for each label.
+    docs/formats.md has the rules for each form.
+
+    Parameters
+    ----------
+    path : str or Path
+        A mask in any image format, a `.seg.nrrd`, a `.mrk.json` of closed curves or a folder of them, or
+        a result folder.
+    image : Volume, optional
+        The scan on whose grid the lesions are wanted. Curves need it.
+    segment : str, optional
+        The name of the segment to take from a `.seg.nrrd` or a result folder. By default, all.
+
+    Returns
+    -------
+    Lesions
+        On the image's grid if one is given, and otherwise on the file's.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is not a mask, the segment is absent, curves come without an image,
+        or the lesions miss the image.
+
+    Warns
+    -----
+    Notice
+        If, for example, the mask was resampled or `segment` does not apply to the file.
     """
     with concerning(path):
         path = Path(path)

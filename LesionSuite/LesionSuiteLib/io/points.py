@@ -9,7 +9,7 @@ import numpy as np
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.points import Points, check_on_image
-from LesionSuiteLib.core.volume import RAS_LPS, Volume
+from LesionSuiteLib.core.volume import RAS_LPS, Image
 from LesionSuiteLib.io.markups import read_markups
 from LesionSuiteLib.io.tables import TableRow, column_key, read_table
 from LesionSuiteLib.io.text import read_text
@@ -27,8 +27,33 @@ _FCSV_SYSTEMS = {"0": False, "RAS": False, "1": True, "LPS": True}
 
 
 @checked
-def read_points(path: str | Path, image: Volume | None = None) -> Points:
-    """Points in RAS. With an image, points that miss it are refused."""
+def read_points(path: str | Path, image: Image | None = None) -> Points:
+    """Read points from a Slicer point list or a table.
+
+    Parameters
+    ----------
+    path : str or Path
+        A `.mrk.json`, an `.fcsv`, or a table with the columns r, a, s (or l, p, s; or x, y, z, which are
+        read as RAS), in mm.
+    image : Volume, optional
+        The scan that the points should lie in.
+
+    Returns
+    -------
+    Points
+        In RAS mm, whatever the file's coordinate system. Points outside the image are kept.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read as points, or they miss the image, or mostly do and would fit with RAS
+        and LPS exchanged.
+
+    Warns
+    -----
+    Notice
+        If, for example, some points lie outside the image or the coordinate system was assumed.
+    """
     with concerning(path):
         path = Path(path)
         reader = {".json": _from_markups, ".fcsv": _from_fcsv}.get(path.suffix.lower(), _from_table)

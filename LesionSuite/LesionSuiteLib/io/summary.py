@@ -16,7 +16,24 @@ REPORT_FILE = "report.html"
 
 
 def read_summary(folder: str | Path) -> dict[str, Any]:
-    """The summary of a result folder that this or an earlier release wrote."""
+    """Read the `summary.json` of a result folder.
+
+    Parameters
+    ----------
+    folder : str or Path
+        A result folder of this or an earlier release.
+
+    Returns
+    -------
+    dict
+        The totals, with `command`, `parameters`, `inputs`, `warnings`, `files` and the other keys that
+        docs/formats.md lists.
+
+    Raises
+    ------
+    InputError
+        If the summary is missing, damaged or in a later release's format.
+    """
     with concerning(SUMMARY_FILE):
         summary = read_json(Path(folder) / SUMMARY_FILE)
         check_format_version(summary, RESULT_FORMAT)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import SimpleITK as sitk  # noqa: N813
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.itk import transform_from_itk, transform_to_itk
 from LesionSuiteLib.io.image_file import itk_reason
@@ -15,10 +15,25 @@ from LesionSuiteLib.io.text import decode, read_bytes
 _TEXT = (".tfm", ".txt")
 
 
-def read_transform(path: str | Path) -> Array:
-    """The RAS matrix that carries the moving image's points to the fixed image's.
+def read_transform(path: str | Path) -> Matrix:
+    """Read a rigid or affine transform in ITK's format, as Slicer and ANTs write it.
 
-    The file holds the opposite direction, the one that resampling needs.
+    Parameters
+    ----------
+    path : str or Path
+        A `.tfm`, `.txt`, `.mat` or `.h5` file.
+
+    Returns
+    -------
+    ndarray of shape (4, 4)
+        The affine that carries the moving image's points to the fixed image's, in RAS mm. The file holds
+        the opposite direction, in LPS.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or the transform is not linear and 3D, mirrors the image, or changes
+        its volume tenfold or more.
     """
     with concerning(path), tempfile.TemporaryDirectory() as folder:
         suffix = Path(path).suffix.lower()
@@ -47,7 +62,7 @@ def read_transform(path: str | Path) -> Array:
         return np.linalg.inv(matrix)
 
 
-def write_transform(path: Path, moving_to_fixed: Array) -> None:
+def write_transform(path: Path, moving_to_fixed: Matrix) -> None:
     """Write a `.tfm` that `read_transform` reads back, and that Slicer applies to the moving image."""
     with tempfile.TemporaryDirectory() as folder:
         written = Path(folder) / "transform.tfm"

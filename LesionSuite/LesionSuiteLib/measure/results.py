@@ -4,7 +4,7 @@ from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import as_counted
 from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals, outline_volumes
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.measure.parameters import MeasureParameters
 from LesionSuiteLib.metrics.agreement import comparison_plane
 from LesionSuiteLib.report.overlay import Layer, overlay_figure, view_of
@@ -13,9 +13,30 @@ from LesionSuiteLib.report.plots import size_figures
 
 @checked
 def measure(
-    lesions: Lesions, image: Volume | None = None, parameters: MeasureParameters | None = None
+    lesions: Lesions, image: Image | None = None, parameters: MeasureParameters | None = None
 ) -> Result:
-    """Count, load and a row for each lesion; with an image, also each lesion's intensity."""
+    """Count lesions and measure each one, as the `measure` command does.
+
+    Parameters
+    ----------
+    lesions : Lesions
+        The lesions to measure.
+    image : Volume, optional
+        The scan. The lesions are brought onto its grid, and their mean and highest intensity are added.
+    parameters : MeasureParameters, optional
+        By default, those of the command.
+
+    Returns
+    -------
+    Result
+        `rows` has each lesion's volume in mm³ and centre in RAS mm. `totals` has `lesion_count`,
+        `total_volume_mm3` and `total_volume_ml`. With outlines, both add `outline_volume_mm3`.
+
+    Raises
+    ------
+    InputError
+        If the lesions miss the image.
+    """
     parameters = parameters or MeasureParameters()
     lesions = as_counted(lesions, image, split_labels=parameters.split_labels)
     rows, totals = lesion_rows(lesions), lesion_totals(lesions)

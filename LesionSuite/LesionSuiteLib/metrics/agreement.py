@@ -12,7 +12,7 @@ import shapely
 from scipy import ndimage
 
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Array, Labels, Mask
 from LesionSuiteLib.core.lesions import SIDES_IN_SLICE, Lesions
 from LesionSuiteLib.core.outlines import (
     Region,
@@ -23,17 +23,40 @@ from LesionSuiteLib.core.outlines import (
     regions_by_slice,
 )
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Volume, bounding_box
+from LesionSuiteLib.core.volume import LabelImage, MaskImage, bounding_box
 from LesionSuiteLib.metrics.overlap import check_same_grid, ratio
 
-_SLIVER = 1e-6  # pixels; rounding leaves such overlaps between outlines that only touch
+# An area in pixels that counts as none. A judgement: rounding leaves such slivers where outlines touch.
+_SLIVER = 1e-6
 
 
 @dataclass(frozen=True)
 class Agreement:
-    """Areas are sums over slices, in mm².
+    """Two raters' agreement, from `outline_agreement`.
 
-    `oed` holds (second − first) / union for each region that both marked.
+    A region is a connected part, within one slice, of what either rater marked. Areas are sums over
+    slices.
+
+    Attributes
+    ----------
+    si : float
+        Similarity index: Dice by area, from 0 to 1; 1 if neither marked anything.
+    de_mm2 : float
+        Detection error: the area of the regions that only one marked, in mm².
+    oe_mm2 : float
+        Outline error: union minus intersection over the regions that both marked, in mm².
+    oer : float
+        Outline error rate: `oe_mm2` / `mta_mm2`; 0 if neither marked anything.
+    mta_mm2 : float
+        Mean total area: the mean of the two raters' areas, in mm².
+    oed : tuple of float
+        Outline error distribution: the areas' (second − first) / union for each region that both marked.
+    sub_pixel : bool
+        Whether either rater's areas were taken on sub-pixel outlines.
+
+    References
+    ----------
+    .. [1] Wack et al., BMC Medical Imaging 2013;13:29.
     """
 
     si: float
@@ -57,10 +80,33 @@ def comparison_plane(first: Lesions, second: Lesions, slice_axis: str = "auto") 
 
 @checked
 def outline_agreement(first: Lesions, second: Lesions, *, slice_axis: str = "auto") -> Agreement:
-    """Agreement over the connected regions of the two raters' union in each slice.
+    """Split two raters' disagreement into detection error and outline error, slice by slice.
 
-    Outlines are used where a rater has them, and pixels as squares otherwise. Pixels that meet
-    only at a corner are separate regions.
+    Sub-pixel outlines are used where a rater has them in the chosen plane, and pixels as squares
+    otherwise. Pixels that meet only at a corner are separate regions.
+
+    Parameters
+    ----------
+    first, second : Lesions
+        The two raters' lesions, on one grid.
+    slice_axis : {"auto", "axial", "coronal", "sagittal"}, optional
+        The plane of the slices. "auto" is that of the outlines, or else the acquired plane of thick
+        slices, or else axial.
+
+    Returns
+    -------
+    Agreement
+        The scores, with areas in mm².
+
+    Raises
+    ------
+    InputError
+        If the grids differ, `slice_axis` is unknown, or it is "auto" and the outlines lie in no plane of
+        the grid.
+
+    References
+    ----------
+    .. [1] Wack et al., BMC Medical Imaging 2013;13:29.
     """
     check_same_grid(first.labels, second.labels)
     plane = comparison_plane(first, second, slice_axis)
@@ -90,7 +136,7 @@ def outline_agreement(first: Lesions, second: Lesions, *, slice_axis: str = "aut
 DISAGREEMENTS = {1: "Both", 2: "Outline error", 3: "Only in the reference", 4: "Only in the other"}
 
 
-def disagreement(reference: Lesions, other: Lesions, *, slice_axis: str = "auto") -> Volume:
+def disagreement(reference: Lesions, other: Lesions, *, slice_axis: str = "auto") -> LabelImage:
     """Each voxel's kind of disagreement, numbered as in `DISAGREEMENTS`. The last two are detection error."""
     check_same_grid(reference.labels, other.labels)
     plane = comparison_plane(reference, other, slice_axis)
@@ -104,19 +150,19 @@ def disagreement(reference: Lesions, other: Lesions, *, slice_axis: str = "auto"
     return resample(stack.like(kinds), reference.labels)
 
 
-def _pixel_regions(one: Array, two: Array) -> tuple[Array, Array]:
+def _pixel_regions(one: Mask, two: Mask) -> tuple[Labels, Array]:
     """The union's regions, and for each the pixels of the first, of the second and of the union."""
     regions, count = ndimage.label(one | two, SIDES_IN_SLICE)
     areas = [np.bincount(regions[mask], minlength=count + 1)[1:] for mask in (one, two, one | two)]
     return regions, np.column_stack(areas)
 
 
-def _pixel_areas(one: Array, two: Array) -> Array:
+def _pixel_areas(one: Mask, two: Mask) -> Array:
     box = bounding_box(one | two)
     return _pixel_regions(one[box], two[box])[1]
 
 
-def _regions(lesions: Lesions, stack: Volume, drawn: bool) -> dict[int, Region]:
+def _regions(lesions: Lesions, stack: MaskImage, drawn: bool) -> dict[int, Region]:
     if drawn:
         by_slice = regions_by_slice(lesions.outlines, stack)
         return {index: shapely.union_all(list(by_label.values())) for index, by_label in by_slice.items()}

@@ -7,10 +7,13 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Positions
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.volume import Volume, bounding_box, marked
+from LesionSuiteLib.core.volume import MaskImage, Volume, bounding_box, marked
+
+# By the definition of the 95% Hausdorff distance.
+_HAUSDORFF_PERCENTILE = 95
 
 
 def ratio(part: float, whole: float) -> float:
@@ -24,7 +27,7 @@ def check_same_grid(first: Volume, second: Volume) -> None:
         )
 
 
-def _counts(reference: Volume, other: Volume) -> tuple[int, int, int]:
+def _counts(reference: MaskImage, other: MaskImage) -> tuple[int, int, int]:
     check_same_grid(reference, other)
     first, second = marked(reference.data), marked(other.data)
     return (
@@ -35,21 +38,71 @@ def _counts(reference: Volume, other: Volume) -> tuple[int, int, int]:
 
 
 @checked
-def dice(reference: Volume, other: Volume) -> float:
-    """Twice the shared voxels over the sum of both masks; 1 if both are empty."""
+def dice(reference: MaskImage, other: MaskImage) -> float:
+    """Compute the Dice coefficient of two masks.
+
+    Parameters
+    ----------
+    reference, other : Volume
+        Masks on one grid. Any value but 0 and NaN is lesion.
+
+    Returns
+    -------
+    float
+        Twice the shared voxels over the sum of both masks' voxels, from 0 to 1; 1 if both are empty.
+
+    Raises
+    ------
+    InputError
+        If the two lie on different grids; `lesions_on` brings one onto the other.
+    """
     first, second, both = _counts(reference, other)
     return 2 * both / (first + second) if first + second else 1.0
 
 
 @checked
-def estimation_errors(reference: Volume, other: Volume) -> tuple[float, float]:
-    """FOE and FUE: the volume added and the volume missed, as fractions of the reference's."""
+def estimation_errors(reference: MaskImage, other: MaskImage) -> tuple[float, float]:
+    """Compute the fractions of over- and underestimation, FOE and FUE.
+
+    Parameters
+    ----------
+    reference, other : Volume
+        Masks on one grid. Any value but 0 and NaN is lesion.
+
+    Returns
+    -------
+    foe : float
+        The volume that only `other` marks, over the reference's volume; NaN if the reference is empty.
+    fue : float
+        Likewise, the volume that only `reference` marks.
+
+    Raises
+    ------
+    InputError
+        If the two lie on different grids; `lesions_on` brings one onto the other.
+
+    References
+    ----------
+    .. [1] McAusland et al., IEEE Trans Biomed Eng 2010, doi:10.1109/TBME.2010.2055865.
+    """
     first, second, both = _counts(reference, other)
     return ratio(second - both, first), ratio(first - both, first)
 
 
 @dataclass(frozen=True)
 class LesionDetection:
+    """Lesion-wise scores from `lesion_detection`, each from 0 to 1.
+
+    Attributes
+    ----------
+    sensitivity : float
+        The share of the reference's lesions that are matched; NaN if it has none.
+    precision : float
+        The share of the other set's lesions that are matched; NaN if it has none.
+    f1 : float
+        Their harmonic mean; 1 if both sets are empty, and 0 if only one is.
+    """
+
     sensitivity: float
     precision: float
     f1: float
@@ -66,7 +119,28 @@ def covered_share(lesions: Lesions, other: Lesions) -> dict[int, float]:
 
 @checked
 def lesion_detection(reference: Lesions, other: Lesions, *, min_overlap: float = 0.0) -> LesionDetection:
-    """Lesion-wise scores. A lesion is matched if the other set marks more than `min_overlap` of it."""
+    """Score how many lesions two sets have in common.
+
+    Matching is not one to one: a large lesion can match several small ones.
+
+    Parameters
+    ----------
+    reference, other : Lesions
+        On one grid.
+    min_overlap : float, optional
+        A lesion is matched if the opposite set marks more than this share of its voxels, from 0 to 1. By
+        default one voxel is enough.
+
+    Returns
+    -------
+    LesionDetection
+        Sensitivity, precision and F1.
+
+    Raises
+    ------
+    InputError
+        If the two lie on different grids; `lesions_on` brings one onto the other.
+    """
     sensitivity, precision = (
         ratio(sum(share > min_overlap for share in covered_share(one, two).values()), len(one))
         for one, two in ((reference, other), (other, reference))
@@ -80,8 +154,25 @@ def lesion_detection(reference: Lesions, other: Lesions, *, min_overlap: float =
 
 
 @checked
-def hausdorff95(reference: Volume, other: Volume) -> float:
-    """The larger of the two directed 95th-percentile distances between surface voxels, in mm."""
+def hausdorff95(reference: MaskImage, other: MaskImage) -> float:
+    """Compute the 95% Hausdorff distance between the surfaces of two masks.
+
+    Parameters
+    ----------
+    reference, other : Volume
+        Masks on one grid. Any value but 0 and NaN is lesion.
+
+    Returns
+    -------
+    float
+        In mm: the larger of the two 95th percentiles of the distance from one mask's surface voxels to
+        the nearest of the other's. NaN if either mask is empty.
+
+    Raises
+    ------
+    InputError
+        If the two lie on different grids; `lesions_on` brings one onto the other.
+    """
     from scipy.spatial import KDTree
 
     check_same_grid(reference, other)
@@ -89,12 +180,12 @@ def hausdorff95(reference: Volume, other: Volume) -> float:
     if len(first) == 0 or len(second) == 0:
         return math.nan
     return max(
-        float(np.percentile(KDTree(to).query(start)[0], 95))
+        float(np.percentile(KDTree(to).query(start)[0], _HAUSDORFF_PERCENTILE))
         for start, to in ((first, second), (second, first))
     )
 
 
-def _surface_points(mask: Volume) -> Array:
+def _surface_points(mask: MaskImage) -> Positions:
     part = mask.cropped(bounding_box(marked(mask.data)))
     inside = marked(part.data)
     return part.to_world(np.argwhere(inside & ~ndimage.binary_erosion(inside)))

@@ -9,10 +9,21 @@ from numpy.typing import ArrayLike
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
 
+# 95% of normally distributed differences lie within this many SD of their mean (Bland and Altman 1986).
+_LIMIT_SD = 1.96
+
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with its confidence interval."""
+    """A value with its confidence interval, from `icc`. What is undefined is NaN.
+
+    Attributes
+    ----------
+    value : float
+        The point estimate.
+    low, high : float
+        The ends of the interval.
+    """
 
     value: float
     low: float
@@ -21,7 +32,17 @@ class Estimate:
 
 @dataclass(frozen=True)
 class BlandAltman:
-    """Mean and SD of second − first, and the limits of agreement at 1.96 SD."""
+    """Bias and limits of agreement from `bland_altman`, in the unit of the measurements.
+
+    Attributes
+    ----------
+    bias : float
+        The mean of second − first; NaN without cases.
+    sd : float
+        The sample SD of those differences; NaN with fewer than two cases.
+    low, high : float
+        The 95% limits of agreement, `bias` ∓ 1.96 `sd`.
+    """
 
     bias: float
     sd: float
@@ -43,10 +64,31 @@ def _pairs(first: ArrayLike, second: ArrayLike) -> Array:
 
 
 def icc(ratings: ArrayLike, *, absolute: bool = True, confidence: float = 0.95) -> Estimate:
-    """Two-way, single-measure intraclass correlation of a cases × raters table.
+    """Compute the two-way, single-measure intraclass correlation.
 
-    Absolute agreement is ICC(2,1) and consistency ICC(3,1) of Shrout and Fleiss, Psychological
-    Bulletin 1979;86:420, whose F intervals these are.
+    Parameters
+    ----------
+    ratings : array_like of shape (cases, raters)
+        Each rater's measurement of each case, all in one unit.
+    absolute : bool, optional
+        True for absolute agreement, ICC(2,1). False for consistency, ICC(3,1), which ignores a constant
+        offset between raters.
+    confidence : float, optional
+        The level of the interval, between 0 and 1.
+
+    Returns
+    -------
+    Estimate
+        The ICC with its F interval; NaN if it is undefined, as with one case or all ratings equal.
+
+    Raises
+    ------
+    InputError
+        If the table is not 2D, has fewer than two raters, or holds a value that is not finite.
+
+    References
+    ----------
+    .. [1] Shrout and Fleiss, Psychological Bulletin 1979;86:420.
     """
     from scipy.stats import f
 
@@ -76,15 +118,51 @@ def icc(ratings: ArrayLike, *, absolute: bool = True, confidence: float = 0.95) 
 
 
 def bland_altman(first: ArrayLike, second: ArrayLike) -> BlandAltman:
-    """Bland and Altman, Lancet 1986;1:307."""
+    """Compute the bias and the limits of agreement of paired measurements.
+
+    Parameters
+    ----------
+    first, second : array_like of shape (cases,)
+        Two measurements of each case, in one unit.
+
+    Returns
+    -------
+    BlandAltman
+        Of second − first, in that unit.
+
+    Raises
+    ------
+    InputError
+        If the lengths differ or a value is not finite.
+
+    References
+    ----------
+    .. [1] Bland and Altman, Lancet 1986;1:307.
+    """
     differences = np.diff(_pairs(first, second)).ravel()
     bias = float(differences.mean()) if len(differences) else math.nan
     sd = float(differences.std(ddof=1)) if len(differences) > 1 else math.nan
-    return BlandAltman(bias, sd, bias - 1.96 * sd, bias + 1.96 * sd)
+    return BlandAltman(bias, sd, bias - _LIMIT_SD * sd, bias + _LIMIT_SD * sd)
 
 
 def spearman(first: ArrayLike, second: ArrayLike) -> float:
-    """Rank correlation, with tied values sharing their mean rank."""
+    """Compute Spearman's rank correlation. Tied values share their mean rank.
+
+    Parameters
+    ----------
+    first, second : array_like of shape (cases,)
+        Two measurements of each case, in any units.
+
+    Returns
+    -------
+    float
+        From −1 to 1; NaN with fewer than two cases, or if either measurement is constant.
+
+    Raises
+    ------
+    InputError
+        If the lengths differ or a value is not finite.
+    """
     from scipy.stats import spearmanr
 
     pairs = _pairs(first, second)

@@ -33,7 +33,38 @@ def write_result(
     warnings: Sequence[str] = (),
     overwrite: bool = False,
 ) -> dict[str, Any]:
-    """Write a result folder, whole or not at all, and return its summary."""
+    """Write a result folder, whole or not at all.
+
+    Parameters
+    ----------
+    result : Result
+        What to write.
+    folder : str or Path
+        A new or empty folder, or with `overwrite` an earlier result. Its parents are made.
+    command : str, optional
+        The name of what made the result, for the summary.
+    parameters : Parameters, optional
+        The parameters that were used, for the summary.
+    inputs : mapping of str to object, optional
+        A description of each input, such as its path, for the summary.
+    warnings : sequence of str, optional
+        For the report and the summary, such as the list from `collect_notices`.
+    overwrite : bool, optional
+        Replace a result that is there. Files that a user added to it are kept.
+
+    Returns
+    -------
+    dict
+        The content of `summary.json`.
+
+    Raises
+    ------
+    InputError
+        If the folder cannot take a result, such as one that holds other files, or a result without
+        `overwrite`.
+    OSError
+        If writing fails.
+    """
     with staged(Path(folder), overwrite=overwrite) as fresh:
         return fill_folder(
             result, fresh, command=command, parameters=parameters, inputs=inputs, warnings=warnings

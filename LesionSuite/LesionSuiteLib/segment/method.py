@@ -7,7 +7,7 @@ import numpy as np
 from LesionSuiteLib.automatic.lesion_centres import split_lesions
 from LesionSuiteLib.automatic.segmentation import Segmentation, prepare_scans, segment_lesions
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image, MaskImage
 from LesionSuiteLib.segment.parameters import SegmentParameters
 
 
@@ -15,9 +15,9 @@ from LesionSuiteLib.segment.parameters import SegmentParameters
 class Findings:
     """The prepared scans and what was found on them, all on the FLAIR's grid."""
 
-    flair: Volume
-    t1: Volume | None
-    brain: Volume
+    flair: Image
+    t1: Image | None
+    brain: MaskImage
     segmentation: Segmentation
     lesions: Lesions
     confluent: frozenset[int]
@@ -25,8 +25,9 @@ class Findings:
 
 
 def find_lesions(
-    flair: Volume, t1: Volume | None, brain: Volume | None, parameters: SegmentParameters
+    flair: Image, t1: Image | None, brain: MaskImage | None, parameters: SegmentParameters
 ) -> Findings:
+    """Prepare the scans, segment the lesions, and split the confluent ones unless they are to be kept."""
     flair, t1, brain = prepare_scans(flair, t1, brain, aligned=parameters.aligned)
     found = segment_lesions(flair, t1, brain, method=parameters.method, threshold=parameters.threshold)
     lesions, confluent = split_lesions(found.mask, found.probability, method=parameters.method)

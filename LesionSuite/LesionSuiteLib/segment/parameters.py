@@ -7,6 +7,16 @@ from LesionSuiteLib.core.parameters import Parameters, method_parameter, paramet
 
 @dataclass(frozen=True, kw_only=True)
 class SegmentParameters(Parameters):
+    """Parameters of automatic lesion segmentation.
+
+    Each field's unit, range and help are in docs/commands.md, under "rim segment".
+
+    Raises
+    ------
+    InputError
+        If a value has the wrong type or is not among those allowed.
+    """
+
     method: str = method_parameter(
         "The paper's MIMoSA with the TAPAS threshold, or the default, which agrees better with experts."
     )

@@ -8,6 +8,9 @@ from LesionSuiteLib.report.overlay import BLUE, Layer, View, overlay_figure
 from LesionSuiteLib.report.plots import size_figures
 from LesionSuiteLib.segment.method import Findings
 
+# A judgement: finer than the model's accuracy, and the rounded map compresses far better.
+_PROBABILITY_DECIMALS = 3
+
 
 def segmentation_result(findings: Findings) -> Result:
     """The lesions with their table and pictures, the probability map and the brain mask."""
@@ -17,7 +20,9 @@ def segmentation_result(findings: Findings) -> Result:
         row
         | {
             "confluent": label in confluent,
-            "lesion_probability": round(float(found.probability.data[tuple(voxels.T)].max()), 3),
+            "lesion_probability": round(
+                float(found.probability.data[tuple(voxels.T)].max()), _PROBABILITY_DECIMALS
+            ),
         }
         for row, (label, voxels) in zip(lesion_rows(lesions), lesions.voxels.items(), strict=True)
     ]
@@ -29,8 +34,7 @@ def segmentation_result(findings: Findings) -> Result:
     outlines = Layer("Lesions", lesions)
     views = [View("FLAIR", flair, [Layer("Brain", Lesions(brain), BLUE)]), View("Lesions", flair, [outlines])]
     views += [] if t1 is None else [View("T1", t1, [outlines], robust_range(t1.data[brain.data], low=0))]
-    # Three decimals are more than the model knows, and compress far better.
-    probability = found.probability.like(found.probability.data.round(3))
+    probability = found.probability.like(found.probability.data.round(_PROBABILITY_DECIMALS))
     return Result(
         title="Automatic lesion segmentation",
         lesions=lesions,

@@ -11,7 +11,7 @@ from typing import Any
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.result import Result, Row, Table, lesion_rows, lesion_totals
-from LesionSuiteLib.core.volume import Volume, apply_transform
+from LesionSuiteLib.core.volume import Image, apply_transform
 from LesionSuiteLib.io.segmentation import write_segmentation
 from LesionSuiteLib.io.tables import parse_number, write_table
 from LesionSuiteLib.io.transforms import write_transform
@@ -25,10 +25,29 @@ _PREPOSITIONS = {"merged": "into", "split": "from"}
 
 
 @checked
-def tracking_result(tracking: Tracking, images: Sequence[Volume] = (), names: Sequence[str] = ()) -> Result:
-    """Tables and plots of a tracking. The result's lesions are those of the last visit.
+def tracking_result(tracking: Tracking, images: Sequence[Image] = (), names: Sequence[str] = ()) -> Result:
+    """Make the tables and plots of a tracking, as the `track` command does.
 
-    `names` label the visits; if all are numbers or dates (2024-05-31), they space the plots too.
+    Parameters
+    ----------
+    tracking : Tracking
+        From `track_lesions`.
+    images : sequence of Volume, optional
+        The scans that were given to `track_lesions`, for the pictures.
+    names : sequence of str, optional
+        A name for each visit. If all are numbers or all are dates (2024-05-31), they also space the
+        plots.
+
+    Returns
+    -------
+    Result
+        `lesions` are the last visit's. `rows` has every lesion ever seen, with its change from the first
+        visit to the last. docs/track.md lists the columns and files.
+
+    Raises
+    ------
+    InputError
+        If there are names but not one for each visit, or their numbers or dates do not rise.
     """
     times = visit_times(names, len(tracking.visits))
     names = names or [f"Visit {number}" for number in range(1, len(times) + 1)]

@@ -10,6 +10,9 @@ from LesionSuiteLib.tracking.matching import nearby, one_to_one, overlapping, su
 from LesionSuiteLib.tracking.parameters import TrackParameters
 
 STATUSES = ("new", "enlarging", "stable", "shrinking", "resolved")
+# Slack on the threshold, as a share of the earlier volume. Headers store voxel sizes in single precision,
+# whose rounding must not turn a change of exactly the threshold into growth.
+_TIE_SHARE = 1e-5
 
 
 class Sighting(NamedTuple):
@@ -21,10 +24,18 @@ class Sighting(NamedTuple):
 
 @dataclass(frozen=True)
 class Change:
-    """A lesion's status, and the volumes that decided it.
+    """How a lesion changed between two visits.
 
-    Lesions that merge or split are judged together, so these are the sums over all of them.
-    `threshold_mm3` is the largest change that would be stable; new and resolved lesions have none.
+    Lesions that merge or split are judged together, and the volumes are then sums over all of them.
+
+    Attributes
+    ----------
+    status : {"new", "enlarging", "stable", "shrinking", "resolved"}
+        The verdict.
+    before_mm3, after_mm3 : float
+        The earlier and the later volume, in mm³.
+    threshold_mm3 : float or None
+        The largest change that would be stable, in mm³; None for a new or resolved lesion.
     """
 
     status: str
@@ -49,7 +60,7 @@ class Lineage:
         self._layer_mm3: dict[Sighting, float] = {}
 
     def add(self, lesions: Lesions) -> None:
-        """Link the next visit to the last, and what is left of it to lesions that vanished before."""
+        """Add a visit. Its lesions are matched to the previous visit's, then to those that vanished."""
         now = len(self.visits)
         self.visits.append(lesions)
         self._layer_mm3 |= {Sighting(now, label): mm3 for label, mm3 in surface_layer_mm3(lesions).items()}
@@ -125,8 +136,7 @@ class Lineage:
             return Change("resolved" if before else "new", first, second)
         layer = sum(self._layer_mm3[one] for one in (*before, *after)) / 2
         threshold = max(self.parameters.min_change / 100 * first, self.parameters.edge_tolerance * layer)
-        # Voxel sizes are stored in single precision, which must not tip a tie.
-        if abs(second - first) <= threshold + 1e-5 * first:
+        if abs(second - first) <= threshold + _TIE_SHARE * first:
             return Change("stable", first, second, threshold)
         return Change("enlarging" if second > first else "shrinking", first, second, threshold)
 
@@ -144,7 +154,7 @@ def _reached(start: Iterable[Sighting], links: Mapping[Sighting, list[Sighting]]
 def _families(
     members: Collection[Sighting], links: Iterable[tuple[Sighting, Sighting]]
 ) -> list[list[Sighting]]:
-    """The groups that the links join the members into."""
+    """The connected components of the graph of members and links."""
     neighbours = defaultdict(list)
     for one, two in links:
         neighbours[one].append(two)

@@ -5,20 +5,23 @@ from collections.abc import Collection
 
 import numpy as np
 
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Indices, Labels, Positions
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import LabelImage
 
 # An earlier and a later label.
 Pair = tuple[int, int]
-# Neighbours graze each other after registration; a smaller share of the smaller one is no link.
+# Two lesions are linked if they overlap by this share of the smaller one. A judgement, so that neighbours
+# that barely touch after registration are not.
 _LEAST_SHARE = 0.1
+# In units of the match distance, with slack so that rounding keeps a gap of exactly that distance.
+_REACH = 1.001
 
 
 def overlapping(earlier: Lesions, later: Lesions) -> list[Pair]:
     """The pairs of lesions that overlap, the largest overlap first."""
     forward, backward = _covered_mm3(earlier, later), _covered_mm3(later, earlier)
-    # Each grid samples the other, and the coarser may step over a small lesion altogether.
+    # Overlap is measured both ways, since the coarser grid's voxel centres may miss a small lesion.
     shared = {
         (one, two): max(forward.get((one, two), 0.0), backward.get((two, one), 0.0))
         for one, two in {*forward, *(pair[::-1] for pair in backward)}
@@ -46,7 +49,7 @@ def nearby(
     scale = coarser.spacing / np.maximum(coarser.spacing, distance_mm)
     (one, before), (two, after) = _positions(earlier, lost), _positions(later, found)
     gaps, nearest = KDTree(coarser.to_index(before) * scale).query(
-        coarser.to_index(after) * scale, p=np.inf, distance_upper_bound=1.001
+        coarser.to_index(after) * scale, p=np.inf, distance_upper_bound=_REACH
     )
     near = np.isfinite(gaps)
     ranked = sorted(zip(gaps[near].round(3), one[nearest[near]].tolist(), two[near].tolist(), strict=True))
@@ -54,7 +57,7 @@ def nearby(
 
 
 def one_to_one(pairs: list[Pair]) -> list[Pair]:
-    """The pairs that are left when each label is kept only where it is first free to pair."""
+    """Greedy matching: keep each pair, in order, unless one of its labels is already paired."""
     chosen: dict[int, int] = {}
     taken = set()
     for one, two in pairs:
@@ -80,19 +83,18 @@ def _covered_mm3(lesions: Lesions, other: Lesions) -> dict[Pair, float]:
     if not len(lesions):
         return {}
     own, positions = _positions(lesions, lesions.ids)
-    # The small offset sends a centre that lies on a voxel face to the same side every time.
     met = _labels_at(other.labels, other.labels.voxel_at(positions))
     counts = Counter(zip(own[met > 0].tolist(), met[met > 0].tolist(), strict=True))
     return {pair: count * lesions.labels.voxel_mm3 for pair, count in counts.items()}
 
 
-def _positions(lesions: Lesions, labels: Collection[int]) -> tuple[Array, Array]:
+def _positions(lesions: Lesions, labels: Collection[int]) -> tuple[Labels, Positions]:
     """The label and the world position of each voxel of some lesions."""
     indices = np.concatenate([lesions.voxels[label] for label in sorted(labels)])
     return lesions.labels.data[tuple(indices.T)], lesions.labels.to_world(indices)
 
 
-def _labels_at(labels: Volume, indices: Array) -> Array:
+def _labels_at(labels: LabelImage, indices: Indices) -> Labels:
     inside = ((indices >= 0) & (indices < labels.shape)).all(axis=1)
     found = np.zeros(len(indices), labels.data.dtype)
     found[inside] = labels.data[tuple(indices[inside].T)]

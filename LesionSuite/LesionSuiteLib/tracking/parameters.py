@@ -7,7 +7,15 @@ from LesionSuiteLib.core.parameters import Parameters, parameter, slice_axis_par
 
 @dataclass(frozen=True, kw_only=True)
 class TrackParameters(Parameters):
-    """How visits are aligned, when two lesions are the same, and how much change counts."""
+    """Parameters of `track_lesions`: alignment, when two lesions are the same, and how much change counts.
+
+    Each field's unit, range and help are in docs/commands.md, under "track".
+
+    Raises
+    ------
+    InputError
+        If a value has the wrong type or is not among those allowed.
+    """
 
     aligned: bool = parameter(False, "The scans are already aligned: do not register them.")
     registration: str = parameter(
@@ -15,6 +23,8 @@ class TrackParameters(Parameters):
         "How each visit's scan is registered to the one before.",
         choices=("rigid", "affine"),
     )
+    # The next three defaults are judgements and no clinical standard. docs/validation/track.md measures
+    # them, and they were set beforehand.
     min_change: float = parameter(
         20.0, "A lesion is stable unless its volume changes by more than this.", unit="%", low=0, high=1000
     )

@@ -8,18 +8,30 @@ import numpy as np
 from LesionSuiteLib.anatomy.registration import alignment_quality, register
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_on
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.tracking.lineage import STATUSES, Change, Lineage
 from LesionSuiteLib.tracking.parameters import TrackParameters
 
 
 @dataclass(frozen=True)
 class Event:
-    """At `visit` (from 0), lesion `label` "merged" into `other`, "split" from it, or "reappeared"."""
+    """A merge, a split or a reappearance of a lesion.
+
+    Attributes
+    ----------
+    visit : int
+        The visit at which it is first seen, counted from 0.
+    label : int
+        The lesion that merged, split off or reappeared.
+    kind : {"merged", "split", "reappeared"}
+        What happened.
+    other : int or None
+        The lesion that it merged into or split from; None if it reappeared.
+    """
 
     visit: int
     label: int
@@ -29,15 +41,30 @@ class Event:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Tracking:
-    """A patient's lesions over time. A lesion has the same label everywhere in it.
+    """A patient's lesions over time, from `track_lesions`.
 
-    `visits` holds each visit's lesions on its own grid, and `to_first` the RAS matrix that carries
-    each visit to the first. `changes[n]` says by label what happened between visits n − 1 and n
-    (`changes[0]` is empty), and `overall` what happened between the first and the last.
+    A lesion has the same label throughout, and visits count from 0.
+
+    Attributes
+    ----------
+    visits : sequence of Lesions
+        Each visit's lesions, on its own grid.
+    to_first : sequence of ndarray of shape (4, 4)
+        For each visit, the affine that carries its points to the first visit, in RAS mm.
+    changes : sequence of mapping of int to Change
+        ``changes[n]`` holds, by label, the change from visit n − 1 to n. ``changes[0]`` is empty.
+    overall : mapping of int to Change
+        By label, the change from the first visit to the last. A lesion that came and went is resolved.
+    events : sequence of Event
+        Merges, splits and reappearances, in order of visit.
+    parameters : TrackParameters
+        The parameters that were used.
+    registered : bool
+        Whether the visits were registered. If not, `to_first` holds identity matrices.
     """
 
     visits: Sequence[Lesions]
-    to_first: Sequence[Array]
+    to_first: Sequence[Matrix]
     changes: Sequence[Mapping[int, Change]]
     overall: Mapping[int, Change]
     events: Sequence[Event]
@@ -53,20 +80,45 @@ class Tracking:
             counts[change.status] += label in present or change.status in ("new", "resolved")
         return counts
 
-    def transform(self, source: int, target: int) -> Array:
+    def transform(self, source: int, target: int) -> Matrix:
         """The RAS matrix that carries points of one visit to another."""
         return np.asarray(np.linalg.solve(self.to_first[target], self.to_first[source]))
 
 
 @checked
 def track_lesions(
-    visits: Sequence[Lesions], images: Sequence[Volume] = (), parameters: TrackParameters | None = None
+    visits: Sequence[Lesions], images: Sequence[Image] = (), parameters: TrackParameters | None = None
 ) -> Tracking:
-    """Link the lesions of two or more visits, given in order of time.
+    """Follow a patient's lesions over two or more visits, and judge how each one changed.
 
-    With a scan for each visit, each is registered to the one before; without, the masks must
-    share one world space. Lesions of the first visit keep their labels. Volumes are counted on
-    each visit's own grid, so registration never changes them.
+    Lesions of the first visit keep their labels, unless `split_labels` is set. Volumes are counted on
+    each visit's own grid, so registration never changes them. docs/track.md has the rules.
+
+    Parameters
+    ----------
+    visits : sequence of Lesions
+        Each visit's lesions, earliest first, on any grids.
+    images : sequence of Volume, optional
+        A scan for each visit. The lesions are brought onto its grid, and it is registered to the one
+        before. Without scans, the lesions must share one world space.
+    parameters : TrackParameters, optional
+        By default, those of the `track` command.
+
+    Returns
+    -------
+    Tracking
+        The lesions under common labels, with their changes and events.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two visits, scans for only some, a blank scan, or lesions that miss their
+        scan.
+
+    Warns
+    -----
+    Notice
+        If visits seem poorly aligned, or a new or resolved lesion lies outside the other visit's scan.
     """
     parameters = parameters or TrackParameters()
     check_visit_counts(len(visits), len(images))
@@ -80,7 +132,7 @@ def track_lesions(
     to_first = _alignments(images, parameters) if images else [np.eye(4) for _ in visits]
     lineage = Lineage(parameters)
     for lesions, matrix in progress.steps(list(zip(visits, to_first, strict=True)), "Matching lesions"):
-        # Display order makes ties fall alike however the masks are stored.
+        # In display order, ties are broken the same way however the masks are stored.
         lineage.add(Lesions(lesions.labels.as_slices("axial").moved(matrix)))
     tracking = Tracking(
         visits=[_relabelled(one, lineage, visit, visits[0]) for visit, one in enumerate(visits)],
@@ -107,14 +159,14 @@ def check_visit_counts(visits: int, images: int) -> None:
         )
 
 
-def _alignments(images: Sequence[Volume], parameters: TrackParameters) -> list[Array]:
-    to_first = [np.eye(4)]
+def _alignments(images: Sequence[Image], parameters: TrackParameters) -> list[Matrix]:
+    to_first: list[Matrix] = [np.eye(4)]
     for number in range(1, len(images)):
         fixed, moving = images[number - 1], images[number]
         with concerning(f"visits {number} and {number + 1}"):
             if parameters.aligned:
                 alignment_quality(fixed, moving)
-                step = np.eye(4)
+                step: Matrix = np.eye(4)
             else:
                 affine = parameters.registration == "affine"
                 step = register(fixed, moving, model="affine" if affine else "rigid").moving_to_fixed
@@ -137,7 +189,7 @@ def _check_match(tracking: Tracking, visit: int, *, has_images: bool) -> None:
         )
 
 
-def _check_coverage(tracking: Tracking, visit: int, images: Sequence[Volume]) -> None:
+def _check_coverage(tracking: Tracking, visit: int, images: Sequence[Image]) -> None:
     for seen, other, status in ((visit - 1, visit, "resolved"), (visit, visit - 1, "new")):
         scan = images[other].moved(tracking.transform(other, seen))
         unseen = [
