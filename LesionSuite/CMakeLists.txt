@@ -5,16 +5,25 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/__init__.py
   LesionSuiteLib/__main__.py
   LesionSuiteLib/anatomy/__init__.py
-  LesionSuiteLib/anatomy/bias.py
+  LesionSuiteLib/anatomy/atlas.py
   LesionSuiteLib/anatomy/brain.py
+  LesionSuiteLib/anatomy/checks.py
+  LesionSuiteLib/anatomy/contrast.py
   LesionSuiteLib/anatomy/denoise.py
+  LesionSuiteLib/anatomy/head.py
+  LesionSuiteLib/anatomy/placement.py
+  LesionSuiteLib/anatomy/regions.py
   LesionSuiteLib/anatomy/registration.py
+  LesionSuiteLib/anatomy/shading.py
+  LesionSuiteLib/anatomy/structures.py
+  LesionSuiteLib/anatomy/survey.py
   LesionSuiteLib/anatomy/whitestripe.py
   LesionSuiteLib/api.py
   LesionSuiteLib/automatic/__init__.py
   LesionSuiteLib/automatic/lesion_centres.py
   LesionSuiteLib/automatic/lesion_models.py
   LesionSuiteLib/automatic/mimosa.py
+  LesionSuiteLib/automatic/n4.py
   LesionSuiteLib/automatic/network.py
   LesionSuiteLib/automatic/segmentation.py
   LesionSuiteLib/automatic/voxel_features.py
@@ -114,6 +123,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/panel/worker.py
   LesionSuiteLib/phantom/__init__.py
   LesionSuiteLib/phantom/anatomy.py
+  LesionSuiteLib/phantom/atlas_head.py
   LesionSuiteLib/phantom/files.py
   LesionSuiteLib/phantom/gradient_echo.py
   LesionSuiteLib/phantom/iron.py
@@ -127,6 +137,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/report/overlay.py
   LesionSuiteLib/report/page.py
   LesionSuiteLib/report/plots.py
+  LesionSuiteLib/report/regions.py
   LesionSuiteLib/report/wording.py
   LesionSuiteLib/scene/__init__.py
   LesionSuiteLib/scene/examples.py
@@ -163,6 +174,10 @@ set(MODULE_PYTHON_SCRIPTS
   )
 
 set(MODULE_PYTHON_RESOURCES
+  LesionSuiteLib/anatomy/icbm152/NOTICE.txt
+  LesionSuiteLib/anatomy/icbm152/atlas-1mm.npz
+  LesionSuiteLib/anatomy/icbm152/atlas-2mm.npz
+  LesionSuiteLib/anatomy/icbm152/atlas-4mm.npz
   LesionSuiteLib/automatic/models/segment-default.json
   LesionSuiteLib/automatic/models/segment-paper.json
   LesionSuiteLib/report/page.html

@@ -8,7 +8,6 @@ set(MODULE_PYTHON_SCRIPTS
   SeedParzenLib/hand_edits.py
   SeedParzenLib/logic.py
   SeedParzenLib/method/__init__.py
-  SeedParzenLib/method/contrast_detection.py
   SeedParzenLib/method/healthy_samples.py
   SeedParzenLib/method/lesion_brightness.py
   SeedParzenLib/method/local_level.py

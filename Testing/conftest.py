@@ -8,11 +8,12 @@ from LesionSuiteLib.cli.main import main
 
 @pytest.fixture(scope="session")
 def phantom_files(tmp_path_factory):
-    """The simulated patient's folder. Shared by all tests: never write to it."""
+    """A folder like the demo patient's, with the quick head. Shared by all tests: never write to it."""
+    from LesionSuiteLib.phantom.anatomy import QUICK_HEAD
     from LesionSuiteLib.phantom.files import write_patient
 
     folder = tmp_path_factory.mktemp("phantom") / "patient"
-    write_patient(folder)
+    write_patient(folder, QUICK_HEAD)
     return folder
 
 

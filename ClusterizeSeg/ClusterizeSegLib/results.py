@@ -16,6 +16,7 @@ from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals
 from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.report.overlay import BLUE, GREEN, Layer, View, overlay_figure
 from LesionSuiteLib.report.plots import size_figures
+from LesionSuiteLib.report.regions import with_regions
 
 # Judgement: a load above this share of the brain is unlikely even in leukodystrophy, and gives a notice.
 _PLAUSIBLE_PERCENT = 25
@@ -95,13 +96,14 @@ def selection_result(
         lesions.labels,
         slice_axis=image.plane(clusters.parameters.slice_axis),
     )
-    return Result(
+    result = Result(
         title="Lesion load from selected clusters",
         lesions=lesions,
         rows=rows,
         totals=totals | _settings(clusters),
         figures=[picture, *size_figures(lesions)],
     )
+    return with_regions(result, image)
 
 
 def _borders(clusters: Clusters) -> Mask:

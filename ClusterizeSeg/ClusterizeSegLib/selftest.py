@@ -5,7 +5,7 @@ from unittest import TestCase
 from ClusterizeSegLib.logic import ClusterizeSegLogic
 from ClusterizeSegLib.parameters import ClusterizeParameters
 from LesionSuiteLib.metrics.overlap import dice
-from LesionSuiteLib.phantom.patient import simulated_visit
+from LesionSuiteLib.phantom.patient import example_visit
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.nodes import temporary_nodes
@@ -13,7 +13,7 @@ from LesionSuiteLib.scene.tables import read_table
 
 
 def run(test: TestCase) -> None:
-    visit, logic = simulated_visit(1), ClusterizeSegLogic()
+    visit, logic = example_visit(1), ClusterizeSegLogic()
     truth = visit.lesions
     with temporary_nodes():
         image = examples.example_image()

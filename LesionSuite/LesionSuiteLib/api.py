@@ -1,8 +1,7 @@
 """The library's public Python interface. Everything else in the package is private."""
 
-from LesionSuiteLib.anatomy.bias import correct_bias
-from LesionSuiteLib.anatomy.brain import brain_mask
 from LesionSuiteLib.anatomy.registration import Registration, halfway, register
+from LesionSuiteLib.anatomy.survey import brain_mask, correct_bias
 from LesionSuiteLib.cli.main import main
 from LesionSuiteLib.compare.parameters import CompareParameters
 from LesionSuiteLib.compare.results import compare

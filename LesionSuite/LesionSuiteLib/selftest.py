@@ -3,7 +3,7 @@
 from unittest import TestCase
 
 from LesionSuiteLib.logic import LesionSuiteLogic
-from LesionSuiteLib.phantom.patient import simulated_visit
+from LesionSuiteLib.phantom.patient import example_visit
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.nodes import temporary_nodes
@@ -11,7 +11,7 @@ from LesionSuiteLib.scene.tables import read_table
 
 
 def run(test: TestCase) -> None:
-    truth, logic = simulated_visit(1).lesions, LesionSuiteLogic()
+    truth, logic = example_visit(1).lesions, LesionSuiteLogic()
     with temporary_nodes():
         image, lesions = examples.example_image(), examples.example_lesions()
 

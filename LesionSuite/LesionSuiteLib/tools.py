@@ -18,15 +18,15 @@ class Entry(NamedTuple):
 
 _MACC, _CLUSTERIZE = "MACCPropagateLib.command", "ClusterizeSegLib.command"
 _PARZEN, _RIM = "SeedParzenLib.command", "RimDetectLib.command"
+_SEGMENT = "LesionSuiteLib.segment.command"
 COMMANDS = {
+    "segment": Entry(_SEGMENT, "SEGMENT", "Find lesions on FLAIR, with or without a T1, automatically."),
     "macc recontour": Entry(_MACC, "RECONTOUR", "Re-contour a rater's lesion outlines."),
     "macc propagate": Entry(_MACC, "PROPAGATE", "Carry lesion outlines to a follow-up scan."),
     "clusterize prepare": Entry(_CLUSTERIZE, "PREPARE", "Find a scan's clusters ahead of time."),
     "clusterize segment": Entry(_CLUSTERIZE, "SEGMENT", "Select clusters by points and measure the load."),
     "parzen": Entry(_PARZEN, "PARZEN", "Turn a radiologist's points into lesion outlines."),
-    "rim segment": Entry(
-        "LesionSuiteLib.segment.command", "SEGMENT", "Find lesions on FLAIR and T1 automatically."
-    ),
+    "rim segment": Entry(_SEGMENT, "RIM_SEGMENT", "The same as segment."),
     "rim detect": Entry(_RIM, "DETECT", "Score lesions for a paramagnetic rim on phase."),
     "rim train": Entry(_RIM, "TRAIN", "Fit a rim model to a site's own ratings."),
     "rim evaluate": Entry(_RIM, "EVALUATE", "Measure how well rims are told from other lesions."),

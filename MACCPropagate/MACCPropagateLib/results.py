@@ -28,6 +28,7 @@ from LesionSuiteLib.metrics.agreement import outline_agreement
 from LesionSuiteLib.metrics.overlap import dice
 from LesionSuiteLib.report.overlay import BLUE, GREEN, ORANGE, PINK, Layer, View, overlay_figure
 from LesionSuiteLib.report.plots import oed_figure, paired_figure
+from LesionSuiteLib.report.regions import with_regions
 from MACCPropagateLib.method.new_lesions import touched_lesions
 from MACCPropagateLib.method.propagate import Propagation
 from MACCPropagateLib.method.recontour import Contouring
@@ -70,7 +71,7 @@ def recontour_result(found: Contouring, edited: Lesions | None = None) -> Result
         View("After", found.image, _layers(found, lesions)),
     ]
     agreement = outline_agreement(given, lesions, slice_axis=found.plane)
-    return Result(
+    result = Result(
         title="MACC: outlines re-contoured",
         lesions=lesions,
         rows=rows,
@@ -88,6 +89,7 @@ def recontour_result(found: Contouring, edited: Lesions | None = None) -> Result
         notes=_notes(found),
         files=_flag_files(found),
     )
+    return with_regions(result, found.image)
 
 
 @checked
@@ -152,7 +154,7 @@ def propagation_result(found: Propagation, edited: Lesions | None = None) -> Res
         "accepted_candidate_count": len(found.accepted),
         "alignment_quality": found.alignment,
     }
-    return Result(
+    result = Result(
         title="MACC: outlines carried to the follow-up",
         lesions=lesions,
         rows=rows,
@@ -170,6 +172,7 @@ def propagation_result(found: Propagation, edited: Lesions | None = None) -> Res
         notes=notes,
         files=files,
     )
+    return with_regions(result, found.followup)
 
 
 def roi_rows(found: Contouring) -> list[Row]:

@@ -3,7 +3,7 @@
 from unittest import TestCase
 
 from LesionSuiteLib.metrics.overlap import dice
-from LesionSuiteLib.phantom.patient import simulated_visit
+from LesionSuiteLib.phantom.patient import example_visit
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.nodes import temporary_nodes
@@ -11,7 +11,7 @@ from MACCPropagateLib.logic import MACCPropagateLogic
 
 
 def run(test: TestCase) -> None:
-    first, second = (simulated_visit(number).lesions.labels for number in (1, 2))
+    first, second = (example_visit(number).lesions.labels for number in (1, 2))
     logic = MACCPropagateLogic()
     with temporary_nodes():
         baseline, rater = examples.example_image(), examples.example_lesions(rater=True)

@@ -13,12 +13,13 @@ from LesionSuiteLib.core.masks import mask_labels
 from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.core.segments import segment_id
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.report.regions import PLACE_COLUMNS
 from LesionSuiteLib.scene.jobs import Job, Output, publish
 from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.markups import CLOSED_CURVE
 from LesionSuiteLib.scene.nodes import Node, modifying, to_world
 from LesionSuiteLib.scene.segmentations import segment_names
-from LesionSuiteLib.scene.tables import write_table
+from LesionSuiteLib.scene.tables import read_table, write_table
 from LesionSuiteLib.scene.volumes import live_volume, read_frames, read_volume, write_volume
 from RimDetectLib.figures import IMAGE_TITLES, grey_window
 from RimDetectLib.method.classifier import RimModel
@@ -113,7 +114,13 @@ class RimDetectLogic:
                 segment = segmentation.GetSegmentation().GetSegment(segment_id(row["label"]))
                 if segment is not None:
                     segment.SetColor(*colour_of(row["status"]))
-        write_table(rows, "", node=table)
+        # A rating moves no lesion, and a review no longer has the scans to place them again.
+        earlier = {row.get("label"): row for row in read_table(table)} if table is not None else {}
+        placed = [
+            row | {key: value for key, value in earlier.get(row["label"], {}).items() if key in PLACE_COLUMNS}
+            for row in rows
+        ]
+        write_table(placed, "", node=table)
 
     def detect_job(
         self,

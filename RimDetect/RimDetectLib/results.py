@@ -11,6 +11,7 @@ from LesionSuiteLib.core.lesions import Colour
 from LesionSuiteLib.core.result import Result, Row, lesion_rows, lesion_totals
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.tables import columns_of, write_table
+from LesionSuiteLib.report.regions import with_regions
 from RimDetectLib import ratings as words
 from RimDetectLib.figures import COLOURS, detection_figures
 from RimDetectLib.learning.samples import FEATURES_FILE
@@ -124,7 +125,7 @@ def detection_result(detection: Detection, ratings: Ratings | None = None) -> Re
         for name, file in IMAGE_FILES.items()
         if name in detection.images
     }
-    return Result(
+    result = Result(
         title="Paramagnetic rim lesions",
         lesions=replace(detection.lesions, colours={row["label"]: colour_of(row["status"]) for row in rows}),
         rows=rows,
@@ -133,3 +134,4 @@ def detection_result(detection: Detection, ratings: Ratings | None = None) -> Re
         notes=[CAUTION, *detection.notes],
         files={FEATURES_FILE: write_features, **maps},
     )
+    return with_regions(result, detection.images.get("flair"))

@@ -208,7 +208,10 @@ class LiveOutlines:
             )
         motion = image.index_to_world @ np.linalg.inv(scan.image.index_to_world)
         if not np.allclose(motion, np.eye(4), atol=1e-5):
-            self.outliner.scan = replace(scan, image=scan.image.moved(motion), brain=scan.brain.moved(motion))
+            # The anatomy stays behind, once the outliner has all that it needs of it.
+            self.outliner.warmed_up().scan = replace(
+                scan, image=scan.image.moved(motion), brain=scan.brain.moved(motion), anatomy=None
+            )
             self._labels = self._labels.moved(motion)
 
     def _stamp(self) -> object:

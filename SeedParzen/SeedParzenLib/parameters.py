@@ -60,7 +60,7 @@ class ParzenParameters(Parameters):
     kernel_radius: float = parameter(
         10.0, "Radius (three SDs) of the Parzen kernel.", unit="% of the intensity range", low=6.0, high=50.0
     )
-    correct_bias: bool = parameter(True, "Correct uneven brightness with N4.")
+    correct_bias: bool = parameter(True, "Remove uneven brightness, such as a coil's profile.")
     denoise: bool = parameter(True, "Remove noise with the SUSAN filter.")
     aligned: bool = parameter(
         False, "Take images on different grids to be aligned, and do not register them."

@@ -15,6 +15,7 @@ from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.tables import write_table
 from LesionSuiteLib.report.overlay import BLUE, PINK, Layer, View, overlay_figure
 from LesionSuiteLib.report.plots import plot_axes, size_figures
+from LesionSuiteLib.report.regions import with_regions
 from SeedParzenLib.method.outliner import NO_LESION, OUTLINED, Outlining
 from SeedParzenLib.method.seed_points import voxels_at
 from SeedParzenLib.method.tissue_masks import CLASSES, LESION
@@ -70,7 +71,7 @@ def parzen_result(outlining: Outlining, lesions: Lesions | None = None) -> Resul
     if failed:
         listed = ", ".join(failed[:_NAMED_IN_NOTICE]) + (", …" if len(failed) > _NAMED_IN_NOTICE else "")
         notify(f"{len(failed)} of {len(points)} points gave no lesion: {listed}.")
-    return Result(
+    result = Result(
         title="Lesions from points",
         lesions=lesions,
         rows=rows_with_points(lesions, points),
@@ -82,6 +83,7 @@ def parzen_result(outlining: Outlining, lesions: Lesions | None = None) -> Resul
             "samples.csv": lambda path: _write_samples(path, outlining),
         },
     )
+    return with_regions(result, scan.image, scan.anatomy)
 
 
 def point_rows(outlining: Outlining, lesions: Lesions) -> list[Row]:

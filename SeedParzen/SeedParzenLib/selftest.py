@@ -4,7 +4,7 @@ from unittest import TestCase
 
 from LesionSuiteLib.core.errors import collect_notices
 from LesionSuiteLib.metrics.overlap import dice
-from LesionSuiteLib.phantom.patient import simulated_visit
+from LesionSuiteLib.phantom.patient import example_visit
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.nodes import temporary_nodes
@@ -14,7 +14,7 @@ from SeedParzenLib.parameters import ParzenParameters
 
 
 def run(test: TestCase) -> None:
-    truth, logic = simulated_visit(1).lesions, SeedParzenLogic()
+    truth, logic = example_visit(1).lesions, SeedParzenLogic()
     with temporary_nodes(), collect_notices():
         points = examples.example_points()
         points.AddControlPointWorld([0.0, 95.0, 60.0], "in the air")

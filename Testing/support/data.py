@@ -4,6 +4,7 @@ import functools
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from LesionSuiteLib.io.images import read_image
@@ -25,12 +26,32 @@ LABELLED = (
     "catania18-visit1",
     "catania39-visit1",
 )
+CLINICAL = ("tabriz-a", "tabriz-b")
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data are absent: set LESIONSUITE_DATA")
 
 
 def labelled_path(scan, name):
-    return DATA / "labelled" / scan / name
+    return DATA / ("clinical" if scan in CLINICAL else "labelled") / scan / name
+
+
+def patient_of(scan):
+    return scan.split("-visit")[0]
+
+
+def patient_mean(by_scan):
+    """The mean of the patients' means, from a value or a row of them for each scan."""
+    patients = dict.fromkeys(map(patient_of, by_scan))
+    means = [
+        np.nanmean([by_scan[scan] for scan in by_scan if patient_of(scan) == one], axis=0) for one in patients
+    ]
+    return np.nanmean(means, axis=0)
+
+
+def raw_flairs():
+    """Every FLAIR with skull, by name."""
+    paths = [*DATA.glob("clinical/*/flair.nii.gz"), *DATA.glob("raw/*/*flair.nii.gz")]
+    return {f"{path.parent.name}/{path.name.split('.')[0]}": path for path in sorted(paths)}
 
 
 @functools.lru_cache(maxsize=4)

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ClusterizeSegLib.method.csf_removal import CsfGuide, widened
-from ClusterizeSegLib.method.normalisation import heights_of, scaled
+from ClusterizeSegLib.method.normalisation import heights_of, levelled, scaled
 from ClusterizeSegLib.method.threshold_sweep import sweep
-from ClusterizeSegLib.method.tissue_levels import Tissue, find_brain, tissue_of
+from ClusterizeSegLib.method.tissue_levels import Tissue, find_anatomy, tissue_of
 from ClusterizeSegLib.parameters import PrepareParameters, Settings
+from LesionSuiteLib.anatomy.checks import check_anatomy
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Labels, Mask
 from LesionSuiteLib.core.errors import InputError
@@ -103,14 +104,20 @@ def find_clusters(
     threshold = None if csf is None else csf.threshold(parameters.csf_threshold)
     parameters = replace(parameters, csf_threshold=threshold)
     stack = finite_image(image).as_slices(parameters.slice_axis)
-    heights = _heights(stack, parameters, None if csf is None else csf.mask(threshold))
+    anatomy = find_anatomy(stack, brain)
+    brain = None if anatomy is None else resample(anatomy.brain, stack)
+    if anatomy is not None:
+        check_anatomy(anatomy, shading=not parameters.as_published)
+        # In a crop a large lesion could not be told from shading.
+        if not parameters.as_published and anatomy.placement is not None:
+            stack = levelled(stack, anatomy)
+    heights = _heights(stack, brain, parameters, None if csf is None else csf.mask(threshold))
     labels, entry = swept(heights, parameters)
     if not labels.any():
         raise InputError(
             f"no patch of {_settings(heights, parameters).extent_voxels} voxels is brighter than"
             f" {parameters.lowest_level}%. Lower the extent, the lowest level or the CSF threshold."
         )
-    brain = find_brain(stack, brain)
     tissue = tissue_of(heights.data, None if brain is None else _on_working_grid(brain, stack, parameters))
     brain_mm3 = None if brain is None else np.count_nonzero(brain.data) * brain.voxel_mm3
     return Clusters(heights, labels, entry, parameters, tissue, brain_mm3)
@@ -122,8 +129,12 @@ def swept(heights: Image, parameters: PrepareParameters) -> tuple[Labels, Array]
     return sweep(heights.data, extent=extent, lowest=parameters.lowest_level)
 
 
-def _heights(stack: Image, parameters: PrepareParameters, csf: MaskImage | None) -> Image:
-    working = downsampled(scaled(stack, robust=not parameters.as_published), parameters.downsample)
+def _heights(
+    stack: Image, brain: MaskImage | None, parameters: PrepareParameters, csf: MaskImage | None
+) -> Image:
+    working = downsampled(
+        scaled(stack, robust=not parameters.as_published, brain=brain), parameters.downsample
+    )
     settings = _settings(working, parameters)
     removed = None
     if csf is not None:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ClusterizeSegLib.method.normalisation import FULL_SCALE, scaled
-from ClusterizeSegLib.method.tissue_levels import BRIGHTEST_CORTEX, find_brain
+from ClusterizeSegLib.method.tissue_levels import BRIGHTEST_CORTEX, find_anatomy
 from LesionSuiteLib.anatomy.registration import register
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
@@ -115,11 +115,12 @@ def _suggestion(image: Image, percent: Intensities, covered: Mask) -> float:
     Over the whole scan it would separate air from tissue, and often miss the ventricles or take lesions.
     """
     with collect_notices():
-        brain = find_brain(image, None)
-    inside = covered if brain is None else covered & brain.data
+        anatomy = find_anatomy(image, None)
+    inside = covered if anatomy is None else covered & resample(anatomy.brain, image).data
     threshold = None
     if inside.any():
-        own, other = image.data[inside], percent[inside]
+        even = image if anatomy is None else anatomy.without_shading(image)
+        own, other = even.data[inside], percent[inside]
         usual = np.median(own)
         if np.median(own[other <= np.percentile(other, _SURE_CSF_PERCENTILE)]) > usual:
             threshold = _otsu(other[(own > BRIGHTEST_CORTEX * usual) & (other < np.median(other))])

@@ -4,10 +4,14 @@ import numpy as np
 from scipy import ndimage
 
 from ClusterizeSegLib.method.threshold_sweep import NEVER, TOP_LEVEL
+from LesionSuiteLib.anatomy.head import from_air
+from LesionSuiteLib.anatomy.structures import bright_places
+from LesionSuiteLib.anatomy.survey import Anatomy
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.volume import Image
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.volume import Image, MaskImage
 
 # The top of the scaled intensities, in arbitrary units (Clas et al. 2012).
 FULL_SCALE = 1000
@@ -25,26 +29,43 @@ _TISSUE_PERCENTILE = 98
 _TOP_PERCENTILE = 99.99
 # Judgement: the robust range is at most this multiple of bright tissue's, whatever artefacts there are.
 _HEADROOM = 2
+# The dimming, and the darkest signal that gets it, as shares of white matter's signal. The first was chosen
+# on the labelled scans; grey matter is 0.1 to 0.17 brighter there.
+_DIMMING = 0.1
+_DARKEST_TISSUE = 0.6
 # Numerical: the least weight, out of 1, that smoothing divides by deep inside removed CSF.
 _LEAST_WEIGHT = 1e-6
 # Numerical, in levels: keeps a voxel that lies on a level from falling below it by rounding.
 _LEVEL_ALLOWANCE = 1e-3
 
 
-def scaled(image: Image, *, robust: bool) -> Image:
+def levelled(image: Image, anatomy: Anatomy) -> Image:
+    """The image without its shading. On FLAIR, grey matter and the septum are also dimmed towards white
+    matter, so that a lesion's cluster parts from them at a lower level."""
+    even = anatomy.without_shading(resample(from_air(image), image))
+    if anatomy.contrast != "flair" or not anatomy.trust:
+        return even
+    places, white = bright_places(anatomy, image, image), anatomy.white_share
+    tissue = resample(anatomy.brain, image).data & (even.data > _DARKEST_TISSUE * white)
+    return even.like(even.data - np.float32(white * _DIMMING) * (places.grey + places.septum / 2) * tissue)
+
+
+def scaled(image: Image, *, robust: bool, brain: MaskImage | None = None) -> Image:
     """The image from 0 to 1000: between its extremes as published, or without its few extreme voxels."""
-    low, high = _robust_limits(image.data) if robust else (image.data.min(), image.data.max())
+    low, high = _robust_limits(image.data, brain) if robust else (image.data.min(), image.data.max())
     if high <= low:
         raise InputError("the image is blank, and has no clusters. Check that it is the scan you meant.")
     data = (image.data - np.float32(low)) * np.float32(FULL_SCALE / (float(high) - float(low)))
     return image.like(np.clip(data, 0, FULL_SCALE, out=data))
 
 
-def _robust_limits(data: Intensities) -> tuple[float, float]:
+def _robust_limits(data: Intensities, brain: MaskImage | None) -> tuple[float, float]:
     """The intensity range without a few extreme voxels, but with the brightest lesions."""
     sample = data[:, ::2, ::2]
     low, bright = np.percentile(sample, [_LOW_PERCENTILE, _ROUGH_PERCENTILE])
-    head = sample[sample > low + _HEAD_SHARE * (bright - low)]
+    # Fat in the scalp would leave the brain few levels.
+    inside = True if brain is None else brain.data[:, ::2, ::2]
+    head = sample[inside & (sample > low + _HEAD_SHARE * (bright - low))]
     if head.size == 0:
         return float(data.min()), float(data.max())
     tissue, top = np.percentile(head, [_TISSUE_PERCENTILE, _TOP_PERCENTILE])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ClusterizeSegLib.method.threshold_sweep import TOP_LEVEL
-from LesionSuiteLib.anatomy.brain import brain_mask
+from LesionSuiteLib.anatomy.survey import Anatomy, anatomy_of
 from LesionSuiteLib.core.arrays import Array, Mask
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.volume import Image, MaskImage
@@ -29,10 +29,10 @@ class Tissue(NamedTuple):
     ceiling: float
 
 
-def find_brain(image: Image, given: MaskImage | None) -> MaskImage | None:
-    """The given brain mask or the automatic one; None, with a notice, if that fails."""
+def find_anatomy(image: Image, given: MaskImage | None) -> Anatomy | None:
+    """The anatomy, within the brain mask if one is given; None, with a notice, if it cannot be found."""
     try:
-        return brain_mask(image, given)
+        return anatomy_of(image, given)
     except InputError as error:
         if given is not None:
             raise

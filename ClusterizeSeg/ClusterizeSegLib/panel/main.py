@@ -15,7 +15,7 @@ from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.panel import controls, inputs, views
 from LesionSuiteLib.panel.base import Panel
-from LesionSuiteLib.phantom.leukodystrophy import leukodystrophy_visit
+from LesionSuiteLib.phantom.leukodystrophy import example_leukodystrophy
 from LesionSuiteLib.phantom.scanner import Visit
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.nodes import Node, set_visible
@@ -128,7 +128,7 @@ class ClusterizePanel(Panel):
             self.editor.leave()
             views.show_images([self.inputs["image"].node, self.inputs["csf_image"].node])
 
-        return Job(leukodystrophy_visit, add_nodes)
+        return Job(example_leukodystrophy, add_nodes)
 
     def changed(self) -> None:
         self.editor.options.automatic = self.form.values["automatic_level"]

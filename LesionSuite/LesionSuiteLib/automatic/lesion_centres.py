@@ -19,7 +19,7 @@ _LEAST_CENTRE_MM3 = 10.0
 # The SD that smooths a mask without a probability map: the same as MIMoSA's for its map.
 _MASK_BLUR_MM = 1.25
 
-# The numbers below are judgements. docs/validation/rim-segment.md measures the result on simulated lesions.
+# The numbers below are judgements. docs/validation/segment.md measures the result on simulated lesions.
 # The SD that smooths the voxel steps out of the depth map.
 _DEPTH_BLUR_MM = 1.0
 # From this spacing, which takes in 2 mm slices, curvature is read from adjacent slices only.

@@ -18,21 +18,29 @@ from LesionSuiteLib.core.volume import Image, MaskImage
 from LesionSuiteLib.io.text import check_format_version, read_json, write_json
 
 MODEL_FORMAT = 1
+# Where the atlas fits well, networks that do without it lose this share of their vote.
+_ATLAS_LEAD = 0.7
 # A judgement: no fitted weight comes near this, so a file that holds one is damaged.
 _LARGEST_NUMBER = 1e9
 
 
 @dataclass(frozen=True, eq=False)
 class DefaultModel:
-    """An ensemble of networks. Some use FLAIR alone; the others are added where there is a T1."""
+    """An ensemble of networks. Some use FLAIR alone; the others need the atlas, or a T1 too."""
 
     provenance: dict[str, str]
     networks: tuple[Network, ...]
 
     def probability(self, head: Head) -> tuple[Intensities, float]:
         """The map on the head's grid, and the threshold for it."""
-        usable = [one for one in self.networks if head.t1 is not None or not one.needs_t1]
-        return network_probability(voxel_features(head), usable, head.brain.shape), EDGE_PROBABILITY
+        trust = head.anatomy.trust
+        usable = [
+            one
+            for one in self.networks
+            if (head.t1 is not None or not one.needs_t1) and (trust or not one.needs_atlas)
+        ]
+        weights = [trust if one.needs_atlas else 1 - _ATLAS_LEAD * trust for one in usable]
+        return network_probability(voxel_features(head), usable, weights, head.brain.shape), EDGE_PROBABILITY
 
     def mask(self, probability: Image, threshold: float) -> MaskImage:
         return parts_with_core(probability, threshold)
@@ -91,7 +99,7 @@ def _model(content: dict[str, Any]) -> LesionModel:
             provenance, _mimosa(content["with_t1"], ALL_TERMS), _mimosa(content["flair_only"], FLAIR_TERMS)
         )
     networks = tuple(_network(one) for one in content["networks"])
-    if content["kind"] != "networks" or all(one.needs_t1 for one in networks):
+    if content["kind"] != "networks" or all(one.needs_t1 or one.needs_atlas for one in networks):
         raise ValueError("no network for FLAIR alone")
     return DefaultModel(provenance, networks)
 

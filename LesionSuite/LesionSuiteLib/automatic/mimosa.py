@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from LesionSuiteLib.anatomy.whitestripe import white_stripe
+from LesionSuiteLib.automatic.n4 import n4_corrected
 from LesionSuiteLib.automatic.working_grid import Head, blurred, local_mean
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Mask
@@ -72,9 +73,9 @@ class Mimosa:
 def mimosa_terms(head: Head) -> Terms:
     """For FLAIR, then T1: the image, its two smoothings and its products with them; then the coupling."""
     brain = head.brain
-    images = [white_stripe(brain.like(head.flair), brain, contrast="flair").data]
+    images = [white_stripe(n4_corrected(brain.like(head.flair), brain), brain, contrast="flair").data]
     if head.t1 is not None:
-        images.append(white_stripe(brain.like(head.t1), brain, contrast="t1").data)
+        images.append(white_stripe(n4_corrected(brain.like(head.t1), brain), brain, contrast="t1").data)
     flair = images[0]
     tissue = ndimage.minimum_filter(brain.data, _EROSION_VOXELS) & (
         flair > np.percentile(flair[brain.data], _TISSUE_PERCENTILE)

@@ -14,10 +14,13 @@ from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import NEIGHBOURS
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 
-EDGE_PROBABILITY = 0.4
-_CORE_PROBABILITY = 0.7
-_CORE_MM3 = 2.5
-_MAP_SIGMA = 0.6
+# These four gave the best balance of Dice, lesion sensitivity and precision with each patient left out
+# (docs/validation/segment.md). The edge is well under a half, as the networks doubt a new scanner's lesions.
+EDGE_PROBABILITY = 0.23
+_CORE_PROBABILITY = 0.47
+_CORE_MM3 = 1.5
+_MAP_SIGMA_MM = 0.5
+# Bounds the memory.
 _ROWS_AT_ONCE = 100_000
 
 
@@ -33,15 +36,19 @@ class Network:
     def needs_t1(self) -> bool:
         return any(name.startswith("t1") for name in self.features)
 
+    @property
+    def needs_atlas(self) -> bool:
+        return any(name.startswith("atlas") for name in self.features)
+
     def probability(self, rows: Array) -> Array:
         units = np.maximum(rows @ self.hidden[1:] + self.hidden[0], 0)
         return np.asarray(special.expit(units @ self.output[1:] + self.output[0]))
 
 
 def network_probability(
-    features: Features, networks: Sequence[Network], shape: tuple[int, ...]
+    features: Features, networks: Sequence[Network], weights: Sequence[float], shape: tuple[int, ...]
 ) -> Intensities:
-    """The networks' mean probability on the grid of the features, lightly smoothed."""
+    """The networks' weighted mean probability on the grid of the features, lightly smoothed."""
     if unknown := {name for one in networks for name in one.features} - set(features.columns):
         raise InputError(
             f"the lesion model asks for an unknown feature, {min(unknown)!r}. Reinstall LesionSuite."
@@ -53,8 +60,8 @@ def network_probability(
             one.probability(np.array([features.columns[name][part] for name in one.features], np.float32).T)
             for one in networks
         ]
-        raw[tuple(features.voxels[:, part])] = np.mean(answers, axis=0)
-    return blurred(raw, _MAP_SIGMA)
+        raw[tuple(features.voxels[:, part])] = np.average(answers, axis=0, weights=weights)
+    return blurred(raw, _MAP_SIGMA_MM)
 
 
 def parts_with_core(probability: Image, threshold: float) -> MaskImage:

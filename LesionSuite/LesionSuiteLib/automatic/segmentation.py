@@ -4,27 +4,38 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from LesionSuiteLib.anatomy.bias import correct_bias
-from LesionSuiteLib.anatomy.brain import brain_mask
+from LesionSuiteLib.anatomy.checks import check_anatomy, check_contrasts
 from LesionSuiteLib.anatomy.registration import register
+from LesionSuiteLib.anatomy.survey import Anatomy, anatomy_of, brain_mask
 from LesionSuiteLib.automatic.lesion_models import LesionModel, shipped_model
 from LesionSuiteLib.automatic.white_matter import white_matter_of
-from LesionSuiteLib.automatic.working_grid import FLUID_SHARE, Head, from_zero, shrunk
+from LesionSuiteLib.automatic.working_grid import Head, check_size, from_zero
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.intensity import finite_image, without_offset
+from LesionSuiteLib.core.parameters import check_method
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Image, MaskImage, Volume
+from LesionSuiteLib.core.volume import Image, MaskImage, Volume, bounding_box, marked
 
+# More lesion than this is seldom seen in multiple sclerosis.
 _IMPLAUSIBLE_ML = 150
 
 
 @dataclass(frozen=True, eq=False)
 class Segmentation:
-    """Lesions, their probability and the white matter, all on the FLAIR's grid.
+    """What `segment_lesions` found, on the FLAIR's grid.
 
-    `notes` say what the model was fitted on, and `threshold` is the probability at a lesion's edge.
+    Attributes
+    ----------
+    mask, white_matter
+        The lesions, and the white matter that includes them.
+    probability
+        Each voxel's probability of lesion, from 0 to 1.
+    notes
+        What the model was fitted on, for a report.
+    threshold
+        The probability at a lesion's edge.
     """
 
     mask: MaskImage
@@ -34,17 +45,59 @@ class Segmentation:
     threshold: float
 
 
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """The scans without shading, on the FLAIR's grid, and the FLAIR's anatomy."""
+
+    flair: Image
+    t1: Image | None
+    anatomy: Anatomy
+
+
+def prepared(
+    flair: Image, t1: Image | None, brain: MaskImage | None = None, *, aligned: bool = False
+) -> Prepared:
+    flair = without_offset(finite_image(flair))
+    anatomy, second = anatomy_of(flair, brain), None
+    check_anatomy(anatomy)
+    brain = resample(anatomy.brain, flair)
+    if t1 is not None:
+        t1 = without_offset(finite_image(t1))
+        t1 = resample(t1 if aligned else t1.moved(register(flair, t1).moving_to_fixed), flair)
+        if np.mean(t1.data[brain.data] != 0) > 0.5:
+            second = anatomy.for_scan(t1)
+            t1 = second.without_shading(from_zero(t1, brain))
+    check_contrasts(anatomy, second)
+    return Prepared(anatomy.without_shading(from_zero(flair, brain)), t1, anatomy)
+
+
 @checked
 def prepare_scans(
     flair: Image, t1: Image | None, brain: MaskImage | None = None, *, aligned: bool = False
 ) -> tuple[Image, Image | None, MaskImage]:
-    """From scans as acquired: the bias-corrected FLAIR and T1 and the brain mask, on the FLAIR's grid."""
-    flair, t1 = without_offset(finite_image(flair)), None if t1 is None else without_offset(finite_image(t1))
-    brain = brain_mask(flair, brain)
-    if t1 is not None:
-        t1 = t1 if aligned else t1.moved(register(flair, t1).moving_to_fixed)
-        t1 = correct_bias(from_zero(resample(t1, flair), brain), brain)
-    return correct_bias(from_zero(flair, brain), brain), t1, brain
+    """Make scans as acquired ready for `segment_lesions`.
+
+    Parameters
+    ----------
+    flair, t1
+        Scans of one visit, with or without the skull, each on its own grid. The T1 may be None.
+    brain
+        A mask that takes the place of the automatic one.
+    aligned
+        The T1 already lies where the FLAIR does, and is not registered.
+
+    Returns
+    -------
+    The FLAIR and the T1 without their shading, and the brain, all on the FLAIR's grid.
+
+    Raises
+    ------
+    InputError
+        If a scan is blank, or the mask is empty or misses the FLAIR. Doubts about the anatomy or the
+        contrasts come as a `Notice`.
+    """
+    scans = prepared(flair, t1, brain, aligned=aligned)
+    return scans.flair, scans.t1, brain_mask(flair, scans.anatomy.brain)
 
 
 @checked
@@ -56,16 +109,43 @@ def segment_lesions(
     method: str = "default",
     threshold: float | None = None,
 ) -> Segmentation:
-    """Find white-matter lesions on aligned, bias-corrected scans of any voxel size.
+    """Find white-matter lesions without a rater.
 
-    The `method` "paper" is MIMoSA with the TAPAS threshold. `threshold` replaces the method's own
-    probability at a lesion's edge.
+    Parameters
+    ----------
+    flair, t1, brain
+        As `prepare_scans` gives them: aligned and without shading, in voxels of any size.
+    method
+        "default", or "paper" for MIMoSA with the TAPAS threshold.
+    threshold
+        The probability at a lesion's edge, between 0 and 1, in place of the method's own.
+
+    Returns
+    -------
+    A `Segmentation`.
+
+    Raises
+    ------
+    InputError
+        If a scan is blank inside the brain, or the brain holds under 20 mL or spans over 400 mm.
+
+    References
+    ----------
+    Valcarcel et al., J Neuroimaging 2018 (MIMoSA), and NeuroImage: Clinical 2020 (TAPAS).
     """
+    check_method(method)
+    inside = resample(brain.like(marked(brain.data)), flair, "nearest")
+    check_size(inside.cropped(bounding_box(inside.data)))
+    anatomy = anatomy_of(flair, inside)
+    check_contrasts(anatomy, None)
+    return segmented(Prepared(flair, t1, anatomy), method=method, threshold=threshold)
+
+
+def segmented(scans: Prepared, *, method: str = "default", threshold: float | None = None) -> Segmentation:
     model = shipped_model(method)
     progress.report("Finding lesions")
-    head = Head.of(flair, t1, brain)
-    _check_contrast(head)
-    mask, probability, threshold = apply_model(model, head, flair, threshold)
+    head = Head.of(scans.flair, scans.t1, scans.anatomy)
+    mask, probability, threshold = apply_model(model, head, scans.flair, threshold)
     if (load := np.count_nonzero(mask.data) * mask.voxel_mm3 / 1000) > _IMPLAUSIBLE_ML:
         notify(f"{load:.0f} mL of lesion is seldom real. Check the overlay, and that the scan is a FLAIR.")
     progress.report("Finding white matter")
@@ -75,20 +155,6 @@ def segment_lesions(
         model.provenance["credit"],
     )
     return Segmentation(mask, probability, white_matter_of(head, mask), notes, threshold)
-
-
-def _check_contrast(head: Head) -> None:
-    """Give a notice where the FLAIR looks like a T1 (white matter bright) or a T2 (no dark ventricles)."""
-    flair, depth = shrunk(head.flair, 2), head.depth
-    tissue = flair > FLUID_SHARE * np.median(flair[depth > 0])
-    outer, inner, deep = tissue & (depth > 2) & (depth <= 12), tissue & (depth > 16), depth > 22
-    # A thin slab may well miss the ventricles. These voxels hold 8 mm³.
-    if not outer.any() or 8 * min(deep.sum(), inner.sum()) < 150_000:
-        return
-    if np.mean(~tissue[deep]) < 0.015:
-        notify("the FLAIR shows no dark ventricles. If it is a T2 or PD scan, the lesions are wrong.")
-    elif np.mean(flair[outer] < np.median(flair[inner])) > 0.72:
-        notify("the FLAIR's white matter is brighter than its cortex. If it is a T1, the lesions are wrong.")
 
 
 def apply_model(

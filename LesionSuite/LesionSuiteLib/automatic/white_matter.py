@@ -9,7 +9,7 @@ from LesionSuiteLib.automatic.working_grid import FLUID_SHARE, Head, blurred
 from LesionSuiteLib.core.arrays import Intensities, Mask
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
+from LesionSuiteLib.core.volume import MaskImage, bounding_box
 
 # The numbers below are judgements; no study of them is recorded.
 
@@ -33,11 +33,6 @@ _DEEP_BRIGHT_WEIGHT = 0.85
 _SAMPLE_STRIDE = 7
 _CLIP_PERCENTILES = (5, 95)
 _KMEANS_ITERATIONS = 10
-
-
-def white_matter_mask(flair: Image, t1: Image | None, brain: MaskImage, lesions: MaskImage) -> MaskImage:
-    """White matter, including the mask `lesions`, as booleans on the grid of the bias-corrected FLAIR."""
-    return white_matter_of(Head.of(flair, t1, brain), resample(lesions, flair, "nearest"))
 
 
 def white_matter_of(head: Head, lesions: MaskImage) -> MaskImage:

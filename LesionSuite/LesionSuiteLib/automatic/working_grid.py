@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from LesionSuiteLib.anatomy.survey import Anatomy
 from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.intensity import finite_image, without_spikes
-from LesionSuiteLib.core.resample import resample, with_spacing
+from LesionSuiteLib.core.resample import resample, stretched, with_spacing
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 
 # The numbers below are judgements. The shipped models were fitted with them, so a change to how scans
@@ -18,6 +19,8 @@ from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 
 # On FLAIR, a voxel below this share of the brain's median is fluid.
 FLUID_SHARE = 0.6
+# The SD of the Gaussian that smooths noise.
+_NOISE_BLUR_MM = 0.6
 # Room for filters around the brain.
 _MARGIN_MM = 4
 # A smaller or longer brain points to a wrong mask or voxel size.
@@ -52,13 +55,15 @@ class Head:
     brain: MaskImage
     flair: Intensities
     t1: Intensities | None
+    anatomy: Anatomy
+    slice_mm: float
 
     @classmethod
-    def of(cls, flair: Image, t1: Image | None, brain: MaskImage) -> "Head":
-        """From scans that are aligned in the world. What lies outside the brain is dropped."""
-        inside = resample(brain.like(brain.data != 0), flair, "nearest").as_slices("axial")
+    def of(cls, flair: Image, t1: Image | None, anatomy: Anatomy) -> "Head":
+        """From aligned scans without shading. What lies outside the brain is dropped."""
+        inside = anatomy.brain
         inside = inside.cropped(box := bounding_box(inside.data, _MARGIN_MM / inside.spacing))
-        _check_size(inside)
+        check_size(inside)
         share = with_spacing(inside, 1.0)
         grid = share.like(share.data >= 0.5)
 
@@ -73,7 +78,20 @@ class Head:
         if second is not None and (covered := np.mean(second[grid.data] > 0)) < _LEAST_T1_COVER:
             notify(f"the T1 covers only {covered:.0%} of the brain, so FLAIR alone was used.")
             second = None
-        return cls(grid, first, second)
+        return cls(grid, first, second, anatomy, float(flair.spacing.max()))
+
+    @cached_property
+    def even(self) -> Image:
+        """The FLAIR with its noise smoothed, and 1 at normal white matter."""
+        flair = blurred(self.flair, _NOISE_BLUR_MM) / np.maximum(
+            blurred(self.brain.data, _NOISE_BLUR_MM), 0.5
+        )
+        every = (slice(None, None, 2),) * 3
+        coarse = stretched(self.anatomy.even, self.brain.cropped(every))
+        white = self.brain.data[every] & (np.abs(coarse - 1) < self.anatomy.levels.spread)
+        return self.brain.like(
+            flair / np.median(flair[every][white if white.any() else self.brain.data[every]])
+        )
 
     @cached_property
     def depth(self) -> Intensities:
@@ -98,7 +116,7 @@ def _scaled(data: Intensities, brain: Mask, name: str) -> Intensities:
     return np.asarray(np.clip(data / np.float32(top), 0, _CEILING) * brain)
 
 
-def _check_size(brain: MaskImage) -> None:
+def check_size(brain: MaskImage) -> None:
     volume_ml = np.count_nonzero(brain.data) * brain.voxel_mm3 / 1000
     if volume_ml < _LEAST_BRAIN_ML:
         raise InputError(

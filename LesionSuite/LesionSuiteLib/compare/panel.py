@@ -10,6 +10,7 @@ from LesionSuiteLib.metrics.agreement import DISAGREEMENTS
 from LesionSuiteLib.panel import controls, inputs, views
 from LesionSuiteLib.panel.repeating import MeasuringPanel
 from LesionSuiteLib.panel.table import RowTable
+from LesionSuiteLib.report.regions import REGION_TOTALS
 from LesionSuiteLib.report.wording import heading, shown
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job, Output
@@ -42,7 +43,13 @@ class ComparePanel(MeasuringPanel):
     def refresh(self) -> None:
         super().refresh()
         totals = self.state.get("totals", {})
-        self.scores.show([{"score": heading(key), "value": totals[key]} for key in totals if key != "oed"])
+        self.scores.show(
+            [
+                {"score": heading(key), "value": totals[key]}
+                for key in totals
+                if key not in ("oed", *REGION_TOTALS)
+            ]
+        )
 
     def describe(self, totals: Mapping[str, Any]) -> str:
         return ", ".join(f"{heading(key)} {shown(totals[key])}" for key in ("dice", "oer", "lesion_f1"))

@@ -11,6 +11,7 @@ from LesionSuiteLib.metrics import overlap
 from LesionSuiteLib.metrics.agreement import DISAGREEMENTS, comparison_plane, disagreement, outline_agreement
 from LesionSuiteLib.report.overlay import BLUE, GREEN, PINK, YELLOW, Layer, overlay_figure, view_of
 from LesionSuiteLib.report.plots import oed_figure
+from LesionSuiteLib.report.regions import with_regions
 
 DISAGREEMENT_COLOURS = {1: GREEN, 2: YELLOW, 3: BLUE, 4: PINK}
 
@@ -96,7 +97,7 @@ def compare(
         view_of("Disagreement", image, reference, fills),
     ]
     focus = kinds.like(kinds.data > (1 if kinds.data.max() > 1 else 0))
-    return Result(
+    result = Result(
         title="Comparison of two segmentations",
         lesions=other,
         rows=_matched_rows(other, reference, parameters.min_overlap, "extra"),
@@ -115,6 +116,7 @@ def compare(
         ],
         files={"disagreement.nii.gz": lambda path: write_volume(path, kinds)},
     )
+    return with_regions(result, image)
 
 
 def _matched_rows(lesions: Lesions, against: Lesions, min_overlap: float, unmatched: str) -> list[Row]:

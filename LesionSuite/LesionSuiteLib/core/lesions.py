@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import ConvexHull
+from scipy.spatial.distance import pdist
 
 from LesionSuiteLib.core.arguments import check_type, checked
 from LesionSuiteLib.core.arrays import Indices, Positions
@@ -24,6 +26,8 @@ SIDES_IN_SLICE = np.pad(ndimage.generate_binary_structure(2, 1)[None], ((1, 1), 
 _HUE_STEP = 0.618034
 # From 0 to 1. A judgement: colours that stay light against a grey scan.
 _SATURATION = 0.7
+# Up to this many points are quicker to compare pair by pair than through their hull.
+_FEW_POINTS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +163,20 @@ class Lesions:
             If the label is absent.
         """
         return self.labels.to_world(self.voxels[label].mean(axis=0))
+
+    def longest_diameter_mm(self, label: int) -> float:
+        """The greatest distance between two of a lesion's voxel centres, plus the width of a pixel.
+
+        A thick slice adds nothing of its thickness, through which the lesion's extent is unknown.
+        """
+        voxels = self.voxels[label]
+        # The farthest two voxels each begin or end a row.
+        breaks = (np.diff(voxels[:, :2], axis=0) != 0).any(axis=1)
+        ends = self.labels.to_world(voxels[np.r_[True, breaks] | np.r_[breaks, True]])
+        if len(ends) > _FEW_POINTS:
+            # Joggling lets a flat lesion have a hull too.
+            ends = ends[ConvexHull(ends, qhull_options="QJ").vertices]
+        return float(pdist(ends).max(initial=0) + self.labels.spacing.min())
 
     def name(self, label: int) -> str:
         """The name of the lesion with this label; "Lesion 7" for label 7 if it has none."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Labels, Mask
+from LesionSuiteLib.core.arrays import Array, Intensities, Labels, Mask
 from LesionSuiteLib.core.itk import to_itk
 from LesionSuiteLib.core.volume import Image, LabelImage, Volume, bounding_box
 
@@ -111,3 +111,24 @@ def with_spacing(volume: Volume, spacing: ArrayLike) -> Image:
         volume.data.astype(np.float32), sigma, mode="nearest", truncate=_KERNEL_RADIUS_SD
     )
     return resample(volume.like(smooth), Volume(np.zeros(shape, np.uint8), volume.index_to_world @ to_old))
+
+
+def stretched(volume: Image, grid: Volume, *, beyond: float | None = None) -> Intensities:
+    """A smooth map on a grid whose axes run along its own, by linear interpolation; quicker than `resample`.
+
+    Past the map's edge its last value goes on, unless `beyond` is given.
+    """
+    to_source = np.linalg.solve(volume.index_to_world, grid.index_to_world)
+    data: Array = volume.data.astype(np.float32, copy=False)
+    for axis in (2, 1, 0):
+        wanted, last = (
+            to_source[axis, axis] * np.arange(grid.shape[axis]) + to_source[axis, 3],
+            data.shape[axis] - 1,
+        )
+        places = np.clip(wanted.round(4), 0, last)
+        below = places.astype(int)
+        share = np.expand_dims((places - below).astype(np.float32), tuple({0, 1, 2} - {axis}))
+        data = data.take(below, axis) * (1 - share) + data.take(np.minimum(below + 1, last), axis) * share
+        if beyond is not None:
+            np.moveaxis(data, axis, 0)[np.abs(wanted - places) > 0.5] = beyond
+    return data

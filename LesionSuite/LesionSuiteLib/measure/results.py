@@ -9,6 +9,7 @@ from LesionSuiteLib.measure.parameters import MeasureParameters
 from LesionSuiteLib.metrics.agreement import comparison_plane
 from LesionSuiteLib.report.overlay import Layer, overlay_figure, view_of
 from LesionSuiteLib.report.plots import size_figures
+from LesionSuiteLib.report.regions import with_regions
 
 
 @checked
@@ -52,10 +53,11 @@ def measure(
     view = view_of("Lesions", image, lesions, [Layer("Lesions", lesions)])
     plane = comparison_plane(lesions, lesions, parameters.slice_axis)
     picture = overlay_figure("The slices with most lesion.", [view], lesions.labels, slice_axis=plane)
-    return Result(
+    result = Result(
         title="Lesion measurement",
         lesions=lesions,
         rows=rows,
         totals=totals,
         figures=[picture, *size_figures(lesions)],
     )
+    return with_regions(result, image)

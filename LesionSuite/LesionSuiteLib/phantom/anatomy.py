@@ -4,6 +4,9 @@ Positions are RAS mm with the origin in the middle of the brain. Shapes are sign
 negative inside, which gives partial volume at any voxel size.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Array
@@ -87,3 +90,13 @@ def tissue_fractions(points: Array, seed: int, edge_mm: float) -> dict[str, Arra
         "brain": filled(shape["brain"] - 1, edge_mm),
         "ventricles": filled(shape["ventricles"], edge_mm),
     }
+
+
+class HeadModel(NamedTuple):
+    """A head that can be scanned: functions like `shapes` and `tissue_fractions`."""
+
+    shapes: Callable[[Array, int], dict[str, Array]]
+    tissue_fractions: Callable[[Array, int, float], dict[str, Array]]
+
+
+QUICK_HEAD = HeadModel(shapes, tissue_fractions)

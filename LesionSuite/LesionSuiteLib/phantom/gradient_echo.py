@@ -14,7 +14,8 @@ from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Volume, apply_transform
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.markups import write_points
-from LesionSuiteLib.phantom.anatomy import waves
+from LesionSuiteLib.phantom.anatomy import HeadModel, waves
+from LesionSuiteLib.phantom.atlas_head import ATLAS_HEAD
 from LesionSuiteLib.phantom.iron import Iron, assign_iron, susceptibility, texture
 from LesionSuiteLib.phantom.patient import simulated_visit
 from LesionSuiteLib.phantom.scanner import Visit, head_grid, positions, scan
@@ -83,22 +84,22 @@ def _background(world: Array, pose: Array) -> Array:
     return np.asarray(field)
 
 
-@functools.lru_cache(maxsize=1)
-def simulated_gradient_echo() -> GradientEcho:
+@functools.lru_cache(maxsize=2)
+def simulated_gradient_echo(head: HeadModel = ATLAS_HEAD) -> GradientEcho:
     """The simulated patient's first visit: a slab of 1 mm voxels through all lesions, at 3 T and 25 ms."""
-    blobs = simulated_visit(1).blobs
+    blobs = simulated_visit(1, head=head).blobs
     slab = head_grid((1, 1, 1)).cropped((slice(52, 120), slice(8, -8), slice(8, -8)))
-    echo = gradient_echo(scan(blobs, slab, contrasts=()), assign_iron(blobs, 0, rim_ppb=(50, 80)))
+    echo = gradient_echo(scan(blobs, slab, contrasts=(), head=head), assign_iron(blobs, 0, rim_ppb=(50, 80)))
     for volume in (echo.phase, echo.magnitude, echo.susceptibility):
         volume.data.flags.writeable = False
     return echo
 
 
-def write_gradient_echo(folder: Path) -> None:
+def write_gradient_echo(folder: Path, head: HeadModel) -> None:
     """Add to the first visit's folder its phase (±4096, as scanners store it), magnitude and rim marks."""
-    echo = simulated_gradient_echo()
+    echo = simulated_gradient_echo(head)
     stored = {"phase": echo.phase.data * (4096 / np.pi), "magnitude": echo.magnitude.data}
     for name, data in stored.items():
         write_volume(folder / f"{name}.nii.gz", echo.phase.like(np.round(data).astype(np.int16)))
-    rims = [blob.centre for blob in simulated_visit(1).blobs if echo.iron[blob.label].has_rim]
+    rims = [blob.centre for blob in simulated_visit(1, head=head).blobs if echo.iron[blob.label].has_rim]
     write_points(folder / "rims.mrk.json", Points(np.array(rims)))

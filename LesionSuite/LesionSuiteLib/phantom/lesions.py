@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.phantom.anatomy import ellipsoid, shapes, waves
+from LesionSuiteLib.phantom.anatomy import QUICK_HEAD, HeadModel, ellipsoid, waves
 
 
 @dataclass(frozen=True)
@@ -38,12 +38,17 @@ class Blob:
 
 
 def place_lesions(
-    seed: int, count: int, *, radius_mm: tuple[float, float] = (2.5, 6.5), beside: tuple[Blob, ...] = ()
+    seed: int,
+    count: int,
+    *,
+    radius_mm: tuple[float, float] = (2.5, 6.5),
+    beside: tuple[Blob, ...] = (),
+    head: HeadModel = QUICK_HEAD,
 ) -> tuple[Blob, ...]:
     """Up to `count` separate lesions in the white matter of head `seed`, clear of those `beside` them."""
     random = np.random.default_rng([seed, len(beside)])
     places = random.uniform((-48, -62, -14), (48, 62, 40), (400 * count + 1, 3))
-    shape = shapes(places.T, seed)
+    shape = head.shapes(places.T, seed)
     room = np.minimum.reduce([-shape["white"], shape["ventricles"], shape["nuclei"]])
     # Lesions favour the white matter around the ventricles.
     order = np.argsort(shape["ventricles"] + random.exponential(25, len(places)))
@@ -69,11 +74,11 @@ def place_lesions(
     return tuple(blobs[len(beside) :])
 
 
-def follow_up(blobs: tuple[Blob, ...], seed: int) -> tuple[Blob, ...]:
+def follow_up(blobs: tuple[Blob, ...], seed: int, head: HeadModel = QUICK_HEAD) -> tuple[Blob, ...]:
     """The next visit: of every seven lesions one grows and one shrinks; the last resolves; two are new."""
     growth = {3: 1.25, 5: 0.78}
     kept = tuple(
         replace(blob, radii=tuple(radius * growth.get(blob.label % 7, 1.0) for radius in blob.radii))
         for blob in blobs[:-1]
     )
-    return kept + place_lesions(seed, 2, radius_mm=(3.2, 4.2), beside=blobs)
+    return kept + place_lesions(seed, 2, radius_mm=(3.2, 4.2), beside=blobs, head=head)

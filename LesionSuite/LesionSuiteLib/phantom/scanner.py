@@ -9,7 +9,7 @@ from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.volume import Volume
-from LesionSuiteLib.phantom.anatomy import TISSUES, filled, tissue_fractions, waves
+from LesionSuiteLib.phantom.anatomy import QUICK_HEAD, TISSUES, HeadModel, filled, waves
 from LesionSuiteLib.phantom.lesions import Blob
 
 # Signal of fat, muscle, bone, CSF, grey matter, white matter and lesion, in usual proportions.
@@ -69,6 +69,7 @@ def scan(
     noise: float = 0.035,
     bias: float = 0.05,
     noise_seed: int = 0,
+    head: HeadModel = QUICK_HEAD,
 ) -> Visit:
     """Scan head `seed`. `noise` is the SD over white matter's signal, and `bias` the SD of the log gain."""
     pose = np.eye(4) if pose is None else pose
@@ -78,7 +79,7 @@ def scan(
     offsets = ((np.arange(count) + 0.5) / count - 0.5).tolist()
     tissues: dict[str, Array] = {}
     for offset in progress.steps(offsets, "Simulating a scan"):
-        for name, share in tissue_fractions(positions(in_head, offset), seed, edge_mm).items():
+        for name, share in head.tissue_fractions(positions(in_head, offset), seed, edge_mm).items():
             tissues[name] = tissues.get(name, 0) + share / count
     labels, tissues["lesion"], strength = _paint_lesions(blobs, in_head, offsets, edge_mm, tissues["wm"])
     texture = 1 + 0.015 * waves(positions(in_head), 14, seed + 1, 5)

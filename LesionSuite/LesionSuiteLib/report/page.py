@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 from LesionSuiteLib.core.result import Figure, Result, Table
 from LesionSuiteLib.io.tables import columns_of
+from LesionSuiteLib.report.regions import REGION_TOTALS
 from LesionSuiteLib.report.wording import Link, heading, shown
 
 _DPI = 110
@@ -39,7 +40,11 @@ def render_page(result: Result, summary: Mapping[str, Any]) -> str:
     return template.render(
         result=result,
         summary=summary,
-        totals={key: summary[key] for key in result.totals if not isinstance(summary[key], dict | list)},
+        totals={
+            key: summary[key]
+            for key in result.totals
+            if key not in REGION_TOTALS and not isinstance(summary[key], dict | list)
+        },
         figures=[
             (
                 figure.caption,

@@ -1,5 +1,6 @@
-"""`rim segment`: files in, a result out."""
+"""`segment`: files in, a result out."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from LesionSuiteLib.core.command import BRAIN_MASK, Command, Input
@@ -30,5 +31,6 @@ SEGMENT = Command(
     ),
     parameters=SegmentParameters,
     run=_segment,
-    examples={"rim-segment": "--flair {phantom}/visit1/flair.nii.gz --t1 {phantom}/visit1/t1.nii.gz"},
+    examples={"segment": "--flair {phantom}/visit1/flair.nii.gz --t1 {phantom}/visit1/t1.nii.gz"},
 )
+RIM_SEGMENT = replace(SEGMENT, examples={"rim-segment": "--flair {phantom}/visit2/flair.nii.gz"})

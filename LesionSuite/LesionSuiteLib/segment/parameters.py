@@ -1,4 +1,4 @@
-"""Parameters of `rim segment`."""
+"""Parameters of `segment`."""
 
 from dataclasses import dataclass
 

@@ -1,11 +1,13 @@
-"""The result of `rim segment`."""
+"""The result of `segment`."""
 
 from LesionSuiteLib.core.intensity import robust_range
 from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.report.overlay import BLUE, Layer, View, overlay_figure
 from LesionSuiteLib.report.plots import size_figures
+from LesionSuiteLib.report.regions import with_regions
 from LesionSuiteLib.segment.method import Findings
 
 # A judgement: finer than the model's accuracy, and the rounded map compresses far better.
@@ -14,7 +16,8 @@ _PROBABILITY_DECIMALS = 3
 
 def segmentation_result(findings: Findings) -> Result:
     """The lesions with their table and pictures, the probability map and the brain mask."""
-    flair, t1, brain = findings.flair, findings.t1, findings.brain
+    flair, t1 = findings.scans.flair, findings.scans.t1
+    brain = resample(findings.scans.anatomy.brain, flair)
     found, lesions, confluent = findings.segmentation, findings.lesions, findings.confluent
     rows = [
         row
@@ -35,7 +38,7 @@ def segmentation_result(findings: Findings) -> Result:
     views = [View("FLAIR", flair, [Layer("Brain", Lesions(brain), BLUE)]), View("Lesions", flair, [outlines])]
     views += [] if t1 is None else [View("T1", t1, [outlines], robust_range(t1.data[brain.data], low=0))]
     probability = found.probability.like(found.probability.data.round(_PROBABILITY_DECIMALS))
-    return Result(
+    result = Result(
         title="Automatic lesion segmentation",
         lesions=lesions,
         rows=rows,
@@ -47,3 +50,4 @@ def segmentation_result(findings: Findings) -> Result:
             "brain.nii.gz": lambda path: write_volume(path, brain),
         },
     )
+    return with_regions(result, findings.image, findings.scans.anatomy)

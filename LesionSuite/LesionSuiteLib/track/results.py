@@ -15,6 +15,7 @@ from LesionSuiteLib.core.volume import Image, apply_transform
 from LesionSuiteLib.io.segmentation import write_segmentation
 from LesionSuiteLib.io.tables import parse_number, write_table
 from LesionSuiteLib.io.transforms import write_transform
+from LesionSuiteLib.report.regions import with_regions
 from LesionSuiteLib.track.figures import activity_figure, course_figures, load_figure, status_overlay
 from LesionSuiteLib.tracking.lineage import Change
 from LesionSuiteLib.tracking.visits import Event, Tracking
@@ -62,7 +63,7 @@ def tracking_result(tracking: Tracking, images: Sequence[Image] = (), names: Seq
         "merge_count": sum(event.kind == "merged" for event in tracking.events),
         "split_count": sum(event.kind == "split" for event in tracking.events),
     }
-    return Result(
+    result = Result(
         title="Lesions over time",
         lesions=last,
         rows=_lesion_rows(tracking),
@@ -77,6 +78,7 @@ def tracking_result(tracking: Tracking, images: Sequence[Image] = (), names: Seq
         notes=_notes(tracking, has_images=bool(images)),
         files=_files(tracking),
     )
+    return with_regions(result, images[-1] if images else None)
 
 
 def visit_times(names: Sequence[str], count: int) -> list[float]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from LesionSuiteLib.anatomy.brain import brain_mask
+from LesionSuiteLib.anatomy.survey import brain_mask
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions

@@ -17,7 +17,7 @@ from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, MaskImage
 from RimDetectLib.method.classifier import RimModel, shipped_model
 from RimDetectLib.method.coregistration import Scans, align
-from RimDetectLib.method.lesion_labelling import Anatomy, confluent_labels, find_anatomy
+from RimDetectLib.method.lesion_labelling import Labelling, confluent_labels, find_labelling
 from RimDetectLib.method.phase_unwrapping import Phase, interpret_phase
 from RimDetectLib.method.radiomic_features import PAPER_VOXEL_MM3, SIZE, first_order, texture
 from RimDetectLib.method.rim_images import Maps, make_maps
@@ -142,7 +142,7 @@ def detect_on(
             f"the slices are {scans.grid.spacing.max():.1f} mm thick. Rims are about 1 mm, and may be missed."
         )
     alignment = align(scans, phase, parameters)
-    anatomy = find_anatomy(scans, lesions, alignment, parameters)
+    anatomy = find_labelling(scans, lesions, alignment, parameters)
     maps = make_maps(scans, phase, anatomy, parameters)
     features = _features(maps, anatomy, paper=model.method == "paper")
     scores = model.predict(np.array([[one[name] for name in model.features] for one in features.values()]))
@@ -165,7 +165,7 @@ def model_note(model: RimModel) -> str:
     return f"The rim model was fitted on {model.fitted_on}."
 
 
-def _features(maps: Maps, anatomy: Anatomy, *, paper: bool) -> dict[int, dict[str, float]]:
+def _features(maps: Maps, anatomy: Labelling, *, paper: bool) -> dict[int, dict[str, float]]:
     lesions = Lesions(resample(anatomy.lesions.labels, maps.usable, "nearest"))
     usable = [
         label

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from LesionSuiteLib.anatomy.brain import brain_mask
+from LesionSuiteLib.anatomy.survey import brain_mask
 from LesionSuiteLib.automatic.lesion_centres import split_lesions
-from LesionSuiteLib.automatic.segmentation import prepare_scans, segment_lesions
-from LesionSuiteLib.automatic.white_matter import white_matter_mask
+from LesionSuiteLib.automatic.segmentation import Prepared, prepared, segmented
+from LesionSuiteLib.automatic.white_matter import white_matter_of
+from LesionSuiteLib.automatic.working_grid import Head
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
 from LesionSuiteLib.core.masks import mask_labels
@@ -19,7 +20,7 @@ from RimDetectLib.parameters import ScanParameters
 
 
 @dataclass(frozen=True, eq=False)
-class Anatomy:
+class Labelling:
     """`lesions` and `brain` lie on one grid. `white_matter`, which only the paper's method needs, on any."""
 
     lesions: Lesions
@@ -28,9 +29,9 @@ class Anatomy:
     notes: tuple[str, ...]
 
 
-def find_anatomy(
+def find_labelling(
     scans: Scans, given: Lesions | MaskImage | None, alignment: Alignment, parameters: ScanParameters
-) -> Anatomy:
+) -> Labelling:
     """Brain and lesions on the grid of the results, in display order.
 
     `Lesions` keep their labels; a binary mask is divided at its centres; without either, lesions are
@@ -43,19 +44,21 @@ def find_anatomy(
     if given is None:
         if flair is None:
             raise InputError("lesions, or a FLAIR to find them on, are needed. Give --lesions or --flair.")
-        found = segment_lesions(*_prepared(flair, t1, brain), method=parameters.method)
+        found = segmented(_prepared(flair, t1, brain), method=parameters.method)
         lesions = split_lesions(found.mask, found.probability, method=parameters.method)[0]
         white, notes = found.white_matter, tuple(found.notes)
     else:
         lesions = given if isinstance(given, Lesions) else _labelled(given, parameters.method)
         lesions = replace(lesions, labels=alignment.mask(lesions.labels, parameters.mask_space))
         if parameters.method == "paper" and flair is not None:
-            white = white_matter_mask(*_prepared(flair, t1, brain), lesions.mask)
+            ready = _prepared(flair, t1, brain)
+            head = Head.of(ready.flair, ready.t1, ready.anatomy)
+            white = white_matter_of(head, resample(lesions.mask, flair, "nearest"))
     lesions = onto_grid(lesions, grid)
     inside = resample(brain, grid, "nearest").data
     if not inside.any():
         raise InputError("the brain lies outside the phase image. Check that the scans are of one patient.")
-    return Anatomy(lesions, grid.like(inside | lesions.mask.data), white, notes)
+    return Labelling(lesions, grid.like(inside | lesions.mask.data), white, notes)
 
 
 def _labelled(mask: MaskImage, method: str) -> Lesions:
@@ -72,8 +75,8 @@ def _brain(scans: Scans, alignment: Alignment, parameters: ScanParameters) -> Ma
     return scans.grid.like(np.ones(scans.grid.shape, bool)) if image is None else brain_mask(image)
 
 
-def _prepared(flair: Image, t1: Image | None, brain: MaskImage) -> tuple[Image, Image | None, MaskImage]:
-    return prepare_scans(flair, t1, resample(brain, flair, "nearest"), aligned=True)
+def _prepared(flair: Image, t1: Image | None, brain: MaskImage) -> Prepared:
+    return prepared(flair, t1, resample(brain, flair, "nearest"), aligned=True)
 
 
 def confluent_labels(lesions: Lesions) -> frozenset[int]:

@@ -11,7 +11,7 @@ from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 from RimDetectLib.method.coregistration import Scans
-from RimDetectLib.method.lesion_labelling import Anatomy
+from RimDetectLib.method.lesion_labelling import Labelling
 from RimDetectLib.method.phase_unwrapping import Phase, blank_regions, has_signal, phase_laplacian
 from RimDetectLib.method.susceptibility import LocalField, deep_tissue, tissue_sd
 from RimDetectLib.method.veins import vein_polarity
@@ -43,7 +43,7 @@ class Maps:
     facts: dict[str, Any]
 
 
-def make_maps(scans: Scans, phase: Phase | None, anatomy: Anatomy, parameters: ScanParameters) -> Maps:
+def make_maps(scans: Scans, phase: Phase | None, anatomy: Labelling, parameters: ScanParameters) -> Maps:
     box = bounding_box(anatomy.brain.data, 1)
     usable, lesions = anatomy.brain.cropped(box), anatomy.lesions.labels.data[box] > 0
     maps = None if phase is None else _from_phase(phase.cropped(box), usable, lesions, scans, parameters)

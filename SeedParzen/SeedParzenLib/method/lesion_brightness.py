@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from LesionSuiteLib.anatomy.structures import BrightPlaces, bright_places
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from SeedParzenLib.method.preprocessing import Scan
 from SeedParzenLib.method.tissue_masks import fluid_share
@@ -25,6 +26,8 @@ _TISSUE = 0.35
 _OTHER_FLOOR = -2
 # and at most this far above the value so far.
 _OTHER_EXCESS = 2
+# Fluid counts as this dark, however well it is suppressed.
+_DARKEST = -4
 
 # Two judgements, which keep the unit above zero on a dark or noiseless scan.
 # The least median of tissue, in brain medians.
@@ -38,11 +41,15 @@ class Brightness:
     """`values` is 0 for average tissue and -inf outside the brain. Its unit is healthy tissue's spread.
 
     `fluid` marks CSF and the pixels next to it; it is None with FLAIR. `spacing` is in mm.
+    `thin` is the part of each value that belongs to a line or speck under 3 mm wide, and `places` is None
+    where the atlas does not fit.
     """
 
     values: Intensities
     fluid: Mask | None
     spacing: Array
+    thin: Intensities
+    places: BrightPlaces | None
 
 
 def brightness_of(scan: Scan) -> Brightness:
@@ -58,9 +65,14 @@ def brightness_of(scan: Scan) -> Brightness:
             other = np.maximum(_standardised(scan, channel, tissue), _OTHER_FLOOR)
             other = np.minimum(other, values + _OTHER_EXCESS)
             values += weight * (other - values)
+    spacing, floored = scan.brain.spacing, np.where(scan.brain.data, np.maximum(values, _DARKEST), _DARKEST)
+    window = (1, *(2 * np.maximum(np.round(1 / spacing[1:]), 1).astype(int) + 1))
+    thin = floored - ndimage.grey_opening(floored, window)
     values[~scan.brain.data] = -np.inf
     fluid = None if lead == "flair" else ndimage.binary_dilation(share > _FLUID, np.ones((1, 3, 3)))
-    return Brightness(values, fluid, scan.brain.spacing)
+    anatomy = scan.anatomy
+    places = bright_places(anatomy, scan.image, scan.brain) if anatomy and anatomy.trust else None
+    return Brightness(values, fluid, spacing, thin, places)
 
 
 def _standardised(scan: Scan, channel: Intensities, tissue: Mask) -> Intensities:

@@ -2,6 +2,7 @@
 
 Pixels next to a lesion point are likely to be lesion, so the threshold is low there. Distant pixels
 must be brighter than healthy tissue. That confines a faint lesion and lets a bright one spread.
+The threshold is also higher where healthy tissue is bright, unless the point itself lies there.
 """
 
 from typing import Any
@@ -13,30 +14,44 @@ from LesionSuiteLib.core.arrays import Indices, Intensities, Mask
 from SeedParzenLib.method.lesion_brightness import Brightness
 from SeedParzenLib.method.seed_points import NOTHING, Voxel
 
-# These were chosen together on seven labelled scans and the phantom (docs/validation/parzen.md).
+# These were chosen together on the seven labelled patients (docs/validation/parzen.md).
 # Levels and contrasts are in the units of `Brightness`.
 # The threshold at the point, as a share of the peak's contrast with the background.
-_PEAK_SHARE = 0.2
+_PEAK_SHARE = 0.24
 # The threshold's rise for each unit of ln(1 + distance / `_NEAR_MM`).
-_RISE = 0.85
+_RISE = 0.6
+# The same two for a whole lesion, which has many more ways to leak than its slice.
+_WHOLE_PEAK_SHARE = 0.1
+_WHOLE_RISE = 0.88
+# What the threshold gains on the ventricles' lining, between the ventricles, and in grey matter.
+_LINING = 0.6
+_SEPTUM = 1.2
+_GREY = 2.0
+# The share of a thin structure's brightness that is discounted, in full from this distance on.
+_THIN = 0.35
+_THIN_MM = 6.0
 # The distance at which that rise turns from linear to logarithmic.
 _NEAR_MM = 0.5
 # Beyond this distance the threshold is constant.
 _FAR_MM = 12.0
+# There it is at least this, which healthy cortex seldom reaches, however dark the background.
+_CORTEX = 2.7
+# Above that, it stays under this share of the contrast, so that a faint confluent lesion is not cut short.
+_HIGHEST_SHARE = 0.75
 # A peak with less contrast gives no lesion.
-_LEAST_CONTRAST = 1.0
+_LEAST_CONTRAST = 0.8
 # Within this distance of a point that lies in the CSF mask, the mask is ignored.
 _VOUCHED_MM = 3.0
 # Darker voxels are CSF: they are no background, and are not filled in as holes.
 _DARKEST_TISSUE = -3.0
 # The ceiling of the local background, which inside a large lesion would be the lesion's own level.
-_BRIGHTEST_BACKGROUND = 1.5
+_BRIGHTEST_BACKGROUND = 0.6
 # The half-width of the square that gives the local background.
 _BACKGROUND_MM = 10.0
 # The quantile of that square which is taken: below the median, since part of it is lesion.
 _BACKGROUND_QUANTILE = 0.35
-# The local background's weight. It rests on few pixels, so the whole brain's level of 0 counts more.
-_LOCAL_WEIGHT = 0.3
+# The local background's weight. It rests on few pixels, so the whole brain's level of 0 counts too.
+_LOCAL_WEIGHT = 0.7
 
 # Half-widths of the boxes that are searched in turn. Judgements: the first is quick, the last is the limit.
 _SLICE_REACH_MM = (24.0, 48.0)
@@ -57,35 +72,43 @@ def outline(
     contrast = float(values[peak]) - background
     if contrast < _LEAST_CONTRAST:
         return NOTHING
-    near = _box(point, _FAR_MM, whole, brightness)
-    offsets: Any = np.ogrid[near]
-    distance = np.sqrt(
-        sum(((one - at) * size) ** 2 for one, at, size in zip(offsets, point, spacing, strict=True))
-    )
-    above_near = values[near] > _level(distance, background, contrast, tightness)
-    if fluid is not None:
-        # A point in the CSF mask overrules it nearby only, so that the outline cannot fill a ventricle.
-        above_near &= ~fluid[near] | (fluid[point] & (distance <= _VOUCHED_MM))
-    far_level = float(_level(_FAR_MM, background, contrast, tightness))
+    share, rise = (_WHOLE_PEAK_SHARE, _WHOLE_RISE) if whole else (_PEAK_SHARE, _RISE)
     # Most lesions are small, so the box grows only when the region reaches its wall.
     for reach in _LESION_REACH_MM if whole else _SLICE_REACH_MM:
         box = _box(point, reach, whole, brightness)
         first = np.array([part.start for part in box])
-        above = values[box] > far_level
+        offsets: Any = np.ogrid[box]
+        steps = (
+            np.float32(size) * (one - at).astype(np.float32)
+            for one, at, size in zip(offsets, point, spacing, strict=True)
+        )
+        distance = np.sqrt(np.minimum(sum(one * one for one in steps), _FAR_MM**2))
+        margin = np.minimum(
+            share * contrast + rise * np.log1p(distance / _NEAR_MM),
+            max(_HIGHEST_SHARE * contrast, _CORTEX - background),
+        )
+        level = background + tightness * margin
+        level += tightness * _normal_brightness(brightness, peak, box, distance)
+        above = values[box] > np.maximum(level, tightness * _CORTEX * (2 * distance / _FAR_MM - 1))
         if fluid is not None:
-            above &= ~fluid[box]
-        above[tuple(slice(a.start - b, a.stop - b) for a, b in zip(near, first, strict=True))] = above_near
+            # A point in the CSF mask overrules it nearby only, so that the outline cannot fill a ventricle.
+            above &= ~fluid[box] | (fluid[point] & (distance <= _VOUCHED_MM))
         found = _joined_to(above, tuple(peak - first)) + first
         if (np.abs(found - point) < np.maximum(reach // spacing, 1)).all():
             break
     return np.asarray(np.ravel_multi_index(tuple(_with_holes(found, values).T), values.shape))
 
 
-def _level(
-    distance_mm: Intensities | float, background: float, contrast: float, tightness: float
+def _normal_brightness(
+    brightness: Brightness, peak: Voxel, box: tuple[slice, ...], distance: Intensities
 ) -> Intensities:
-    rise = _RISE * np.log1p(np.minimum(distance_mm, _FAR_MM) / _NEAR_MM)
-    return np.asarray(background + tightness * (_PEAK_SHARE * contrast + rise))
+    """What healthy anatomy may add to each voxel of the box, beyond what it adds at the peak."""
+    added, places = _THIN * brightness.thin[box] * np.minimum(distance / _THIN_MM, 1), brightness.places
+    if places is not None:
+        added += _SEPTUM * places.septum[box]
+        for weight, one in ((_LINING, places.lining), (_GREY, places.grey)):
+            added += weight * np.maximum(one[box] - one[peak], 0)
+    return np.asarray(added)
 
 
 def _background(brightness: Brightness, point: Voxel) -> float:

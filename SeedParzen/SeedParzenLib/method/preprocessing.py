@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from LesionSuiteLib.anatomy.bias import correct_bias
-from LesionSuiteLib.anatomy.brain import brain_mask
+from LesionSuiteLib.anatomy.checks import check_anatomy
 from LesionSuiteLib.anatomy.denoise import noise_level, susan
 from LesionSuiteLib.anatomy.registration import register
+from LesionSuiteLib.anatomy.survey import Anatomy, anatomy_of
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Indices, Intensities
@@ -18,7 +18,6 @@ from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.intensity import finite_image, without_offset, without_spikes
 from LesionSuiteLib.core.resample import covered_by, resample
 from LesionSuiteLib.core.volume import Image, MaskImage, Volume, bounding_box
-from SeedParzenLib.method.contrast_detection import detect_contrast
 from SeedParzenLib.parameters import ParzenParameters
 
 # Lesions stand out best on the first of these. PD precedes T2, on which CSF outshines them.
@@ -65,6 +64,7 @@ class Scan:
     channels: tuple[Intensities, ...]
     contrasts: tuple[str, ...]
     plane: str
+    anatomy: Anatomy | None = None
 
     def channel(self, contrast: str) -> Intensities | None:
         return self.channels[self.contrasts.index(contrast)] if contrast in self.contrasts else None
@@ -163,11 +163,13 @@ def prepare_scan(
     names = names or [f"image {number}" for number in range(1, len(images) + 1)]
     with concerning(names[0]):
         first = without_spikes(without_offset(finite_image(images[0])).as_slices(plane))
-        found = brain_mask(first, brain)
+        anatomy = anatomy_of(first, brain)
+        found = resample(anatomy.brain, first)
         if found.data.sum() < _FEWEST_VOXELS:
             raise InputError(
                 "the brain holds too few voxels to work with. Check the image and the brain mask."
             )
+        check_anatomy(anatomy, shading=parameters.correct_bias)
     inside = found.cropped(bounding_box(found.data))
     inside = inside.like(np.ascontiguousarray(inside.data))
     channels, contrasts = [], []
@@ -175,12 +177,14 @@ def prepare_scan(
         progress.report("Preparing the images", number / len(images))
         with concerning(names[number]):
             whole = first if number == 0 else _brought_onto(first, found, image, parameters)
-            channel = _cleaned(whole.cropped(bounding_box(found.data)), inside, parameters, plane)
+            channel = _scaled(whole.cropped(bounding_box(found.data)), inside)
+            seen = anatomy if number == 0 else anatomy.for_scan(whole)
+            channel = _cleaned(channel, inside, seen, parameters, plane)
         channels.append(channel.data)
-        contrasts.append(detect_contrast(channel, inside) if contrast == "auto" else contrast)
+        contrasts.append(seen.contrast if contrast == "auto" else contrast)
     if set(contrasts) == {"t1"} and "auto" in stated:
         notify("the scan looks T1-weighted, so dark lesions are outlined. If it is not, state its contrast.")
-    return Scan(images[0], inside, tuple(channels), tuple(contrasts), plane)
+    return Scan(images[0], inside, tuple(channels), tuple(contrasts), plane, anatomy)
 
 
 def _brought_onto(first: Image, brain: MaskImage, image: Image, parameters: ParzenParameters) -> Image:
@@ -200,16 +204,21 @@ def _brought_onto(first: Image, brain: MaskImage, image: Image, parameters: Parz
     return first.like(np.where(covered, data, np.median(data[covered & brain.data])))
 
 
-def _cleaned(image: Image, brain: MaskImage, parameters: ParzenParameters, plane: str) -> Image:
-    # Ratios and N4 need black to be zero, which it is not in a normalised scan.
+def _scaled(image: Image, brain: MaskImage) -> Image:
+    # Ratios need black to be zero, which it is not in a normalised scan.
     darkest, median, brightest = np.percentile(image.data[brain.data], [_LOW_PERCENTILE, 50, 100])
     if brightest == darkest:
         raise InputError("it is blank inside the brain. Check the image and the brain mask.")
     black = min(darkest, 0)
     scale = (median if median > black else brightest) - black
-    image = image.like(np.clip((image.data - np.float32(black)) / np.float32(scale), 0, _BRIGHTEST_SIGNAL))
+    return image.like(np.clip((image.data - np.float32(black)) / np.float32(scale), 0, _BRIGHTEST_SIGNAL))
+
+
+def _cleaned(
+    image: Image, brain: MaskImage, anatomy: Anatomy, parameters: ParzenParameters, plane: str
+) -> Image:
     if parameters.correct_bias:
-        image = correct_bias(image, brain)
+        image = anatomy.without_shading(image)
     if parameters.denoise:
         threshold = _SUSAN_SDS * noise_level(image, brain, slice_axis=plane)
         image = susan(image, threshold=threshold, slice_axis=plane)

@@ -11,6 +11,7 @@ from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.panel import controls, inputs, views
 from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.panel.table import RowTable
+from LesionSuiteLib.report.regions import with_regions
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.folders import put_beside
 from LesionSuiteLib.scene.jobs import Job, Output
@@ -238,15 +239,17 @@ class SeedParzenPanel(Panel):
         self._outlined = now
         lesions = self.live.lesions()
         listed = point_rows(self.live.outlining, lesions)
-        rows, totals = (
-            rows_with_points(lesions, listed),
+        scan, totals = (
+            self.live.outlining.scan,
             self.state.get("totals") | totals_with_points(lesions, listed),
         )
-        self.keep_node("table", write_table(rows, "Lesions table", node=self.state.node("table")))
-        self.keep_totals(Result(title="", totals=totals))
+        counted = Result(title="", lesions=lesions, rows=rows_with_points(lesions, listed), totals=totals)
+        result = with_regions(counted, scan.image, scan.anatomy)
+        self.keep_node("table", write_table(result.rows, "Lesions table", node=self.state.node("table")))
+        self.keep_totals(result)
         self.state.set("failures", [row for row in listed if row["status"] != OUTLINED])
         self.results.visible = True
-        self.table.show(rows)
+        self.table.show(result.rows)
         controls.say(self.summary, self.describe(totals))
         self._show_failures(self.state.get("failures"))
         self._show_extras()

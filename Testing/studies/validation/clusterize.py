@@ -18,6 +18,7 @@ from support.studies import print_table
 DEFAULT, PAPER = ClusterizeParameters(), ClusterizeParameters(method="paper")
 # The head's number, and the voxel size (slice, row, column) in mm.
 PHANTOMS = ((0, (3.0, 1.0, 1.0)), (1, (4.0, 0.9, 0.9)), (2, (5.0, 0.7, 0.7)))
+FLAIR_COLUMNS = ["default", "volume ratio", "its ceiling", "one point per lesion", "paper", "its ceiling"]
 
 
 def scores(clusters, seeds, truth, parameters=DEFAULT, ventricles=None):
@@ -92,15 +93,20 @@ def phantom_rows(seed, spacing):
 
 def by_scan(title, header, row_of, scans=data.LABELLED):
     rows = [[scan, *row_of(scan)] for scan in scans]
-    print_table(title, ["scan", *header], [*rows, ["mean", *np.mean([row[1:] for row in rows], axis=0)]])
+    print_table(
+        title,
+        ["scan", *header],
+        [*rows, ["mean by patient", *data.patient_mean({row[0]: row[1:] for row in rows})]],
+    )
 
 
 def main():
     by_scan(
         "FLAIR: Dice with the expert's mask",
-        ["default", "volume ratio", "its ceiling", "one point per lesion", "paper", "its ceiling"],
+        FLAIR_COLUMNS,
         flair_row,
     )
+    by_scan("Routine clinical FLAIRs", FLAIR_COLUMNS, flair_row, data.CLINICAL)
     by_scan("FLAIR thickened to 4 mm", ["default", "volume ratio", "one point per lesion"], thick_row)
     by_scan(
         "T2: Dice with the expert's mask",

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from LesionSuiteLib.anatomy.brain import brain_mask
 from LesionSuiteLib.core.errors import collect_notices
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.resample import resample, resample_labels, with_spacing
+from LesionSuiteLib.core.resample import resample, resample_labels
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.transforms import read_transform
 from LesionSuiteLib.metrics.overlap import dice, estimation_errors
@@ -19,6 +18,7 @@ from SeedParzenLib.api import Outliner, ParzenParameters, prepare_scan
 from support import data
 from support.geometry import thickened, thickened_lesions
 from support.points import points_per_lesion, points_per_slice
+from support.scanning import with_skull
 from support.studies import print_table
 
 PLAIN = ParzenParameters(method="paper", adjust_position=False, adjust_sample_size=False, refine_shape=False)
@@ -30,14 +30,13 @@ STAGES = {
     "default method": ParzenParameters(),
 }
 PHANTOM_LESION_COUNTS = (2, 3, 4, 8, 10, 12, 22, 26, 30)
-# Outer edge in mm from the brain, and signal over the brain's median: CSF, bone, muscle and fat.
-HEAD_LAYERS = ((2, 0.2), (8, 0.08), (11, 0.65), (15, 1.5))
 
 
 def main():
     # Points that give no lesion are expected here, and count against the scores.
     with collect_notices():
         labelled_scans()
+        clinical_scans()
         phantoms()
         raw_scans()
 
@@ -80,9 +79,18 @@ def labelled_scans():
     for title, by_scan in settings.items():
         dices, _, _, volumes, references = np.transpose(list(by_scan.values()))
         each = [by_scan[name][0] if name in by_scan else "–" for name in data.LABELLED]
-        rows.append([title, *each, dices.mean(), dices.min(), spearman(volumes, references)])
-    print_table("Dice of the default method", ["input", *data.LABELLED, "mean", "lowest", "Spearman"], rows)
+        by_patient = data.patient_mean(dict(zip(by_scan, dices, strict=True)))
+        rows.append([title, *each, by_patient, spearman(volumes, references)])
+    print_table("Dice of the default method", ["input", *data.LABELLED, "mean by patient", "Spearman"], rows)
     print_stages("The paper's table on real scans: FLAIR, with T2 where there is one", list(stages.values()))
+
+
+def clinical_scans():
+    rows = []
+    for name in data.CLINICAL:
+        outliner = Outliner(prepare_scan(data.image(name)))
+        rows.append([name, *scores(outliner, data.seeds(name), data.expert(name).mask)])
+    print_table("Routine clinical FLAIRs", ["scan", "Dice", "FOE", "FUE", "found (mL)", "experts (mL)"], rows)
 
 
 def phantoms():
@@ -97,7 +105,7 @@ def phantoms():
 
 
 def raw_scans():
-    brains, changes, relative = [], [], {}
+    changes, relative = [], {}
     supplied, change = (read_image(data.RAW / f"common-{name}.nii.gz") for name in ("brain", "change"))
     supplied, change = supplied.like(supplied.data > 0), Lesions.from_mask(change)
     visits = {}
@@ -107,12 +115,6 @@ def raw_scans():
         visits[visit] = flair, np.linalg.inv(to_common)
         common = resample(flair.moved(to_common), supplied).data
         relative[visit] = common / np.median(common[supplied.data])
-        found = [
-            brain_mask(read_image(data.RAW / f"visit{visit}-{one}.nii.gz")) for one in ("flair", "t1", "t2")
-        ]
-        references = [resample(supplied.moved(visits[visit][1]), one, "nearest") for one in found]
-        brains.append([visit, *map(dice, references, found)])
-    print_table("Brain extraction: Dice with the supplied mask", ["visit", "FLAIR", "T1", "T2"], brains)
     for visit, (flair, from_common) in visits.items():
         gain = ndimage.mean(relative[visit] - relative[3 - visit], change.labels.data, change.ids)
         brighter = change.labels.like(np.isin(change.labels.data, np.array(change.ids)[gain > 0]))
@@ -132,27 +134,6 @@ def only(prepared, *contrasts):
     """Channels are prepared one by one, so leaving some out afterwards is as good as not giving them."""
     kept = [one for one in contrasts if one in prepared.contrasts]
     return replace(prepared, channels=tuple(map(prepared.channel, kept)), contrasts=tuple(kept))
-
-
-def with_skull(image):
-    """A stripped scan inside a simulated skull and scalp, with noise all around."""
-    stack = image.as_slices("axial")
-    shift = np.eye(4)
-    shift[1:3, 3] = -16
-    padded = replace(
-        stack,
-        data=np.pad(stack.data, [(0, 0), (16, 16), (16, 16)]),
-        index_to_world=stack.index_to_world @ shift,
-    )
-    brain = padded.like(brain_mask(padded).data)
-    coarse = with_spacing(brain, 2)
-    away = resample(
-        coarse.like(ndimage.distance_transform_edt(coarse.data < 0.5, coarse.spacing)), padded
-    ).data
-    level = np.median(padded.data[brain.data])
-    head = np.select([away < edge for edge, _ in HEAD_LAYERS], [signal for _, signal in HEAD_LAYERS])
-    noisy = np.abs(head + np.random.default_rng(0).normal(0, 0.04, head.shape))
-    return padded.like(np.where(brain.data, padded.data, level * noisy).astype(np.float32))
 
 
 def scores(outliner, points, reference):

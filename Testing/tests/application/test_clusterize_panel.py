@@ -303,7 +303,7 @@ def test_the_csf_threshold_has_a_live_preview(app, chosen):
 
 
 def test_the_example_is_measured_with_two_clicks(app):
-    from LesionSuiteLib.phantom.leukodystrophy import leukodystrophy_visit
+    from LesionSuiteLib.phantom.leukodystrophy import example_leukodystrophy
 
     panel = app.open("ClusterizeSeg")
     app.click(panel.example_button)
@@ -313,7 +313,7 @@ def test_the_example_is_measured_with_two_clicks(app):
     for side in (25, -25):
         app.view(LEFT).click([side, -38, 10.5])
     app.click(panel.editor.finish)
-    truth = leukodystrophy_visit().lesions.volume_mm3()
+    truth = example_leukodystrophy().lesions.volume_mm3()
     assert sum(row["volume_mm3"] for row in panel.table.rows) == pytest.approx(truth, rel=0.1)
 
 

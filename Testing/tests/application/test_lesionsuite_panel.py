@@ -8,7 +8,7 @@ import pytest
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.image_file import write_volume as write_file
-from LesionSuiteLib.phantom.patient import simulated_visit
+from LesionSuiteLib.phantom.patient import example_visit
 
 pytestmark = pytest.mark.application
 
@@ -26,7 +26,7 @@ def two_raters():
 def test_the_example_is_measured_and_left_as_it_was(app):
     from LesionSuiteLib.scene.lesions import read_lesions
 
-    panel, truth = app.open("LesionSuite", "Measure"), simulated_visit(1).lesions
+    panel, truth = app.open("LesionSuite", "Measure"), example_visit(1).lesions
     app.click(panel.example_button)
     app.click(panel.apply_button)
     assert panel.summary.text == f"14 lesions, {truth.volume_mm3() / 1000:.3f} mL."

@@ -10,7 +10,7 @@ from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.lesions import read_lesions as read_file
 from LesionSuiteLib.metrics.overlap import dice
-from LesionSuiteLib.phantom.patient import head_pose, simulated_visit
+from LesionSuiteLib.phantom.patient import example_visit, head_pose
 
 pytestmark = pytest.mark.application
 
@@ -338,7 +338,7 @@ def test_a_transform_is_applied_once(app, transform, mode):
 def test_the_example_is_propagated_and_candidates_count_once_accepted(app, tmp_path):
     from LesionSuiteLib.panel.views import own_view, view_centre
 
-    panel, truth = app.open("MACCPropagate", "Propagate"), simulated_visit(2).lesions
+    panel, truth = app.open("MACCPropagate", "Propagate"), example_visit(2).lesions
     app.click(panel.example_button)
     app.click(panel.apply_button)
     shown = [own_view(index).sliceLogic().GetBackgroundLayer().GetVolumeNode() for index in (0, 1)]

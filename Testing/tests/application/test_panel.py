@@ -136,11 +136,13 @@ def test_a_failure_is_shown_and_leaves_the_scene_alone(app, panel, monkeypatch, 
     assert words[type(error)] in panel.message.text
     assert panel.message.textFormat == qt.Qt.PlainText
     assert data_nodes() == before
-    assert len(app.take_problems()) == isinstance(error, ZeroDivisionError)
+    # Slicer logs each line of a traceback by itself.
+    logged = "\n".join(app.take_problems())
+    assert logged.count("Traceback") == bool(logged) == isinstance(error, ZeroDivisionError)
 
 
 def test_notices_from_the_thread_reach_the_panel_and_the_export(app, panel, monkeypatch, tmp_path):
-    from LesionSuiteLib.compare.logic import measure
+    from LesionSuiteLib.measure.logic import measure
 
     monkeypatch.setattr(
         "LesionSuiteLib.measure.logic.measure", lambda *a: notify("mind this.") or measure(*a)

@@ -6,7 +6,7 @@ import pytest
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.io.lesions import read_lesions as read_result
 from LesionSuiteLib.metrics.overlap import dice
-from LesionSuiteLib.phantom.patient import head_pose, simulated_visit
+from LesionSuiteLib.phantom.patient import example_visit, head_pose
 from LesionSuiteLib.phantom.raters import simulated_points
 from support.data import FORMAT_1
 
@@ -16,7 +16,7 @@ VIEW = "LesionSuite1"
 
 @pytest.fixture
 def truth():
-    return simulated_visit().lesions
+    return example_visit().lesions
 
 
 @pytest.fixture
@@ -42,7 +42,7 @@ def panel(app):
 def brain_node():
     from LesionSuiteLib.scene.volumes import write_volume
 
-    return write_volume(simulated_visit().brain, "brain", labels=True)
+    return write_volume(example_visit().brain, "brain", labels=True)
 
 
 def click(app, position, view=VIEW):
@@ -55,7 +55,7 @@ def labels(panel, grid=None):
     from LesionSuiteLib.scene.segmentations import read_segmentation
 
     found = read_segmentation(panel.state.node("segmentation"), whole=True).labels
-    return resample(found, grid or simulated_visit().brain, "nearest")
+    return resample(found, grid or example_visit().brain, "nearest")
 
 
 def value_at(volume, position):
@@ -226,7 +226,7 @@ def test_a_transform_after_apply_takes_the_outlines_along(app, panel, spots):
         node.SetAndObserveTransformNodeID(transform.GetID())
     slicer.util.updateTransformMatrixFromArray(transform, pose)
     panel.points.node.AddControlPointWorld((pose @ [*spots[1], 1])[:3].tolist())
-    after = labels(panel, simulated_visit().brain.moved(pose))
+    after = labels(panel, example_visit().brain.moved(pose))
     assert np.array_equal(after.data == 1, before == 1)
     assert value_at(after, (pose @ [*spots[1], 1])[:3]) == 2
 

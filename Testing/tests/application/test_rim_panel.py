@@ -53,14 +53,14 @@ def test_apply_says_what_it_lacks_and_the_panel_what_the_model_knows(app):
 def test_the_example_finds_its_own_lesions_and_shows_one_in_three_views(app):
     from LesionSuiteLib.panel import views
     from LesionSuiteLib.phantom.gradient_echo import simulated_gradient_echo
-    from LesionSuiteLib.phantom.patient import simulated_visit
+    from LesionSuiteLib.phantom.patient import example_visit
 
     panel = app.open("RimDetect")
     app.click(panel.example_button)
     app.click(panel.apply_button)
     assert "found automatically" in panel.notes.text, panel.message.text
     iron = simulated_gradient_echo().iron
-    rims = np.array([blob.centre for blob in simulated_visit(1).blobs if iron[blob.label].has_rim])
+    rims = np.array([blob.centre for blob in example_visit(1).blobs if iron[blob.label].has_rim])
     app.click_row(panel.table.widget, 2)
     centre = [panel.table.rows[2][f"centre_{axis}"] for axis in "ras"]
     assert np.linalg.norm(rims - centre, axis=1).min() < 2

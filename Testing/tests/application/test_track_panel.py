@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from LesionSuiteLib.core.volume import apply_transform
-from LesionSuiteLib.phantom.patient import simulated_visit
+from LesionSuiteLib.phantom.patient import example_visit
 from support.cohorts import boxes, write_mask
 
 pytestmark = pytest.mark.application
@@ -63,18 +63,16 @@ def test_the_example_is_registered_under_transforms_and_left_as_it_was(app, tran
     assert panel.summary.text.startswith("2 new, 2 enlarging, 9 stable, 2 shrinking, 1 resolved.")
     assert not panel.message.text
 
-    place = apply_transform(late, simulated_visit(2).lesions.centre(2))
+    place = apply_transform(late, example_visit(2).lesions.centre(2))
     earlier = read_lesions(panel.state.node("visit1"))
     assert read_lesions(panel.state.node("segmentation")).centre(2) == pytest.approx(place, abs=1e-3)
     assert np.linalg.norm(earlier.centre(2) - place) < 1
     assert earlier.labels.same_grid(read_volume(panel.state.node("scan1")))
-    assert read_volume(first.image.node).same_grid(simulated_visit(1).images["flair"].moved(early))
-    assert np.array_equal(
-        read_lesions(first.lesions.node).labels.data, simulated_visit(1).lesions.labels.data
-    )
+    assert read_volume(first.image.node).same_grid(example_visit(1).images["flair"].moved(early))
+    assert np.array_equal(read_lesions(first.lesions.node).labels.data, example_visit(1).lesions.labels.data)
 
     app.click_row(panel.table.widget, 14)
-    new = apply_transform(late, simulated_visit(2).lesions.centre(15))
+    new = apply_transform(late, example_visit(2).lesions.centre(15))
     left, right = (app.view(name) for name in ("LesionSuite1", "LesionSuite2"))
     before, after = (view.rendered()[view.pixel(new)[::-1]].astype(int) for view in (left, right))
     assert np.ptp(before) < 3 and after[0] > after[1] + 20
@@ -121,7 +119,7 @@ def test_a_row_brings_up_its_lesion_its_visit_and_its_course(app, tracked):
 
     app.choose(tracked.beside, "2024-01-01")
     app.click(tracked.load_button)
-    assert shown_in(nodes[0]) == [True, False] and plotted()[-1] == (100, 637)
+    assert shown_in(app, nodes[0]) == [True, False] and plotted()[-1] == (100, 637)
 
 
 def test_an_emptied_row_is_skipped_and_the_earlier_result_is_hidden(app, tracked):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ClusterizeSegLib.api import read_prepared, select_by_points, write_prepared
-from LesionSuiteLib.anatomy.brain import brain_mask
+from LesionSuiteLib.anatomy.survey import brain_mask
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.io.image_file import write_volume

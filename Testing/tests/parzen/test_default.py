@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from LesionSuiteLib.anatomy.structures import BrightPlaces
 from LesionSuiteLib.core.errors import InputError, Notice, collect_notices
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.resample import resample
@@ -22,16 +23,27 @@ def on_flair(visit, seeds):
 
 
 def test_the_level_rises_with_distance():
-    # A bar of 2.5 on 0 is cut where 0.2 * 2.5 + 0.85 ln(1 + d / 0.5) reaches 2.5: at d = 4.76 mm.
+    # A bar of 2 on 0 is cut where 0.24 * 2 + 0.6 ln(1 + d / 0.5) reaches 2: at d = 5.8 mm.
     values = np.zeros((1, 21, 61), np.float32)
-    values[0, 10] = 2.5
-    brightness, point = Brightness(values, None, np.ones(3)), (0, 10, 30)
-    assert (outline(brightness, point, point, whole=False) % 61).tolist() == list(range(26, 35))
-    # At 1.5 times that level it is cut at 1.47 mm.
+    values[0, 10] = 2
+    brightness, point = Brightness(values, None, np.ones(3), np.zeros_like(values), None), (0, 10, 30)
+    assert (outline(brightness, point, point, whole=False) % 61).tolist() == list(range(25, 36))
+    # At 1.5 times that level it is cut at 1.57 mm.
     assert len(outline(brightness, point, point, whole=False, tightness=1.5)) == 3
-    # The level stops rising at 12 mm, at 0.2 * 4 + 2.74, so a bar of 4 is followed to its ends.
+    # The level stops rising at 12 mm, at 0.24 * 4 + 1.93, so a bar of 4 is followed to its ends.
     values[0, 10] = 4
     assert len(outline(brightness, point, point, whole=False)) == 61
+
+
+@pytest.mark.parametrize("place", ["lining", "septum", "grey"])
+def test_an_outline_stops_at_bright_anatomy_unless_its_point_lies_there(place):
+    values = np.zeros((1, 21, 61), np.float32)
+    values[0, 10] = 3.2
+    maps = {name: np.zeros_like(values) for name in ("lining", "septum", "grey")}
+    maps[place][..., 45:] = 1
+    brightness = Brightness(values, None, np.ones(3), np.zeros_like(values), BrightPlaces(**maps))
+    assert (outline(brightness, (0, 10, 25), (0, 10, 25), whole=False) % 61).max() == 44
+    assert len(outline(brightness, (0, 10, 52), (0, 10, 52), whole=False)) >= 5
 
 
 def test_a_dark_centre_is_filled_and_enclosed_csf_is_not():

@@ -1,16 +1,15 @@
 import numpy as np
 import pytest
 
-from LesionSuiteLib.anatomy.bias import correct_bias
-from LesionSuiteLib.anatomy.brain import brain_mask
+from LesionSuiteLib.anatomy.contrast import detect_contrast
 from LesionSuiteLib.anatomy.denoise import diffuse, noise_level, susan
+from LesionSuiteLib.anatomy.survey import brain_mask, correct_bias
 from LesionSuiteLib.core.errors import InputError, Notice
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.transforms import read_transform
 from LesionSuiteLib.metrics.overlap import dice
-from SeedParzenLib.method.contrast_detection import detect_contrast
 from support.data import RAW, needs_data
 from support.geometry import restored, thickened
 

@@ -12,6 +12,7 @@ from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_lesions
 from LesionSuiteLib.io.markups import write_points
+from LesionSuiteLib.phantom.anatomy import QUICK_HEAD
 from LesionSuiteLib.phantom.gradient_echo import simulated_gradient_echo
 from LesionSuiteLib.phantom.patient import head_pose
 from support.rims import balls, small_patient
@@ -60,7 +61,7 @@ def test_a_moved_flair_is_registered_and_takes_its_lesions_along(cli, phantom_fi
         *("--flair", tmp_path / "flair.nii", "--lesions", tmp_path / "lesions.nii"),
     )
     assert (run.summary["lesion_count"], run.summary["rim_count"], run.summary["warnings"]) == (14, 5, [])
-    truth, iron = read_lesions(visit / "lesions.nii.gz"), simulated_gradient_echo().iron
+    truth, iron = read_lesions(visit / "lesions.nii.gz"), simulated_gradient_echo(QUICK_HEAD).iron
     for row in table(run.folder / "lesions.csv"):
         label = int(row["label"])
         assert [float(row[f"centre_{axis}"]) for axis in "ras"] == pytest.approx(truth.centre(label), abs=0.5)

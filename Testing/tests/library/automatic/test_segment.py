@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from LesionSuiteLib.anatomy.survey import anatomy_of
 from LesionSuiteLib.automatic.segmentation import prepare_scans, segment_lesions
-from LesionSuiteLib.automatic.white_matter import white_matter_mask
+from LesionSuiteLib.automatic.white_matter import white_matter_of
+from LesionSuiteLib.automatic.working_grid import Head
 from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
@@ -41,7 +43,7 @@ def test_flair_alone_finds_the_lesions_and_says_so(visit, scans):
     detection = lesion_detection(visit.lesions, Lesions.from_mask(found.mask))
     assert dice(visit.lesions.mask, found.mask) > 0.75
     assert min(detection.sensitivity, detection.precision) > 0.9
-    assert "FLAIR alone" in found.notes[0] and "5 people" in found.notes[0] and "CC BY" in found.notes[1]
+    assert "FLAIR alone" in found.notes[0] and "7 people" in found.notes[0] and "CC BY" in found.notes[1]
     assert not notices
 
 
@@ -104,7 +106,9 @@ def test_another_contrast_given_as_flair_gives_a_notice(visit, contrast, words):
 def test_white_matter_holds_the_lesions_and_hardly_any_cortex_or_fluid(visit, slab, with_t1):
     flair, t1, brain = slab
     share = {name: tissue.data[SLAB] for name, tissue in visit.tissues.items()}
-    white = white_matter_mask(flair, t1 if with_t1 else None, brain, visit.lesions.mask).data
+    white = white_matter_of(
+        Head.of(flair, t1 if with_t1 else None, anatomy_of(flair, brain)), visit.lesions.mask.cropped(SLAB)
+    ).data
     assert white[share["wm"] > 0.9].mean() > 0.9
     assert white[share["lesion"] > 0.1].mean() > 0.95
     assert white[share["gm"] > 0.9].mean() < 0.05 and white[share["csf"] > 0.9].mean() < 0.02

@@ -29,7 +29,9 @@ def test_tapas_follows_the_volume_and_is_flat_beyond_its_knots(voxels, logit):
 
 @pytest.mark.parametrize("method", ["default", "paper"])
 def test_shipped_models_say_where_they_come_from_and_survive_saving(method, tmp_path):
-    assert "7 public 1 mm scans of 5 people" in shipped_model(method).provenance["fitted_on"]
+    assert {"default": "9 public scans of 7", "paper": "7 public scans of 5"}[method] in shipped_model(
+        method
+    ).provenance["fitted_on"]
     write_model(tmp_path / "first.json", shipped_model(method))
     write_model(tmp_path / "second.json", read_model(tmp_path / "first.json"))
     assert (tmp_path / "first.json").read_text() == (tmp_path / "second.json").read_text()
@@ -96,6 +98,6 @@ def test_a_fitted_network_takes_features_in_their_own_units():
 
 def test_only_parts_with_a_confident_core_are_kept():
     values = np.zeros((1, 3, 10), np.float32)
-    values[0, 0], values[0, 2] = [0.2, 0.4, 0.8, 0.8, 0.8, 0.3, 0, 0, 0, 0], [0.6] * 8 + [0.9] * 2
+    values[0, 0], values[0, 2] = [0.2, 0.4, 0.5, 0.5, 0.4, 0.3, 0, 0, 0, 0], [0.45] * 9 + [0.9]
     kept = parts_with_core(Volume(values, np.eye(4)), 0.3).data
     assert np.flatnonzero(kept).tolist() == [1, 2, 3, 4, 5]

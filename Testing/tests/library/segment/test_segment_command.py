@@ -26,9 +26,10 @@ def test_a_head_with_skull_and_a_t1_that_has_moved(cli, tmp_path):
     lesions = read_lesions(run.folder)
     assert dice(visit.lesions.mask, lesions.mask) > 0.75
     assert abs(run.summary["lesion_count"] - len(visit.lesions)) <= 1
+    assert run.summary["threshold"] == 0.23
     assert "FLAIR and T1" in run.summary["notes"][0]
     probability = read_image(run.folder / "probability.nii.gz").data
-    assert probability[lesions.mask.data].min() >= 0.4 and probability.max() <= 1
+    assert probability[lesions.mask.data].min() >= run.summary["threshold"] - 1e-3 and probability.max() <= 1
     with (run.folder / "lesions.csv").open(encoding="utf-8-sig") as file:
         assert all(float(row["lesion_probability"]) >= 0.7 for row in csv.DictReader(file))
 

@@ -1,10 +1,12 @@
-"""Bias field correction with N4."""
+"""N4 bias correction, with which MIMoSA begins.
+
+Tustison et al., IEEE Trans Med Imaging 2010, doi 10.1109/TMI.2010.2046908.
+"""
 
 import numpy as np
 import SimpleITK as sitk  # noqa: N813
 
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
@@ -26,28 +28,8 @@ _BRIGHTEST = 3
 _LEAST_RANGE = 1e-3
 
 
-@checked
-def correct_bias(image: Image, brain: MaskImage) -> Image:
-    """Correct a scan's uneven brightness with N4.
-
-    Parameters
-    ----------
-    image : Volume
-        A magnitude image, in any unit. N4 is undefined on signed values, such as phase.
-    brain : Volume
-        The mask within which the field is fitted, on any grid in the image's world space.
-
-    Returns
-    -------
-    Volume
-        The whole image divided by the field, in float32 on its own grid. The brain keeps its overall
-        brightness, and voxels that are not finite become 0. If the brain has too few positive voxels for
-        a fit (under about 55 mL), the image is returned uncorrected.
-
-    References
-    ----------
-    .. [1] Tustison et al., IEEE Trans Med Imaging 2010;29:1310-1320, doi:10.1109/TMI.2010.2046908.
-    """
+def n4_corrected(image: Image, brain: MaskImage) -> Image:
+    """The image in float32, divided by the field that N4 finds inside the brain mask."""
     progress.report("Correcting the bias field")
     stack = image.as_slices("axial")
     data = np.nan_to_num(stack.data.astype(np.float32), posinf=0, neginf=0)

@@ -19,4 +19,4 @@ def main():
     picture = overlay_figure("", [View("Simulated FLAIR", flair, layers)], found.mask)
     sheet = Figure(picture.inches)
     picture.draw(sheet)
-    sheet.savefig(REPOSITORY / "docs" / "images" / "rim-segment.png", dpi=80)
+    sheet.savefig(REPOSITORY / "docs" / "images" / "segment.png", dpi=80)

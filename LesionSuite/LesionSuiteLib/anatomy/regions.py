@@ -1,0 +1,65 @@
+"""Where each lesion lies: its region and side. These describe a lesion, and diagnose nothing."""
+
+import weakref
+
+import numpy as np
+
+from LesionSuiteLib.anatomy.structures import Structures, structures_of, within
+from LesionSuiteLib.anatomy.survey import Anatomy
+from LesionSuiteLib.core.arrays import Labels, Positions
+from LesionSuiteLib.core.volume import Image, LabelImage
+
+# In their order of precedence.
+REGIONS = ("infratentorial", "periventricular", "juxtacortical", "deep")
+# A lesion touches a structure if voxel centres of the two lie this near. Between a bright lesion and dark
+# fluid lies a voxel of both, which belongs to neither.
+_TOUCHES_VENTRICLE_MM = 2.8
+_TOUCHES_CORTEX_MM = 1.5
+# A lesion with more than this share on each side lies in the midline.
+_MIDLINE_SHARE = 0.25
+
+_maps: weakref.WeakKeyDictionary[Anatomy, LabelImage] = weakref.WeakKeyDictionary()
+
+
+def scan_structures(anatomy: Anatomy, image: Image) -> Structures:
+    """The structures in the scan's own slices, with pixels no finer than 1 mm."""
+    even, brain = anatomy.levelled(image)
+    return structures_of(anatomy, even, brain)
+
+
+def region_map(anatomy: Anatomy, image: Image) -> LabelImage:
+    """For each voxel, the index in `REGIONS` that it alone would have as a lesion."""
+    if anatomy not in _maps:
+        found = scan_structures(anatomy, image)
+        spacing = found.grid.spacing
+        touching = [
+            found.infratentorial,
+            within(found.ventricles, max(_TOUCHES_VENTRICLE_MM, spacing[1:].max()), spacing),
+            within(found.cortex, max(_TOUCHES_CORTEX_MM, spacing[1:].max()), spacing),
+        ]
+        _maps[anatomy] = found.grid.like(np.select(touching, np.arange(3, dtype=np.uint8), np.uint8(3)))
+    return _maps[anatomy]
+
+
+def region_of(regions: LabelImage, anatomy: Anatomy, positions: Positions) -> str | None:
+    """The region of the lesion whose voxels lie at these RAS positions; None if it lies outside the brain."""
+    if not _at(anatomy.brain, positions).any():
+        return None
+    counts = np.bincount(_at(regions, positions, beyond=len(REGIONS) - 1), minlength=len(REGIONS))
+    if 2 * counts[0] > len(positions):
+        return REGIONS[0]
+    return next((name for name, count in zip(REGIONS[1:], counts[1:], strict=True) if count), REGIONS[0])
+
+
+def side_of(anatomy: Anatomy, positions: Positions) -> str:
+    """The patient's "left" or "right", or "midline", by the brain's own middle and not the scanner's."""
+    index = np.clip(anatomy.even.voxel_at(positions), 0, np.array(anatomy.even.shape) - 1)
+    across = anatomy.template_positions[index[:, 0], index[:, 1], index[:, 2], 0]
+    right = float(np.mean(across > 0))
+    return "right" if right >= 1 - _MIDLINE_SHARE else "left" if right <= _MIDLINE_SHARE else "midline"
+
+
+def _at(volume: LabelImage, positions: Positions, beyond: int = 0) -> Labels:
+    values, inside = np.full(len(positions), beyond), volume.contains(positions)
+    values[inside] = volume.data[tuple(volume.voxel_at(positions[inside]).T)]
+    return values

@@ -1,0 +1,148 @@
+"""This patient's ventricles, cortex and infratentorial space: the scan's own edges, named by the atlas."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from LesionSuiteLib.anatomy import atlas
+from LesionSuiteLib.anatomy.brain import filled
+from LesionSuiteLib.anatomy.survey import Anatomy
+from LesionSuiteLib.core.arrays import Array, Intensities, Mask
+from LesionSuiteLib.core.lesions import SIDES_IN_SLICE
+from LesionSuiteLib.core.resample import resample, stretched
+from LesionSuiteLib.core.volume import Image, Volume, bounding_box
+
+# Fluid that differs from white matter by less than this share, as on PD, cannot be outlined.
+_LEAST_FLUID_CONTRAST = 0.3
+# Distances in mm from the atlas's ventricles. Any fluid this near is ventricle,
+_ATLAS_ERROR_MM = 3.0
+# and so is fluid joined to it where the atlas has tissue, as horns vary,
+_HORN_MM = 6.0
+# or where it has white matter or nuclei, whose place widened ventricles take.
+_WIDEST_MM = 15.0
+# The bright lining hides part of the fluid in a voxel at the edge of a dark ventricle.
+_DARK_EDGE = 0.28
+_LEAST_FLUID_MM2 = 2.0
+# The temporal horns lie beyond this side and below this height of the template, and vary by this much.
+_TEMPORAL_SIDE_MM = 23.0
+_TEMPORAL_TOP_MM = -4.0
+_TEMPORAL_HORN_MM = 7.5
+# The lining's brightness falls to 1/e within this distance, and the septum and fornix are at most this wide.
+_LINING_MM = 3.0
+_SEPTUM_MM = 8.0
+# The cortex is at least this thick, and at most this.
+_THINNEST_CORTEX_MM = 2.0
+_THICKEST_CORTEX_MM = 4.0
+# Where sulci are closed, cortex needs this probability in the atlas.
+_LIKELY_CORTEX = 0.65
+
+
+@dataclass(frozen=True, eq=False)
+class Structures:
+    """Masks on the grid of `grid`. The ventricles are the lateral and the third."""
+
+    grid: Volume
+    ventricles: Mask
+    cortex: Mask
+    infratentorial: Mask
+
+
+def structures_of(anatomy: Anatomy, even: Image, brain: Mask) -> Structures:
+    """`even` is the scan without shading, 1 at white matter, on a grid along the anatomy's own."""
+    maps, fluid = atlas.shipped_atlas(), fluid_of(anatomy, even)
+    ventricles = ventricles_of(anatomy, even)
+    below = anatomy.atlas_on(even, maps.structures, atlas.INFRATENTORIAL, atlas.FOURTH_VENTRICLE) > 0.5
+    cerebrum = brain & (anatomy.atlas_on(even, maps.structures, atlas.CEREBRUM) > 0.5)
+    grey = anatomy.atlas_on(even, maps.grey)
+    # Fluid amid the atlas's white matter is a cavity or a vessel's space, and no sulcus.
+    sulci = ~brain | fluid & ~ventricles & (grey > 0.25)
+    looks_grey = np.abs(even.data - anatomy.levels.grey) < np.abs(even.data - 1)
+    cortex = looks_grey & ((grey > _LIKELY_CORTEX) | within(sulci, _THICKEST_CORTEX_MM, even.spacing))
+    cortex |= within(sulci, _THINNEST_CORTEX_MM, even.spacing)
+    return Structures(even, ventricles, cortex & cerebrum & ~fluid, below & brain)
+
+
+def fluid_of(anatomy: Anatomy, even: Image, share: float = 0.5) -> Mask:
+    """The voxels whose signal has gone more than `share` of the way from white matter's to fluid's."""
+    level = anatomy.fluid_level
+    if abs(level - 1) < _LEAST_FLUID_CONTRAST:
+        return np.zeros(even.shape, bool)
+    return np.asarray((even.data - 1) / (level - 1) > share)
+
+
+def ventricles_of(anatomy: Anatomy, even: Image) -> Mask:
+    maps, whole = atlas.shipped_atlas(), np.zeros(even.shape, bool)
+    away = anatomy.atlas_on(even, maps.ventricle_mm)
+    box = bounding_box(away < _WIDEST_MM)
+    part, away = even.cropped(box), away[box]
+    if abs(anatomy.fluid_level - 1) < _LEAST_FLUID_CONTRAST:
+        return np.asarray(stretched(anatomy.atlas_map(maps.ventricle_mm), even) < 1)
+    white, grey = anatomy.atlas_on(part, maps.white), anatomy.atlas_on(part, maps.grey)
+    nuclei = anatomy.atlas_on(part, maps.structures, atlas.NUCLEI) > 0.5
+    solid = white + grey > 0.75
+    across, _, up = (
+        stretched(anatomy.even.like(one), part) for one in np.moveaxis(anatomy.template_positions, -1, 0)
+    )
+    temporal = (np.abs(across) > _TEMPORAL_SIDE_MM) & (up < _TEMPORAL_TOP_MM)
+    near = (away <= _ATLAS_ERROR_MM) | temporal & (white + grey > 0.5) & (away < _TEMPORAL_HORN_MM)
+    room = near | solid & (away < _HORN_MM) | ((white > 0.5) | nuclei & solid) & (away < _WIDEST_MM)
+    fluid = fluid_of(anatomy, part) & room
+    if anatomy.fluid_level < 1:
+        # Noise reaches the edge's level too, so in its slice a patch must also hold some clear fluid.
+        patches, count = ndimage.label(fluid_of(anatomy, part, _DARK_EDGE) & room, SIDES_IN_SLICE)
+        clear = np.bincount(patches[fluid], minlength=count + 1) * part.spacing[1:].prod() >= _LEAST_FLUID_MM2
+        fluid = clear[patches] & (patches > 0)
+    parts, count = ndimage.label(fluid)
+    joined = np.bincount(parts[near], minlength=count + 1) > 0
+    joined[0] = False
+    # The choroid plexus lies within.
+    whole[box] = filled(joined[parts])
+    return whole
+
+
+@dataclass(frozen=True, eq=False)
+class BrightPlaces:
+    """Where healthy tissue can pass for lesion, each from 0 to 1 on one grid.
+
+    `lining` falls off with distance from this patient's ventricles, `septum` is what has ventricle on both
+    sides, as the fornix and the choroid plexus do too, and `grey` is the atlas's share of other tissue
+    than white matter.
+    """
+
+    lining: Intensities
+    septum: Intensities
+    grey: Intensities
+
+
+def bright_places(anatomy: Anatomy, image: Image, grid: Volume) -> BrightPlaces:
+    """On a grid that has the image's axes, in any order. The maps fade where the atlas is not trusted."""
+    even, fine = anatomy.even, anatomy.levelled(image)[0]
+    share = ndimage.uniform_filter(ventricles_of(anatomy, fine).astype(np.float32), (1, 3, 3))
+    ventricles = stretched(fine.like(share), even, beyond=0)
+    lining = np.zeros(even.shape, np.float32)
+    if (inside := ventricles > _DARK_EDGE).any():
+        box = bounding_box(inside, _WIDEST_MM / even.spacing)
+        lining[box] = np.exp(-ndimage.distance_transform_edt(~inside[box], even.spacing) / _LINING_MM)
+    septum = ndimage.grey_closing(ventricles, (1, 1, 2 * round(_SEPTUM_MM / 2 / even.spacing[2]) + 1))
+    grey = 1 - anatomy.atlas_map(atlas.shipped_atlas().white).data
+    stack = grid.as_slices("axial")
+    maps = (stretched(even.like(one * np.float32(anatomy.trust)), stack) for one in (lining, septum, grey))
+    return BrightPlaces(*(resample(stack.like(one), grid).data for one in maps))
+
+
+def within(mask: Mask, distance_mm: float, spacing: Array) -> Mask:
+    """The voxels whose centres lie within a few mm of one of the mask's."""
+    reach = (distance_mm / spacing + 1e-3).astype(int)
+    padded, result = np.pad(mask, [(n, n) for n in reach]), mask.copy()
+    rows = [padded[:, :, reach[2] : reach[2] + mask.shape[2]]]
+    for step in range(1, reach[2] + 1):
+        sides = (padded[:, :, reach[2] + shift :][:, :, : mask.shape[2]] for shift in (-step, step))
+        rows.append(rows[-1] | next(sides) | next(sides))
+    for first, second in itertools.product(range(2 * reach[0] + 1), range(2 * reach[1] + 1)):
+        left = distance_mm**2 - (((first, second) - reach[:2]) ** 2 * spacing[:2] ** 2).sum() + 1e-3
+        if left >= 0:
+            row = rows[min(int(np.sqrt(left) / spacing[2]), reach[2])]
+            result |= row[first : first + mask.shape[0], second : second + mask.shape[1]]
+    return result

@@ -1,0 +1,73 @@
+"""Each lesion's region, side and longest diameter in a result, and the totals by region."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from LesionSuiteLib.anatomy.checks import check_fit
+from LesionSuiteLib.anatomy.regions import REGIONS, region_map, region_of, side_of
+from LesionSuiteLib.anatomy.survey import Anatomy, anatomy_of
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.result import Result, Row, Table
+from LesionSuiteLib.core.volume import Image
+
+PLACE_COLUMNS = ("region", "side", "longest_diameter_mm")
+REGION_TOTALS = tuple(f"{region}_{what}" for region in REGIONS for what in ("count", "volume_ml"))
+_NO_REGIONS = "Regions and sides are left empty, as the atlas cannot be placed on this scan."
+
+
+def with_regions(result: Result, image: Image | None, anatomy: Anatomy | None = None) -> Result:
+    """The result with the places of its lesions, which lie over `image`. Without an image it is unchanged.
+
+    An `anatomy` that is given has been checked already.
+    """
+    if image is None or result.lesions is None:
+        return result
+    if anatomy is None:
+        try:
+            anatomy = anatomy_of(image)
+            check_fit(anatomy)
+        except InputError:
+            anatomy = None
+    rows = placed_rows(result.rows, result.lesions, image, anatomy)
+    if anatomy is None or not anatomy.fits:
+        totals = {**result.totals, **dict.fromkeys(REGION_TOTALS)}
+        return replace(result, rows=rows, totals=totals, notes=[*result.notes, _NO_REGIONS])
+    present = [row for row in rows if row["label"] in result.lesions.voxels]
+    listed = [_region_row(region, present) for region in REGIONS]
+    totals = dict(
+        zip(REGION_TOTALS, (value for row in listed for value in list(row.values())[1:]), strict=True)
+    )
+    if any(row["region"] is None for row in present):
+        listed.append(_region_row(None, present) | {"region": "outside the brain"})
+    return replace(
+        result,
+        rows=rows,
+        totals={**result.totals, **totals},
+        tables=[*result.tables, Table("By region", listed)],
+    )
+
+
+def placed_rows(rows: Sequence[Row], lesions: Lesions, image: Image, anatomy: Anatomy | None) -> list[Row]:
+    """The rows with three more columns, which are empty where they cannot be told or the lesion is gone."""
+    regions = region_map(anatomy, image) if anatomy is not None and anatomy.fits else None
+
+    def place(label: int) -> Row:
+        found: dict[str, Any] = dict.fromkeys(PLACE_COLUMNS)
+        if label in lesions.voxels:
+            found["longest_diameter_mm"] = round(lesions.longest_diameter_mm(label), 2)
+            if anatomy is not None and regions is not None:
+                positions = lesions.labels.to_world(lesions.voxels[label])
+                found |= {
+                    "region": region_of(regions, anatomy, positions),
+                    "side": side_of(anatomy, positions),
+                }
+        return found
+
+    return [row | place(row["label"]) for row in rows]
+
+
+def _region_row(region: str | None, rows: Sequence[Row]) -> Row:
+    volumes = [row["volume_mm3"] for row in rows if row["region"] == region]
+    return {"region": region, "count": len(volumes), "volume_ml": sum(volumes) / 1000}

@@ -1,0 +1,24 @@
+"""The whole anatomy of each FLAIR with skull: brain, shading, checks and structures."""
+
+import time
+
+from LesionSuiteLib.anatomy.checks import check_anatomy
+from LesionSuiteLib.anatomy.regions import region_map
+from LesionSuiteLib.anatomy.survey import anatomy_of
+from LesionSuiteLib.io.images import read_image
+from support import data
+from support.studies import print_table
+
+
+def main():
+    rows = []
+    for name, path in data.raw_flairs().items():
+        image, start = read_image(path), time.perf_counter()
+        found = anatomy_of(image)
+        surveyed = time.perf_counter()
+        check_anatomy(found)
+        region_map(found, image)
+        rows.append([name, f"{surveyed - start:.2f}", f"{time.perf_counter() - start:.2f}"])
+    print_table(
+        "Seconds, each in one run", ["scan", "atlas, brain and shading", "with checks and regions"], rows
+    )

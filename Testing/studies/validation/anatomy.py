@@ -1,0 +1,99 @@
+"""The brain, the ventricles and the regions, against supplied masks and a published yardstick."""
+
+import numpy as np
+
+from LesionSuiteLib.anatomy import atlas
+from LesionSuiteLib.anatomy.checks import unevenness
+from LesionSuiteLib.anatomy.regions import scan_structures
+from LesionSuiteLib.anatomy.structures import within
+from LesionSuiteLib.anatomy.survey import anatomy_of, brain_mask
+from LesionSuiteLib.api import Volume, dice, measure, read_image, read_transform, resample
+from support import data
+from support.studies import print_table
+
+# The experts' ventricles touch a lesion if voxel centres lie this near.
+_TOUCHING_MM = (1.4, 2.8)
+
+
+def raw_flairs(yardstick):
+    rows = []
+    for name, path in data.raw_flairs().items():
+        image = read_image(path)
+        found = anatomy_of(image)
+        structures = scan_structures(found, image)
+        ours = resample(structures.grid.like(structures.infratentorial), found.even).data > 0.5
+        index = yardstick.voxel_at(found.template_positions).clip(0, np.array(yardstick.shape) - 1)
+        theirs = yardstick.data[tuple(np.moveaxis(index, -1, 0))]
+        volume_ml = f"{found.brain.data.sum() * image.voxel_mm3 / 1000:.0f}"
+        rows.append(
+            [
+                name,
+                volume_ml,
+                found.contrast,
+                found.likeness,
+                unevenness(found),
+                dice(*map(found.even.like, (theirs, ours))),
+            ]
+        )
+    header = ["scan", "brain (mL)", "contrast", "likeness", "unevenness", "infratentorial Dice"]
+    print_table("FLAIRs with skull", header, rows)
+
+
+def supplied_brains():
+    rows = []
+    for folder in sorted(data.DATA.glob("raw/ljubljana-*")):
+        supplied = read_image(folder / "common-brain.nii.gz")
+        for visit in (1, 2):
+            from_common = np.linalg.inv(read_transform(folder / f"visit{visit}-flair-to-common.txt"))
+            row = [f"{folder.name}, visit {visit}"]
+            for path in (folder / f"visit{visit}-{one}.nii.gz" for one in ("flair", "t1", "t2")):
+                found = brain_mask(read_image(path)) if path.exists() else None
+                row.append(
+                    "–"
+                    if found is None
+                    else dice(resample(supplied.moved(from_common), found, "nearest"), found)
+                )
+            rows.append(row)
+    print_table("Brain: Dice with the supplied mask", ["scan", "FLAIR", "T1", "T2"], rows)
+
+
+def periventricular():
+    rows = []
+    for scan in data.CLINICAL:
+        image, lesions = data.image(scan), data.expert(scan)
+        experts = resample(data.image(scan, "ventricles"), image, "nearest").data > 0
+        ours = np.array([row["region"] == "periventricular" for row in measure(lesions, image).rows])
+        for mm in _TOUCHING_MM:
+            near = within(experts, mm, image.spacing)
+            theirs = np.array([near[tuple(voxels.T)].any() for voxels in lesions.voxels.values()])
+            rows.append(
+                [
+                    scan,
+                    f"{mm:g}",
+                    len(ours),
+                    theirs.sum(),
+                    ours.sum(),
+                    (ours & theirs).sum(),
+                    np.mean(ours == theirs),
+                ]
+            )
+    header = [
+        "scan",
+        "within (mm)",
+        "lesions",
+        "by the experts' ventricles",
+        "by ours",
+        "by both",
+        "agreement",
+    ]
+    print_table("Periventricular or not", header, rows)
+
+
+def main():
+    regions = read_image(data.DATA / "regions" / "lst-ai-regions.nii.gz")
+    yardstick, maps = regions.like(regions.data == 5), atlas.shipped_atlas(1)
+    ours = Volume((maps.structures >= atlas.INFRATENTORIAL) & (maps.depth >= 0), maps.index_to_template)
+    print(f"\nInfratentorial, in the atlas: Dice {dice(yardstick, resample(ours, yardstick, 'nearest')):.3f}")
+    raw_flairs(yardstick)
+    supplied_brains()
+    periventricular()
