@@ -160,6 +160,12 @@ class Session(reader.Reader):
 class Mouse(reader.Mouse):
     held = qt.Qt.NoButton
 
+    def drag(self, path, button="Left", **keys):
+        # The data probe widens the side panel when the mouse first enters a view, which moves the picture.
+        self.move(path[0], **keys)
+        self.reader.wait()
+        super().drag(path, button, **keys)
+
     def send(self, event, pixel, shift=False, control=False):
         ratio = self.view.devicePixelRatioF()
         place = qt.QPointF(float(pixel[0]) / ratio, float(self.size[1] - 1 - pixel[1]) / ratio)

@@ -78,7 +78,8 @@ def test_labels_and_segments(app, result, tmp_path, kind, name):
         assert np.array_equal(found.labels.data, lesions.labels.data)
         assert kind != "Segmentation" or found.name(2) == "Läsion, vorn"
     if kind == "Segmentation":
-        assert node.GetSegmentation().GetNthSegment(0).GetColor() == pytest.approx((1, 0.5, 0))
+        # The application passes a colour through Qt, which has 16 bits for it.
+    assert node.GetSegmentation().GetNthSegment(0).GetColor() == pytest.approx((1, 0.5, 0), abs=2**-16)
 
 
 def test_outlines_and_the_table(app, result, tmp_path):
@@ -116,8 +117,8 @@ def test_points(app, tmp_path, suffix):
             slicer.mrmlScene.AddNewNodeByClass("vtkMRMLMarkupsFiducialStorageNode").GetID()
         )
     found = read_points(saved(node, tmp_path / f"b{suffix}"))
-    problems = app.take_problems()
-    assert ["fcsv format is deprecated" in one for one in problems] == [True] * (suffix == ".fcsv")
+    logged = "\n".join(app.take_problems())
+    assert logged.count("fcsv format is deprecated") == bool(logged) == (suffix == ".fcsv")
     assert (found.positions.tolist(), found.names) == (points.positions.tolist(), points.names)
 
 

@@ -331,6 +331,8 @@ def test_a_job_that_fails_in_its_last_step_leaves_no_node(scene):
 def test_a_volume_that_stands_for_a_sequence_gives_every_frame(scene, transform):
     import slicer
 
+    if not slicer.mrmlScene.IsNodeClassRegistered("vtkMRMLSequenceBrowserNode"):
+        pytest.skip("this Slicer has no Sequences module")
     sequence = scene.new_node("vtkMRMLSequenceNode", "echoes")
     for echo in range(3):
         frame = scene.write_volume(ramp().like(ramp().data + echo), "frame")
