@@ -164,12 +164,19 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/track/command.py
   LesionSuiteLib/track/figures.py
   LesionSuiteLib/track/logic.py
+  LesionSuiteLib/track/method.py
   LesionSuiteLib/track/panel.py
+  LesionSuiteLib/track/parameters.py
   LesionSuiteLib/track/results.py
   LesionSuiteLib/tracking/__init__.py
+  LesionSuiteLib/tracking/carrying.py
+  LesionSuiteLib/tracking/change.py
+  LesionSuiteLib/tracking/evidence.py
   LesionSuiteLib/tracking/lineage.py
+  LesionSuiteLib/tracking/matched_scans.py
   LesionSuiteLib/tracking/matching.py
   LesionSuiteLib/tracking/parameters.py
+  LesionSuiteLib/tracking/visit_times.py
   LesionSuiteLib/tracking/visits.py
   )
 

@@ -7,6 +7,7 @@ set(MODULE_PYTHON_SCRIPTS
   MACCPropagateLib/command.py
   MACCPropagateLib/logic.py
   MACCPropagateLib/method/__init__.py
+  MACCPropagateLib/method/by_contours.py
   MACCPropagateLib/method/contour_fit.py
   MACCPropagateLib/method/contours.py
   MACCPropagateLib/method/faded_and_grown.py
@@ -16,6 +17,7 @@ set(MODULE_PYTHON_SCRIPTS
   MACCPropagateLib/method/propagate.py
   MACCPropagateLib/method/recontour.py
   MACCPropagateLib/method/rois.py
+  MACCPropagateLib/method/statuses.py
   MACCPropagateLib/panel/__init__.py
   MACCPropagateLib/panel/main.py
   MACCPropagateLib/panel/resuming.py

@@ -35,6 +35,7 @@ COMMANDS = {
         "LesionSuiteLib.compare.command", "COMPARE", "Score the agreement of two sets of lesions."
     ),
     "track": Entry("LesionSuiteLib.track.command", "TRACK", "Follow lesions through a patient's visits."),
+    "follow": Entry("LesionSuiteLib.track.command", "FOLLOW", "Find what changed between a patient's scans."),
 }
 
 

@@ -16,12 +16,15 @@ from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.nodes import Node, transform_matrix
 from LesionSuiteLib.scene.outlines import write_outlines
 from LesionSuiteLib.scene.segmentations import write_segmentation
-from LesionSuiteLib.scene.volumes import copy_window, read_volume, write_volume
+from LesionSuiteLib.scene.volumes import copy_window, live_volume, read_volume, write_volume
 from MACCPropagateLib.method.propagate import Propagation, propagate
 from MACCPropagateLib.method.recontour import Contouring, recontour
 from MACCPropagateLib.parameters import PropagateParameters, RecontourParameters
+from MACCPropagateLib.results import voxel_outlines
 from MACCPropagateLib.review import Found, Review
 
+# The subtraction's black and white, as shares of white matter's signal.
+_SUBTRACTION_RANGE = 0.5
 _GIVEN, _FLAG, _CANDIDATE = (0.27, 0.72, 1.0), (1.0, 0.44, 0.71), (0.18, 0.88, 0.63)
 
 
@@ -162,12 +165,15 @@ class MACCPropagateLogic:
             output, found = publish(result, name, image), review.contouring
             others = {role: write_volume(one, f"{name} {role}", image=image) for role, one in images.items()}
             for role, copy in others.items():
-                copy_window(prepared.baseline if role == "baseline" else image, copy)
-            given = [ring for fit in found.fits for ring in found.outlines(fit.roi.region, fit.roi)]
+                _set_window(copy, role, image, review.found)
+            if isinstance(review.found, Propagation) and (then := review.found.unchanged) is not None:
+                given = voxel_outlines(then, then.ids, found.plane)
+            else:
+                given = [ring for fit in found.fits for ring in found.outlines(fit.roi.region, fit.roi)]
             others["given"] = write_outlines(given, found.stack, f"{name} given", colour=_GIVEN, image=image)
             others["flags"] = write_flags(found, f"{name} flags", image)
             if review.candidates is not None:
-                candidates = only(review.candidates, review.candidates.ids)
+                candidates = only(review.candidates, review.undecided(review.begin()))
                 others["candidates"] = write_segmentation(candidates, f"{name} candidates", image=image)
                 others["candidates"].GetDisplayNode().SetVisibility2DFill(False)
             return Output(result, output.segmentation, output.table, others), review
@@ -206,4 +212,21 @@ def _extra_images(found: Found) -> dict[str, Volume]:
         return {}
     image = found.contouring.image
     images = {"baseline": resample(found.before.image.moved(found.baseline_to_followup), image)}
+    images |= {} if found.subtraction is None else {"subtraction": resample(found.subtraction, image)}
     return images if image.same_grid(found.followup) else images | {"halfway": image}
+
+
+def _set_window(copy: Node, role: str, followup: Node, found: Found) -> None:
+    """The follow-up's window, scaled so that brains look alike; for the subtraction, grey at no change."""
+    copy_window(followup, copy)
+    display = copy.GetDisplayNode()
+    if role == "halfway" or display is None or not isinstance(found, Propagation):
+        return
+    display.SetAutoWindowLevel(False)
+    if role == "subtraction":
+        display.SetWindowLevelMinMax(-_SUBTRACTION_RANGE, _SUBTRACTION_RANGE)
+        return
+    now, then = (one.data[::2, ::2, ::2] for one in (found.contouring.image, live_volume(copy)))
+    head = (now > now.mean()) & (then > then.mean())
+    scale = float(np.median(then[head] / now[head])) if head.any() and now.mean() > 0 else 1.0
+    display.SetWindowLevel(scale * display.GetWindow(), scale * display.GetLevel())

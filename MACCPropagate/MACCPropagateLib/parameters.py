@@ -9,6 +9,7 @@ from typing import Any
 
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.parameters import Parameters, method_parameter, parameter, slice_axis_parameter
+from LesionSuiteLib.tracking.parameters import least_size_parameter
 
 
 def _size_ratio(default: float) -> Any:
@@ -86,9 +87,14 @@ class PropagateParameters(RecontourParameters):
     rater_weight: float = _rater_weight(0.2)
     aligned: bool = parameter(False, "The two scans are already aligned: do not register them.")
     registration: str = parameter("rigid", "How the baseline is registered.", choices=("rigid", "affine"))
-    halfway: bool = parameter(False, "Contour in the space halfway between the scans, as the paper did.")
-    candidates: bool = parameter(True, "Propose new lesions, which count only once they are accepted.")
+    halfway: bool = parameter(False, "Reslice both scans halfway between them, as the paper did.")
+    candidates: bool = parameter(True, "Look for new lesions. By default the confident ones count.")
     candidate_rise: float = parameter(
-        25.0, "Least brightening of a candidate, relative to normal tissue.", unit="%", low=3, high=100
+        25.0,
+        "Brightening, over white matter, at which a spot is as likely new as not.",
+        unit="%",
+        low=3,
+        high=100,
     )
     candidate_volume: float = parameter(15.0, "Least volume of a candidate.", unit="mm³", low=1, high=1000)
+    least_size: float = least_size_parameter()

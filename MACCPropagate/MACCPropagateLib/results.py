@@ -1,7 +1,7 @@
 """MACC's tables and reports, for the command line and the panel alike."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.outlines import Outline, outlines_of, region_from_mask
 from LesionSuiteLib.core.result import (
     LESION_COLUMNS,
     Figure,
@@ -29,10 +30,14 @@ from LesionSuiteLib.metrics.overlap import dice
 from LesionSuiteLib.report.overlay import BLUE, GREEN, ORANGE, PINK, Layer, View, overlay_figure
 from LesionSuiteLib.report.plots import oed_figure, paired_figure
 from LesionSuiteLib.report.regions import with_regions
+from LesionSuiteLib.tracking.change import warn_of_unknowns
+from LesionSuiteLib.tracking.lineage import STATUSES, UNASSESSED
 from MACCPropagateLib.method.new_lesions import touched_lesions
 from MACCPropagateLib.method.propagate import Propagation
 from MACCPropagateLib.method.recontour import Contouring
+from MACCPropagateLib.method.statuses import statuses
 
+_FROM_EVIDENCE = "A lesion has changed only where both scans say so. Otherwise it keeps its baseline volume."
 _LIKE_WITH_LIKE = (
     "Change is measured from the baseline as MACC outlines it, so that the rater's habits cancel."
 )
@@ -93,7 +98,9 @@ def recontour_result(found: Contouring, edited: Lesions | None = None) -> Result
 
 
 @checked
-def propagation_result(found: Propagation, edited: Lesions | None = None) -> Result:
+def propagation_result(
+    found: Propagation, edited: Lesions | None = None, *, rejected: Collection[int] = ()
+) -> Result:
     """Make the tables and figures of a propagation, for `write_result`.
 
     Parameters
@@ -111,15 +118,22 @@ def propagation_result(found: Propagation, edited: Lesions | None = None) -> Res
     """
     lesions = found.lesions if edited is None else edited
     given, before, after = found.before.given, found.before.lesions, found.contouring
-    rows = [
+    change = statuses(found, lesions)
+    unassessed = [label for label, status in change.items() if status == UNASSESSED]
+    warn_of_unknowns(unassessed, len(set(found.candidates.ids) - found.accepted - set(rejected)))
+    rows: list[Row] = [
         row
         | {
-            "baseline_volume_mm3": given.volume_mm3(row["label"]),
-            "recontoured_baseline_mm3": before.volume_mm3(row["label"]),
-            "change_mm3": row["volume_mm3"] - before.volume_mm3(row["label"]),
+            "baseline_volume_mm3": given.volume_mm3(label := row["label"]),
+            "recontoured_baseline_mm3": found.baseline_mm3(label),
+            "change_mm3": None if label in unassessed else row["volume_mm3"] - found.baseline_mm3(label),
+            "change": change[label],
         }
         for row in _lesion_rows(after, lesions, given, found.baseline_to_followup)
     ]
+    for row in rows:
+        if found.unchanged is not None:
+            row["status"] = row["change"]
     baseline = found.before.image.moved(found.baseline_to_followup)
     views = [
         View("Baseline, aligned", baseline, [Layer("Baseline lesions", after.given, BLUE)]),
@@ -132,7 +146,13 @@ def propagation_result(found: Propagation, edited: Lesions | None = None) -> Res
     files["baseline.seg.nrrd"] = partial(write_segmentation, lesions=before)
     if after.lesions.outlines and not found.carried.outlines:
         files["halfway-outlines.mrk.json"] = partial(write_outlines, outlines=after.lesions.outlines)
-    notes = [_LIKE_WITH_LIKE, *_notes(after)]
+    notes = [_LIKE_WITH_LIKE, *_notes(after)] if found.unchanged is None else [_FROM_EVIDENCE]
+    if found.unchanged is not None and (
+        gone := [label for label, status in change.items() if status == "resolved"]
+    ):
+        files["flags.mrk.json"] = partial(
+            write_outlines, outlines=voxel_outlines(found.unchanged, gone, after.plane)
+        )
     if len(found.candidates):
         marks = [Layer("Candidates", found.candidates, GREEN)]
         pair = [View("Baseline, aligned", baseline, marks), View("Follow-up", found.followup, marks)]
@@ -142,14 +162,14 @@ def propagation_result(found: Propagation, edited: Lesions | None = None) -> Res
             )
         )
         files["candidates.seg.nrrd"] = partial(write_segmentation, lesions=found.candidates)
-    if waiting := len(found.candidates) - len(found.accepted):
-        notes.append(
-            f"{waiting} candidate(s) for new lesions have not been accepted, and are not in the lesion load."
-        )
+    counts = Counter(change.values())
     totals = {
         "baseline_volume_mm3": given.volume_mm3(),
-        "recontoured_baseline_mm3": before.volume_mm3(),
-        "change_mm3": lesions.volume_mm3() - before.volume_mm3(),
+        "recontoured_baseline_mm3": sum(map(found.baseline_mm3, given.ids)),
+        "change_mm3": sum(row["change_mm3"] or 0.0 for row in rows),
+        **{f"{status}_count": counts[status] for status in (*STATUSES, UNASSESSED)},
+        "new_or_enlarging_count": counts["new"] + counts["enlarging"],
+        "unassessed_labels": unassessed,
         "candidate_count": len(found.candidates),
         "accepted_candidate_count": len(found.accepted),
         "alignment_quality": found.alignment,
@@ -165,7 +185,10 @@ def propagation_result(found: Propagation, edited: Lesions | None = None) -> Res
         ],
         tables=[
             Table(
-                "Candidates", candidate_rows(found), "candidates.csv", (*LESION_COLUMNS, "status", "touches")
+                "Candidates",
+                candidate_rows(found),
+                "candidates.csv",
+                (*LESION_COLUMNS, "status", "touches", "confidence"),
             ),
             Table("ROIs", roi_rows(after), "rois.csv", _ROI_COLUMNS),
         ],
@@ -185,7 +208,9 @@ def roi_rows(found: Contouring) -> list[Row]:
         centre = found.stack.to_world([roi.slice_index, row, column]).round(3)
         areas = roi.area * pixel_mm2, 0.0 if region is None else region.area * pixel_mm2
         level = None if fit.chosen is None else float(fit.levels[fit.chosen])
-        rows.append(dict(zip(_ROI_COLUMNS, (roi.label, fit.status, *areas, level, *centre), strict=True)))
+        rows.append(
+            dict(zip(_ROI_COLUMNS, (roi.label, found.status(fit), *areas, level, *centre), strict=True))
+        )
     return rows
 
 
@@ -197,9 +222,23 @@ def candidate_rows(found: Propagation) -> list[Row]:
         | {
             "status": "accepted" if row["label"] in found.accepted else "proposed",
             "touches": touched[row["label"]],
+            "confidence": round(value, 3) if (value := found.confidence.get(row["label"])) else None,
         }
         for row in lesion_rows(found.candidates)
     ]
+
+
+def voxel_outlines(lesions: Lesions, labels: Collection[int], plane: str) -> list[Outline]:
+    """The edges of some lesions' voxels."""
+    rings = []
+    for label in (one for one in labels if one in lesions.voxels):
+        voxels = lesions.voxels[label]
+        part = lesions.labels.cropped(
+            tuple(map(slice, voxels.min(axis=0), voxels.max(axis=0) + 1))
+        ).as_slices(plane)
+        regions = (region_from_mask(one == label) for one in part.data)
+        rings += [ring for index, one in enumerate(regions) for ring in outlines_of(one, label, index, part)]
+    return rings
 
 
 def _lesion_rows(
@@ -208,7 +247,7 @@ def _lesion_rows(
     """A row for each lesion, also for a given one of which nothing is left."""
     counts: dict[int, Counter[str]] = defaultdict(Counter)
     for fit in found.fits:
-        counts[fit.roi.label][fit.status] += 1
+        counts[fit.roi.label][found.status(fit)] += 1
     moved = given if transform is None else Lesions(given.labels.moved(transform), names=given.names)
     rows = {row["label"]: row | {"volume_mm3": 0.0, "voxels": 0} for row in lesion_rows(moved)}
     rows |= {row["label"]: row for row in lesion_rows(lesions)}
@@ -234,7 +273,7 @@ def _status(counts: Counter[str]) -> str:
 
 
 def _totals(found: Contouring, lesions: Lesions) -> dict[str, Any]:
-    failed = sum(fit.status == "failed" for fit in found.fits)
+    failed = sum(found.status(fit) == "failed" for fit in found.fits)
     return lesion_totals(lesions) | {
         "roi_count": len(found.fits),
         "failed_roi_count": failed,
@@ -243,7 +282,7 @@ def _totals(found: Contouring, lesions: Lesions) -> dict[str, Any]:
 
 
 def _notes(found: Contouring) -> list[str]:
-    failed = sum(fit.status == "failed" for fit in found.fits)
+    failed = sum(found.status(fit) == "failed" for fit in found.fits)
     text = f"{failed} of {len(found.fits)} ROIs had no compliant contour. {_FAILURES[found.on_failure]}"
     return [text] if failed else []
 

@@ -11,12 +11,19 @@ from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.edits import with_outlines
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.outlines import Outline, outlines_of, region_from_mask
+from LesionSuiteLib.core.outlines import Outline
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table
 from MACCPropagateLib.method.contour_fit import Fit
 from MACCPropagateLib.method.propagate import Propagation
-from MACCPropagateLib.method.recontour import Contouring
-from MACCPropagateLib.results import candidate_rows, propagation_result, recontour_result, roi_rows
+from MACCPropagateLib.method.recontour import KEPT, Contouring
+from MACCPropagateLib.method.statuses import statuses
+from MACCPropagateLib.results import (
+    candidate_rows,
+    propagation_result,
+    recontour_result,
+    roi_rows,
+    voxel_outlines,
+)
 
 Found = Contouring | Propagation
 PENDING, ACCEPTED, REJECTED = "pending", "accepted", "rejected"
@@ -24,6 +31,14 @@ PENDING, ACCEPTED, REJECTED = "pending", "accepted", "rejected"
 _STEP = 0.02
 # Half the length of the line along which a candidate's signal is plotted.
 _PROFILE_MM = 15.0
+
+
+_URGENCY = {
+    status: place
+    for place, status in enumerate(
+        ("failed", "candidate", "doubtful", "new", "enlarging", "resolved", "shrinking", "slightly changed")
+    )
+}
 
 
 class Decision(NamedTuple):
@@ -71,7 +86,7 @@ class Verdicts:
 
 
 class Review:
-    """Items are numbered: the ROIs in the order of their fits, then the candidates.
+    """Items are numbered: the ROIs in the order of their fits, then the candidates, then the changed lesions.
 
     Nothing here changes; each step takes `Verdicts` and returns new ones. `lost` are the labels of
     candidates that were rejected in a scene of format 1, which kept the verdict and not the voxels.
@@ -89,8 +104,16 @@ class Review:
                 dict.fromkeys(LESION_COLUMNS) | {"label": one} for one in lost
             ]
             self.rows += [row | {"status": "candidate"} for row in sorted(rows, key=lambda row: row["label"])]
-        urgency = {"failed": 0, "candidate": 1}
-        self.order = sorted(range(len(self.rows)), key=lambda item: urgency.get(self.rows[item]["status"], 2))
+        self.first_change = len(self.rows)
+        if isinstance(found, Propagation) and found.unchanged is not None:
+            self.rows += _changed_rows(found, found.unchanged)
+            for row in self.rows[len(self.fits) : self.first_change]:
+                row["status"] = "new" if row["label"] in found.accepted else "doubtful"
+        self.order = sorted(
+            range(len(self.rows)), key=lambda item: _URGENCY.get(self.rows[item]["status"], len(_URGENCY))
+        )
+        # ROIs that the method left as they were need no verdict, and come last.
+        self.due = [item for item in self.order if self.rows[item]["status"] != KEPT]
 
     def begin(self) -> Verdicts:
         return Verdicts(self.order[0] if self.order else -1)
@@ -110,15 +133,16 @@ class Review:
         after = verdicts.deciding(verdicts.of(item)._replace(verdict=verdict))
         if verdict == REJECTED:
             after = replace(after, edits=after.edits.without(item))
-        place = self.order.index(item)
-        waiting = (one for one in self.order[place:] + self.order[:place] if after.of(one).verdict == PENDING)
+        order = self.due if item in self.due else self.order
+        place = order.index(item)
+        waiting = (one for one in order[place:] + order[:place] if after.of(one).verdict == PENDING)
         return replace(after, current=next(waiting, item))
 
     def stepped(self, verdicts: Verdicts, direction: int) -> Verdicts:
         """Raise (+1) or lower (-1) the level of the ROI on screen, in place of any hand edit of it."""
         fit = self.fit(verdicts, verdicts.current)
         if fit is None:
-            raise InputError("a candidate has no level. Accept it, reject it, or edit it by hand.")
+            raise InputError("a whole lesion has no level. Accept it, reject it, or go to one of its ROIs.")
         level = fit.stepped(direction * max(round(_STEP * len(fit.levels)), 1)).chosen
         if level is None:
             raise InputError("this ROI has no closed contour at any level. Reject it, or edit it by hand.")
@@ -148,7 +172,8 @@ class Review:
         """What marks the item on screen: its outline, or else the window around it."""
         fit = self.fit(verdicts, verdicts.current)
         if fit is None:
-            return self._candidate_outlines(self.rows[verdicts.current]["label"])
+            label = self.rows[verdicts.current]["label"]
+            return voxel_outlines(self._holder(verdicts.current), [label], self.contouring.plane)
         region = None if verdicts.current in verdicts.edits.owners else self.contouring.region(fit)
         return self.contouring.outlines(fit.roi.rectangle if region is None else region, fit.roi)
 
@@ -159,7 +184,7 @@ class Review:
         """
         assert isinstance(self.found, Propagation)
         offsets, stack = np.arange(-_PROFILE_MM, _PROFILE_MM + 0.1, 0.5), self.contouring.stack
-        centre = self.found.candidates.centre(self.rows[item]["label"])
+        centre = np.array([self.rows[item][f"centre_{axis}"] for axis in "ras"])
         points = centre + offsets[:, None] * stack.index_to_world[:3, 2] / stack.spacing[2]
         scans = self.found.before.image.moved(self.found.baseline_to_followup), self.found.followup
         then, now = (
@@ -187,11 +212,24 @@ class Review:
         contouring = self.contoured(verdicts)
         if not isinstance(self.found, Propagation):
             return contouring
-        return replace(self.found, contouring=contouring, accepted=self.candidate_labels(verdicts, ACCEPTED))
+        accepted = self.found.accepted - self.candidate_labels(verdicts, REJECTED)
+        changes = range(self.first_change, len(self.rows))
+        return replace(
+            self.found,
+            contouring=contouring,
+            accepted=accepted | self.candidate_labels(verdicts, ACCEPTED),
+            undone=frozenset(
+                self.rows[item]["label"] for item in changes if verdicts.of(item).verdict == REJECTED
+            ),
+        )
 
     def candidate_labels(self, verdicts: Verdicts, verdict: str) -> frozenset[int]:
-        items = range(len(self.fits), len(self.rows))
+        items = range(len(self.fits), self.first_change)
         return frozenset(self.rows[item]["label"] for item in items if verdicts.of(item).verdict == verdict)
+
+    def undecided(self, verdicts: Verdicts) -> frozenset[int]:
+        """The candidates that neither the method nor the reader has accepted or rejected."""
+        return self.candidate_labels(verdicts, PENDING) - getattr(self.found, "accepted", frozenset())
 
     def result(self, verdicts: Verdicts) -> Result:
         found, edits = self.outcome(verdicts), verdicts.edits
@@ -201,7 +239,7 @@ class Review:
             labels[tuple(edits.voxels.T)] = edits.labels
             lesions = with_outlines(replace(lesions, labels=self.grid.like(labels)), lesions.outlines)
         if isinstance(found, Propagation):
-            result = propagation_result(found, lesions)
+            result = propagation_result(found, lesions, rejected=self.candidate_labels(verdicts, REJECTED))
         else:
             result = recontour_result(found, lesions)
         return replace(
@@ -232,7 +270,7 @@ class Review:
         unedited = sum(row["verdict"] == ACCEPTED and not row["edit"] for row in drawn)
         return {
             "reviewed_count": len(judged),
-            "unreviewed_count": len(self.rows) - len(judged),
+            "unreviewed_count": sum(verdicts.of(item).verdict == PENDING for item in self.due),
             "accepted_unedited_percent": 100 * unedited / len(drawn) if drawn else None,
         }
 
@@ -256,15 +294,13 @@ class Review:
         known = decision.level is None or (type(decision.level) is int and 0 <= decision.level < levels)
         return known and decision.verdict in (PENDING, ACCEPTED, REJECTED)
 
-    def _candidate_outlines(self, label: int) -> list[Outline]:
-        assert self.candidates is not None
-        if label in self.lost:
-            return []
-        voxels = self.candidates.voxels[label]
-        box = tuple(map(slice, voxels.min(axis=0), voxels.max(axis=0) + 1))
-        part = self.candidates.labels.cropped(box).as_slices(self.contouring.plane)
-        regions = (region_from_mask(plane == label) for plane in part.data)
-        return [ring for index, one in enumerate(regions) for ring in outlines_of(one, label, index, part)]
+    def _holder(self, item: int) -> Lesions:
+        """The lesions that show a candidate or a changed lesion; for one that is gone, as it was."""
+        found = self.found
+        assert isinstance(found, Propagation)
+        if item < self.first_change or found.unchanged is None:
+            return found.candidates
+        return found.unchanged if self.rows[item]["status"] == "resolved" else self.contouring.given
 
     def _owners(self, voxels: Array, labels: Array) -> Array:
         """A voxel belongs to its candidate, or to the nearest ROI of its lesion whose window holds it."""
@@ -272,6 +308,8 @@ class Review:
         places = np.round(self.contouring.stack.to_index(self.grid.to_world(voxels)))
         for item in np.flatnonzero(np.isin([row["label"] for row in self.rows], labels)):
             own = labels == self.rows[item]["label"]
+            if item >= self.first_change:
+                continue
             if item >= len(self.fits):
                 owners[own] = item
                 continue
@@ -282,6 +320,25 @@ class Review:
             nearer = own & inside & (places[:, 0] == roi.slice_index) & (distance < distances)
             owners[nearer], distances[nearer] = item, distance[nearer]
         return owners
+
+
+def _changed_rows(found: Propagation, unchanged: Lesions) -> list[Row]:
+    """A row for each lesion that the method has changed, centred on the change."""
+    now = found.contouring.given
+    differs = now.labels.data != unchanged.labels.data
+    changed = Lesions(now.labels.like(np.maximum(now.labels.data, unchanged.labels.data) * differs))
+    status = statuses(found, now)
+    rows = []
+    for label, voxels in changed.voxels.items():
+        middle = voxels[np.linalg.norm((voxels - voxels.mean(axis=0)) * now.labels.spacing, axis=1).argmin()]
+        place = dict(
+            zip(("centre_r", "centre_a", "centre_s"), now.labels.to_world(middle).round(3), strict=True)
+        )
+        rows.append(
+            {"label": label, "status": status[label] if status[label] in _URGENCY else "slightly changed"}
+            | place
+        )
+    return rows
 
 
 def to_stored(verdicts: Verdicts) -> dict[str, Any]:

@@ -51,6 +51,16 @@ def packed(review: Review) -> Array:
             "baseline": to_followup @ found.baseline_to_followup @ found.before.image.index_to_world,
             "contoured_on": to_followup @ found.contouring.image.index_to_world,
         }
+        facts["evidence"] = {
+            "accepted": sorted(found.accepted),
+            "confidence": list(found.confidence.items()),
+            "unassessed": sorted(found.unassessed),
+            "halfway_mm3": list(found.halfway_mm3.items()),
+            "least_mm": found.least_mm,
+            "unchanged": None
+            if found.unchanged is None
+            else _pack_lesions(found.unchanged, "unchanged", arrays),
+        }
     saved = io.BytesIO()
     arrays["facts"] = np.frombuffer(json.dumps(plain(facts)).encode(), np.uint8)
     np.savez_compressed(saved, **arrays)  # type: ignore[arg-type]
@@ -84,6 +94,7 @@ def _review(arrays: _Arrays, image: Volume, baseline: Volume | None) -> Review:
     if baseline is None:
         return Review(_contouring(facts["after"], "after", arrays, image))
     contoured = resample(image, Volume(image.data, image.index_to_world @ np.array(facts["contoured_on"])))
+    evidence = facts["evidence"]
     found = Propagation(
         _contouring(facts["before"], "before", arrays, baseline),
         _contouring(facts["after"], "after", arrays, contoured),
@@ -91,6 +102,14 @@ def _review(arrays: _Arrays, image: Volume, baseline: Volume | None) -> Review:
         image.index_to_world @ np.array(facts["baseline"]) @ np.linalg.inv(baseline.index_to_world),
         facts["alignment"],
         _lesions(facts["candidates"], "candidates", arrays, image),
+        frozenset(evidence["accepted"]),
+        unchanged=None
+        if evidence["unchanged"] is None
+        else _lesions(evidence["unchanged"], "unchanged", arrays, image),
+        confidence=dict(evidence["confidence"]),
+        unassessed=frozenset(evidence["unassessed"]),
+        halfway_mm3=dict(evidence["halfway_mm3"]),
+        least_mm=evidence["least_mm"],
     )
     return Review(found, facts["lost"])
 

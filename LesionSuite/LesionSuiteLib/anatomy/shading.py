@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from LesionSuiteLib.anatomy.contrast import detect_contrast
 from LesionSuiteLib.anatomy.placement import bumps, expanded, thinned
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.volume import Image
@@ -29,6 +30,7 @@ _DOUBT = 0.15
 _OUTLIER_SD = 2.2
 # Grey and white matter usually differ by about this, as a logarithm.
 _GREY_LOG = 0.15
+_CLEAR_LEAD = 0.07
 _LEAST_SD = 0.015
 # Pure tissue varies by no more than this. A wider Gaussian would take in sulci and faint lesions.
 _GREATEST_SD = 0.06
@@ -120,6 +122,9 @@ def fitted_shading(
     lead = np.average(even.clip(*np.percentile(even, (15, 95))), weights=priors[1] ** 4) - _weighted_median(
         even, white**4
     )
+    if abs(lead) < _CLEAR_LEAD:
+        # Atrophy and a large lesion load can hide which is brighter.
+        lead = -1 if detect_contrast(scan.like(scan.data / start), scan.like(brain)) == "t1" else 1
     means = _weighted_median(even, white**4) + np.array([0, np.copysign(_GREY_LOG, lead)])
     sd = _GREATEST_SD
     line = np.column_stack([white, np.ones_like(white)])

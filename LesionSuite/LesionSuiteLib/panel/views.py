@@ -123,6 +123,28 @@ def images_replaced() -> bool:
     )
 
 
+def swap_image(index: int, one: Node | None, other: Node | None) -> None:
+    """Show in a view whichever of two images it does not show now."""
+    if on_screen() and one is not None and other is not None:
+        _show_alone(index, other if _background(index) is one else one)
+
+
+def restore_images() -> None:
+    """Undo `swap_image`."""
+    for index in range(len(VIEW_NAMES)) if on_screen() else ():
+        if (image := _SHOWN.node(f"image{index}")) is not None and image is not _background(index):
+            _show_alone(index, image)
+
+
+def _show_alone(index: int, image: Node) -> None:
+    layers = own_view(index).mrmlSliceCompositeNode()
+    # The view's controls would pass the image on to the linked views.
+    linked = layers.GetLinkedControl()
+    layers.SetLinkedControl(False)
+    layers.SetBackgroundVolumeID(image.GetID())
+    layers.SetLinkedControl(linked)
+
+
 def show_plot(chart: Node) -> None:
     """Put a chart in the plot view that `show_images` laid out."""
     view = slicer.mrmlScene.GetSingletonNode(PLOT_VIEW, "vtkMRMLPlotViewNode")

@@ -55,6 +55,8 @@ def headline(summary: Mapping[str, Any]) -> str:
             f"{count} lesion{'' if count == 1 else 's'}, {summary['total_volume_mm3'] / 1000:.3f} mL"
         )
     parts += [
-        f"{heading(key)} {shown(summary[key])}" for key in ("rim_count", "dice", "auc") if key in summary
+        f"{heading(key)} {shown(summary[key])}"
+        for key in ("new_or_enlarging_count", "rim_count", "dice", "auc")
+        if key in summary
     ]
     return "".join(f"{part}. " for part in parts)

@@ -1,13 +1,19 @@
-"""`track`: the lesions of several visits in, their courses out."""
+"""`track` and `follow`: several visits in, their lesions' courses out."""
 
 from pathlib import Path
+from typing import Any
 
-from LesionSuiteLib.core.command import SEGMENT, Command, Input
+from LesionSuiteLib.core.command import LESION_FORMS, SEGMENT, Command, Input
+from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_lesions
-from LesionSuiteLib.track.results import tracking_result, visit_times
+from LesionSuiteLib.io.summary import SUMMARY_FILE, read_summary
+from LesionSuiteLib.track.method import follow_lesions
+from LesionSuiteLib.track.parameters import FollowParameters
+from LesionSuiteLib.track.results import following_result, tracking_result
 from LesionSuiteLib.tracking.parameters import TrackParameters
+from LesionSuiteLib.tracking.visit_times import visit_times
 from LesionSuiteLib.tracking.visits import check_visit_counts, track_lesions
 
 
@@ -36,9 +42,54 @@ def _track(
         read_lesions(path, images[number] if images else None, segment=segment)
         for number, path in enumerate(lesions)
     ]
-    return tracking_result(track_lesions(visits, images, parameters), images, visit or ())
+    unassessed = [_carried_on(path, number) for number, path in enumerate(lesions, 1)]
+    return tracking_result(
+        track_lesions(visits, images, parameters, unassessed=unassessed), images, visit or ()
+    )
 
 
+def _carried_on(path: Path, number: int) -> list[int]:
+    """Repeat the warnings of a visit's result folder, and return the labels that it could not assess."""
+    if not (path / SUMMARY_FILE).is_file():
+        return []
+    summary = read_summary(path)
+    warnings, labels = (
+        value if isinstance(value := summary.get(key), list) else []
+        for key in ("warnings", "unassessed_labels")
+    )
+    for warning in warnings:
+        notify(f"visit {number}: {warning}")
+    return [label for label in labels if isinstance(label, int)]
+
+
+def _check_follow(
+    parameters: FollowParameters, *, image: list[Path], visit: list[str] | None, **_: Any
+) -> None:
+    if len(image) < 2:
+        raise InputError("following needs at least two scans. Give --image for each visit, earliest first.")
+    visit_times(visit or (), len(image))
+
+
+def _follow(
+    parameters: FollowParameters,
+    *,
+    image: list[Path],
+    lesions: Path | None,
+    visit: list[str] | None,
+    segment: str | None,
+) -> Result:
+    images = [read_image(path) for path in image]
+    first = read_lesions(lesions, images[0], segment=segment) if lesions else None
+    return following_result(follow_lesions(images, first, parameters), visit or ())
+
+
+_VISIT = Input(
+    "visit",
+    "A visit's name, date (2024-05-31) or time as a number; give one for each visit, in order.",
+    required=False,
+    many=True,
+    text=True,
+)
 TRACK = Command(
     inputs=(
         Input(
@@ -53,13 +104,7 @@ TRACK = Command(
             required=False,
             many=True,
         ),
-        Input(
-            "visit",
-            "A visit's name, date (2024-05-31) or time as a number; give one for each visit, in order.",
-            required=False,
-            many=True,
-            text=True,
-        ),
+        _VISIT,
         SEGMENT,
     ),
     parameters=TrackParameters,
@@ -68,5 +113,24 @@ TRACK = Command(
     examples={
         "track": "{phantom}/visit1/lesions.nii.gz {phantom}/visit2/lesions.nii.gz"
         " --image {phantom}/visit1/flair.nii.gz --image {phantom}/visit2/flair.nii.gz"
+    },
+)
+FOLLOW = Command(
+    inputs=(
+        Input("image", "A visit's FLAIR as acquired; give one for each visit, earliest first.", many=True),
+        Input(
+            "lesions",
+            f"The first visit's lesions, in place of automatic ones: {LESION_FORMS}.",
+            required=False,
+        ),
+        _VISIT,
+        SEGMENT,
+    ),
+    parameters=FollowParameters,
+    check=_check_follow,
+    run=_follow,
+    examples={
+        "follow": "--image {phantom}/visit1/flair.nii.gz --image {phantom}/visit2/flair.nii.gz"
+        " --lesions {phantom}/visit1/lesions.nii.gz"
     },
 )

@@ -12,12 +12,13 @@ from LesionSuiteLib.core.result import Figure
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.report.overlay import BLUE, GREEN, ORANGE, PINK, YELLOW, Layer, View, overlay_figure
 from LesionSuiteLib.report.plots import ACCENT, INK, MUTED, count_ticks, plot_axes
-from LesionSuiteLib.tracking.lineage import STATUSES
+from LesionSuiteLib.tracking.lineage import STATUSES, TOO_SMALL, UNASSESSED
 from LesionSuiteLib.tracking.visits import Tracking
 
 # Bright colours for outlines over a scan, and darker ones of the same hues for white paper.
-STATUS_COLOURS = dict(zip(STATUSES, (PINK, ORANGE, YELLOW, BLUE, GREEN), strict=True))
-_INKS = dict(zip(STATUSES, ("#d6338a", ACCENT, MUTED, INK, "#12966a"), strict=True))
+_DRAWN = (*STATUSES, UNASSESSED, TOO_SMALL)
+STATUS_COLOURS = dict(zip(_DRAWN, (PINK, ORANGE, YELLOW, BLUE, GREEN, "#ffffff", "#b0b0b0"), strict=True))
+_INKS = dict(zip(_DRAWN, ("#d6338a", ACCENT, MUTED, INK, "#12966a", MUTED, MUTED), strict=True))
 _MOST_OVERLAY_ROWS = 4
 _COURSES_PER_ROW, _COURSES_PER_FIGURE, _MOST_COURSES = 10, 200, 400
 
@@ -32,7 +33,8 @@ def status_overlay(tracking: Tracking, images: Sequence[Volume], names: Sequence
         kinds = _status_numbers(tracking, visit).moved(matrix)
         layers = [
             Layer(status.capitalize(), Lesions(kinds.like(kinds.data == number)), STATUS_COLOURS[status])
-            for number, status in enumerate(STATUSES, 1)
+            for number, status in enumerate(_DRAWN, 1)
+            if status in STATUSES or any(one.status == status for one in tracking.overall.values())
         ]
         if images:
             views.append(View(names[visit], images[visit].moved(matrix), layers))
@@ -78,7 +80,7 @@ def activity_figure(tracking: Tracking, names: Sequence[str]) -> Figure:
 
 def course_figures(tracking: Tracking, times: Sequence[float]) -> list[Figure]:
     """A small plot for each lesion, those that changed first."""
-    order = ("new", "enlarging", "shrinking", "resolved", "stable")
+    order = ("new", "enlarging", "shrinking", "resolved", UNASSESSED, "stable", TOO_SMALL)
     labels = sorted(tracking.overall, key=lambda label: order.index(tracking.overall[label].status))
     figures = [
         _course_figure(tracking, labels[start : start + _COURSES_PER_FIGURE], times)
@@ -122,6 +124,8 @@ def _course_figure(tracking: Tracking, labels: Sequence[int], times: Sequence[fl
 
 def _word(status: str, first_mm3: float, last_mm3: float) -> str:
     """The status of lesions that merged or split is a joint one, which their own curves would belie."""
+    if status not in STATUSES:
+        return status
     if status != "resolved" and not last_mm3:
         return "merged"
     return "split off" if status not in ("new", "resolved") and not first_mm3 else status
@@ -131,7 +135,7 @@ def _status_numbers(tracking: Tracking, visit: int) -> Volume:
     lesions = tracking.visits[visit]
     numbers = np.zeros(lesions.labels.shape, np.uint8)
     for label, voxels in lesions.voxels.items():
-        numbers[tuple(voxels.T)] = STATUSES.index(tracking.overall[label].status) + 1
+        numbers[tuple(voxels.T)] = _DRAWN.index(tracking.overall[label].status) + 1
     return lesions.labels.like(numbers)
 
 

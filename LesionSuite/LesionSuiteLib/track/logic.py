@@ -16,8 +16,9 @@ from LesionSuiteLib.scene.segmentations import write_segmentation
 from LesionSuiteLib.scene.tables import write_table
 from LesionSuiteLib.scene.volumes import copy_window, read_volume, write_volume
 from LesionSuiteLib.track.figures import STATUS_COLOURS
-from LesionSuiteLib.track.results import tracking_result, visit_times
+from LesionSuiteLib.track.results import tracking_result
 from LesionSuiteLib.tracking.parameters import TrackParameters
+from LesionSuiteLib.tracking.visit_times import visit_times
 from LesionSuiteLib.tracking.visits import Tracking, check_visit_counts, track_lesions
 
 

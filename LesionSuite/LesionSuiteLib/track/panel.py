@@ -16,9 +16,9 @@ from LesionSuiteLib.scene.markups import CLOSED_CURVE
 from LesionSuiteLib.scene.nodes import set_visible
 from LesionSuiteLib.track.figures import STATUS_COLOURS
 from LesionSuiteLib.track.logic import course_plot
-from LesionSuiteLib.track.results import visit_times
 from LesionSuiteLib.tracking.lineage import STATUSES
 from LesionSuiteLib.tracking.parameters import TrackParameters
+from LesionSuiteLib.tracking.visit_times import visit_times
 
 MAX_VISITS = 100
 

@@ -1,23 +1,23 @@
 """The result of `track`, for the command line and the panel alike."""
 
-import itertools
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
-from datetime import date
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.result import Result, Row, Table, lesion_rows, lesion_totals
+from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table, lesion_rows, lesion_totals
 from LesionSuiteLib.core.volume import Image, apply_transform
 from LesionSuiteLib.io.segmentation import write_segmentation
-from LesionSuiteLib.io.tables import parse_number, write_table
+from LesionSuiteLib.io.tables import write_table
 from LesionSuiteLib.io.transforms import write_transform
 from LesionSuiteLib.report.regions import with_regions
 from LesionSuiteLib.track.figures import activity_figure, course_figures, load_figure, status_overlay
-from LesionSuiteLib.tracking.lineage import Change
+from LesionSuiteLib.track.method import Following
+from LesionSuiteLib.tracking.change import CONFIDENT
+from LesionSuiteLib.tracking.lineage import UNASSESSED, Change
+from LesionSuiteLib.tracking.visit_times import visit_times
 from LesionSuiteLib.tracking.visits import Event, Tracking
 
 _EVENT_COLUMNS = ("visit", "label", "event", "other_label")
@@ -58,7 +58,7 @@ def tracking_result(tracking: Tracking, images: Sequence[Image] = (), names: Seq
         **lesion_totals(last),
         "first_lesion_count": len(first),
         "first_volume_mm3": float(first.volume_mm3()),
-        "change_mm3": float(last.volume_mm3() - first.volume_mm3()),
+        "change_mm3": tracking.load_change_mm3(0, -1, tracking.unassessed()),
         **_status_counts(tracking),
         "merge_count": sum(event.kind == "merged" for event in tracking.events),
         "split_count": sum(event.kind == "split" for event in tracking.events),
@@ -81,22 +81,39 @@ def tracking_result(tracking: Tracking, images: Sequence[Image] = (), names: Seq
     return with_regions(result, images[-1] if images else None)
 
 
-def visit_times(names: Sequence[str], count: int) -> list[float]:
-    """Where the visits lie on a time axis: at their numbers, their days from the first, or 1, 2, 3."""
-    if len(names) not in (0, count):
-        raise InputError(f"there are {count} visits and {len(names)} name(s). Name each visit, or none.")
-    times: list[float] = []
-    with suppress(ValueError):
-        times = [parse_number(name) for name in names]
-    with suppress(ValueError):
-        times = times or [(date.fromisoformat(name) - date.fromisoformat(names[0])).days for name in names]
-    if any(later <= earlier for earlier, later in itertools.pairwise(times)):
-        raise InputError(f"the visits {', '.join(names)} are not in order of time. Give the earliest first.")
-    return times or list(range(1, count + 1))
+def following_result(following: Following, names: Sequence[str] = ()) -> Result:
+    """What `track` gives, and the possible new lesions with their confidences."""
+    result, rows, files = tracking_result(following.tracking, following.images, names), [], {}
+    for visit, (found, confidence) in enumerate(following.candidates, 2):
+        tracked = following.tracking.visits[visit - 1].labels.data
+        for row in lesion_rows(found):
+            label, counted = row["label"], confidence[row["label"]] >= CONFIDENT
+            rows.append(
+                {"visit": visit}
+                | row
+                | {
+                    "status": "counted" if counted else "doubtful",
+                    "confidence": round(confidence[label], 3),
+                    "lesion": int(tracked[tuple(found.voxels[label][0])]) if counted else None,
+                }
+            )
+        if len(found):
+            files[f"candidates{visit}.seg.nrrd"] = partial(write_segmentation, lesions=found)
+    columns = ("visit", *LESION_COLUMNS, "status", "confidence", "lesion")
+    return replace(
+        result,
+        totals={**result.totals, "doubtful_count": sum(row["status"] == "doubtful" for row in rows)},
+        tables=[*result.tables, Table("Possible new lesions", rows, "candidates.csv", columns)],
+        notes=[*following.notes, *result.notes],
+        files={**result.files, **files},
+    )
 
 
 def _status_counts(tracking: Tracking, visit: int | None = None) -> dict[str, int]:
-    return {f"{status}_count": count for status, count in tracking.status_counts(visit).items()}
+    return {f"{status}_count": count for status, count in tracking.status_counts(visit).items()} | {
+        "new_or_enlarging_count": tracking.active_count(visit),
+        "unassessed_count": len(tracking.unassessed(visit)),
+    }
 
 
 def _lesion_rows(tracking: Tracking) -> list[Row]:
@@ -126,8 +143,10 @@ def _in_words(event: Event) -> str:
 
 
 def _change_columns(change: Change | None) -> Row:
-    if change is None:
-        return dict.fromkeys(("status", "change_mm3", "change_percent", "threshold_mm3"))
+    if change is None or change.status == UNASSESSED:
+        return {"status": change and change.status} | dict.fromkeys(
+            ("change_mm3", "change_percent", "threshold_mm3")
+        )
     difference = round(change.after_mm3 - change.before_mm3, 4)
     return {
         "status": change.status,
@@ -141,6 +160,11 @@ def _visit_rows(tracking: Tracking, names: Sequence[str]) -> list[Row]:
     return [
         {"visit": visit + 1, "name": names[visit], **lesion_totals(lesions)}
         | (_status_counts(tracking, visit) if visit else {})
+        | (
+            {"change_mm3": tracking.load_change_mm3(visit - 1, visit, tracking.unassessed(visit))}
+            if visit
+            else {}
+        )
         for visit, lesions in enumerate(tracking.visits)
     ]
 
@@ -184,7 +208,7 @@ def _notes(tracking: Tracking, *, has_images: bool) -> list[str]:
         notes.append("No images were given, so the masks were taken to be aligned already.")
     voxel_mm3 = max(one.labels.voxel_mm3 for one in tracking.visits)
     tiny = sum(
-        change.threshold_mm3 is None and change.before_mm3 + change.after_mm3 < 2.999 * voxel_mm3
+        change.status in ("new", "resolved") and change.before_mm3 + change.after_mm3 < 2.999 * voxel_mm3
         for change in tracking.overall.values()
     )
     if tiny:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from LesionSuiteLib.core.lesions import Lesions
@@ -10,6 +10,9 @@ from LesionSuiteLib.tracking.matching import nearby, one_to_one, overlapping, su
 from LesionSuiteLib.tracking.parameters import TrackParameters
 
 STATUSES = ("new", "enlarging", "stable", "shrinking", "resolved")
+# Neither claims a change: one of the scans does not show the lesion, or it is under the least size.
+UNASSESSED = "unassessed"
+TOO_SMALL = "too small"
 # Slack on the threshold, as a share of the earlier volume. Headers store voxel sizes in single precision,
 # whose rounding must not turn a change of exactly the threshold into growth.
 _TIE_SHARE = 1e-5
@@ -131,14 +134,22 @@ class Lineage:
             self.identity[Sighting(now, two)] = self.identity[Sighting(earlier, one)]
 
     def _judged(self, before: Sequence[Sighting], after: Sequence[Sighting]) -> Change:
-        first, second = self.volume_mm3(before), self.volume_mm3(after)
-        if not before or not after:
-            return Change("resolved" if before else "new", first, second)
         layer = sum(self._layer_mm3[one] for one in (*before, *after)) / 2
-        threshold = max(self.parameters.min_change / 100 * first, self.parameters.edge_tolerance * layer)
-        if abs(second - first) <= threshold + _TIE_SHARE * first:
-            return Change("stable", first, second, threshold)
-        return Change("enlarging" if second > first else "shrinking", first, second, threshold)
+        change = judged(self.volume_mm3(before), self.volume_mm3(after), layer, self.parameters)
+        if change.status == "stable":
+            return change
+        longest = max(self.visits[visit].longest_diameter_mm(label) for visit, label in (*before, *after))
+        return change if longest >= self.parameters.least_size - 1e-3 else replace(change, status=TOO_SMALL)
+
+
+def judged(first_mm3: float, second_mm3: float, layer_mm3: float, parameters: TrackParameters) -> Change:
+    """The change between two volumes. `layer_mm3` is the mean of their `surface_layer_mm3`."""
+    if not first_mm3 or not second_mm3:
+        return Change("resolved" if first_mm3 else "new", first_mm3, second_mm3)
+    threshold = max(parameters.min_change / 100 * first_mm3, parameters.edge_tolerance * layer_mm3)
+    if abs(second_mm3 - first_mm3) <= threshold + _TIE_SHARE * first_mm3:
+        return Change("stable", first_mm3, second_mm3, threshold)
+    return Change("enlarging" if second_mm3 > first_mm3 else "shrinking", first_mm3, second_mm3, threshold)
 
 
 def _reached(start: Iterable[Sighting], links: Mapping[Sighting, list[Sighting]]) -> set[Sighting]:

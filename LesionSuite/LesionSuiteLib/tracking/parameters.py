@@ -1,8 +1,14 @@
 """Parameters of `track`."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from LesionSuiteLib.core.parameters import Parameters, parameter, slice_axis_parameter
+
+
+def least_size_parameter() -> Any:
+    # The default is the usual least length of a lesion in multiple sclerosis.
+    return parameter(3.0, "A lesion that is never this long counts as no change.", unit="mm", low=0, high=20)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,3 +52,4 @@ class TrackParameters(Parameters):
         False, "Ignore labels and segments, and count each connected part as a lesion."
     )
     slice_axis: str = slice_axis_parameter()
+    least_size: float = least_size_parameter()

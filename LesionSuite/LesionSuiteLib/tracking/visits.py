@@ -1,6 +1,6 @@
 """Following a patient's lesions through any number of visits."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_on
 from LesionSuiteLib.core.volume import Image
-from LesionSuiteLib.tracking.lineage import STATUSES, Change, Lineage
+from LesionSuiteLib.tracking.lineage import STATUSES, UNASSESSED, Change, Lineage, Sighting
 from LesionSuiteLib.tracking.parameters import TrackParameters
 
 
@@ -77,8 +77,39 @@ class Tracking:
         present = self.visits[-1 if visit is None else visit].voxels
         counts = dict.fromkeys(STATUSES, 0)
         for label, change in changes.items():
-            counts[change.status] += label in present or change.status in ("new", "resolved")
+            if change.status in counts:
+                counts[change.status] += label in present or change.status in ("new", "resolved")
+        if visit is None:
+            # Also those that came and went, and once only those that split later.
+            counts["new"] = sum(self.status_counts(one)["new"] for one in range(1, len(self.visits)))
         return counts
+
+    def active_count(self, visit: int | None = None) -> int:
+        """The lesions that are new or enlarging at a visit, or were at any; each counts once."""
+        active: set[int] = set()
+        count = 0
+        for changes in self.changes if visit is None else [self.changes[visit]]:
+            families: dict[int, set[int]] = {}
+            for label, change in changes.items():
+                families.setdefault(id(change), set()).add(label)
+            for labels in families.values():
+                is_active = changes[min(labels)].status in ("new", "enlarging")
+                count += is_active and not labels & active
+                if is_active or labels & active:
+                    active |= labels
+        return count
+
+    def unassessed(self, visit: int | None = None) -> list[int]:
+        changes = self.overall if visit is None else self.changes[visit]
+        return [label for label, change in changes.items() if change.status == UNASSESSED]
+
+    def load_change_mm3(self, first: int, second: int, unassessed: Collection[int]) -> float:
+        """The change in load between two visits, over the lesions that were assessed."""
+        before, after = (
+            one.volume_mm3() - sum(map(one.volume_mm3, unassessed))
+            for one in (self.visits[first], self.visits[second])
+        )
+        return float(after - before)
 
     def transform(self, source: int, target: int) -> Matrix:
         """The RAS matrix that carries points of one visit to another."""
@@ -87,7 +118,12 @@ class Tracking:
 
 @checked
 def track_lesions(
-    visits: Sequence[Lesions], images: Sequence[Image] = (), parameters: TrackParameters | None = None
+    visits: Sequence[Lesions],
+    images: Sequence[Image] = (),
+    parameters: TrackParameters | None = None,
+    *,
+    unassessed: Sequence[Collection[int]] = (),
+    to_first: Sequence[Matrix] = (),
 ) -> Tracking:
     """Follow a patient's lesions over two or more visits, and judge how each one changed.
 
@@ -103,6 +139,10 @@ def track_lesions(
         before. Without scans, the lesions must share one world space.
     parameters : TrackParameters, optional
         By default, those of the `track` command.
+    unassessed : sequence of collections of int, optional
+        For each visit, the labels that could not be outlined there, as in its mask or the one before.
+    to_first : sequence of 4x4 arrays, optional
+        For each visit, the RAS matrix to the first, in place of a registration.
 
     Returns
     -------
@@ -129,7 +169,8 @@ def track_lesions(
                 visits[number] = lesions_on(visits[number], image)
     if parameters.split_labels:
         visits = [Lesions.from_mask(one.labels) for one in visits]
-    to_first = _alignments(images, parameters) if images else [np.eye(4) for _ in visits]
+    if not len(to_first):
+        to_first = _alignments(images, parameters) if images else [np.eye(4) for _ in visits]
     lineage = Lineage(parameters)
     for lesions, matrix in progress.steps(list(zip(visits, to_first, strict=True)), "Matching lesions"):
         # In display order, ties are broken the same way however the masks are stored.
@@ -145,9 +186,27 @@ def track_lesions(
     )
     for visit in range(1, len(visits)):
         _check_match(tracking, visit, has_images=bool(images))
-        if images:
-            _check_coverage(tracking, visit, images)
+        unknown = _uncovered(tracking, visit, images) if images else set()
+        for label in unassessed[visit] if unassessed else ():
+            seen = (Sighting(one, label) for one in (visit, visit - 1))
+            unknown |= {next((lineage.identity[one] for one in seen if one in lineage.identity), 0)}
+        tracking = _without_claims(tracking, visit, unknown)
     return tracking
+
+
+def _without_claims(tracking: Tracking, visit: int, labels: Collection[int]) -> Tracking:
+    """These lesions are unassessed at the visit, at the next, which is judged against it, and overall."""
+
+    def marked(changes: Mapping[int, Change]) -> dict[int, Change]:
+        return {
+            label: replace(one, status=UNASSESSED) if label in labels else one
+            for label, one in changes.items()
+        }
+
+    changes = [
+        marked(one) if number in (visit, visit + 1) else one for number, one in enumerate(tracking.changes)
+    ]
+    return replace(tracking, changes=changes, overall=marked(tracking.overall))
 
 
 def check_visit_counts(visits: int, images: int) -> None:
@@ -159,18 +218,21 @@ def check_visit_counts(visits: int, images: int) -> None:
         )
 
 
+def alignment(fixed: Image, moving: Image, parameters: TrackParameters) -> Matrix:
+    """The matrix from the moving scan to the fixed one. A poor alignment gives a notice."""
+    if parameters.aligned:
+        alignment_quality(fixed, moving)
+        return np.eye(4)
+    return register(
+        fixed, moving, model="affine" if parameters.registration == "affine" else "rigid"
+    ).moving_to_fixed
+
+
 def _alignments(images: Sequence[Image], parameters: TrackParameters) -> list[Matrix]:
     to_first: list[Matrix] = [np.eye(4)]
     for number in range(1, len(images)):
-        fixed, moving = images[number - 1], images[number]
         with concerning(f"visits {number} and {number + 1}"):
-            if parameters.aligned:
-                alignment_quality(fixed, moving)
-                step: Matrix = np.eye(4)
-            else:
-                affine = parameters.registration == "affine"
-                step = register(fixed, moving, model="affine" if affine else "rigid").moving_to_fixed
-        to_first.append(to_first[-1] @ step)
+            to_first.append(to_first[-1] @ alignment(images[number - 1], images[number], parameters))
     return to_first
 
 
@@ -189,19 +251,23 @@ def _check_match(tracking: Tracking, visit: int, *, has_images: bool) -> None:
         )
 
 
-def _check_coverage(tracking: Tracking, visit: int, images: Sequence[Image]) -> None:
+def _uncovered(tracking: Tracking, visit: int, images: Sequence[Image]) -> set[int]:
+    """The lesions that seem new or resolved, but lie beyond the other visit's scan."""
+    found = set()
     for seen, other, status in ((visit - 1, visit, "resolved"), (visit, visit - 1, "new")):
         scan = images[other].moved(tracking.transform(other, seen))
         unseen = [
-            str(label)
+            label
             for label in _with_status(tracking, visit, status)
             if not scan.contains(tracking.visits[seen].centre(label))
         ]
         if unseen:
             notify(
-                f"the scan of visit {other + 1} does not cover lesion(s) {', '.join(unseen)}."
-                f" They are counted as {status}, but may not be."
+                f"the scan of visit {other + 1} does not cover lesion(s) {', '.join(map(str, unseen))}."
+                " They are unassessed, and claim no change."
             )
+        found.update(unseen)
+    return found
 
 
 def _relabelled(lesions: Lesions, lineage: Lineage, visit: int, first: Lesions) -> Lesions:

@@ -1,6 +1,7 @@
 """Carrying lesions from a baseline scan to a follow-up."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,18 +9,21 @@ import numpy as np
 from LesionSuiteLib.anatomy.registration import alignment_quality, halfway, register
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Matrix
-from LesionSuiteLib.core.errors import InputError, concerning, notify
-from LesionSuiteLib.core.intensity import finite_image
+from LesionSuiteLib.core.edits import with_outlines
+from LesionSuiteLib.core.errors import InputError, collect_notices, concerning
+from LesionSuiteLib.core.intensity import check_bright, finite_image
 from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import lesions_on
 from LesionSuiteLib.core.resample import resample, resample_labels
-from LesionSuiteLib.core.volume import Image, MaskImage
-from MACCPropagateLib.method.faded_and_grown import grown_lesions, without_faded
-from MACCPropagateLib.method.new_lesions import find_candidates, with_candidates
-from MACCPropagateLib.method.recontour import Contouring, recontour
+from LesionSuiteLib.core.volume import Image, MaskImage, apply_transform
+from LesionSuiteLib.tracking.change import Limits, find_changes
+from MACCPropagateLib.method.by_contours import contoured_followup
+from MACCPropagateLib.method.new_lesions import with_candidates
+from MACCPropagateLib.method.recontour import KEPT, Contouring, recontour
 from MACCPropagateLib.parameters import PropagateParameters
 
-# Judgement: a failed ROI of up to this area is a speck that resampling left at a lesion's end.
-_SLIVER_PIXELS = 4
+# The default method weighs a spot's peak beyond what a shift explains, which is about this share of its rise.
+_PEAK_SHARE = 0.52
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +59,29 @@ class Propagation:
     alignment: float
     candidates: Lesions
     accepted: frozenset[int] = frozenset()
+    # The default method's lesions before any change, and the labels whose change a reader has rejected.
+    unchanged: Lesions | None = None
+    undone: frozenset[int] = frozenset()
+    confidence: Mapping[int, float] = field(default_factory=dict)
+    unassessed: frozenset[int] = frozenset()
+    subtraction: Image | None = None
+    # The baseline's lesions as re-contoured in the halfway space.
+    halfway_mm3: Mapping[int, float] = field(default_factory=dict)
+    least_mm: float = 3.0
+
+    def baseline_mm3(self, label: int) -> float:
+        """The volume against which a lesion's change is measured."""
+        return self.halfway_mm3.get(label, self.before.lesions.volume_mm3(label))
 
     @cached_property
     def carried(self) -> Lesions:
         """The baseline's lesions as they are at the follow-up, on its grid."""
         found = self.contouring.lesions
+        if self.undone and self.unchanged is not None:
+            now, then = found.labels.data, self.unchanged.labels.data
+            now = np.where(np.isin(now, list(self.undone)), 0, now)
+            labels = np.where(np.isin(then, list(self.undone)) & (now == 0), then, now)
+            found = with_outlines(replace(found, labels=found.labels.like(labels)), found.outlines)
         if found.labels.same_grid(self.followup):
             return found
         return replace(found, labels=resample_labels(found.labels, self.followup), outlines=())
@@ -80,9 +102,10 @@ def propagate(
     transform: Matrix | None = None,
     brain: MaskImage | None = None,
 ) -> Propagation:
-    """Re-contour the baseline's lesions on a follow-up scan, and propose new ones.
+    """Carry the baseline's lesions to a follow-up scan, and find what changed.
 
-    Poor alignment, and lesions that the follow-up's edge cuts off, give a `Notice`.
+    By default a lesion changes only where both scans say so, and confident new lesions are accepted.
+    Poor alignment and doubts about the anatomy give a `Notice`.
 
     Parameters
     ----------
@@ -120,43 +143,96 @@ def propagate(
     parameters = parameters or PropagateParameters()
     baseline, followup = finite_image(baseline), finite_image(followup)
     with concerning("baseline"):
-        before = recontour(baseline, lesions, parameters)
+        given = lesions_on(lesions, baseline)
     transform, alignment = _align(baseline, followup, parameters, transform)
-    image = followup
+    if len(given) and not followup.contains(apply_transform(transform, given.positions())).any():
+        raise InputError(
+            "the lesions lie outside the follow-up scan. Check the transform, or let it be registered."
+        )
+    paper = parameters.method == "paper"
+    found = by_contours(baseline, given, followup, transform, alignment, parameters) if paper else None
+    if found is not None and not parameters.candidates:
+        return found
+    limits = Limits(
+        parameters.least_size, parameters.candidate_volume, _PEAK_SHARE * parameters.candidate_rise / 100
+    )
+    label = max(given.ids, default=0) + 1
+    changes = find_changes(
+        baseline,
+        given,
+        followup,
+        transform,
+        brain=brain,
+        first_label=label,
+        limits=limits,
+        midway=parameters.halfway,
+    )
+    if found is not None:
+        free = changes.found.labels.data * (found.carried.labels.data == 0)
+        return replace(found, candidates=Lesions(followup.like(free)), confidence=changes.confidence)
+    # The ROIs get their ladders of levels for a reader's sake, and keep their shapes.
+    with collect_notices():
+        ladders = recontour(followup, changes.lesions(()), parameters)
+    contouring = replace(
+        ladders, fits=tuple(replace(fit, chosen=None) for fit in ladders.fits), on_failure=KEPT
+    )
+    check_bright(baseline, given.positions())
+    scans = changes.scans
+    return Propagation(
+        Contouring(baseline, baseline.plane(parameters.slice_axis), given, (), KEPT),
+        contouring,
+        followup,
+        transform,
+        alignment,
+        changes.found if parameters.candidates else _nothing(followup),
+        changes.confident if parameters.candidates else frozenset(),
+        unchanged=changes.carried,
+        confidence=changes.confidence,
+        unassessed=changes.unassessed,
+        subtraction=scans.grid.like((scans.after - scans.before) * scans.brain),
+        least_mm=parameters.least_size,
+    )
+
+
+def by_contours(
+    baseline: Image,
+    lesions: Lesions,
+    followup: Image,
+    transform: Matrix,
+    alignment: float,
+    parameters: PropagateParameters,
+) -> Propagation:
+    """Each ROI re-contoured on both scans, without candidates."""
+    image, earlier, drawn = followup, baseline, lesions
     if parameters.halfway and not np.allclose(transform, np.eye(4)):
         # A grid turned half as far as the baseline's is the halfway space, in the follow-up's coordinates.
         image = resample(followup, followup.moved(halfway(transform)))
-    carried = _moved(before.given, transform, image)
-    with concerning("follow-up"):
-        contouring = _contoured(image, carried, baseline.moved(transform), parameters)
-    nothing = Lesions(followup.like(np.zeros(followup.shape, np.int32)))
-    found = Propagation(before, contouring, followup, transform, alignment, nothing)
-    if not parameters.candidates:
-        return found
-    candidates = find_candidates(
-        baseline.moved(transform),
+        earlier = resample(baseline, image.moved(np.linalg.inv(transform)))
+        drawn = replace(lesions, labels=resample_labels(lesions.labels, earlier), outlines=())
+    with concerning("baseline"):
+        before = recontour(baseline, lesions, parameters)
+        halfway_mm3 = (
+            {} if earlier is baseline else _volumes(recontour(earlier, drawn, parameters).lesions, lesions)
+        )
+    contouring = contoured_followup(baseline, before.given, image, transform, parameters)
+    return Propagation(
+        before,
+        contouring,
         followup,
-        found.carried,
-        brain=brain,
-        rise=parameters.candidate_rise / 100,
-        least_mm3=parameters.candidate_volume,
-        first_label=max(before.given.ids, default=0) + 1,
+        transform,
+        alignment,
+        _nothing(followup),
+        halfway_mm3=halfway_mm3,
+        least_mm=parameters.least_size,
     )
-    return replace(found, candidates=candidates)
 
 
-def _contoured(
-    image: Image, lesions: Lesions, baseline: Image, parameters: PropagateParameters
-) -> Contouring:
-    """The follow-up's contours. The default method also uses the aligned baseline."""
-    found = recontour(image, lesions, parameters)
-    if parameters.method != "paper":
-        before = resample(baseline, found.stack).data
-        found = without_faded(found, before)
-        if (grown := grown_lesions(found, before)) is not None:
-            again = recontour(image, grown, replace(parameters, slice_axis=found.plane))
-            found = replace(without_faded(again, before), given=found.given)
-    return _without_slivers(found) if parameters.on_failure == "rectangle" else found
+def _volumes(found: Lesions, given: Lesions) -> dict[int, float]:
+    return {label: found.volume_mm3(label) for label in given.ids}
+
+
+def _nothing(grid: Image) -> Lesions:
+    return Lesions(grid.like(np.zeros(grid.shape, np.int32)))
 
 
 def _align(
@@ -170,39 +246,3 @@ def _align(
         return found.moving_to_fixed, found.quality
     transform = np.eye(4) if transform is None else transform
     return transform, alignment_quality(followup, baseline.moved(transform))
-
-
-def _moved(lesions: Lesions, transform: Matrix, image: Image) -> Lesions:
-    """The lesions on the follow-up's grid. One too thin to fill a voxel there keeps the voxels it touches."""
-    source = lesions.labels.moved(transform)
-    if np.allclose(transform, np.eye(4)) and (exact := source.rearranged_as(image)) is not None:
-        return replace(lesions, labels=exact)
-    moved = resample_labels(source, image)
-    labels, present = moved.data.copy(), set(Lesions(moved).ids)
-    cut_off = []
-    for label, voxels in lesions.voxels.items():
-        points = source.to_world(voxels)
-        inside = image.contains(points)
-        if not inside.all():
-            cut_off.append(label)
-        if label not in present:
-            touched = tuple(image.voxel_at(points[inside]).T)
-            labels[touched] = np.where(labels[touched] > 0, labels[touched], label)
-    if len(lesions) and not labels.any():
-        raise InputError(
-            "the lesions lie outside the follow-up scan. Check the transform, or let it be registered."
-        )
-    if cut_off:
-        notify(f"{len(cut_off)} lesion(s), such as {cut_off[0]}, are cut off by the follow-up's edge.")
-    return replace(lesions, labels=image.like(labels), outlines=())
-
-
-def _without_slivers(found: Contouring) -> Contouring:
-    """Drop the failed specks that reslicing leaves at the ends of a lesion that was otherwise found."""
-    alive = {fit.roi.label for fit in found.fits if fit.status == "contoured"}
-    kept = (
-        fit
-        for fit in found.fits
-        if fit.status == "contoured" or fit.roi.area > _SLIVER_PIXELS or fit.roi.label not in alive
-    )
-    return replace(found, fits=tuple(kept))

@@ -30,6 +30,9 @@ from MACCPropagateLib.method.least_area_change import fit_by_least_change
 from MACCPropagateLib.method.rois import Roi, find_rois
 from MACCPropagateLib.parameters import RecontourParameters
 
+# In the place of a failure mode: ROIs stay as given, until a reader sets a level.
+KEPT = "kept"
+
 
 @dataclass(frozen=True, eq=False)
 class Contouring:
@@ -72,9 +75,12 @@ class Contouring:
 
     def region(self, fit: Fit) -> Region | None:
         """The area that an ROI adds to the lesions, if any. A failure's rectangle adds none."""
-        if fit.status == "failed" and self.on_failure == "original":
+        if fit.status == "failed" and self.on_failure in ("original", KEPT):
             return fit.roi.region
         return None if fit.rejected else fit.contour
+
+    def status(self, fit: Fit) -> str:
+        return KEPT if fit.status == "failed" and self.on_failure == KEPT else fit.status
 
     def outlines(self, region: Region | None, roi: Roi) -> list[Outline]:
         """A region in an ROI's slice, as rings in the world."""
@@ -89,6 +95,8 @@ class Contouring:
     @cached_property
     def lesions(self) -> Lesions:
         """The new lesions, under the labels of the given ones."""
+        if self.on_failure == KEPT and not self.fits:
+            return self.given
         by_slice: dict[int, list[Fit]] = defaultdict(list)
         for fit in self.fits:
             by_slice[fit.roi.slice_index].append(fit)

@@ -57,7 +57,8 @@ class _MaccPanel(Panel):
     def finished(self, outcome: tuple[Output, Review]) -> None:
         output, review = outcome
         self.review.close()
-        self.state.set_node("halfway", None)
+        for role in ("halfway", "subtraction"):
+            self.state.set_node(role, None)
         self.keep(output)
         self.state.set_array("items", packed(review))
         self.review.open(review, review.begin())
@@ -122,13 +123,13 @@ class _MaccPanel(Panel):
         self.resume_button.visible = self._resumable() and not self.busy
 
     def show_views(self) -> None:
-        """Before on the left, after on the right."""
+        """Before, after, and their subtraction if there is one."""
         state, review = self.state, self.review.review
         after = state.node("halfway") or self.used(self.image_role)
         drawn = [state.node(role) for role in ("segmentation", "flags", "candidates", "current")]
         views.show_images(
-            [state.node("baseline") or after, after],
-            [[state.node("given")], drawn],
+            [state.node("baseline") or after, after, *filter(None, [state.node("subtraction")])],
+            [[state.node("given")], drawn, [state.node("current")]],
             owner=drawn[0],
             slice_axis="auto" if review is None else review.contouring.plane,
             slices_of=1,
@@ -199,6 +200,15 @@ class PropagatePanel(_MaccPanel):
         ):
             self.add_input(role, title, kinds, tip, required=False, advanced=True)
         super().build()
+
+    def describe(self, totals: Mapping[str, Any]) -> str:
+        if "new_count" not in totals:
+            return super().describe(totals)
+        statuses = ("new", "enlarging", "shrinking", "resolved", "unassessed")
+        counts = ", ".join(f"{totals[f'{status}_count']} {status}" for status in statuses)
+        return (
+            f"{super().describe(totals)} {counts}. The load changed by {totals['change_mm3'] / 1000:+.2f} mL."
+        )
 
     def upgrade(self, version: int) -> None:
         super().upgrade(version)

@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.panel.inputs import input_role
 from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.segmentations import read_segments_on
 from LesionSuiteLib.scene.volumes import read_volume
-from MACCPropagateLib.method.propagate import propagate
+from MACCPropagateLib.method.propagate import by_contours
 from MACCPropagateLib.method.recontour import recontour
 from MACCPropagateLib.review import Review
 from MACCPropagateLib.saved_review import CHANGED, unpacked
@@ -48,7 +49,14 @@ def saved_review(panel: Panel, image_role: str) -> Callable[[], Review]:
                 @ np.array(facts["voxel_to_voxel"])
                 @ np.linalg.inv(baseline.index_to_world)
             )
-            found = propagate(baseline, given, image, replace(parameters, candidates=False), transform=matrix)
+            found = by_contours(
+                finite_image(baseline),
+                given,
+                finite_image(image),
+                matrix,
+                totals["alignment_quality"],
+                parameters,
+            )
             labels = max(given.ids, default=0) + 1 + np.arange(totals["candidate_count"])
             candidates = Lesions(image.like(np.max([one * np.isin(one, labels) for one in drawn], axis=0)))
             lost = [label for label in labels.tolist() if label not in candidates.voxels]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from LesionSuiteLib.core.errors import Cancelled
+from LesionSuiteLib.core.errors import Cancelled, collect_notices
 from LesionSuiteLib.core.history import History
 from LesionSuiteLib.core.masks import lesions_on
 from LesionSuiteLib.core.result import Result, Row
@@ -30,6 +30,18 @@ _HINTS = {
     "failed": "MACC found no contour. Raise or lower the level to try one.",
     "hopeless": "MACC found no contour at any level. Reject it, or edit it by hand.",
     "candidate": "A candidate for a new lesion. It counts only if you accept it.",
+    "doubtful": "Possibly a new lesion. It counts only if you accept it.",
+    "new": "A new lesion. It counts unless you reject it.",
+    "kept": "One ROI of the lesion. Raise or lower the level to re-contour it.",
+    **{
+        status: f"This lesion {words}. Reject the change to keep it as it was."
+        for status, words in (
+            ("enlarging", "has grown"),
+            ("shrinking", "has shrunk"),
+            ("resolved", "has resolved"),
+            ("slightly changed", "has changed slightly"),
+        )
+    },
 }
 
 
@@ -60,9 +72,17 @@ class ReviewPass:
         self.buttons = {
             text: panel.button(text, action, tip, key=key) for text, (action, tip, key) in steps.items()
         }
+        if image_role == "followup":
+            tip = "Show the baseline in the follow-up's place, and back."
+            self.buttons["Flicker"] = panel.button("Flicker", self._flicker, tip, key="F")
+            tip = "Go to this lesion's largest ROI, to set its level."
+            self.buttons["Its ROIs"] = panel.button("Its ROIs", self._to_rois, tip, key="R")
         form.addRow(self.heading)
-        for texts in (("Accept", "Reject", "Edit by hand"), ("Lower level", "Raise level")):
-            form.addRow(controls.row(*map(self.buttons.get, texts)))
+        for texts in (
+            ("Accept", "Reject", "Edit by hand"),
+            ("Lower level", "Raise level", "Its ROIs", "Flicker"),
+        ):
+            form.addRow(controls.row(*(self.buttons[text] for text in texts if text in self.buttons)))
         form.addRow(controls.row(*map(self.buttons.get, ("Previous", "Next", "Undo", "Redo"))))
         form.addRow(self.progress)
         form.addRow(self.table.widget)
@@ -93,6 +113,8 @@ class ReviewPass:
 
     def look(self) -> None:
         """Take the views to the item on screen."""
+        # Nobody should judge the next lesion on a baseline that was left in the follow-up's place.
+        views.restore_images()
         if views.show_another(self._state.node("segmentation")):
             self._panel.present()
         if self.review is not None and self.review.order:
@@ -123,7 +145,7 @@ class ReviewPass:
         """Bring the scene up to date now."""
         if self.review is not None and self._written != self.review.shape(self.verdicts):
             self.writer.cancel()
-            self._write(self.review, self.verdicts, self.review.result(self.verdicts))
+            self._write(self.review, self.verdicts, _quiet_result(self.review, self.verdicts))
             self._catch_up()
 
     def _step(self, step: Callable[..., Verdicts], argument: object) -> None:
@@ -146,6 +168,13 @@ class ReviewPass:
         travel()
         self._show()
         self.look()
+
+    def _flicker(self) -> None:
+        views.swap_image(1, self._state.node("halfway") or self._image(), self._state.node("baseline"))
+
+    def _to_rois(self) -> None:
+        assert self.review is not None
+        self.show_lesion(self.review.rows[self.verdicts.current]["label"])
 
     def _edit(self) -> None:
         assert self.review is not None
@@ -185,9 +214,11 @@ class ReviewPass:
         fit = review.fit(verdicts, verdicts.current)
         found = "hopeless" if fit is not None and not (fit.areas > 0).any() else row["found"]
         hint = "" if row["edit"] or row["verdict"] != PENDING else _HINTS.get(found, "")
-        self.heading.text = f"{place + 1} of {len(rows)}: {row['name']}, {row['verdict']}. {hint}".strip()
-        self.progress.text = f"{tally['reviewed_count']} of {len(rows)} reviewed." + (
-            "" if share is None else f" {share:.0f}% of MACC's contours accepted unedited."
+        count = len(review.due) if place < len(review.due) else len(rows)
+        self.heading.text = f"{place + 1} of {count}: {row['name']}, {row['verdict']}. {hint}".strip()
+        self.progress.text = (
+            f"{len(review.due) - tally['unreviewed_count']} of {len(review.due)} reviewed."
+            + ("" if share is None else f" {share:.0f}% of MACC's contours accepted unedited.")
         )
 
     def _catch_up(self) -> None:
@@ -207,7 +238,9 @@ class ReviewPass:
                 raise outcome.error
             self._catch_up()
 
-        self.writer.start(lambda: review.result(verdicts), lambda one: self._panel.attempt(lambda: done(one)))
+        self.writer.start(
+            lambda: _quiet_result(review, verdicts), lambda one: self._panel.attempt(lambda: done(one))
+        )
 
     def _write(self, review: Review, verdicts: Verdicts, result: Result) -> None:
         assert result.lesions is not None
@@ -218,13 +251,19 @@ class ReviewPass:
         if state.node("flags") is not None:
             write_flags(review.contoured(verdicts), "", image, state.node("flags"))
         if review.candidates is not None and state.node("candidates") is not None:
-            waiting = only(review.candidates, review.candidate_labels(verdicts, PENDING))
+            waiting = only(review.candidates, review.undecided(verdicts))
             write_segmentation(waiting, "", image=image, node=state.node("candidates"))
         self._written = review.shape(verdicts)
         self._panel.show_results()
 
     def _image(self) -> Node:
         return self._panel.used(self._image_role)
+
+
+def _quiet_result(review: Review, verdicts: Verdicts) -> Result:
+    """The panel shows what is undecided by itself; an export warns of it."""
+    with collect_notices():
+        return review.result(verdicts)
 
 
 def _plot(review: Review, verdicts: Verdicts, chart: Node | None) -> Node:
@@ -236,7 +275,7 @@ def _plot(review: Review, verdicts: Verdicts, chart: Node | None) -> Node:
         return write_plot(series, "Size of the contour", "Level", "Root of area (mm)", node=chart)
     offsets, then, now = review.profile(verdicts.current)
     series = [Series("Baseline", offsets, then), Series("Follow-up", offsets, now, _CURRENT)]
-    return write_plot(series, "Signal across the candidate", "Distance (mm)", "Relative signal", node=chart)
+    return write_plot(series, "Signal across the lesion", "Distance (mm)", "Relative signal", node=chart)
 
 
 def _curve(fit: Fit, pixel_mm2: float) -> list[Series]:

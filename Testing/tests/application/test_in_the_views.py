@@ -29,7 +29,7 @@ def test_a_candidate_has_a_plot_of_its_signal_at_both_visits(app):
 
     panel = applied(app, "propagate")
     kinds = [row["found"] for row in panel.review.table.rows]
-    app.click_row(panel.review.table.widget, kinds.index("candidate"))
+    app.click_row(panel.review.table.widget, kinds.index("new"))
     chart = panel.state.node("plot")
     then, now = (
         max(row["y"] for row in read_table(chart.GetNthPlotSeriesNode(n).GetTableNode())) for n in (0, 1)

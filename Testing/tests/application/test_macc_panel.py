@@ -335,26 +335,45 @@ def test_a_transform_is_applied_once(app, transform, mode):
     assert "either tick Aligned or choose a transform" in panel.reason_label.text
 
 
-def test_the_example_is_propagated_and_candidates_count_once_accepted(app, tmp_path):
+def test_the_reader_reviews_change_and_the_counts_follow(app, tmp_path):
     from LesionSuiteLib.panel.views import own_view, view_centre
+
+    def shown():
+        return [own_view(index).sliceLogic().GetBackgroundLayer().GetVolumeNode() for index in range(3)]
+
+    def judge(kind, key):
+        row = [one["found"] for one in panel.review.table.rows].index(kind)
+        app.click_row(panel.review.table.widget, row)
+        app.key(key)
+        return panel.review.table.rows[row]["label"]
 
     panel, truth = app.open("MACCPropagate", "Propagate"), example_visit(2).lesions
     app.click(panel.example_button)
     app.click(panel.apply_button)
-    shown = [own_view(index).sliceLogic().GetBackgroundLayer().GetVolumeNode() for index in (0, 1)]
-    assert shown == [panel.state.node("baseline"), panel.inputs["followup"].node]
-    kinds = [row["found"] for row in panel.review.table.rows]
-    assert kinds == sorted(kinds, key=["failed", "candidate", "contoured"].index)
-    carried, row = in_scene(panel), kinds.index("candidate")
-    label = panel.review.table.rows[row]["label"]
-    assert label not in carried.ids
-
-    app.click_row(panel.review.table.widget, row)
+    images = [panel.state.node("baseline"), panel.inputs["followup"].node, panel.state.node("subtraction")]
+    assert shown() == images
+    then, now = (one.GetDisplayNode().GetWindow() for one in images[:2])
+    assert then == pytest.approx(now, rel=0.1)
+    app.key("F")
+    assert shown() == [images[0], images[0], images[2]]
+    app.key("N")
+    assert shown() == images
     index = truth.labels.to_index([view_centre(0), view_centre(1)])[:, 0]
     assert index == pytest.approx([round(index[0])] * 2)
-    app.key("A")
-    assert in_scene(panel).ids == [*carried.ids, label]
-    assert dice(truth.labels, in_scene(panel).labels) > dice(truth.labels, carried.labels) > 0.8
+    kinds = [row["found"] for row in panel.review.table.rows]
+    assert kinds.index("kept") == len(kinds) - kinds.count("kept") <= 10
+    assert dice(truth.labels, in_scene(panel).labels) > 0.85
+    assert "2 new, 2 enlarging, 2 shrinking, 1 resolved" in panel.summary.text
+
+    new, grown, gone = judge("new", "X"), judge("enlarging", "X"), judge("resolved", "X")
+    assert "1 new, 1 enlarging, 2 shrinking, 0 resolved" in panel.summary.text
+    assert new not in in_scene(panel).ids
+    for label in (grown, gone):
+        assert in_scene(panel).volume_mm3(label) == pytest.approx(
+            example_visit(1).lesions.volume_mm3(label), rel=0.02
+        )
+    label = judge("shrinking", "R")
+    assert panel.review.table.current["found"] == "kept" and panel.review.table.current["label"] == label
     app.save_and_reopen(tmp_path / "scene.mrb")
     assert {row["edit"] for row in panel.review.table.rows} == {""}
-    assert exported(app, panel, tmp_path / "out")["accepted_candidate_count"] == 1
+    assert exported(app, panel, tmp_path / "out")["new_or_enlarging_count"] == 2

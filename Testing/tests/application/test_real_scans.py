@@ -44,7 +44,7 @@ def test_a_routine_scan_with_skull(app, name, role, file, least):
 
 
 def test_a_follow_up(app):
-    first, second = (DATA / "labelled" / f"catania14-visit{number}" for number in (2, 3))
+    first, second = (DATA / "labelled" / f"catania14-visit{number}" for number in (1, 2))
     scans = {"baseline": load(first / "flair.nii.gz"), "followup": load(second / "flair.nii.gz")}
     panel = apply(app, fill(app, "propagate", lesions=load(first / "lesions.nii.gz"), **scans))
     assert agreement(panel, second) > 0.84

@@ -79,7 +79,7 @@ def test_labels_and_segments(app, result, tmp_path, kind, name):
         assert kind != "Segmentation" or found.name(2) == "Läsion, vorn"
     if kind == "Segmentation":
         # The application passes a colour through Qt, which has 16 bits for it.
-    assert node.GetSegmentation().GetNthSegment(0).GetColor() == pytest.approx((1, 0.5, 0), abs=2**-16)
+        assert node.GetSegmentation().GetNthSegment(0).GetColor() == pytest.approx((1, 0.5, 0), abs=2**-16)
 
 
 def test_outlines_and_the_table(app, result, tmp_path):

@@ -12,8 +12,9 @@ from LesionSuiteLib.io.lesions import read_lesions
 from LesionSuiteLib.io.transforms import read_transform
 from LesionSuiteLib.metrics.overlap import covered_share, dice
 from LesionSuiteLib.phantom.patient import head_pose, simulated_visit
+from LesionSuiteLib.phantom.scanner import head_grid, scan
 from MACCPropagateLib.api import PropagateParameters, propagate, propagation_result
-from studies.validation import new_lesions
+from studies.validation import follow
 from support import data
 
 GROWN, SHRUNK, RESOLVED, NEW = 3, 5, 14, (15, 16)
@@ -42,25 +43,54 @@ def test_lesions_keep_their_labels_and_follow_their_change(found):
         assert rows[label]["baseline_volume_mm3"] == simulated_visit(1).lesions.volume_mm3(label)
         assert rows[label]["volume_mm3"] == pytest.approx(truth.volume_mm3(label), rel=0.2)
     assert rows[GROWN]["change_mm3"] > 0 > rows[SHRUNK]["change_mm3"]
-    assert (rows[RESOLVED]["status"], rows[RESOLVED]["volume_mm3"]) == ("failed", 0)
-    assert all(
-        fit.roi.area > 4 or fit.roi.label == RESOLVED for fit in found.contouring.fits if fit.chosen is None
-    )
-    assert RESOLVED in {flag.label for flag in found.contouring.flags}
+    changed = {label: row["change"] for label, row in rows.items() if row["change"] != "stable"}
+    assert changed == {
+        3: "enlarging",
+        10: "enlarging",
+        5: "shrinking",
+        12: "shrinking",
+        14: "resolved",
+        15: "new",
+        16: "new",
+    }
+    assert rows[RESOLVED]["volume_mm3"] == 0
 
 
-def test_new_lesions_are_proposed_and_count_only_once_accepted(found):
+def test_confident_new_lesions_count_and_can_be_taken_back(found):
     truth = simulated_visit(2).lesions
-    assert all(covered_share(truth, found.candidates)[label] > 0.6 for label in NEW)
-    assert all(covered_share(truth, found.lesions)[label] == 0 for label in NEW)
-    assert len(found.candidates) <= len(NEW) + 5
-    label = found.candidates.ids[0]
-    result = propagation_result(replace(found, accepted=frozenset([label])))
+    assert all(covered_share(truth, found.lesions)[label] > 0.6 for label in NEW)
+    assert found.accepted == set(NEW) and len(found.candidates) <= len(NEW) + 5
+    with collect_notices() as notices:
+        result = propagation_result(replace(found, accepted=frozenset([15])))
     assert result.lesions.volume_mm3() == pytest.approx(
-        found.lesions.volume_mm3() + found.candidates.volume_mm3(label)
+        found.lesions.volume_mm3() - found.candidates.volume_mm3(16)
     )
-    assert (result.rows[-1]["label"], result.rows[-1]["status"]) == (label, "new")
-    assert label in {outline.label for outline in result.lesions.outlines}
+    assert (result.rows[-1]["label"], result.rows[-1]["status"], result.totals["new_count"]) == (15, "new", 1)
+    assert 15 in {outline.label for outline in result.lesions.outlines}
+    assert "possible new lesion(s) are undecided" in notices[0]
+
+
+def test_a_lesion_that_grows_twelvefold_is_enlarging():
+    blobs = simulated_visit(1).blobs
+    small = (replace(blobs[0], radii=tuple(radius / 12 ** (1 / 3) for radius in blobs[0].radii)), *blobs[1:])
+    first = scan(small, head_grid((3, 1, 1)), contrasts=("flair",), noise_seed=5)
+    second = simulated_visit(1)
+    row = propagation_result(
+        propagate(
+            first.images["flair"], first.lesions, second.images["flair"], PropagateParameters(aligned=True)
+        )
+    ).rows[0]
+    assert row["change"] == "enlarging"
+    assert row["volume_mm3"] == pytest.approx(second.lesions.volume_mm3(1), rel=0.25)
+
+
+def test_by_the_papers_method_a_failed_lesion_is_unassessed_and_no_change():
+    with collect_notices() as notices:
+        result = propagation_result(carry(method="paper", size_ratio=1.3))
+    row = result.rows[RESOLVED - 1]
+    assert (row["change"], row["change_mm3"], result.totals["resolved_count"]) == ("unassessed", None, 0)
+    assert RESOLVED in result.totals["unassessed_labels"]
+    assert "could not be assessed" in notices[0] and "possible new lesion(s) are undecided" in notices[1]
 
 
 def test_an_unchanged_scan_has_no_candidates_and_no_change():
@@ -72,7 +102,9 @@ def test_an_unchanged_scan_has_no_candidates_and_no_change():
     assert {row["change_mm3"] for row in propagation_result(same).rows} == {0}
 
 
-@pytest.mark.parametrize("options", [{"method": "paper"}, {"halfway": True}])
+@pytest.mark.parametrize(
+    "options", [{"method": "paper"}, {"halfway": True}, {"method": "paper", "halfway": True}]
+)
 def test_other_ways_end_on_the_followups_grid(options):
     lesions = carry(candidates=False, **options).lesions
     assert dice(simulated_visit(2).lesions.labels, lesions.labels) > 0.8
@@ -82,17 +114,17 @@ def test_a_followup_that_misses_lesions_says_so():
     upper = simulated_visit(2).images["flair"].cropped((slice(26, None), slice(None), slice(None)))
     with collect_notices() as notices:
         rows = propagation_result(carry(followup=upper, candidates=False)).rows
-    assert "outside" in {row["status"] for row in rows}
-    assert any("cut off" in notice for notice in notices)
+    unassessed = [row for row in rows if row["status"] == "unassessed"]
+    assert len(unassessed) > 3 and {row["change_mm3"] for row in unassessed} == {None}
+    assert any("could not be assessed" in notice for notice in notices)
     with pytest.raises(InputError, match="outside the follow-up"), collect_notices():
         carry(head_pose((0, 0, 0), (500, 0, 0)))
 
 
-def test_a_baseline_without_lesions_still_gets_candidates():
+def test_a_baseline_without_lesions_still_gets_the_new_ones():
     labels = simulated_visit(1).lesions.labels
     result = propagation_result(carry(lesions=Lesions(labels.like(labels.data * 0))))
-    assert result.totals["lesion_count"] == 0
-    assert result.totals["candidate_count"] >= len(NEW)
+    assert result.totals["lesion_count"] == result.totals["new_count"] >= len(NEW)
 
 
 def test_the_command_registers_and_takes_its_own_transform_back(cli, phantom_files):
@@ -108,13 +140,13 @@ def test_the_command_registers_and_takes_its_own_transform_back(cli, phantom_fil
         )
     assert len(read_lesions(run.folder / "candidates.seg.nrrd")) == run.summary["candidate_count"]
     transform = ["--transform", run.folder / "baseline-to-followup.tfm"]
-    again = cli(*words, *transform, "--no-candidates")
+    again = cli(*words, *transform)
     assert np.array_equal(read_lesions(again.folder).labels.data, lesions.labels.data)
     assert "contradict" in cli(*words, *transform, "--aligned").err
 
 
 @data.needs_data
-def test_a_real_lesion_that_is_gone_leaves_flags_and_no_outline_on_the_cortex():
+def test_a_real_lesion_that_is_gone_leaves_no_outline_on_the_cortex():
     """Time runs backwards: the large new lesion of the second visit is carried to the first."""
     later, earlier = (read_image(data.RAW / f"visit{n}-flair.nii.gz") for n in (2, 1))
     change = read_lesions(data.RAW / "common-change.nii.gz").labels
@@ -123,11 +155,11 @@ def test_a_real_lesion_that_is_gone_leaves_flags_and_no_outline_on_the_cortex():
         lesion = lesions_on(Lesions(change.like(change.data == 1).moved(to_later)), later)
         found = propagate(later, lesion, earlier, PropagateParameters(candidates=False))
     assert found.lesions.volume_mm3() < 0.1 * found.before.lesions.volume_mm3()
-    assert len(found.contouring.flags) >= 3
 
 
 @data.needs_data
-def test_real_new_lesions_are_found():
-    hits, _, false, _, with_accepted = new_lesions.score(*new_lesions.catania(1, 2))
-    found, total = map(int, hits.split(" of "))
-    assert (found >= 0.8 * total, false <= 5, with_accepted >= 0.7) == (True, True, True)
+def test_real_change_is_found():
+    row = follow.expert_pair("catania14-visit1", "catania14-visit2")
+    assert abs(row["change (mL)"] - row["expert's (mL)"]) < 2.5
+    assert row["expert's new found"] in ("5 of 6", "6 of 6")
+    assert row["Dice"] > 0.8

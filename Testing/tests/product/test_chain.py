@@ -23,10 +23,20 @@ def test_points_to_outlines_to_followup_to_tracks_to_rims(cli, phantom_files):
     carried = step(
         "macc", "propagate", "--baseline", first, "--lesions", redrawn.folder, "--followup", second
     )
-    assert statuses(carried).keys() == statuses(redrawn).keys() == statuses(outlined).keys()
+    assert statuses(carried).keys() > statuses(redrawn).keys() == statuses(outlined).keys()
     tracked = step("track", redrawn.folder, carried.folder, "--image", first, "--image", second)
     found = [row["status"] for row in statuses(tracked).values()]
-    assert (found.count("resolved"), found.count("new"), "enlarging" in found) == (1, 0, True)
+    assert (found.count("resolved"), found.count("new"), "enlarging" in found) == (1, 2, True)
+    followed = step("follow", "--image", first, "--image", second, "--lesions", redrawn.folder)
+    for key in (
+        "new_count",
+        "enlarging_count",
+        "shrinking_count",
+        "resolved_count",
+        "new_or_enlarging_count",
+        "change_mm3",
+    ):
+        assert carried.summary[key] == tracked.summary[key] == followed.summary[key], key
     rims = step(
         "rim",
         "detect",

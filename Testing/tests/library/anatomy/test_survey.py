@@ -10,7 +10,8 @@ from LesionSuiteLib.api import Volume, brain_mask, collect_notices, correct_bias
 from LesionSuiteLib.automatic.segmentation import prepare_scans
 from LesionSuiteLib.phantom.patient import example_visit, head_pose
 from support import data
-from support.scanning import PROFILES, shaded
+from support.geometry import thickened
+from support.scanning import PROFILES, shaded, with_skull
 
 
 @pytest.fixture(scope="module")
@@ -132,3 +133,9 @@ def test_a_routine_scan_keeps_its_lesions_and_fourth_ventricle_but_no_scalp(scan
     vault = np.arange(len(brain)) >= 9
     assert brain[vault][scalp[vault]].mean() < 0.01
     assert notices_of(image) == ""
+
+
+@data.needs_data
+def test_atrophy_and_a_large_load_under_a_coil_are_still_a_flair():
+    image = with_skull(thickened(data.image("ljubljana19"), 3))
+    assert anatomy_of(shaded(image, brain_mask(image), "one side")).contrast == "flair"

@@ -6,7 +6,7 @@ from LesionSuiteLib.core.volume import apply_transform
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_lesions
 from LesionSuiteLib.io.transforms import read_transform
-from LesionSuiteLib.track.results import visit_times
+from LesionSuiteLib.tracking.visit_times import visit_times
 from support.cohorts import boxes, write_mask
 
 
@@ -42,7 +42,7 @@ def test_tables_of_three_visits(cli, rows_of, tmp_path):
     left, right, bridged = ((2, 2, 2), (6, 6, 8)), ((2, 2, 11), (6, 6, 5)), ((2, 2, 2), (6, 6, 14))
     visits = [boxes(left, right, ((15, 30, 20), 1)), boxes(left, right), boxes(bridged)]
     masks = [write_mask(tmp_path / f"{n}.nii.gz", one) for n, one in enumerate(visits)]
-    run = cli("track", *masks, "--visit", "<b>$a^$", "--visit", "=1+1", "--visit", "end")
+    run = cli("track", *masks, "--visit", "<b>$a^$", "--visit", "=1+1", "--visit", "end", "--least-size", "0")
     lesions = rows_of(run.folder / "lesions.csv")
     assert [(row["status"], row["volume_mm3"], row["visit_1_mm3"], row["history"]) for row in lesions] == [
         ("stable", "504", "288", ""),

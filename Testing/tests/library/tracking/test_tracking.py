@@ -122,7 +122,11 @@ def test_a_further_visit_changes_nothing_before_it():
     ],
 )
 def test_lesions_that_just_miss_each_other_are_one(spacing, moved_to, same):
-    tracking = track_lesions([boxes((A, 1), spacing=spacing), boxes((moved_to, 1), spacing=spacing)])
+    tracking = track_lesions(
+        [boxes((A, 1), spacing=spacing), boxes((moved_to, 1), spacing=spacing)],
+        (),
+        TrackParameters(least_size=0),
+    )
     assert statuses(tracking.overall) == ({1: "stable"} if same else {1: "resolved", 2: "new"})
 
 
@@ -166,7 +170,7 @@ def test_a_lesion_beyond_the_other_scan_gives_a_notice():
     with collect_notices() as notices:
         track_lesions([first, second], images, TrackParameters(aligned=True))
     assert notices == [
-        "the scan of visit 2 does not cover lesion(s) 2. They are counted as resolved, but may not be."
+        "the scan of visit 2 does not cover lesion(s) 2. They are unassessed, and claim no change."
     ]
 
 

@@ -1,0 +1,72 @@
+"""All of `follow`: from a patient's scans as acquired to the lesions of each visit, and their changes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from LesionSuiteLib.automatic.segmentation import prepared, segmented
+from LesionSuiteLib.core.arrays import Matrix
+from LesionSuiteLib.core.errors import concerning
+from LesionSuiteLib.core.intensity import finite_image
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import as_counted
+from LesionSuiteLib.core.volume import Image
+from LesionSuiteLib.track.parameters import FollowParameters
+from LesionSuiteLib.tracking.carrying import carried_lesions
+from LesionSuiteLib.tracking.change import Limits, find_changes, warn_of_unknowns
+from LesionSuiteLib.tracking.visits import Tracking, alignment, track_lesions
+
+
+@dataclass(frozen=True, eq=False)
+class Following:
+    """`candidates` has, for each visit after the first, its possible new lesions and their confidences."""
+
+    images: Sequence[Image]
+    tracking: Tracking
+    candidates: Sequence[tuple[Lesions, Mapping[int, float]]]
+    notes: Sequence[str]
+
+
+def follow_lesions(images: Sequence[Image], first: Lesions | None, parameters: FollowParameters) -> Following:
+    """Without the `first` visit's lesions, they are found automatically."""
+    images, automatic = [finite_image(one) for one in images], first is None
+    notes: tuple[str, ...] = ()
+    if first is None:
+        with concerning("visit 1"):
+            found = segmented(prepared(images[0], None))
+        first, notes = Lesions.from_mask(found.mask), found.notes
+    visits = [as_counted(first, images[0], split_labels=parameters.split_labels)]
+    to_first: list[Matrix] = [np.eye(4)]
+    unassessed: list[frozenset[int]] = [frozenset()]
+    candidates, highest = [], max(visits[0].ids, default=0)
+    for number in range(1, len(images)):
+        earlier, later = images[number - 1 : number + 1]
+        with concerning(f"visits {number} and {number + 1}"):
+            motion = alignment(later, earlier, parameters)
+            limits = Limits(least_mm=parameters.least_size)
+            changes = find_changes(
+                earlier,
+                visits[-1],
+                later,
+                motion,
+                first_label=highest + 1,
+                limits=limits,
+                midway=parameters.halfway,
+            )
+            warn_of_unknowns(changes.unassessed, len(changes.found) - len(changes.confident))
+        highest = max([highest, *changes.found.ids])
+        if automatic and number == 1:
+            # What has clearly faded was a lesion, even if the first scan alone did not show that.
+            missed = carried_lesions(changes.missed, np.linalg.inv(motion), earlier)[0].labels.data
+            own = visits[0].labels.data
+            visits[0] = Lesions(earlier.like(np.where((own == 0) & (missed > 0), missed + highest, own)))
+            highest += len(changes.missed)
+        visits.append(changes.lesions(changes.confident))
+        to_first.append(to_first[-1] @ np.linalg.inv(motion))
+        unassessed.append(changes.unassessed)
+        candidates.append((changes.found, changes.confidence))
+    tracking = track_lesions(
+        visits, images, replace(parameters, split_labels=False), unassessed=unassessed, to_first=to_first
+    )
+    return Following(images, tracking, candidates, notes)

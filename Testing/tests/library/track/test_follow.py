@@ -1,0 +1,136 @@
+import json
+
+import numpy as np
+import pytest
+
+from LesionSuiteLib.api import (
+    InputError,
+    Lesions,
+    Volume,
+    read_lesions,
+    track_lesions,
+    tracking_result,
+    write_volume,
+)
+from LesionSuiteLib.phantom.patient import example_visit, head_pose, simulated_visit
+from LesionSuiteLib.tracking.carrying import carried_lesions
+from LesionSuiteLib.tracking.visit_times import visit_times
+from studies.validation import follow
+from support import data
+from support.scanning import shaded
+
+COUNTS = ("new_count", "resolved_count", "enlarging_count", "shrinking_count")
+
+
+@pytest.fixture(scope="module")
+def scans(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("follow")
+    for number in (1, 2):
+        visit = example_visit(number)
+        write_volume(
+            folder / f"{number}.nii",
+            shaded(visit.images["flair"], visit.brain, ("bowl", "one side")[number - 1]),
+        )
+    return folder / "1.nii", folder / "2.nii"
+
+
+def test_two_scans_alone_give_the_change_and_backwards_its_opposite(cli, scans, rows_of):
+    forwards, backwards = (cli("follow", "--image", one, "--image", two) for one, two in (scans, scans[::-1]))
+    assert [forwards.summary[key] for key in COUNTS[:2]] == [2, 1]
+    assert [backwards.summary[key] for key in COUNTS[:2]] == [1, 2]
+    assert forwards.summary["enlarging_count"] >= 1
+    assert read_lesions(forwards.folder).labels.same_grid(example_visit(2).lesions.labels)
+    new = {row["label"] for row in rows_of(forwards.folder / "lesions.csv") if row["status"] == "new"}
+    assert {
+        row["lesion"] for row in rows_of(forwards.folder / "candidates.csv") if row["status"] == "counted"
+    } == new
+
+
+def test_one_scan_is_refused(cli, scans):
+    assert "at least two scans" in cli("follow", "--image", scans[0]).err
+
+
+@data.needs_data
+def test_a_real_brain_that_is_only_rescanned_has_not_changed():
+    changed, load_percent = follow.unchanged_pair("catania14-visit1", 0)
+    assert changed == 0 and abs(load_percent) < 2
+
+
+def test_carrying_to_other_slices_keeps_each_volume():
+    first, second = simulated_visit(1), simulated_visit(2)
+    carried, cut_off = carried_lesions(
+        first.lesions, second.pose @ head_pose((0, 0, 0), (0, 0, 0.5)), second.images["flair"]
+    )
+    assert not cut_off
+    assert [carried.volume_mm3(label) for label in carried.ids] == [
+        first.lesions.volume_mm3(one) for one in carried.ids
+    ]
+    assert carried.ids == first.lesions.ids
+
+
+def bars(*spans):
+    """Lesions that are 3 mm square across, from a first to a last column."""
+    mask = np.zeros((5, 5, 60), np.uint8)
+    for first, last in spans:
+        mask[1:4, 1:4, first:last] = 1
+    return Lesions.from_mask(Volume(mask, np.eye(4)))
+
+
+def test_a_lesion_that_came_and_went_is_new_and_one_that_splits_is_new_once():
+    visits = [bars((0, 5)), bars((0, 5), (15, 20), (30, 45)), bars((0, 10), (30, 36), (38, 45))]
+    result = tracking_result(track_lesions(visits))
+    assert (result.totals["new_count"], result.totals["new_or_enlarging_count"]) == (2, 3)
+    assert [row.get("new_or_enlarging_count") for row in result.tables[0].rows] == [None, 2, 1]
+
+
+def test_a_speck_under_the_least_size_is_listed_and_not_counted():
+    later = bars((0, 5)).labels
+    later.data[2, 2, 30:32] = 2
+    result = tracking_result(track_lesions([bars((0, 5)), Lesions(later)]))
+    assert (result.totals["new_count"], result.rows[1]["status"]) == (0, "too small")
+
+
+def test_track_carries_on_a_results_warnings_and_unassessed_lesions(cli, tmp_path, rows_of):
+    write_volume(tmp_path / "first.nii", bars((0, 9), (20, 25)).labels)
+    write_volume(tmp_path / "second.nii", bars((0, 9)).labels)
+    second = cli("measure", tmp_path / "second.nii")
+    stored = second.summary | {"warnings": ["look again."], "unassessed_labels": [2]}
+    (second.folder / "summary.json").write_text(json.dumps(stored))
+    run = cli("track", tmp_path / "first.nii", second.folder)
+    assert run.summary["warnings"] == ["visit 2: look again."]
+    assert [run.summary[key] for key in ("resolved_count", "unassessed_count", "change_mm3")] == [0, 1, 0]
+    assert [(row["status"], row["change_mm3"]) for row in rows_of(run.folder / "lesions.csv")][1] == (
+        "unassessed",
+        "",
+    )
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("2024-02-01", "2024-03-13"),
+        ("2024/2/1", "20240313"),
+        ("01.02.2024", "13.03.2024"),
+        ("01/02/2024", "13/03/2024"),
+        ("02/01/2024", "03/13/2024"),
+        ("1 Feb 2024", "March 13th, 2024"),
+        ("01-FEB-2024", "2024-03-13T09:30:00"),
+    ],
+)
+def test_dates_in_the_usual_spellings(names):
+    assert visit_times(names, 2) == [0, 41]
+
+
+@pytest.mark.parametrize(
+    ("names", "cause"),
+    [
+        (("01/02/2024", "03/04/2024"), "day or the month first"),
+        (("13/01/2024", "02/13/2024"), "no possible dates"),
+        (("01.02.24", "01.03.24"), "no possible dates"),
+        (("2024-02-30", "2024-03-01"), "no possible dates"),
+        (("13.03.2024", "01.02.2024"), "not in order of time"),
+    ],
+)
+def test_ambiguous_and_falling_dates_are_refused(names, cause):
+    with pytest.raises(InputError, match=cause):
+        visit_times(names, 2)
