@@ -54,9 +54,9 @@ def headline(summary: Mapping[str, Any]) -> str:
         parts.append(
             f"{count} lesion{'' if count == 1 else 's'}, {summary['total_volume_mm3'] / 1000:.3f} mL"
         )
+    if "new_or_enlarging_count" in summary:
+        parts.append(f"{summary['new_or_enlarging_count']} new or enlarging")
     parts += [
-        f"{heading(key)} {shown(summary[key])}"
-        for key in ("new_or_enlarging_count", "rim_count", "dice", "auc")
-        if key in summary
+        f"{heading(key)} {shown(summary[key])}" for key in ("rim_count", "dice", "auc") if key in summary
     ]
     return "".join(f"{part}. " for part in parts)

@@ -6,7 +6,7 @@ _PICTURES = {
     "lesionsuite-measure": ("LesionSuite", "Measure", ""),
     "lesionsuite-compare": ("LesionSuite", "Compare", ""),
     "macc-recontour-panel": ("MACCPropagate", "Re-contour", "AAAUA"),
-    "macc-propagate-panel": ("MACCPropagate", "Propagate", "AAAAAAAAAAAA"),
+    "macc-propagate-panel": ("MACCPropagate", "Propagate", "AA"),
 }
 
 

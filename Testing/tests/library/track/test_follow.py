@@ -134,3 +134,11 @@ def test_dates_in_the_usual_spellings(names):
 def test_ambiguous_and_falling_dates_are_refused(names, cause):
     with pytest.raises(InputError, match=cause):
         visit_times(names, 2)
+
+
+def test_it_runs_under_batch(cli, scans, tmp_path, rows_of, inside_slicer):
+    write_volume(tmp_path / "first.nii", example_visit(1).lesions.labels)
+    (tmp_path / "cohort.csv").write_text(f"case,image 1,image 2,lesions\nA,{scans[0]},{scans[1]},first.nii\n")
+    run = cli("batch", tmp_path / "cohort.csv", "follow")
+    (row,) = rows_of(run.folder / "cases.csv")
+    assert (row["status"], row["new_count"], row["resolved_count"]) == ("ok", "2", "1")
