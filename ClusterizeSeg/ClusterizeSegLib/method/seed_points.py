@@ -14,6 +14,8 @@ _NAMES_SHOWN = 5
 # Judgement: points were placed slice by slice if more than this share of the clusters that they hit
 # overlap a selected one in an adjacent slice.
 _STACKED_SHARE = 1 / 3
+# Most lesions lie within one thicker slice. On the two clinical scans, following them added mostly lining.
+_THICKEST_FOLLOWED_MM = 5.5
 
 
 @checked
@@ -64,6 +66,12 @@ def select_by_points(
     through = parameters.through_slices
     if through is None:
         through = not clusters.parameters.as_published and not _slice_by_slice(selection, targets)
+        if through and clusters.heights.spacing[0] > _THICKEST_FOLLOWED_MM:
+            through = False
+            notify(
+                "the slices are thick, so each point selected in its own slice only."
+                " If each stands for a whole lesion, give --through-slices."
+            )
     if through:
         _follow(selection, targets)
     selection.active = None

@@ -33,7 +33,7 @@ CONFIDENT = 0.5
 DOUBTFUL = 0.15
 # The rest are judgements, scored together in docs/validation/follow.md.
 # At a known lesion's edge a spot is likelier, and counts from this confidence.
-_CONFIDENT_AT_EDGE = 0.3
+_CONFIDENT_AT_EDGE = 0.2
 # Misregistration and flow show most this near to the brain's surface.
 _SURFACE_MM = 3.0
 _FEWEST_SLICES = 8

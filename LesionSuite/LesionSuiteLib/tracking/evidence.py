@@ -17,14 +17,16 @@ from LesionSuiteLib.tracking.matched_scans import FLUID, MatchedScans
 _LEAST_CHANGE = 0.08
 _LEAST_CHANGE_SDS = 2.0
 # A spot is as likely real as not if its peak, beyond what a small shift explains, has changed by this much.
-EVEN_CHANGE = 0.13
-_EVEN_CHANGE_SDS = 3.5
+EVEN_CHANGE = 0.115
+_EVEN_CHANGE_SDS = 3.2
 _SHIFT_MM = 1.0
-_SHIFT_WEIGHT = 0.5
+_SHIFT_WEIGHT = 0.4
 # A spot's edge lies at the patient's lesion level, but between these shares of its own contrast.
 _EDGE_SHARES = (0.52, 0.67)
+# It also has this share of the peak change, which leaves out bright tissue that only a halo reached.
+_EDGE_CHANGE = 0.35
 # Lesions are brighter than this.
-_LESION_LEVEL = 1.15
+_LESION_LEVEL = 1.12
 # What doubt is added, as shares of the even change: where the atlas has no white matter, and beside fluid.
 _GREY_DOUBT = 1.0
 # More so if the spot is hardly brighter than the cortex: this percentile of the brain below this signal.
@@ -35,7 +37,7 @@ _FLUID_DOUBT = 1.5
 _AROUND_MM = 3.0
 # Artefacts come in patches, so the noise is also measured this far around a spot.
 _NOISE_AROUND_MM = 9.0
-_LOCAL_SDS = 3.5
+_LOCAL_SDS = 3.2
 # A spot of this volume needs the even change, and a larger one less, by this power of its volume.
 _USUAL_MM3 = 40.0
 _SIZE_POWER = 0.15
@@ -125,7 +127,9 @@ def brightened(
         beyond = part + _SHIFT_WEIGHT * np.minimum(bright[box] - nearest - part, 0)
         contrast = float(np.percentile(bright[box][patch], 95)) - 1
         edge = np.clip(level - 1, _EDGE_SHARES[0] * contrast, _EDGE_SHARES[1] * contrast) + 1
-        pieces, count = ndimage.label(patch & (bright[box] > edge), NEIGHBOURS)
+        pieces, count = ndimage.label(
+            patch & (bright[box] > edge) & (part > _EDGE_CHANGE * np.percentile(part[patch], 95)), NEIGHBOURS
+        )
         nearby = np.abs(bright[box] - dim[box])[scans.brain[box] & ~patch]
         needed = max(even, _LOCAL_SDS * 1.48 * float(np.median(nearby))) if nearby.size else even
         for piece in (pieces == one for one in range(1, count + 1)):

@@ -23,7 +23,7 @@ from MACCPropagateLib.method.recontour import KEPT, Contouring, recontour
 from MACCPropagateLib.parameters import PropagateParameters
 
 # The default method weighs a spot's peak beyond what a shift explains, which is about this share of its rise.
-_PEAK_SHARE = 0.52
+_PEAK_SHARE = 0.46
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,12 @@
 """The whole anatomy of each FLAIR with skull: brain, shading, checks and structures."""
 
+import tempfile
 import time
 
 from LesionSuiteLib.anatomy.checks import check_anatomy
 from LesionSuiteLib.anatomy.regions import region_map
 from LesionSuiteLib.anatomy.survey import anatomy_of
+from LesionSuiteLib.api import main as lesionsuite
 from LesionSuiteLib.io.images import read_image
 from support import data
 from support.studies import print_table
@@ -22,3 +24,10 @@ def main():
     print_table(
         "Seconds, each in one run", ["scan", "atlas, brain and shading", "with checks and regions"], rows
     )
+    scans = [word for visit in (1, 2) for word in ("--image", str(data.RAW / f"visit{visit}-flair.nii.gz"))]
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        assert lesionsuite(["follow", *scans, "-q", "-o", f"{folder}/result"]) == 0
+        print(
+            f"\n`follow` on two raw visits, without lesions given, takes {time.perf_counter() - start:.1f} s."
+        )

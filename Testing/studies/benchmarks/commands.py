@@ -29,7 +29,8 @@ COMMANDS = {
     "clusterize prepare": "clusterize prepare --image {0}/flair1.nii.gz",
     "clusterize segment": "clusterize segment --image {0}/flair1.nii.gz --seeds {0}/seeds.mrk.json",
     "parzen": "parzen --image {0}/flair1.nii.gz --seeds {0}/seeds.mrk.json",
-    "rim segment": "rim segment --flair {0}/flair1.nii.gz",
+    "segment": "segment --flair {0}/flair1.nii.gz",
+    "follow": "follow --image {0}/flair1.nii.gz --image {0}/flair2.nii.gz",
 }
 
 

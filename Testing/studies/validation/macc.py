@@ -40,7 +40,7 @@ def propagation(first, second):
             baseline,
             data.expert(one),
             followup,
-            PropagateParameters(candidates=False, **options),
+            PropagateParameters(candidates="method" not in options, **options),
             transform=transform,
         )
         for options in ({"method": "paper"}, {}, {"halfway": True})

@@ -8,6 +8,7 @@ import pytest
 
 from ClusterizeSegLib.api import ClusterizeParameters, Selection, find_clusters, select_by_points
 from ClusterizeSegLib.saved_selection import resumed, saved_slice
+from LesionSuiteLib.api import Points, Volume, collect_notices
 from LesionSuiteLib.core.errors import collect_notices
 from LesionSuiteLib.core.points import Points
 from support.clusterize_scans import EXACT, hills
@@ -192,3 +193,14 @@ def test_damaged_work_is_not_resumed(selection, damage):
     saved[2] |= damage
     with pytest.raises((KeyError, TypeError, ValueError)):
         resumed(selection.clusters, saved)
+
+
+def test_on_thick_slices_a_point_stays_in_its_slice_and_says_so():
+    image, _ = hills()
+    thick = Volume(image.data, image.index_to_world @ np.diag([2.2, 1, 1, 1]))
+    clusters, point = find_clusters(thick, EXACT), Points(thick.to_world([STEPPED]))
+    with collect_notices() as notices:
+        alone = select_by_points(clusters, point)
+    followed = select_by_points(clusters, point, ClusterizeParameters(through_slices=True))
+    assert np.count_nonzero(areas(alone)) == 1 < np.count_nonzero(areas(followed))
+    assert "own slice only" in notices[0]
