@@ -8,7 +8,7 @@ import pytest
 
 from ClusterizeSegLib.api import ClusterizeParameters, Selection, find_clusters, select_by_points
 from ClusterizeSegLib.saved_selection import resumed, saved_slice
-from LesionSuiteLib.api import Points, Volume, collect_notices
+from LesionSuiteLib.api import Volume
 from LesionSuiteLib.core.errors import collect_notices
 from LesionSuiteLib.core.points import Points
 from support.clusterize_scans import EXACT, hills
