@@ -136,5 +136,5 @@ class ClusterizeParameters(PrepareParameters):
     through_slices: bool | None = parameter(
         None,
         "A point follows its lesion through the slices; automatic does so unless the points were placed"
-        " slice by slice, or the method is paper.",
+        " slice by slice, slices are over 5.5 mm thick, or the method is paper.",
     )

@@ -23,6 +23,9 @@ _SHIFT_MM = 1.0
 _SHIFT_WEIGHT = 0.4
 # A spot's edge lies at the patient's lesion level, but between these shares of its own contrast.
 _EDGE_SHARES = (0.52, 0.67)
+# Over these volumes partial volume ceases to dim a spot, and the upper share rises to this.
+_FULL_CONTRAST_MM3 = (100.0, 1000.0)
+_LARGE_EDGE_SHARE = 0.85
 # It also has this share of the peak change, which leaves out bright tissue that only a halo reached.
 _EDGE_CHANGE = 0.35
 # Lesions are brighter than this.
@@ -33,6 +36,8 @@ _GREY_DOUBT = 1.0
 _CORTEX_DOUBT = 2.5
 _CORTEX_PERCENTILE = 97
 _CORTEX_CEILING = 1.35
+# Where the atlas has less white matter than this, such a voxel is no part of a spot.
+_LEAST_WHITE = 0.25
 _FLUID_DOUBT = 1.5
 _AROUND_MM = 3.0
 # Artefacts come in patches, so the noise is also measured this far around a spot.
@@ -41,6 +46,8 @@ _LOCAL_SDS = 3.2
 # A spot of this volume needs the even change, and a larger one less, by this power of its volume.
 _USUAL_MM3 = 40.0
 _SIZE_POWER = 0.15
+# Beyond this, size adds nothing: artefacts are large too.
+_AMPLE_MM3 = 250.0
 # The log odds of a spot for each doubling of its change.
 _ODDS_PER_DOUBLING = 5.0
 # The lesions' own contrast is matched between the scans if there are this many, by at most this factor.
@@ -108,11 +115,13 @@ def brightened(
     change = bright - np.maximum(dim, np.float32(1))
     least = max(_LEAST_CHANGE, _LEAST_CHANGE_SDS * scans.noise)
     even = max(rise, _EVEN_CHANGE_SDS * scans.noise)
-    patches, _ = ndimage.label(where & (change > least) & (bright > _LESION_LEVEL), NEIGHBOURS)
     healthy = dim[::2, ::2, ::2][
         scans.brain[::2, ::2, ::2] & (dim[::2, ::2, ::2] < max(level, _CORTEX_CEILING))
     ]
     cortex = float(np.percentile(healthy, _CORTEX_PERCENTILE)) + least if healthy.size else level
+    # A patch would otherwise run on from a lesion into cortex that one sequence shows brighter.
+    where = where & ((white >= _LEAST_WHITE) | (bright > cortex))
+    patches, _ = ndimage.label(where & (change > least) & (bright > _LESION_LEVEL), NEIGHBOURS)
     boxes, spots = ndimage.find_objects(patches), []
     margin = np.ceil(_NOISE_AROUND_MM / grid.spacing).astype(int)
     shift = 2 * np.round(_SHIFT_MM / grid.spacing + 1e-3).astype(int) + 1
@@ -126,7 +135,10 @@ def brightened(
         nearest = np.maximum(ndimage.maximum_filter(dim[box], shift), _from_next_slices(dim[box]))
         beyond = part + _SHIFT_WEIGHT * np.minimum(bright[box] - nearest - part, 0)
         contrast = float(np.percentile(bright[box][patch], 95)) - 1
-        edge = np.clip(level - 1, _EDGE_SHARES[0] * contrast, _EDGE_SHARES[1] * contrast) + 1
+        highest = np.interp(
+            patch.sum() * grid.voxel_mm3, _FULL_CONTRAST_MM3, (_EDGE_SHARES[1], _LARGE_EDGE_SHARE)
+        )
+        edge = np.clip(level - 1, _EDGE_SHARES[0] * contrast, highest * contrast) + 1
         pieces, count = ndimage.label(
             patch & (bright[box] > edge) & (part > _EDGE_CHANGE * np.percentile(part[patch], 95)), NEIGHBOURS
         )
@@ -141,7 +153,7 @@ def brightened(
                 + (_CORTEX_DOUBT if like_cortex else _GREY_DOUBT) * (1 - white[box][piece].mean())
                 + _FLUID_DOUBT * fluid
             )
-            size = (piece.sum() * grid.voxel_mm3 / _USUAL_MM3) ** _SIZE_POWER
+            size = (min(piece.sum() * grid.voxel_mm3, _AMPLE_MM3) / _USUAL_MM3) ** _SIZE_POWER
             strength = max(float(beyond[piece].max() * size / (needed * doubt)), 1e-3)
             confidence = float(special.expit(_ODDS_PER_DOUBLING * np.log2(strength)))
             spots.append(Spot(np.argwhere(piece) + [one.start for one in box], confidence))
