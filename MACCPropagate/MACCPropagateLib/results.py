@@ -135,11 +135,12 @@ def propagation_result(
         if found.unchanged is not None:
             row["status"] = row["change"]
     baseline = found.before.image.moved(found.baseline_to_followup)
+    earlier = after.given if found.unchanged is None else found.unchanged
     views = [
-        View("Baseline, aligned", baseline, [Layer("Baseline lesions", after.given, BLUE)]),
+        View("Baseline, aligned", baseline, [Layer("Baseline lesions", earlier, BLUE)]),
         View("Follow-up", found.followup, _layers(after, lesions)),
     ]
-    focus = lesions if len(lesions) else after.given
+    focus = lesions if len(lesions) else earlier
     figures = [overlay_figure("The slices with most lesion.", views, focus.labels, slice_axis=after.plane)]
     files = _flag_files(after)
     files["baseline-to-followup.tfm"] = partial(write_transform, moving_to_fixed=found.baseline_to_followup)
