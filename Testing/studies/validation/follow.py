@@ -73,7 +73,7 @@ def raw_pair(name):
     bright = [label for label, gain in gains.items() if gain >= 1.2]
     row = counts_and_change(tracking) | {
         "experts' net (mL)": sum(
-            np.sign(gain - 1) * change.volume_mm3(label) for label, gain in gains.items()
+            float(np.sign(gain - 1)) * change.volume_mm3(label) for label, gain in gains.items()
         )
         / 1000,
         "brightened parts found": f"{sum(hits.get(label, 0) > 0 for label in bright)} of {len(bright)}",
