@@ -34,6 +34,9 @@ _CLEAR_LEAD = 0.07
 _LEAST_SD = 0.015
 # Pure tissue varies by no more than this. A wider Gaussian would take in sulci and faint lesions.
 _GREATEST_SD = 0.06
+# Where the whole brain spans less than this ratio, as on PD, so wide a Gaussian would merge the tissues.
+_FLAT_RANGE = 1.6
+_GREATEST_FLAT_SD = 0.04
 # A voxel whose neighbours differ by more than this share of it lies at an edge, and holds a mixture.
 _FLAT = 0.3
 _ROUNDS = 10
@@ -126,10 +129,11 @@ def fitted_shading(
         # Atrophy and a large lesion load can hide which is brighter.
         lead = -1 if detect_contrast(scan.like(scan.data / start), scan.like(brain)) == "t1" else 1
     means = _weighted_median(even, white**4) + np.array([0, np.copysign(_GREY_LOG, lead)])
-    sd = _GREATEST_SD
+    dark, bright = np.percentile((scan.data / start)[field.every][brain[field.every]], (5, 95))
+    sd = widest = _GREATEST_FLAT_SD if bright < _FLAT_RANGE * dark else _GREATEST_SD
     line = np.column_stack([white, np.ones_like(white)])
     for _ in range(_ROUNDS):
-        sd = min(sd, _GREATEST_SD)
+        sd = min(sd, widest)
         likely = priors * np.exp(-0.5 * ((even - means[:, None]) / sd) ** 2)
         shares = likely / (likely.sum(axis=0) + np.exp(-0.5 * _OUTLIER_SD**2))
         normal = shares.sum(axis=0) + 1e-9
