@@ -24,6 +24,6 @@ def run(test: TestCase) -> None:
         carried = logic.propagate(baseline, recontoured, examples.example_image(visit=2))
         found = read_lesions(carried.segmentation, second)
         test.assertGreater(dice(second, found.labels), 0.8)
-        candidates = read_lesions(carried.others["candidates"], second)
-        test.assertGreater(len(candidates), 0)
-        test.assertFalse(set(candidates.ids) & set(found.ids))
+        totals = carried.result.totals
+        test.assertEqual((totals["new_count"], totals["resolved_count"]), (2, 1))
+        test.assertFalse(set(read_lesions(carried.others["candidates"], second).ids) & set(found.ids))
