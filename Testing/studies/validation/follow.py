@@ -133,7 +133,7 @@ def main():
         "Raw pairs, without lesions given",
         {name: raw_pair(name) for name in ("ljubljana-long01", "ljubljana-long12")},
     )
-    # The seeds from 10 on were not used in design.
+    # The constants were fitted on other seeds.
     rows = [
         [
             scan,
