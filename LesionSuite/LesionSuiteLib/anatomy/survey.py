@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
+from threadpoolctl import threadpool_limits
 
 from LesionSuiteLib.anatomy import placement
 from LesionSuiteLib.anatomy.atlas import shipped_atlas
@@ -199,7 +200,9 @@ def anatomy_of(image: Image, brain: MaskImage | None = None) -> Anatomy:
     digest.update(np.ascontiguousarray(stack.data).data)
     digest.update(b"" if inside is None else np.packbits(inside).tobytes())
     key = digest.digest()
-    found = _known.pop(key, None) or _surveyed(stack, inside)
+    # The products are small, and threads would double their time.
+    with threadpool_limits(1, "blas"):
+        found = _known.pop(key, None) or _surveyed(stack, inside)
     _known[key] = found
     while len(_known) > _REMEMBERED:
         _known.popitem(last=False)
