@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from LesionSuiteLib.core.parameters import Parameters
+from LesionSuiteLib.core.selector import split_selector
 
 if TYPE_CHECKING:
     from LesionSuiteLib.core.result import Result
@@ -48,9 +49,10 @@ class Command:
     examples: Mapping[str, str] = field(default_factory=dict)
 
     def paths(self, inputs: Mapping[str, Any]) -> list[Path]:
-        """Every file and folder among the given inputs."""
+        """Every file and folder among the given inputs, without any selector."""
         given = [inputs.get(one.name) for one in self.inputs if not one.text]
-        return [path for value in given if value for path in (value if isinstance(value, list) else [value])]
+        paths = [path for value in given if value for path in (value if isinstance(value, list) else [value])]
+        return [split_selector(path)[0] for path in paths]
 
 
 LESION_FORMS = "a mask, a .seg.nrrd, closed curves or a result folder"
