@@ -24,4 +24,4 @@ def test_a_name_on_the_disk_comes_before_a_selector(tmp_path, monkeypatch, given
     Path("study").mkdir()
     Path("study@home").mkdir()
     assert split_selector(Path(given)) == (Path(place), selector)
-    assert split_selector(with_selector(tmp_path / place, selector)) == (tmp_path / place, selector)
+    assert split_selector(with_selector(Path(place), selector)) == (Path(place), selector)
