@@ -18,6 +18,7 @@ from LesionSuiteLib.io.folders import check_destination
 from LesionSuiteLib.io.summary import REPORT_FILE, SUMMARY_FILE
 from LesionSuiteLib.panel import controls
 from LesionSuiteLib.report.folder import write_result
+from LesionSuiteLib.report.privacy import without_paths
 from LesionSuiteLib.scene.jobs import Job
 from LesionSuiteLib.scene.nodes import Node
 
@@ -68,6 +69,8 @@ class Exporter:
         def write() -> None:
             with collect_notices() as notices:
                 result = build()
+            # Some notices name the result's node, which is no input and may be called after the patient.
+            notices = [without_paths(text, {"the result": {"node": name}}) for text in notices]
             write_result(
                 result,
                 folder,

@@ -46,7 +46,7 @@ def write_result(
     parameters : Parameters, optional
         The parameters that were used, for the summary.
     inputs : mapping of str to object, optional
-        A description of each input, such as its path, for the summary.
+        A description of each input, such as its path, for the summary. The report shows no paths.
     warnings : sequence of str, optional
         For the report and the summary, such as the list from `collect_notices`.
     overwrite : bool, optional

@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 from LesionSuiteLib.core.result import Figure, Result, Table
 from LesionSuiteLib.io.tables import columns_of
+from LesionSuiteLib.report.privacy import shown_inputs, without_paths
 from LesionSuiteLib.report.regions import REGION_TOTALS
 from LesionSuiteLib.report.wording import Link, heading, shown
 
@@ -37,9 +38,14 @@ def render_page(result: Result, summary: Mapping[str, Any]) -> str:
     environment.tests["link"] = lambda value: isinstance(value, Link)
     template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
     tables = [Table("Lesions", result.rows), *result.tables]
+    # People pass the page on, so it gets nothing of the summary that could name a file.
+    messages = {
+        kind: [without_paths(text, summary["inputs"], own_files=summary["files"]) for text in summary[kind]]
+        for kind in ("warnings", "notes")
+    }
     return template.render(
-        result=result,
-        summary=summary,
+        title=result.title,
+        summary={**summary, **messages, "inputs": shown_inputs(summary["inputs"])},
         totals={
             key: summary[key]
             for key in result.totals

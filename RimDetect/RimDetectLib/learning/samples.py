@@ -1,5 +1,7 @@
 """Lesions with features and a known rim status, as training and evaluation take them."""
 
+import hashlib
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,7 +58,7 @@ class Samples:
         rows : iterable of mapping
             A row for each lesion, such as `feature_rows` gives: its features, and a `rating` (1 to 5) or
             `rim` (bool), of which the rating counts first. `subject`, `excluded` and `confluent` are
-            optional.
+            optional. A subject that is a path is replaced by a code.
 
         Returns
         -------
@@ -76,10 +78,11 @@ class Samples:
                 " or fill in the table's rim or rating column."
             )
         names = [name for name in ALL_FEATURES if all(name in row for row in known)]
+        features = {name: np.array([row[name] for row in known], dtype=float) for name in names}
         return cls(
-            {name: np.array([row[name] for row in known], dtype=float) for name in names},
+            features,
             np.array([bool(row["rim"]) for row in known]),
-            np.array([str(row.get("subject", "")) for row in known]),
+            _coded([str(row.get("subject", "")) for row in known], features),
             np.array([bool(row.get("confluent")) for row in known]),
         )
 
@@ -108,6 +111,22 @@ class Samples:
         return np.arange(len(self)) * min(blocks, len(self)) // len(self)
 
 
+def _coded(subjects: Sequence[str], features: Mapping[str, Array]) -> Array:
+    """Paths often hold a patient's name, so each gives way to a checksum of its lesions' features.
+
+    Unlike a running number, that keeps subjects apart when two models' tables are put together.
+    """
+    codes: dict[str, str] = {}
+    given = np.array(subjects)
+    for subject in dict.fromkeys(subjects):
+        if re.search(r"[\\/]", subject) and re.search(r"[^\W\d]", subject):
+            digest = hashlib.sha256(b"".join(one[given == subject].tobytes() for one in features.values()))
+            while (code := f"scan-{digest.hexdigest()[:8]}") in codes.values():
+                digest.update(b"again")
+            codes[subject] = code
+    return np.array([codes.get(subject, subject) for subject in subjects])
+
+
 def read_samples(paths: str | Path | Sequence[str | Path]) -> Samples:
     """Read rated lesions from feature tables, for training or evaluation.
 
@@ -134,7 +153,7 @@ def read_samples(paths: str | Path | Sequence[str | Path]) -> Samples:
         raise InputError("a feature table is given twice, and its lesions would be tested on themselves.")
     for file in files:
         with concerning(file):
-            unnamed = {"subject": str(file.parent if file.name == FEATURES_FILE else file)}
+            unnamed = {"subject": str(file.absolute())}
             rows += [(unnamed if len(files) > 1 else {}) | row for row in read_feature_rows(file)]
     with concerning(", ".join(map(str, files))):
         return Samples.from_rows(rows)
