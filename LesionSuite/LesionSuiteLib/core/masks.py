@@ -9,6 +9,7 @@ from scipy import ndimage
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Indices, Labels
 from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.lesion_choice import Choice, listed
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
 from LesionSuiteLib.core.outlines import (
     Outline,
@@ -32,11 +33,23 @@ MAX_LABEL = 2**31 - 1
 _LARGEST_HEAD_MM = 400
 # A header's scale factor can leave whole numbers this far off.
 _LABEL_TOLERANCE = 1e-3
+# Labels that were squeezed into 8 bits are this far off, but still have one value each.
+_SCALED_LABEL_TOLERANCE = 0.25
+# Lesions are taken for whole tissues above this volume, which is most of the white matter,
+_LARGEST_LOAD_ML = 300
+# or if they fill more than this share of a field of view,
+_LARGEST_FIELD_SHARE = 0.2
+# unless they are smaller than this.
+_SMALLEST_TISSUE_ML = 10
+# No brain is larger, so a grey image with more non-zero voxels still has its skull.
+_LARGEST_BRAIN_ML = 2500
+# Interpolation can take a probability this high.
+_HIGHEST_PROBABILITY = 1.5
 # A mask is taken for a grey image if it has more distinct values than this,
 _FEW_LABELS = 8
 # and more than this share of its neighbouring non-zero voxels differ.
 _MOST_UNLIKE_SHARE = 0.3
-# A label's pieces are separate if they do not touch on a grid of this size, which bridges small gaps.
+# Among more than a few labels, pieces are separate if they do not touch on a grid of this size.
 _SCATTER_CELL_MM = 8
 # Curves closer than this lie on the same slice.
 _SAME_DEPTH_SLICES = 0.05
@@ -50,30 +63,63 @@ _MOST_GAP_SLICES = 1.5
 # Two grids have the same axes if their steps agree this closely.
 _AXES_TOLERANCE_MM = 1e-3
 
+_THRESHOLD = (
+    "give the value from which a voxel is lesion, such as --lesion-threshold 0.5 (in a panel, Threshold)."
+)
+NEEDS_THRESHOLD = f"this is a probability map, not a mask. To read it, {_THRESHOLD}"
 _GREY = (
     "this looks like a grey image or a probability map, not a mask: {}."
-    " Give a mask of whole-number labels, with 0 as background."
+    f" Give a mask of whole-number labels, with 0 as background. For a probability map, {_THRESHOLD}"
 )
+_CHOOSE = "--lesion-labels (in a panel, Labels or one segment)"
 
 
 def mask_labels(volume: MaskImage) -> LabelImage:
     """A mask of any number type as int32 labels; one with a single non-zero value becomes 0 and 1."""
-    data = np.nan_to_num(volume.data, posinf=0, neginf=0) if volume.data.dtype.kind == "f" else volume.data
-    marked = data != 0
-    values = np.unique(data[marked]).astype(float)
+    data = _finite(volume.data)
+    inside = data != 0
+    values = np.unique(data[inside]).astype(float)
     if values.size <= 1:
-        return volume.like(marked.astype(np.int32))
-    if np.abs(values - np.round(values)).max() > _LABEL_TOLERANCE or values[-1] < 0.5:
+        return volume.like(inside.astype(np.int32))
+    if not _are_whole(values, has_zero=not inside.all()):
         raise InputError(_GREY.format("it holds fractions"))
     if values[0] < -0.5 or values[-1] > MAX_LABEL:
         raise InputError(_GREY.format(f"its values run from {values[0]:g} to {values[-1]:g}"))
     labels = (np.round(data) if data.dtype.kind == "f" else data).astype(np.int32)
     if (
         values.size > _FEW_LABELS
-        and _share_of_unlike_neighbours(labels[bounding_box(marked)]) > _MOST_UNLIKE_SHARE
+        and _share_of_unlike_neighbours(labels[bounding_box(inside)]) > _MOST_UNLIKE_SHARE
     ):
         raise InputError(_GREY.format(f"its {values.size} values change from voxel to voxel"))
     return volume.like(labels)
+
+
+def _finite(data: Array) -> Array:
+    return np.nan_to_num(data, posinf=0, neginf=0) if data.dtype.kind == "f" else data
+
+
+def _are_whole(values: Array, *, has_zero: bool) -> bool:
+    """Whether the distinct non-zero values, in rising order, stand for whole numbers."""
+    whole = np.round(values)
+    one_each = np.diff(whole).all() and (whole.all() or not has_zero)
+    tolerance = _SCALED_LABEL_TOLERANCE if one_each else _LABEL_TOLERANCE
+    return bool(np.abs(values - whole).max() <= tolerance and whole[-1] > 0)
+
+
+def _region_of(volume: MaskImage) -> MaskImage:
+    """A region such as the brain, from its mask, its tissues' labels, or a scan that is 0 outside it."""
+    try:
+        return volume.like(mask_labels(volume).data > 0)
+    except InputError:
+        data = _finite(volume.data)
+    inside = data != 0
+    if inside.all() or inside.sum() * volume.voxel_mm3 > 1000 * _LARGEST_BRAIN_ML:
+        raise InputError(
+            "this is a grey image that is not 0 around the brain. Give a mask, or a skull-stripped scan."
+        )
+    if data.min() >= 0 and data.max() <= 1:
+        notify("every voxel above 0 is taken as brain. If this is a probability map, threshold it first.")
+    return volume.like(inside)
 
 
 def _share_of_unlike_neighbours(labels: Labels) -> float:
@@ -86,23 +132,71 @@ def _share_of_unlike_neighbours(labels: Labels) -> float:
     return unlike / max(pairs, 1)
 
 
+def lesions_from_voxels(volume: Volume, choice: Choice) -> Lesions:
+    """The lesions of a mask, of a label map's chosen labels, or of a probability map at a threshold."""
+    if choice.segment is not None:
+        notify(f"this is a plain mask without named segments, so --segment {choice.segment} does not apply.")
+    if choice.region:
+        return Lesions(_region_of(volume))
+    if choice.threshold is not None:
+        volume = _thresholded(volume, choice.threshold)
+    elif choice.labels:
+        labels = mask_labels(volume).data
+        # A lone label has become 1.
+        labels = labels * round(float(_finite(volume.data).max())) if labels.max() == 1 else labels
+        volume = volume.like(np.isin(labels, choice.labels_among(np.unique(labels[labels > 0]).tolist())))
+    return lesions_from_labels(volume)
+
+
+def _thresholded(volume: Volume, threshold: float) -> MaskImage:
+    data = _finite(volume.data)
+    highest = float(data.max())
+    if threshold < 1 and highest > _HIGHEST_PROBABILITY and np.unique(data[data > 0]).size > _FEW_LABELS:
+        notify(f"its values reach {highest:g}. Check that the threshold {threshold:g} is on that scale.")
+    elif threshold > max(highest, 1) and highest > 0:
+        notify(f"its values reach only {highest:g}. Check that the threshold {threshold:g} is on that scale.")
+    return volume.like(data >= threshold)
+
+
 def lesions_from_labels(volume: LabelImage) -> Lesions:
     """Split a binary mask into its connected parts; keep the labels of a labelled one."""
     lesions = Lesions(mask_labels(volume))
-    if len(lesions) <= 1:
-        return Lesions.from_mask(lesions.labels)
-    scattered = [label for label, voxels in lesions.voxels.items() if _is_scattered(voxels, volume.spacing)]
-    if scattered:
+    if _looks_like_tissues(lesions):
+        smallest_first = listed(sorted(lesions.ids, key=lesions.volume_mm3))
         notify(
-            f"{len(scattered)} label(s), such as {scattered[0]}, lie in separate pieces, and each counts"
-            " as one lesion. If labels stand for kinds of lesion, give a binary mask or one segment."
+            f"the mask covers {lesions.volume_mm3() / 1000:.0f} mL, and looks like whole tissues rather than"
+            " lesions. "
+            + (
+                f"Choose the lesions' labels with {_CHOOSE}. From the smallest, it has: {smallest_first}."
+                if len(lesions) > 1
+                else "Check that it is the right one."
+            )
         )
-    return lesions
+    elif len(lesions) > 1:
+        # Kinds of lesion are few. Among many labels, one that a small gap divides is still one lesion.
+        cell_mm = _SCATTER_CELL_MM if len(lesions) > _FEW_LABELS else volume.spacing.min()
+        scale = np.minimum(volume.spacing / cell_mm, 1)
+        if scattered := [label for label, voxels in lesions.voxels.items() if _is_scattered(voxels, scale)]:
+            notify(
+                f"{len(scattered)} label(s), such as {scattered[0]}, lie in separate pieces, and a label"
+                " counts as one lesion unless labels are split. If they stand for kinds of lesion, name them"
+                f" with {_CHOOSE}: each piece then counts."
+            )
+    return lesions if len(lesions) > 1 else Lesions.from_mask(lesions.labels)
 
 
-def _is_scattered(voxels: Indices, spacing: Array) -> bool:
-    """Whether a label lies in pieces that do not touch even on a coarse grid."""
-    cells = ((voxels - voxels.min(axis=0)) * np.minimum(spacing / _SCATTER_CELL_MM, 1)).astype(int)
+def _looks_like_tissues(lesions: Lesions) -> bool:
+    grid, volume_ml = lesions.labels, lesions.volume_mm3() / 1000
+    if not _SMALLEST_TISSUE_ML < volume_ml <= _LARGEST_LOAD_ML:
+        return volume_ml > _LARGEST_LOAD_ML
+    inside = grid.data > 0
+    # A grid that was cropped to its lesions is no field of view.
+    return bool(inside.mean() > _LARGEST_FIELD_SHARE and inside[bounding_box(inside)].size < inside.size)
+
+
+def _is_scattered(voxels: Indices, cells_per_voxel: Array) -> bool:
+    """Whether a label lies in pieces that do not touch on a grid that may be coarser."""
+    cells = ((voxels - voxels.min(axis=0)) * cells_per_voxel).astype(int)
     coarse = np.zeros(cells.max(axis=0) + 1, bool)
     coarse[tuple(cells.T)] = True
     return bool(ndimage.label(coarse, NEIGHBOURS)[1] > 1)

@@ -1,14 +1,26 @@
-"""Which lesions a Slicer segmentation stands for, be it in a file or in the scene."""
+"""Which lesions a segmentation stands for, be it in a file or in the scene."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Labels
-from LesionSuiteLib.core.errors import notify
+from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.lesion_choice import Choice, listed
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_from_labels
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A segment as a file describes it; `value` is its voxels' in that `layer`, or its number."""
+
+    id: str
+    name: str
+    layer: int
+    value: int
 
 
 def segment_id(label: int) -> str:
@@ -37,6 +49,21 @@ def segment_labels(ids: Sequence[str], values: Sequence[int], *, reserved: int =
     return labels
 
 
+def chosen_segments(segments: Sequence[Segment], choice: Choice) -> dict[int, Segment]:
+    """The segments that are asked for, by the label that each gets."""
+    labels = segment_labels([one.id for one in segments], [one.value for one in segments])
+    chosen = dict(zip(labels, segments, strict=True))
+    if (name := choice.segment) is not None:
+        exact = {label: one for label, one in chosen.items() if name in (one.name, one.id)}
+        chosen = exact or {
+            label: one for label, one in chosen.items() if one.name.casefold() == name.casefold()
+        }
+        if not chosen:
+            names = listed(repr(one.name) for one in segments)
+            raise InputError(f"there is no segment named {name!r}. Its segments are: {names}.")
+    return {label: chosen[label] for label in choice.labels_among(chosen)} if choice.labels else chosen
+
+
 def add_layer(merged: Labels, layer: Labels, labels: Mapping[int, int]) -> None:
     """Write a layer's segments, whose `labels` are given by voxel value, where `merged` is still empty."""
     where = np.nonzero(layer)
@@ -48,9 +75,11 @@ def add_layer(merged: Labels, layer: Labels, labels: Mapping[int, int]) -> None:
     merged[where] = np.where(earlier > 0, earlier, found)
 
 
-def segments_as_lesions(segments: Lesions, ids: Iterable[str]) -> Lesions:
-    """A lesion for each segment. A single segment that a user made is split into its connected parts."""
-    if all(map(own_label, ids)):
+def segments_as_lesions(segments: Lesions, ids: Iterable[str], choice: Choice | None = None) -> Lesions:
+    """A lesion for each segment. A user's single segment, or those chosen by label, give connected parts."""
+    if all(map(own_label, ids)) or (choice and choice.region):
         return segments
+    if choice and choice.labels:
+        return lesions_from_labels(segments.mask)
     checked = lesions_from_labels(segments.labels)
     return segments if len(segments) > 1 else checked

@@ -1,13 +1,12 @@
-"""One NIfTI, NRRD or MetaImage file through SimpleITK, with the checks that it leaves out."""
+"""One NIfTI, NRRD, MetaImage or MGH file, with the checks that SimpleITK leaves out."""
 
 import gzip
 import math
 import re
 import shutil
-import tempfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -19,24 +18,41 @@ from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.itk import ijk_to_ras_of, to_itk
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io import nifti
+from LesionSuiteLib.io.ascii_folder import ascii_folder
+from LesionSuiteLib.io.mgh import read_mgh
 
 MAX_VOXELS = 300_000_000
 _READERS = {
     ".nii.gz": "NiftiImageIO",
     ".nii": "NiftiImageIO",
     ".hdr": "NiftiImageIO",
+    ".img": "NiftiImageIO",
+    ".img.gz": "NiftiImageIO",
     ".nrrd": "NrrdImageIO",
     ".nhdr": "NrrdImageIO",
     ".mha": "MetaImageIO",
     ".mhd": "MetaImageIO",
 }
+_MGH = (".mgz", ".mgh", ".mgh.gz")
+# Among a header's fields, this one says that the file does not tell where its voxels lie.
+UNPLACED = "LesionSuite_Unplaced"
 _SELF_CONTAINED = (".nii.gz", ".nii", ".nrrd", ".mha")
 _HEADER_BYTES = 1 << 20
+_DATA_FILE = re.compile(rb"^((?:data ?file:|ElementDataFile *=) *)(.+?)[ \r]*$", re.MULTILINE)
 _METAIMAGE_BYTES = {b"SHORT": 2, b"INT": 4, b"LONG": 4, b"FLOAT": 4, b"LONG_LONG": 8, b"DOUBLE": 8}
 
 
 def image_suffix(path: Path) -> str | None:
-    return next((suffix for suffix in _READERS if path.name.lower().endswith(suffix)), None)
+    suffix = next((suffix for suffix in (*_READERS, *_MGH) if path.name.lower().endswith(suffix)), None)
+    # Some scanners name their DICOM files .img.
+    return None if suffix in (".img", ".img.gz") and _beside(path, suffix, ".hdr") is None else suffix
+
+
+def _beside(path: Path, suffix: str, *endings: str) -> Path | None:
+    """The file of the same name with one of these endings, in small letters or in capitals."""
+    spellings = [spelling for ending in endings for spelling in (ending, ending.upper(), ending.title())]
+    others = (path.with_name(path.name[: -len(suffix)] + ending) for ending in spellings)
+    return next((other for other in others if other.is_file()), None)
 
 
 def check_size(size: tuple[int, ...]) -> None:
@@ -54,38 +70,63 @@ def itk_reason(error: Exception) -> str:
 
 
 def data_file(path: Path) -> Path | None:
-    """The file that holds the voxels of a detached header."""
+    """The other file of a pair: the voxels of a detached header, or the header of an `.img`."""
     suffix = image_suffix(path)
-    if suffix == ".hdr":
-        return next((p for p in (path.with_suffix(".img"), path.with_suffix(".img.gz")) if p.exists()), None)
+    if suffix in (".hdr", ".img", ".img.gz"):
+        return _beside(path, suffix, ".img", ".img.gz") if suffix == ".hdr" else _beside(path, suffix, ".hdr")
     if suffix in (".nhdr", ".mhd"):
         with path.open("rb") as file:
-            header = file.read(_HEADER_BYTES).decode(errors="replace")
-        named = re.search(r"^(?:data ?file:|ElementDataFile *=) *(.+?)\s*$", header, re.MULTILINE)
-        if named and (path.parent / named[1]).is_file():
-            return path.parent / named[1]
+            named = _DATA_FILE.search(file.read(_HEADER_BYTES))
+        voxels = path.parent / _text(named[2].decode(errors="surrogateescape")) if named else None
+        return voxels if voxels and voxels.is_file() else None
     return None
 
 
 def read_image_file(path: Path) -> tuple[list[Volume], dict[str, str]]:
     """A file's frames (time points, echoes or layers) in their own number type, and its header's fields."""
-    suffix, header = image_suffix(path) or "", None
-    if _READERS[suffix] == "NiftiImageIO":
-        header = nifti.Header(path)
-        check_size(header.size)
-        header.check_length(data_file(path) or path)
-    elif _READERS[suffix] == "MetaImageIO":
-        _check_metaimage(path)
+    suffix = image_suffix(path) or ""
+    if suffix in (".img", ".img.gz"):
+        return read_image_file(data_file(path) or path)
+    if suffix in _MGH:
+        frames, is_placed = read_mgh(path, check_size)
+        fields = {} if is_placed else {UNPLACED: ""}
     else:
-        _check_nrrd(path)
-    with _name_for_itk(path, suffix, header) as name:
-        frames, fields = _read(name, suffix)
-    if header is not None:
-        header.check_placement(frames[0])
+        frames, fields = _through_itk(path, suffix)
     if not 0.01 <= frames[0].spacing.min() <= frames[0].spacing.max() <= 50:
         sizes = " x ".join(f"{size:g}" for size in frames[0].spacing[::-1])
         notify(f"the header gives voxels of {sizes} mm. Check its units: every volume depends on them.")
     return frames, fields
+
+
+def _through_itk(path: Path, suffix: str) -> tuple[list[Volume], dict[str, str]]:
+    header, is_placed = None, True
+    if _READERS[suffix] == "NiftiImageIO":
+        header = nifti.Header(path)
+        check_size(header.size)
+        if suffix == ".hdr" and data_file(path) is None:
+            raise InputError("its voxels are missing. Put the .img file of the same name beside it.")
+        header.check_length(data_file(path) or path)
+        is_placed = header.is_placed
+    elif _READERS[suffix] == "MetaImageIO":
+        _check_metaimage(path)
+    else:
+        is_placed = _check_nrrd(path)
+    with _name_for_itk(path, suffix, header) as name, nullcontext() if is_placed else _itk_silent():
+        frames, fields = _read(name, suffix)
+    if header is not None:
+        header.check_placement(frames[0])
+    return frames, fields if is_placed else fields | {UNPLACED: ""}
+
+
+@contextmanager
+def _itk_silent() -> Iterator[None]:
+    """ITK prints a warning of its own about each Analyze file."""
+    shown = sitk.ProcessObject.GetGlobalWarningDisplay()
+    sitk.ProcessObject.SetGlobalWarningDisplay(False)
+    try:
+        yield
+    finally:
+        sitk.ProcessObject.SetGlobalWarningDisplay(shown)
 
 
 def _read(name: str, suffix: str) -> tuple[list[Volume], dict[str, str]]:
@@ -159,8 +200,8 @@ def write_volume(path: str | Path, volume: Volume, header: dict[str, str] | None
     for key, value in (header or {}).items():
         image.SetMetaData(key, value)
     # ITK does not notice a full disk in every format, and Python's own writing does.
-    with tempfile.TemporaryDirectory() as folder:
-        written = Path(folder) / f"image{suffix.removesuffix('.gz')}"
+    with ascii_folder() as folder:
+        written = folder / f"image{suffix.removesuffix('.gz')}"
         sitk.WriteImage(image, str(written), useCompression=suffix in (".nrrd", ".mha"), compressionLevel=1)
         content = written.read_bytes()
     if suffix.startswith(".nii") and len(content) < volume.data.nbytes:
@@ -180,29 +221,42 @@ def _name_for_itk(path: Path, suffix: str, header: nifti.Header | None) -> Itera
     ITK fails on names outside ASCII on Windows and on endings in mixed case, and it reads the
     voxels of `x.nii` when asked for `x.nii.gz` beside it.
     """
+    voxels = data_file(path)
     twin = suffix == ".nii.gz" and path.with_suffix("").exists()
     mended = header is not None and header.mended != header.stored
-    if suffix not in _SELF_CONTAINED or (
-        str(path).isascii() and path.name.endswith(suffix) and not twin and not mended
-    ):
+    plain = f"{path}{voxels}".isascii() and path.name.endswith(suffix) and suffix != ".hdr"
+    # A header that lists several files of voxels has to stay beside them.
+    if (plain and not twin and not mended) or (voxels is None and suffix not in _SELF_CONTAINED):
         yield str(path)
         return
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / f"image{suffix.removesuffix('.gz')}"
-        with nifti.opened(path) as source, copy.open("wb") as target:
-            shutil.copyfileobj(source, target)
-            target.seek(0)
-            target.write(header.mended if header else b"")
+    with ascii_folder() as folder:
+        copy = folder / f"image{suffix.removesuffix('.gz')}"
+        if voxels and not header:
+            shutil.copyfile(voxels, folder / "voxels")
+            copy.write_bytes(_DATA_FILE.sub(rb"\1voxels", path.read_bytes()))
+        else:
+            _unpack(path, copy, header.mended if header else b"")
+            if voxels:
+                _unpack(voxels, copy.with_suffix(".img"), b"")
         yield str(copy)
 
 
-def _check_nrrd(path: Path) -> None:
+def _unpack(path: Path, copy: Path, opening: bytes | bytearray) -> None:
+    with nifti.opened(path) as source, copy.open("wb") as target:
+        shutil.copyfileobj(source, target)
+        target.seek(0)
+        target.write(opening)
+
+
+def _check_nrrd(path: Path) -> bool:
+    """Whether the header places the voxels."""
     with path.open("rb") as file:
         fields = re.split(rb"\n\r?\n", file.read(_HEADER_BYTES), maxsplit=1)[0].lower()
     if fields.startswith(b"nrrd") and b"\nspace directions:" not in fields and b"\nspacings:" not in fields:
         notify("the header gives no voxel size or orientation, and 1 mm was assumed.")
     elif fields.startswith(b"nrrd") and b"\nspace:" not in fields:
-        notify("the header gives no orientation, so left and right cannot be trusted.")
+        notify(nifti.NO_ORIENTATION)
+    return b"\nspace directions:" in fields
 
 
 def _check_metaimage(path: Path) -> None:

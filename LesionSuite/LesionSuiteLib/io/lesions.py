@@ -5,14 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
+from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.lesion_choice import Choice, LabelList
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.masks import lesions_from_labels, lesions_from_outlines, lesions_on
+from LesionSuiteLib.core.masks import lesions_from_outlines, lesions_from_voxels, lesions_on
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, Volume
-from LesionSuiteLib.io.image_file import image_suffix, read_image_file
+from LesionSuiteLib.io.dicom_seg import read_dicom_seg
+from LesionSuiteLib.io.image_file import UNPLACED, image_suffix, read_image_file
 from LesionSuiteLib.io.images import only_frame, stored_frames
+from LesionSuiteLib.io.lesion_formats import dicom_segmentation, refuse_unread
 from LesionSuiteLib.io.markups import read_outlines
 from LesionSuiteLib.io.segmentation import is_segmentation, lesions_from_segments
 from LesionSuiteLib.io.summary import (
@@ -23,9 +27,19 @@ from LesionSuiteLib.io.summary import (
     read_summary,
 )
 
+# Two headers give the same voxel size within this share: they are rounded.
+_SAME_SPACING = 1e-3
+
 
 @checked
-def read_lesions(path: str | Path, image: Image | None = None, *, segment: str | None = None) -> Lesions:
+def read_lesions(
+    path: str | Path,
+    image: Image | None = None,
+    *,
+    segment: str | None = None,
+    labels: LabelList | None = None,
+    threshold: float | str | None = None,
+) -> Lesions:
     """Read lesions from a mask, a segmentation, closed curves or a result folder.
 
     A binary mask gives a lesion for each connected part, and a label map one for each label.
@@ -34,12 +48,17 @@ def read_lesions(path: str | Path, image: Image | None = None, *, segment: str |
     Parameters
     ----------
     path : str or Path
-        A mask in any image format, a `.seg.nrrd`, a `.mrk.json` of closed curves or a folder of them, or
-        a result folder.
+        A mask, label map or probability map in any image format, a `.seg.nrrd`, a DICOM SEG, a
+        `.mrk.json` of closed curves or a folder of them, or a result folder.
     image : Volume, optional
         The scan on whose grid the lesions are wanted. Curves need it.
     segment : str, optional
-        The name of the segment to take from a `.seg.nrrd` or a result folder. By default, all.
+        The name of the segment to take from a segmentation or a result folder. By default, all.
+    labels : int, iterable of int or str, optional
+        The labels, or numbers of segments, that are lesion: `99`, `[1, 2]` or `"1,3-5"`. Each connected
+        part of them is a lesion, except that lesions which LesionSuite wrote stay as they are.
+    threshold : float, optional
+        The value from which a probability map's voxel is lesion, on the map's own scale.
 
     Returns
     -------
@@ -49,36 +68,80 @@ def read_lesions(path: str | Path, image: Image | None = None, *, segment: str |
     Raises
     ------
     InputError
-        If the file cannot be read or is not a mask, the segment is absent, curves come without an image,
-        or the lesions miss the image.
+        If the file cannot be read or is not a mask, the segment is absent, a probability map comes
+        without a threshold or curves without an image, or the lesions miss the image.
 
     Warns
     -----
     Notice
-        If, for example, the mask was resampled or `segment` does not apply to the file.
+        If, for example, the mask was resampled, looks like whole tissues or has none of the labels, or a
+        choice does not apply to the file.
     """
+    choice = Choice.of(segment, labels, threshold)
+    return _read(Path(path), image, choice)
+
+
+def read_mask(path: str | Path, image: Volume | None = None) -> Volume:
+    """A region such as the brain, as booleans, on the image's grid if one is given.
+
+    Besides the forms of `read_lesions`, it may be a scan that is 0 outside the region.
+    """
+    return _read(Path(path), image, Choice(region=True)).mask
+
+
+def _read(path: Path, image: Image | None, choice: Choice) -> Lesions:
     with concerning(path):
-        path = Path(path)
-        if (path / SUMMARY_FILE).is_file():
-            lesions = (
-                _from_result(path) if segment is None else _from_voxels(path / SEGMENTATION_FILE, segment)
-            )
-        elif files := curve_files(path):
-            if segment is not None:
-                notify(f"curves have no segments, so --segment {segment} does not apply to them.")
-            if image is None:
-                raise InputError(
-                    "curves have no voxel grid of their own. Give the image they were drawn on (--image)."
-                )
-            lesions = lesions_from_outlines([one for file in files for one in read_outlines(file)], image)
-        else:
-            lesions = _from_voxels(path, segment)
+        try:
+            if (path / SUMMARY_FILE).is_file():
+                whole = replace(choice, region=False) == Choice()
+                lesions = _from_result(path) if whole else _from_segments(path / SEGMENTATION_FILE, choice)
+            elif files := curve_files(path):
+                lesions = _from_curves(files, image, choice)
+            elif path.is_file() and image_suffix(path):
+                progress.report(f"Reading {path.name}")
+                frames, header = read_image_file(path)
+                if is_segmentation(header):
+                    lesions = lesions_from_segments(frames, header, choice)
+                else:
+                    voxels = only_frame(frames)
+                    lesions = lesions_from_voxels(
+                        _laid_on(voxels, image) if image and UNPLACED in header else voxels, choice
+                    )
+            elif found := dicom_segmentation(path):
+                lesions = read_dicom_seg(found, image, choice)
+            else:
+                refuse_unread(path)
+                lesions = lesions_from_voxels(only_frame(stored_frames(path)), choice)
+        except OSError as error:
+            raise InputError(f"it cannot be read ({error.strerror}).") from error
         return lesions if image is None else lesions_on(lesions, image)
 
 
-def read_mask(path: str | Path, image: Volume) -> Volume:
-    """A region such as the brain, as booleans on an image's grid."""
-    return read_lesions(path, image).mask
+def _from_curves(files: list[Path], image: Image | None, choice: Choice) -> Lesions:
+    choice.pass_over("curves have", segment=True, labels=True)
+    if image is None:
+        raise InputError(
+            "curves have no voxel grid of their own. Give the image they were drawn on (--image)."
+        )
+    return lesions_from_outlines([one for file in files for one in read_outlines(file)], image)
+
+
+def _laid_on(mask: Volume, image: Image) -> Volume:
+    """A mask whose header does not place it can only have been drawn on the image's own array."""
+    if np.allclose(mask.to_world((0, 0, 0)), image.to_world((0, 0, 0))) and np.allclose(
+        mask.index_to_world[:3, :3] / mask.spacing, image.index_to_world[:3, :3] / image.spacing
+    ):
+        return mask  # The image is of the same kind.
+    if mask.shape != image.shape or not np.allclose(mask.spacing, image.spacing, rtol=_SAME_SPACING):
+        raise InputError(
+            "its header holds no orientation, as in the old Analyze format, and its voxels are not the"
+            " image's. Save it as NIfTI from the program that shows it on the scan."
+        )
+    notify(
+        "it was laid on the image voxel for voxel. Check in the pictures that it is not mirrored:"
+        " programs differ in the order in which they store such files."
+    )
+    return image.like(mask.data)
 
 
 def curve_files(path: Path) -> list[Path]:
@@ -99,7 +162,7 @@ def _from_result(folder: Path) -> Lesions:
         )
     if (folder / SEGMENTATION_FILE).is_file():
         with concerning(SEGMENTATION_FILE):
-            segments = _from_voxels(folder / SEGMENTATION_FILE, None)
+            segments = _from_segments(folder / SEGMENTATION_FILE, Choice())
         if not np.array_equal(resample(segments.mask, stored, "nearest").data, lesions.mask.data):
             notify(
                 f"{SEGMENTATION_FILE} has been edited, and those edits are not read. Give that file instead."
@@ -111,13 +174,5 @@ def _from_result(folder: Path) -> Lesions:
     return lesions
 
 
-def _from_voxels(path: Path, segment: str | None) -> Lesions:
-    if path.is_file() and image_suffix(path) in (".nrrd", ".nhdr"):
-        frames, header = read_image_file(path)
-        if is_segmentation(header):
-            return lesions_from_segments(frames, header, segment)
-    else:
-        frames = stored_frames(path)
-    if segment is not None:
-        notify(f"this is a plain mask without named segments, so --segment {segment} does not apply to it.")
-    return lesions_from_labels(only_frame(frames))
+def _from_segments(path: Path, choice: Choice) -> Lesions:
+    return lesions_from_segments(*read_image_file(path), choice)

@@ -13,6 +13,7 @@ from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.volume import Volume
 
 CUT_SHORT = "the file is damaged or cut short ({}). Copy or export it again."
+NO_ORIENTATION = "the header gives no orientation, so left and right cannot be trusted."
 SHEARED = "the image's axes are not at right angles. Resample it onto a regular grid."
 # Cosine between two axes that still counts as a right angle: headers are rounded.
 MOST_SHEAR = 1e-3
@@ -71,8 +72,9 @@ class Header:
             nifti and self._fields["qform_code"] > 0,
             self._valid_sform() if nifti else None,
         )
-        if not self._has_qform and self._sform is None:
-            notify("the header gives no orientation, so left and right cannot be trusted.")
+        self.is_placed = bool(self._has_qform) or self._sform is not None
+        if not self.is_placed:
+            notify(NO_ORIENTATION if nifti else f"this is the old Analyze format: {NO_ORIENTATION}")
         self._mend()
 
     def check_length(self, path: Path) -> None:

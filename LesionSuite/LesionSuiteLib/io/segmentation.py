@@ -1,50 +1,36 @@
 """Slicer's `.seg.nrrd`."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.lesion_choice import Choice
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.segments import add_layer, segment_id, segment_labels, segments_as_lesions
+from LesionSuiteLib.core.segments import Segment, add_layer, chosen_segments, segment_id, segments_as_lesions
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.image_file import write_volume
-
-
-@dataclass(frozen=True)
-class _Segment:
-    id: str
-    name: str
-    layer: int
-    value: int
 
 
 def is_segmentation(header: dict[str, str]) -> bool:
     return any(re.match(r"Segment\d+_|Segmentation_", key) for key in header)
 
 
-def lesions_from_segments(layers: list[Volume], header: dict[str, str], segment: str | None) -> Lesions:
+def lesions_from_segments(layers: list[Volume], header: dict[str, str], choice: Choice) -> Lesions:
     """The lesions of one named segment, or a lesion for each segment when there are several."""
-    segments = _segments(header, len(layers))
-    if segment is not None:
-        chosen = [one for one in segments if segment in (one.name, one.id)]
-        chosen = chosen or [one for one in segments if one.name.casefold() == segment.casefold()]
-        if not chosen:
-            names = ", ".join(repr(one.name) for one in segments[:20]) or "none"
-            raise InputError(f"there is no segment named {segment!r}. Its segments are: {names}.")
-        segments = chosen
-    ids = [one.id for one in segments]
-    labels = dict(zip(segment_labels(ids, [one.value for one in segments]), segments, strict=True))
+    choice.pass_over("a segmentation has")
+    labels = chosen_segments(_segments(header, len(layers)), choice)
+    segments = labels.values()
     merged = layers[0].like(np.zeros(layers[0].shape, np.int32))
     for number in sorted({one.layer for one in segments}):
         values = {one.value: label for label, one in labels.items() if one.layer == number}
         add_layer(merged.data, layers[number].data, values)
-    return segments_as_lesions(Lesions(merged, names={label: one.name for label, one in labels.items()}), ids)
+    found = Lesions(merged, names={label: one.name for label, one in labels.items()})
+    return segments_as_lesions(found, [one.id for one in segments], choice)
 
 
-def _segments(header: dict[str, str], layer_count: int) -> list[_Segment]:
+def _segments(header: dict[str, str], layer_count: int) -> list[Segment]:
     numbers = sorted({int(found[1]) for key in header if (found := re.match(r"Segment(\d{1,9})_", key))})
     segments = []
     for number in numbers:
@@ -57,9 +43,7 @@ def _segments(header: dict[str, str], layer_count: int) -> list[_Segment]:
             layer = value = -1
         if not (0 <= layer < layer_count and 0 < value < 10**9):
             raise InputError(f"the description of segment {number} is damaged. Save the segmentation again.")
-        segments.append(
-            _Segment(header.get(prefix + "ID", ""), header.get(prefix + "Name", ""), layer, value)
-        )
+        segments.append(Segment(header.get(prefix + "ID", ""), header.get(prefix + "Name", ""), layer, value))
     return segments
 
 

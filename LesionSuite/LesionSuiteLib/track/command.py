@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from LesionSuiteLib.core.command import LESION_FORMS, SEGMENT, Command, Input
+from LesionSuiteLib.core.command import LESION_FORMS, Command, Input
 from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choice_keywords
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_lesions
@@ -23,8 +24,9 @@ def _check(
     lesions: list[Path],
     image: list[Path] | None,
     visit: list[str] | None,
-    segment: str | None,
+    **choice: Any,
 ) -> None:
+    check_choice(**choice)
     check_visit_counts(len(lesions), len(image or ()))
     visit_times(visit or (), len(lesions))
 
@@ -35,11 +37,11 @@ def _track(
     lesions: list[Path],
     image: list[Path] | None,
     visit: list[str] | None,
-    segment: str | None,
+    **choice: Any,
 ) -> Result:
     images = [read_image(path) for path in image or ()]
     visits = [
-        read_lesions(path, images[number] if images else None, segment=segment)
+        read_lesions(path, images[number] if images else None, **choice_keywords(choice))
         for number, path in enumerate(lesions)
     ]
     unassessed = [_carried_on(path, number) for number, path in enumerate(lesions, 1)]
@@ -63,8 +65,9 @@ def _carried_on(path: Path, number: int) -> list[int]:
 
 
 def _check_follow(
-    parameters: FollowParameters, *, image: list[Path], visit: list[str] | None, **_: Any
+    parameters: FollowParameters, *, image: list[Path], visit: list[str] | None, **choice: Any
 ) -> None:
+    check_choice(**choice)
     if len(image) < 2:
         raise InputError("following needs at least two scans. Give --image for each visit, earliest first.")
     visit_times(visit or (), len(image))
@@ -76,10 +79,10 @@ def _follow(
     image: list[Path],
     lesions: Path | None,
     visit: list[str] | None,
-    segment: str | None,
+    **choice: Any,
 ) -> Result:
     images = [read_image(path) for path in image]
-    first = read_lesions(lesions, images[0], segment=segment) if lesions else None
+    first = read_lesions(lesions, images[0], **choice_keywords(choice)) if lesions else None
     return following_result(follow_lesions(images, first, parameters), visit or ())
 
 
@@ -94,7 +97,7 @@ TRACK = Command(
     inputs=(
         Input(
             "lesions",
-            "Each visit's lesions, earliest first: a mask, a .seg.nrrd, closed curves or a result folder.",
+            f"Each visit's lesions, earliest first: {LESION_FORMS}.",
             positional=True,
             many=True,
         ),
@@ -105,7 +108,7 @@ TRACK = Command(
             many=True,
         ),
         _VISIT,
-        SEGMENT,
+        *LESION_CHOICE,
     ),
     parameters=TrackParameters,
     check=_check,
@@ -124,7 +127,7 @@ FOLLOW = Command(
             required=False,
         ),
         _VISIT,
-        SEGMENT,
+        *LESION_CHOICE,
     ),
     parameters=FollowParameters,
     check=_check_follow,

@@ -1,0 +1,234 @@
+"""Lesions from a DICOM Segmentation object. Only geometry, voxels and the segments' labels are kept."""
+
+import re
+import struct
+import warnings
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.lesion_choice import Choice
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import NEEDS_THRESHOLD
+from LesionSuiteLib.core.segments import Segment, add_layer, chosen_segments, segment_id, segments_as_lesions
+from LesionSuiteLib.core.volume import Image
+from LesionSuiteLib.io.image_file import MAX_VOXELS, check_size
+from LesionSuiteLib.io.nifti import CUT_SHORT
+from LesionSuiteLib.io.seg_frames import Plane, stack_frames
+
+# Frames of one bit a voxel repeat the grid for each segment, so they are limited by their bytes.
+MAX_BYTES = MAX_VOXELS
+MAX_FRAMES = 100_000
+_TOO_LARGE = (
+    f"the segmentation is above the limit of {MAX_BYTES // 10**6} MB or {MAX_FRAMES:,} frames."
+    " Export it without its empty frames, or with fewer segments."
+)
+# DICOM PS3.10: 128 free bytes, "DICM", and the element that gives the length of the file's own header.
+_META_START = 144
+_DEFLATED = b"1.2.840.10008.1.2.1.99"
+# The code DCM 125040, by which a label map names its background.
+_BACKGROUND = "125040"
+# As when a mask is resampled, a voxel is lesion if more than this share of it is.
+_OCCUPIED_SHARE = 0.5
+
+
+def read_dicom_seg(path: Path, image: Image | None, choice: Choice) -> Lesions:
+    """The lesions on the object's own grid. `image` tells the slices' spacing where the object does not."""
+    import pydicom
+
+    progress.report(f"Reading {path.name}")
+    _check_file_size(path)
+    with _as_damage():
+        dataset = pydicom.dcmread(path, force=True)
+        count, shape = int(dataset.get("NumberOfFrames") or 1), (int(dataset.Rows), int(dataset.Columns))
+        if count > MAX_FRAMES or count * shape[0] * shape[1] * dataset.BitsAllocated > 8 * MAX_BYTES:
+            raise InputError(_TOO_LARGE)
+        frame_at = _frame_reader(dataset, count, shape)
+        groups = _FunctionalGroups(dataset, count)
+        planes = [groups.plane(frame) for frame in range(count)]
+        kind, described = str(dataset.get("SegmentationType", "")).upper(), _segments(dataset)
+        owners = [] if kind == "LABELMAP" else [groups.segment(frame, described) for frame in range(count)]
+        full = int(dataset.get("MaximumFractionalValue") or 255)
+        if kind == "FRACTIONAL" and max(frame_at(frame).max() for frame in range(count)) == 1:
+            full = 1  # Some writers store a plain mask as 0 and 1, whatever they call full.
+        occupancy = dataset.get("SegmentationFractionalType") == "OCCUPANCY"
+    if kind != "FRACTIONAL":
+        choice.pass_over("this segmentation has")
+    segments = chosen_segments(described, choice)
+    labels = {one.value: label for label, one in segments.items()}
+    grid, corners = stack_frames(planes, shape, image)
+    # In the segments' order, so that the frames' order does not decide who gets a shared voxel.
+    wanted = sorted((owner, frame) for frame, owner in enumerate(owners) if owner in labels)
+    for owner, frame in [(0, frame) for frame in range(count)] if kind == "LABELMAP" else wanted:
+        depth, row, column = corners[frame]
+        target, values = grid.data[depth, row : row + shape[0], column : column + shape[1]], frame_at(frame)
+        if kind == "LABELMAP":
+            add_layer(target, values, labels)
+        else:
+            inside = _reached(values, full, choice.threshold, occupancy) if kind == "FRACTIONAL" else values
+            add_layer(target, (inside > 0).view(np.uint8), {1: labels[owner]})
+    found = Lesions(grid, names={label: one.name for label, one in segments.items()})
+    return segments_as_lesions(found, [one.id for one in segments.values()], choice)
+
+
+def series_of(path: Path) -> tuple[str, str]:
+    """The number and description by which a user knows a segmentation."""
+    import pydicom
+
+    keywords = ("SeriesNumber", "SeriesDescription")
+    with concerning(path.name), _as_damage():
+        _check_file_size(path)
+        dataset = pydicom.dcmread(path, force=True, stop_before_pixels=True, specific_tags=list(keywords))
+        number, description = (str(dataset.get(keyword) or "") for keyword in keywords)
+    return number, description
+
+
+def _reached(values: Array, full: int, threshold: float | None, occupancy: bool) -> Array:
+    """Which voxels of a fractional frame are lesion."""
+    if threshold is not None:
+        if threshold > 1:
+            raise InputError("its fractions run from 0 to 1. Give a threshold in that range.")
+        return np.asarray(values / full >= threshold)
+    if np.isin(values, (0, full)).all():
+        return values
+    if not occupancy:
+        raise InputError(NEEDS_THRESHOLD)
+    notify("its voxels are partly filled, and count as lesion if more than half is.")
+    return np.asarray(values > _OCCUPIED_SHARE * full)
+
+
+@contextmanager
+def _as_damage() -> Iterator[None]:
+    """pydicom parses an element when it is first used, and fails on a broken one in many ways."""
+    from pydicom.errors import BytesLengthException, InvalidDicomError
+
+    broken = (AttributeError, EOFError, LookupError, NotImplementedError, OSError, TypeError, ValueError)
+    try:
+        # Its warnings about invalid values would quote them, a patient's name among them.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="pydicom")
+            yield
+    except InputError:
+        raise
+    except (*broken, BytesLengthException, InvalidDicomError, struct.error, zlib.error) as error:
+        raise InputError(CUT_SHORT.format("it is not a whole DICOM segmentation")) from error
+
+
+def _check_file_size(path: Path) -> None:
+    """pydicom loads a file whole, and unpacks a deflated one whatever its size."""
+    size = path.stat().st_size
+    with path.open("rb") as file, _as_damage():
+        opening = file.read(_META_START)
+        if size <= MAX_BYTES and opening[128:132] == b"DICM":
+            meta = file.read(min(int.from_bytes(opening[-4:], "little"), size))
+            if _DEFLATED in meta:
+                unpacker, size = zlib.decompressobj(-zlib.MAX_WBITS), 0
+                while size <= MAX_BYTES and not unpacker.eof and (chunk := file.read(1 << 14)):
+                    size += len(unpacker.decompress(chunk))
+    if size > MAX_BYTES:
+        raise InputError(_TOO_LARGE)
+
+
+def _segments(dataset: Any) -> list[Segment]:
+    """Segments are numbered without gaps, so those that LesionSuite wrote carry their label as text."""
+    own = "lesionsuite" in f"{dataset.get('Manufacturer')} {dataset.get('ManufacturerModelName')}".lower()
+    segments = []
+    for item in sorted(dataset.SegmentSequence, key=lambda item: int(item.SegmentNumber)):
+        number, name = int(item.SegmentNumber), str(item.get("SegmentLabel") or "")
+        codes = [code.get("CodeValue") for code in item.get("SegmentedPropertyTypeCodeSequence") or ()]
+        if dataset.get("SegmentationType") == "LABELMAP" and (
+            _BACKGROUND in codes or number in (0, dataset.get("PixelPaddingValue"))
+        ):
+            continue
+        label = re.search(r"\bLesion[ _]([1-9]\d{0,8})\b", f"{item.get('TrackingID')} {name}")
+        identifier = segment_id(int(label[1]) if label else number) if own else str(number)
+        segments.append(Segment(identifier, name, 0, number))
+    if len({one.id for one in segments}) < len(segments):
+        return [Segment(segment_id(one.value) if own else one.id, one.name, 0, one.value) for one in segments]
+    return segments
+
+
+class _FunctionalGroups:
+    """What describes a frame stands with that frame, or once for all of them."""
+
+    def __init__(self, dataset: Any, count: int) -> None:
+        self._shared = list(dataset.get("SharedFunctionalGroupsSequence") or ())
+        self._frames = list(dataset.get("PerFrameFunctionalGroupsSequence") or ())
+        self._dataset = dataset
+        if self._frames and len(self._frames) != count:
+            raise InputError(CUT_SHORT.format(f"it describes {len(self._frames)} of {count} frames"))
+
+    def plane(self, frame: int) -> Plane:
+        position = self._value(frame, "PlanePositionSequence", "ImagePositionPatient")
+        axes = self._value(frame, "PlaneOrientationSequence", "ImageOrientationPatient")
+        pixel, spacing, thickness = (
+            self._value(frame, "PixelMeasuresSequence", keyword)
+            for keyword in ("PixelSpacing", "SpacingBetweenSlices", "SliceThickness")
+        )
+        if position is None or axes is None or pixel is None:
+            raise InputError(
+                "its frames do not record their position and pixel size. Export it as NIfTI or .seg.nrrd."
+            )
+        # DICOM gives the direction along a row first, but the distance between rows first.
+        steps = np.array(axes, float).reshape(2, 3)[::-1] * np.array(pixel, float).reshape(2, 1)
+        return Plane(
+            np.array(position, float).reshape(3), steps, abs(float(spacing or 0)), abs(float(thickness or 0))
+        )
+
+    def segment(self, frame: int, segments: list[Segment]) -> int:
+        number = self._value(frame, "SegmentIdentificationSequence", "ReferencedSegmentNumber")
+        if number is None and len(segments) == 1:
+            return segments[0].value
+        if all(one.value != number for one in segments):
+            raise InputError(CUT_SHORT.format(f"frame {frame + 1} belongs to none of its segments"))
+        return int(number)
+
+    def _value(self, frame: int, sequence: str, keyword: str) -> Any:
+        groups = [*self._frames[frame : frame + 1], *self._shared]
+        items = [*(item for group in groups for item in group.get(sequence) or ()), self._dataset]
+        return next((value for item in items if (value := item.get(keyword)) not in (None, "")), None)
+
+
+def _frame_reader(dataset: Any, count: int, shape: tuple[int, int]) -> Callable[[int], Array]:
+    """Frames are unpacked one at a time: together they may be many times the grid."""
+    syntax, bits = dataset.file_meta.get("TransferSyntaxUID"), int(dataset.BitsAllocated)
+    content, size = dataset.PixelData, shape[0] * shape[1]
+    if syntax is not None and syntax.is_encapsulated:
+        check_size((*shape, count))
+        return _decompressed(dataset).reshape(count, *shape).__getitem__
+    needed = -(-count * size * bits // 8)
+    if len(content) < needed:
+        raise InputError(CUT_SHORT.format(f"it holds {len(content)} of {needed} bytes"))
+    if bits > 1:
+        order = "<" if syntax is None or syntax.is_little_endian else ">"
+        return np.frombuffer(content, f"{order}u{bits // 8}", count * size).reshape(count, *shape).__getitem__
+    # One frame's bits follow the last one's without a gap, but some writers start each on a new byte.
+    whole_bytes = -(-size // 8)
+    stride = 8 * whole_bytes if needed + needed % 2 < count * whole_bytes <= len(content) else size
+    packed = np.frombuffer(content, np.uint8)
+
+    def frame_at(frame: int) -> Array:
+        start, skipped = divmod(frame * stride, 8)
+        unpacked = np.unpackbits(packed[start : start + whole_bytes + 1], bitorder="little")
+        return unpacked[skipped : skipped + size].reshape(shape)
+
+    return frame_at
+
+
+def _decompressed(dataset: Any) -> Array:
+    if dataset.BitsAllocated == 1:  # Codecs give a byte for each voxel.
+        dataset.BitsAllocated = 8
+    try:
+        return np.asarray(dataset.pixel_array)
+    except (RuntimeError, NotImplementedError) as error:
+        raise InputError(
+            f"its frames are damaged, or their compression ({dataset.file_meta.TransferSyntaxUID.name})"
+            " cannot be unpacked here. Export it uncompressed."
+        ) from error

@@ -1,0 +1,102 @@
+"""Telling a DICOM segmentation from other files, and naming the forms of lesions that are not read."""
+
+import itertools
+import re
+from pathlib import Path
+
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.selector import MARK, split_selector
+from LesionSuiteLib.io.dicom import MAX_FILES
+from LesionSuiteLib.io.dicom_seg import series_of
+
+# Enough for a DICOM file's own header, and for the comments that open a text file.
+_OPENING_BYTES = 2048
+# The class of a DICOM object (PS3.4), as its file's header or else its first elements give it.
+_DICOM_CLASS = re.compile(
+    rb"(?:\x02\0\x02\0|\x08\0\x16\0)(?:UI.\0|.\0\0\0)(1\.2\.840\.10008[.\d]+)", re.DOTALL
+)
+_STORAGE = "1.2.840.10008.5.1.4.1.1."
+_RTSTRUCT = _STORAGE + "481.3"
+_SEGMENTATIONS = (_STORAGE + "66.4", _STORAGE + "66.7")
+
+_VIA_SLICER = "and save the segmentation as .seg.nrrd."
+_UNREAD_CLASSES = {
+    _RTSTRUCT: "a DICOM RT Structure Set (RTSTRUCT), whose contours are not read. Export it as DICOM"
+    f" SEG, or load it in Slicer with the SlicerRT extension {_VIA_SLICER}",
+    _STORAGE + "66.5": "a DICOM surface segmentation, which holds no voxels. Export it as a voxel DICOM SEG.",
+    _STORAGE + "11.1": "a DICOM presentation state, whose drawings are not read. Export them as DICOM SEG.",
+    **dict.fromkeys(
+        (_STORAGE + "88.22", _STORAGE + "88.33", _STORAGE + "88.34"),
+        "a DICOM structured report, which holds no voxels. Give the DICOM SEG that it refers to.",
+    ),
+}
+_JIM = "a Jim ROI file, whose outlines are not read. Turn it into a NIfTI mask with Jim's Masker tool."
+_UNREAD_SUFFIXES = {
+    **dict.fromkeys(
+        (".mrb", ".mrml"), f"a Slicer scene, not one set of lesions. Open it in Slicer {_VIA_SLICER}"
+    ),
+    **dict.fromkeys(
+        (".stl", ".obj", ".ply", ".vtp", ".vtm"),
+        f"a surface, which holds no voxels. Load it in Slicer beside its scan, {_VIA_SLICER}",
+    ),
+    ".label": "a FreeSurfer label file. Turn it into a mask with mri_label2vol.",
+    ".voi": "an MRIcron drawing. Save it as NIfTI.",
+    ".zip": "a zip archive. Unpack it, and give the file of lesions in it.",
+}
+
+
+def dicom_segmentation(path: Path) -> Path | None:
+    """The DICOM SEG that a file is, or a folder's only one, or the one that its selector names."""
+    place, selector = split_selector(path)
+    found = [file for file, kind in _classes(place).items() if kind in _SEGMENTATIONS]
+    series = {file: series_of(file) for file in found} if selector or len(found) > 1 else {}
+    if selector:
+        word = selector.removeprefix(MARK).casefold()
+        exact = [file for file in found if word in (part.casefold() for part in series[file])]
+        found = exact or [file for file in found if not word.isdigit() and word in series[file][1].casefold()]
+    if len(found) > 1:
+        listing = "".join("\n  series {} {!r}: {}".format(*series[file], file) for file in found)
+        raise InputError(
+            f"the folder holds {len(found)} DICOM segmentations. Give one's file, or add {MARK} and its"
+            f" series' number to the folder:{listing}"
+        )
+    return found[0] if found else None
+
+
+def refuse_unread(path: Path) -> None:
+    """Say what a file is and what to export instead, if it is of a known form that is not read."""
+    if path.is_dir():
+        for file, kind in _classes(path).items():
+            if kind == _RTSTRUCT:
+                raise InputError(f"{file.relative_to(path)} is {_UNREAD_CLASSES[kind]}")
+    elif path.is_file():
+        known = _UNREAD_CLASSES.get(_dicom_class(path)) or _UNREAD_SUFFIXES.get(path.suffix.lower())
+        opening = _opening(path)
+        if re.search(rb"^\s*Begin \w+ ROI", opening, re.MULTILINE):
+            known = _JIM
+        elif opening.startswith(b"Iout"):
+            known = "an ImageJ ROI, which has no place in the scan. Save a mask as NIfTI or NRRD."
+        if known:
+            raise InputError(f"this is {known}")
+
+
+def _classes(path: Path) -> dict[Path, str]:
+    """The DICOM class of a file, or of each file in a folder; "" for one that is not DICOM."""
+    files = list(itertools.islice(path.rglob("*"), MAX_FILES + 1)) if path.is_dir() else [path]
+    if len(files) > MAX_FILES:
+        raise InputError(
+            f"the folder holds more than the limit of {MAX_FILES} files. Give the lesions' file."
+        )
+    return {file: _dicom_class(file) for file in sorted(files) if file.is_file()}
+
+
+def _opening(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_OPENING_BYTES)
+
+
+def _dicom_class(path: Path) -> str:
+    opening = _opening(path)
+    is_dicom = opening[128:132] == b"DICM" or opening[:2] in (b"\x02\0", b"\x08\0")
+    found = _DICOM_CLASS.search(opening) if is_dicom else None
+    return found[1].decode() if found else ""
