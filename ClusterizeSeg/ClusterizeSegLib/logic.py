@@ -15,7 +15,7 @@ from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.scene.jobs import Job, Output, publish
-from LesionSuiteLib.scene.lesions import read_lesions
+from LesionSuiteLib.scene.lesions import read_mask
 from LesionSuiteLib.scene.markups import read_points
 from LesionSuiteLib.scene.nodes import Node
 from LesionSuiteLib.scene.volumes import read_volume
@@ -98,7 +98,7 @@ class ClusterizeSegLogic:
             )
         scan = read_volume(image)
         guide = _guide(scan, csf, parameters)
-        mask = None if brain is None else read_lesions(brain, scan, segment=brain_segment).mask
+        mask = None if brain is None else read_mask(brain, scan, segment=brain_segment)
         lesions, removed = (_NO_POINTS if node is None else read_points(node) for node in (seeds, ventricles))
 
         def compute() -> Workspace:

@@ -7,12 +7,13 @@ import numpy as np
 
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.lesion_choice import Choice, LabelList
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.scene.jobs import Job, Output, publish
-from LesionSuiteLib.scene.lesions import read_lesions
+from LesionSuiteLib.scene.lesions import read_chosen, read_mask
 from LesionSuiteLib.scene.nodes import Node, transform_matrix
 from LesionSuiteLib.scene.outlines import write_outlines
 from LesionSuiteLib.scene.segmentations import write_segmentation
@@ -48,6 +49,8 @@ class MACCPropagateLogic:
         parameters: RecontourParameters | None = None,
         *,
         segment: str | None = None,
+        labels: LabelList | None = None,
+        threshold: float | None = None,
     ) -> Output:
         """Redraw lesions as iso-contours of the image, and add the result to the scene.
 
@@ -61,6 +64,10 @@ class MACCPropagateLogic:
             None takes the defaults.
         segment : str, optional
             The ID of the one segment to take from a segmentation. By default all are taken.
+        labels : int, iterable of int or str, optional
+            The labels of a label map that are lesion, as for `LesionSuiteLib.api.read_lesions`.
+        threshold : float, optional
+            The value from which a probability map's voxel is lesion.
 
         Returns
         -------
@@ -74,7 +81,8 @@ class MACCPropagateLogic:
         InputError
             If a node cannot be read, or as `MACCPropagateLib.api.recontour` does, which has the reference.
         """
-        return self.job(self.prepare_recontour(image, lesions, parameters, segment=segment)).run()[0]
+        choice = Choice.of(segment, labels, threshold)
+        return self.job(self.prepare_recontour(image, lesions, parameters, choice=choice)).run()[0]
 
     def propagate(
         self,
@@ -84,6 +92,8 @@ class MACCPropagateLogic:
         parameters: PropagateParameters | None = None,
         *,
         segment: str | None = None,
+        labels: LabelList | None = None,
+        threshold: float | None = None,
         transform: Node | None = None,
         brain: Node | None = None,
     ) -> Output:
@@ -101,6 +111,10 @@ class MACCPropagateLogic:
             None takes the defaults.
         segment : str, optional
             The ID of the one segment to take from a segmentation. By default all are taken.
+        labels : int, iterable of int or str, optional
+            The labels of a label map that are lesion, as for `LesionSuiteLib.api.read_lesions`.
+        threshold : float, optional
+            The value from which a probability map's voxel is lesion.
         transform : Node, optional
             A linear transform that moves the baseline onto the follow-up, in place of registration.
             It is not applied again if the baseline is under it already.
@@ -119,16 +133,17 @@ class MACCPropagateLogic:
             If a node cannot be read, the transform is not linear or comes with `parameters.aligned`,
             or as `MACCPropagateLib.api.propagate` does, which has the reference.
         """
+        choice = Choice.of(segment, labels, threshold)
         prepared = self.prepare_propagate(
-            baseline, lesions, followup, parameters, segment=segment, transform=transform, brain=brain
+            baseline, lesions, followup, parameters, choice=choice, transform=transform, brain=brain
         )
         return self.job(prepared).run()[0]
 
     def prepare_recontour(
-        self, image: Node, lesions: Node, parameters: RecontourParameters | None, *, segment: str | None
+        self, image: Node, lesions: Node, parameters: RecontourParameters | None, *, choice: Choice
     ) -> Prepared:
         scan = read_volume(image)
-        given = read_lesions(lesions, scan, segment=segment)
+        given = read_chosen(lesions, scan, choice)
         return Prepared(lambda: recontour(scan, given, parameters), image, (image, lesions))
 
     def prepare_propagate(
@@ -138,13 +153,14 @@ class MACCPropagateLogic:
         followup: Node,
         parameters: PropagateParameters | None,
         *,
-        segment: str | None,
+        choice: Choice,
         transform: Node | None,
         brain: Node | None,
+        brain_segment: str | None = None,
     ) -> Prepared:
         first, second = read_volume(baseline), read_volume(followup)
-        given = read_lesions(lesions, first, segment=segment)
-        mask = None if brain is None else read_lesions(brain, second).mask
+        given = read_chosen(lesions, first, choice)
+        mask = None if brain is None else read_mask(brain, second, segment=brain_segment)
         matrix = _alignment(transform, baseline, parameters)
         return Prepared(
             lambda: propagate(first, given, second, parameters, transform=matrix, brain=mask),

@@ -5,13 +5,14 @@ from matplotlib.colors import to_rgb
 
 from LesionSuiteLib.compare.parameters import CompareParameters
 from LesionSuiteLib.compare.results import DISAGREEMENT_COLOURS, compare
+from LesionSuiteLib.core.lesion_choice import Choice, LabelList
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import with_room_for
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.metrics.agreement import DISAGREEMENTS, disagreement
 from LesionSuiteLib.scene.jobs import Job, Output
-from LesionSuiteLib.scene.lesions import read_lesions
+from LesionSuiteLib.scene.lesions import read_chosen
 from LesionSuiteLib.scene.markups import CLOSED_CURVE
 from LesionSuiteLib.scene.nodes import Node
 from LesionSuiteLib.scene.plots import Series, write_plot
@@ -32,10 +33,22 @@ class CompareLogic:
         *,
         segment: str | None = None,
         other_segment: str | None = None,
+        labels: LabelList | None = None,
+        threshold: float | None = None,
+        other_labels: LabelList | None = None,
+        other_threshold: float | None = None,
     ) -> Output:
-        """The disagreement as a segmentation, a table of both sets' lesions, and the OED as "plot"."""
+        """The disagreement as a segmentation, a table of both sets' lesions, and the OED as "plot".
+
+        Each set has its own segment, labels or threshold, as in `measure`.
+        """
         return self.compare_job(
-            reference, other, image, parameters, segment=segment, other_segment=other_segment
+            reference,
+            other,
+            image,
+            parameters,
+            choice=Choice.of(segment, labels, threshold),
+            other_choice=Choice.of(other_segment, other_labels, other_threshold),
         ).run()
 
     def compare_job(
@@ -45,14 +58,14 @@ class CompareLogic:
         image: Node | None,
         parameters: CompareParameters | None,
         *,
-        segment: str | None,
-        other_segment: str | None,
+        choice: Choice,
+        other_choice: Choice,
     ) -> Job[Output]:
         scan = None if image is None else read_volume(image)
-        first = read_lesions(reference, scan, segment=segment)
+        first = read_chosen(reference, scan, choice)
         if scan is None and not other.IsA(CLOSED_CURVE):
-            first = with_room_for(first, read_lesions(other, segment=other_segment))
-        second = read_lesions(other, first.labels, segment=other_segment)
+            first = with_room_for(first, read_chosen(other, None, other_choice))
+        second = read_chosen(other, first.labels, other_choice)
         name = f"{other.GetName()} against {reference.GetName()}"
 
         def compute() -> tuple[Result, Volume]:

@@ -7,7 +7,7 @@ from LesionSuiteLib.compare.parameters import CompareParameters
 from LesionSuiteLib.compare.results import DISAGREEMENT_COLOURS
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.metrics.agreement import DISAGREEMENTS
-from LesionSuiteLib.panel import controls, inputs, views
+from LesionSuiteLib.panel import controls, views
 from LesionSuiteLib.panel.repeating import MeasuringPanel
 from LesionSuiteLib.panel.table import RowTable
 from LesionSuiteLib.report.regions import REGION_TOTALS
@@ -20,8 +20,8 @@ class ComparePanel(MeasuringPanel):
     name, command, parameter_class = "LesionSuiteCompare", "compare", CompareParameters
 
     def build(self) -> None:
-        self.add_input("reference", "Reference", inputs.LESIONS, inputs.LESION_FORMS)
-        self.add_input("other", "Other", inputs.LESIONS, "The lesions to score against the reference.")
+        self.add_lesions("reference", "Reference")
+        self.add_lesions("other", "Other", "The lesions to score against the reference.")
         self.add_image()
         self.scores = RowTable(lambda _: None)
         colours = {name: DISAGREEMENT_COLOURS[kind] for kind, name in DISAGREEMENTS.items()}
@@ -35,8 +35,8 @@ class ComparePanel(MeasuringPanel):
             other.node,
             self.inputs["image"].node,
             self.parameters,
-            segment=reference.segment,
-            other_segment=other.segment,
+            choice=self.choice("reference"),
+            other_choice=self.choice("other"),
         )
         return job
 
@@ -56,7 +56,7 @@ class ComparePanel(MeasuringPanel):
 
     def result(self) -> Callable[[], Result]:
         compute = self.repeated(
-            self.logic.compare_job, "reference", "other", "image", segment="reference", other_segment="other"
+            self.logic.compare_job, "reference", "other", "image", choice="reference", other_choice="other"
         )
         return self.as_shown(lambda: compute()[0])
 

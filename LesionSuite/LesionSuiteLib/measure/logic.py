@@ -1,9 +1,10 @@
 """Measuring, from nodes to nodes."""
 
+from LesionSuiteLib.core.lesion_choice import Choice, LabelList
 from LesionSuiteLib.measure.parameters import MeasureParameters
 from LesionSuiteLib.measure.results import measure
 from LesionSuiteLib.scene.jobs import Job, Output, publish
-from LesionSuiteLib.scene.lesions import read_lesions
+from LesionSuiteLib.scene.lesions import read_chosen
 from LesionSuiteLib.scene.nodes import Node
 from LesionSuiteLib.scene.volumes import read_volume
 
@@ -16,15 +17,23 @@ class MeasureLogic:
         parameters: MeasureParameters | None = None,
         *,
         segment: str | None = None,
+        labels: LabelList | None = None,
+        threshold: float | None = None,
     ) -> Output:
-        """A new segmentation with a segment for each lesion, and their table."""
-        return self.measure_job(lesions, image, parameters, segment=segment).run()
+        """A new segmentation with a segment for each lesion, and their table.
+
+        `segment` is the ID of one segment to take. `labels` and `threshold` say which voxels of a volume
+        are lesion, as for `LesionSuiteLib.api.read_lesions`.
+        """
+        return self.measure_job(
+            lesions, image, parameters, choice=Choice.of(segment, labels, threshold)
+        ).run()
 
     def measure_job(
-        self, lesions: Node, image: Node | None, parameters: MeasureParameters | None, *, segment: str | None
+        self, lesions: Node, image: Node | None, parameters: MeasureParameters | None, *, choice: Choice
     ) -> Job[Output]:
         scan = None if image is None else read_volume(image)
-        found, name = read_lesions(lesions, scan, segment=segment), f"{lesions.GetName()} measured"
+        found, name = read_chosen(lesions, scan, choice), f"{lesions.GetName()} measured"
         return Job(
             lambda: measure(found, scan, parameters),
             lambda result: publish(result, name, image or lesions),

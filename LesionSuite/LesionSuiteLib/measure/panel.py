@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.measure.parameters import MeasureParameters
-from LesionSuiteLib.panel import inputs, views
+from LesionSuiteLib.panel import views
 from LesionSuiteLib.panel.repeating import MeasuringPanel
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job, Output
@@ -14,19 +14,19 @@ class MeasurePanel(MeasuringPanel):
     name, command, parameter_class = "LesionSuiteMeasure", "measure", MeasureParameters
 
     def build(self) -> None:
-        self.add_input("lesions", "Lesions", inputs.LESIONS, inputs.LESION_FORMS)
+        self.add_lesions("lesions", "Lesions")
         self.add_image()
 
     def job(self) -> Job[Output]:
         lesions, image = self.inputs["lesions"], self.inputs["image"].node
         job: Job[Output] = self.logic.measure_job(
-            lesions.node, image, self.parameters, segment=lesions.segment
+            lesions.node, image, self.parameters, choice=self.choice("lesions")
         )
         return job
 
     def result(self) -> Callable[[], Result]:
         self.warn_of_edits()
-        return self.as_shown(self.repeated(self.logic.measure_job, "lesions", "image", segment="lesions"))
+        return self.as_shown(self.repeated(self.logic.measure_job, "lesions", "image", choice="lesions"))
 
     def example(self) -> Job[None]:
         def add_nodes() -> None:

@@ -8,7 +8,8 @@ import qt
 import slicer
 
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.errors import InputError, concerning
+from LesionSuiteLib.core.lesion_choice import Choice
 from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.core.volume import apply_transform
@@ -16,7 +17,8 @@ from LesionSuiteLib.panel import controls, views
 from LesionSuiteLib.panel.export import Exporter, describe_input
 from LesionSuiteLib.panel.form import ParameterForm
 from LesionSuiteLib.panel.frame import Frame
-from LesionSuiteLib.panel.inputs import NodeInput, input_role
+from LesionSuiteLib.panel.inputs import LESION_FORMS, NodeInput, input_role
+from LesionSuiteLib.panel.lesion_input import LesionInput
 from LesionSuiteLib.panel.table import RowTable
 from LesionSuiteLib.report.wording import headline
 from LesionSuiteLib.scene.folders import put_beside
@@ -173,6 +175,16 @@ class Panel(Frame):
         """The node that an input held at the last Apply."""
         return self.state.node(f"used_{role}")
 
+    def choice(self, role: str) -> Choice:
+        """The part of an input that is lesion."""
+        with concerning(self.inputs[role].title):
+            return Choice.of(**self.inputs[role].part)
+
+    def used_choice(self, role: str) -> Choice:
+        """That of the last Apply. Earlier releases kept the segment alone."""
+        run = self.state.get("run")
+        return Choice.of(**run.get("parts", {}).get(role, {"segment": run["segments"][role]}))
+
     def check_used(self, *optional: str) -> None:
         """Refuse to go on from the last Apply if one of its inputs, other than these roles, is gone."""
         if any(self.used(role) is None for role in self.state.get("run")["inputs"] if role not in optional):
@@ -213,10 +225,24 @@ class Panel(Frame):
         none: str = "",
     ) -> NodeInput:
         """`none` is what the selector says while nothing is chosen."""
-        one = self.inputs[role] = NodeInput(self.state, role, title, kinds, required, self._changed, none)
-        one.selector.toolTip = tip
-        (self.advanced_form if advanced else self.input_form).addRow(f"{title}:", one.widget)
-        return one
+        one = NodeInput(self.state, role, title, kinds, required, self._changed, none)
+        return self._added(role, one, tip, self.advanced_form if advanced else self.input_form)
+
+    def add_lesions(
+        self,
+        role: str,
+        title: str,
+        tip: str = LESION_FORMS,
+        *,
+        image: str = "image",
+        required: bool = True,
+        none: str = "",
+    ) -> NodeInput:
+        """An input to be read with its `choice`. `image` is the role of the scan that it was drawn on."""
+        one = LesionInput(
+            self, role, title, required, self._changed, none, lambda: self.state.node(input_role(image))
+        )
+        return self._added(role, one, tip, self.input_form)
 
     def keep(self, output: Output) -> None:
         earlier = self.state.node("segmentation")
@@ -252,8 +278,14 @@ class Panel(Frame):
         nodes = {role: one.node for role, one in self.inputs.items()}
         run = {
             "parameters": self.form.values,
-            "inputs": {role: describe_input(node) for role, node in nodes.items() if node is not None},
+            "inputs": {
+                role: describe_input(node)
+                | {key: text for key, text in self.inputs[role].part.items() if text}
+                for role, node in nodes.items()
+                if node is not None
+            },
             "segments": {role: one.segment for role, one in self.inputs.items()},
+            "parts": {role: one.part for role, one in self.inputs.items()},
         }
 
         def done(output: Any) -> None:
@@ -309,6 +341,12 @@ class Panel(Frame):
     def removing(self, node: Node) -> None:
         for one in self.inputs.values():
             one.release(node)
+
+    def _added(self, role: str, one: NodeInput, tip: str, form: controls.Widget) -> NodeInput:
+        self.inputs[role] = one
+        one.selector.toolTip = tip
+        form.addRow(f"{one.title}:", one.widget)
+        return one
 
     def _offer_views(self) -> None:
         self.views_button.visible = self.has_views() and not views.on_screen()

@@ -1,6 +1,7 @@
 """Node selectors that keep their choice in the scene."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import qt
 import slicer
@@ -15,7 +16,7 @@ SEGMENTATION = "vtkMRMLSegmentationNode"
 IMAGE = ("vtkMRMLScalarVolumeNode",)
 MASK = (SEGMENTATION, "vtkMRMLLabelMapVolumeNode", "vtkMRMLScalarVolumeNode")
 LESIONS = (*MASK, CLOSED_CURVE)
-LESION_FORMS = "A segmentation, a mask, or a closed curve, which brings all the curves in its folder."
+LESION_FORMS = "A segmentation, a mask, a probability map, or a closed curve with the others of its folder."
 POINTS = ("vtkMRMLMarkupsFiducialNode",)
 TRANSFORM = ("vtkMRMLTransformNode", "vtkMRMLLinearTransformNode")
 
@@ -64,7 +65,7 @@ class NodeInput:
     @node.setter
     def node(self, node: Node | None) -> None:
         self._state.set_node(input_role(self._role), node)
-        self._state.set(f"{self._role}_segment", None)
+        self.forget_part()
         self.restore()
         self._changed()
 
@@ -72,6 +73,14 @@ class NodeInput:
     def segment(self) -> str | None:
         """The ID of the one chosen segment."""
         return self.segments.currentData or None
+
+    @property
+    def part(self) -> dict[str, Any]:
+        """What is chosen within the node, as the keywords of `Choice.of`."""
+        return {"segment": self.segment}
+
+    def forget_part(self) -> None:
+        self._state.set(f"{self._role}_segment", None)
 
     def restore(self) -> None:
         """Show what the scene holds. Left alone, a selector replaces a deleted node by its neighbour."""

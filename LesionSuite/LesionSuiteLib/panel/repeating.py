@@ -69,9 +69,8 @@ class MeasuringPanel(RepeatingPanel):
         views.show_images([image], [[result]], owner=result, slice_axis=axis, plot=plot)
         self.show_lesion_slice()
 
-    def repeated(self, make: Callable[..., Job[Output]], *roles: str, **segments: str) -> Callable[[], Any]:
+    def repeated(self, make: Callable[..., Job[Output]], *roles: str, **choices: str) -> Callable[[], Any]:
         """The last Apply's computation again."""
         self.check_used()
-        run = self.state.get("run")
-        chosen = {keyword: run["segments"][role] for keyword, role in segments.items()}
+        chosen = {keyword: self.used_choice(role) for keyword, role in choices.items()}
         return make(*map(self.used, roles), self.used_parameters, **chosen).compute

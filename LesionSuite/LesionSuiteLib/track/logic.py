@@ -6,10 +6,11 @@ from dataclasses import replace
 from matplotlib.colors import to_rgb
 
 from LesionSuiteLib.core.arrays import Array
+from LesionSuiteLib.core.lesion_choice import Choice, LabelList
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.scene.jobs import Job, Output
-from LesionSuiteLib.scene.lesions import read_lesions
+from LesionSuiteLib.scene.lesions import read_chosen
 from LesionSuiteLib.scene.nodes import Node, follow, new_node, to_vtk_matrix
 from LesionSuiteLib.scene.plots import Series, write_plot
 from LesionSuiteLib.scene.segmentations import write_segmentation
@@ -33,14 +34,18 @@ class TrackLogic:
         *,
         segments: Sequence[str | None] = (),
         names: Sequence[str] = (),
+        labels: LabelList | None = None,
+        threshold: float | None = None,
     ) -> Output:
         """The last visit's lesions, coloured by status, the table of all lesions, and the load as "plot".
 
         `lesions`, and any of `images`, `segments` and `names`, have an item for each visit, earliest
         first. Each earlier visit n is among the others as "visit<n>". If the images were registered,
         it lies under "transform<n>", which carries it to the last visit, beside its scan's copy "scan<n>".
+        `labels` and `threshold` are as in `measure`, and hold for every visit.
         """
-        return self.track_job(lesions, images, parameters, segments=segments, names=names).run()
+        choices = [Choice.of(segment, labels, threshold) for segment in segments or [None] * len(lesions)]
+        return self.track_job(lesions, images, parameters, choices=choices, names=names).run()
 
     def track_job(
         self,
@@ -48,14 +53,14 @@ class TrackLogic:
         images: Sequence[Node],
         parameters: TrackParameters | None,
         *,
-        segments: Sequence[str | None],
+        choices: Sequence[Choice],
         names: Sequence[str],
     ) -> Job[Output]:
         check_visit_counts(len(lesions), len(images))
         times = visit_times(names, len(lesions))
         scans = [read_volume(node) for node in images]
         visits = [
-            read_lesions(node, scans[index] if scans else None, segment=segments[index] if segments else None)
+            read_chosen(node, scans[index] if scans else None, choices[index])
             for index, node in enumerate(lesions)
         ]
         anchors = images or lesions

@@ -29,8 +29,8 @@ class _VisitRow:
     def __init__(self, panel: "TrackPanel", number: int) -> None:
         self._panel, self.number = panel, number
         tip = f"{inputs.LESION_FORMS} Visits go in order of time."
-        self.lesions = panel.add_input(
-            f"lesions{number}", f"Lesions {number}", inputs.LESIONS, tip, required=number <= 2
+        self.lesions = panel.add_lesions(
+            f"lesions{number}", f"Lesions {number}", tip, image=f"image{number}", required=number <= 2
         )
         tip = "This visit's scan. With one for every visit, the visits are registered."
         self.image = panel.add_input(f"image{number}", f"Image {number}", inputs.IMAGE, tip, required=False)
@@ -115,7 +115,7 @@ class TrackPanel(RepeatingPanel):
             [visit.lesions.node for visit in chosen],
             [visit.image.node for visit in chosen if visit.image.node is not None],
             self.parameters,
-            segments=[visit.lesions.segment for visit in chosen],
+            choices=[self.choice(f"lesions{visit.number}") for visit in chosen],
             names=names,
         )
         return job
@@ -192,7 +192,7 @@ class TrackPanel(RepeatingPanel):
             [self.used(f"lesions{row}") for row in rows],
             [self.used(f"image{row}") for row in rows if f"image{row}" in run["inputs"]],
             self.used_parameters,
-            segments=[run["segments"][f"lesions{row}"] for row in rows],
+            choices=[self.used_choice(f"lesions{row}") for row in rows],
             names=self._used_names(),
         ).compute
         return self.as_shown(lambda: compute()[0])

@@ -7,6 +7,7 @@ import qt
 import slicer
 
 from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.lesion_choice import Choice
 from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.panel import inputs, views
 from LesionSuiteLib.panel.base import Panel
@@ -36,7 +37,7 @@ class _MaccPanel(Panel):
     main_parameters = ("method",)
     interactive = True
 
-    def prepare(self, nodes: Mapping[str, Node], parameters: Any, segment: str | None) -> Prepared:
+    def prepare(self, nodes: Mapping[str, Node], parameters: Any, choice: Choice) -> Prepared:
         raise NotImplementedError
 
     def build(self) -> None:
@@ -52,7 +53,7 @@ class _MaccPanel(Panel):
     def job(self) -> Job[tuple[Output, Review]]:
         self.review.flush()
         nodes = {role: one.node for role, one in self.inputs.items()}
-        return self.logic.job(self.prepare(nodes, self.parameters, self.inputs["lesions"].segment))
+        return self.logic.job(self.prepare(nodes, self.parameters, self.choice("lesions")))
 
     def finished(self, outcome: tuple[Output, Review]) -> None:
         output, review = outcome
@@ -171,11 +172,11 @@ class RecontourPanel(_MaccPanel):
         self.add_input(
             "image", "Image", inputs.IMAGE, "The scan, on which lesions are bright: FLAIR, T2 or PD."
         )
-        self.add_input("lesions", "Lesions", inputs.LESIONS, inputs.LESION_FORMS)
+        self.add_lesions("lesions", "Lesions")
         super().build()
 
-    def prepare(self, nodes: Mapping[str, Node], parameters: Any, segment: str | None) -> Prepared:
-        return self.logic.prepare_recontour(nodes["image"], nodes["lesions"], parameters, segment=segment)
+    def prepare(self, nodes: Mapping[str, Node], parameters: Any, choice: Choice) -> Prepared:
+        return self.logic.prepare_recontour(nodes["image"], nodes["lesions"], parameters, choice=choice)
 
     def example(self) -> Job[None]:
         def add_nodes() -> None:
@@ -192,7 +193,7 @@ class PropagatePanel(_MaccPanel):
 
     def build(self) -> None:
         self.add_input("baseline", "Baseline", inputs.IMAGE, "The scan that the lesions were outlined on.")
-        self.add_input("lesions", "Lesions", inputs.LESIONS, inputs.LESION_FORMS)
+        self.add_lesions("lesions", "Lesions", image="baseline")
         self.add_input("followup", "Follow-up", inputs.IMAGE, "The later scan, of the same contrast.")
         for role, title, kinds, tip in (
             ("transform", "Transform", inputs.TRANSFORM, "Moves the baseline onto the follow-up."),
@@ -223,8 +224,10 @@ class PropagatePanel(_MaccPanel):
             return "Under Advanced, either tick Aligned or choose a transform."
         return ""
 
-    def prepare(self, nodes: Mapping[str, Node], parameters: Any, segment: str | None) -> Prepared:
-        return self.logic.prepare_propagate(parameters=parameters, segment=segment, **nodes)
+    def prepare(self, nodes: Mapping[str, Node], parameters: Any, choice: Choice) -> Prepared:
+        return self.logic.prepare_propagate(
+            parameters=parameters, choice=choice, brain_segment=self.inputs["brain"].segment, **nodes
+        )
 
     def example(self) -> Job[None]:
         def add_nodes() -> None:
