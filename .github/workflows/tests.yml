@@ -21,6 +21,33 @@ jobs:
           python-version: "3.12"
       - run: bash .ci/run
 
+  command-line:
+    name: The command line on ${{ matrix.system }}, Python ${{ matrix.python }}
+    runs-on: ${{ matrix.system }}
+    timeout-minutes: 30
+    strategy:
+      fail-fast: false
+      matrix:
+        system: [windows-latest, macos-latest]
+        python: ["3.10", "3.12"]
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: python -m pip install ".[dask]" nibabel psutil pydicom pytest
+      - name: Help through a pipe, which on Windows has the system's code page
+        run: lesionsuite macc recontour --help | cat
+      - name: The demo, under a user name that is not ASCII
+        run: |
+          mkdir -p "$RUNNER_TEMP/José/Temp"
+          export TMPDIR="$RUNNER_TEMP/José/Temp" TEMP="$RUNNER_TEMP/José/Temp" TMP="$RUNNER_TEMP/José/Temp"
+          lesionsuite demo -o "$RUNNER_TEMP/José/demo"
+      - run: python -m pytest -q Testing/tests/library/cli Testing/tests/library/batch
+
   application:
     name: Self-tests and the panels' tests in Slicer ${{ matrix.slicer }}
     runs-on: ubuntu-24.04

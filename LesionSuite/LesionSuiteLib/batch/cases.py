@@ -1,21 +1,27 @@
 """The cases of a cohort table, all checked before any is run."""
 
 import hashlib
+import os
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from LesionSuiteLib.batch import cells
 from LesionSuiteLib.batch.columns import Columns, read_cohort_table
 from LesionSuiteLib.core.command import Command
-from LesionSuiteLib.core.errors import InputError, concerning
+from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.parameters import Parameters
-from LesionSuiteLib.io.tables import Table, TableRow
+from LesionSuiteLib.core.selector import split_selector
+from LesionSuiteLib.io.tables import Table, TableRow, without_totals
 
 _MOST_PROBLEMS_SHOWN = 20
+_SLASH = re.compile(r"[\\/]")
+_FILE_NAME = re.compile(
+    r"^\"?([A-Z]:[\\/]|\\\\|/\w.*/)|\.(nii|gz|nrrd|mha|mgz|dcm|json|fcsv|csv|tfm)\"?$", re.I
+)
 _PORTABLE_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))\w([\w.-]{0,58}\w)?", re.ASCII | re.I)
 
 
@@ -35,8 +41,7 @@ class Case:
         if _PORTABLE_NAME.fullmatch(self.name):
             return self.name
         letters = unicodedata.normalize("NFKD", self.name).encode("ascii", "ignore").decode()
-        mark = hashlib.sha256(self.name.encode(errors="replace")).hexdigest()[:8]
-        return "-".join([*re.findall(r"\w+", letters[:40]), mark])
+        return "-".join([*re.findall(r"\w+", letters[:40]), _mark(self.name)])
 
 
 def read_cases(path: Path, command: Command, shared: Mapping[str, Any]) -> list[Case]:
@@ -46,8 +51,17 @@ def read_cases(path: Path, command: Command, shared: Mapping[str, Any]) -> list[
     """
     with concerning(path):
         table, columns = read_cohort_table(path, command, shared)
-        reader = _RowReader(table, columns, command, shared, table_folder(path))
-        cases = [case for row, name in _named(table, columns) if (case := reader.case(row, name))]
+        base = table_folder(path)
+        files = [key for one in command.inputs for key in columns.options.get(one.name, {}).values()]
+        rows = without_totals(
+            table.rows, lambda row: any(cells.names_a_file(row.cells[key], base) for key in files)
+        )
+        if not rows:
+            raise InputError("the table has a header and no cases. Add a row for each case.")
+        table = replace(table, rows=rows)
+        columns = replace(columns, others=_copied(table, columns.others, base))
+        reader = _RowReader(table, columns, command, shared, base)
+        cases = [case for row, name in _named(table, columns, base) if (case := reader.case(row, name))]
         if reader.problems:
             raise InputError(_listing(reader.problems))
         return cases
@@ -58,16 +72,39 @@ def table_folder(path: Path) -> Path:
     return path.absolute().parent.resolve()
 
 
-def _named(table: Table, columns: Columns) -> list[tuple[TableRow, str]]:
+def _copied(table: Table, keys: Sequence[str], base: Path) -> list[str]:
+    """The other columns that go into cases.csv. People pass that on, so those with paths do not."""
+
+    def is_path(text: str) -> bool:
+        return bool(_FILE_NAME.search(text) or (_SLASH.search(text) and cells.names_a_file(text, base)))
+
+    with_paths = [key for key in keys if any(is_path(row.cells[key]) for row in table.rows)]
+    copied = [key for key in keys if key not in with_paths]
+    for group, fate in ((copied, "are only copied to cases.csv"), (with_paths, "their paths are not used")):
+        if group:
+            listing = ", ".join(table.headings[key] for key in group)
+            notify(f"these columns are not options of the command, and {fate}: {listing}.")
+    return copied
+
+
+def _named(table: Table, columns: Columns, base: Path) -> list[tuple[TableRow, str]]:
     """Without a column of names, a cell that tells the rows apart keeps a case's name when rows are added."""
-    keys = (
-        [columns.id] if columns.id else [key for group in columns.options.values() for key in group.values()]
-    )
-    for key in keys:
+    if columns.id:
+        return [(row, row.cells[columns.id]) for row in table.rows]
+    for key in (key for group in columns.options.values() for key in group.values()):
         names = [row.cells[key] for row in table.rows]
-        if columns.id or (all(names) and len({name.casefold() for name in names}) == len(names)):
+        if all(names) and len({name.casefold() for name in names}) == len(names):
+            # Folders are often called after the patient.
+            if any(_SLASH.search(name) or os.path.isdir(split_selector(base / name)[0]) for name in names):  # noqa: PTH112
+                names = [f"case-{_mark(name)}" for name in names]
+            else:
+                notify(f"the column {table.headings[key]} names the cases. Add a column case for codes.")
             return list(zip(table.rows, names, strict=True))
     return [(row, f"row-{row.line}") for row in table.rows]
+
+
+def _mark(name: str) -> str:
+    return hashlib.sha256(name.encode(errors="replace")).hexdigest()[:8]
 
 
 def _listing(problems: Sequence[str]) -> str:
@@ -141,6 +178,7 @@ class _RowReader:
         return {}
 
     def _values(self, option: str, text: str) -> list[Any]:
+        cells.check_decided(text)
         one = self.inputs.get(option)
         if one is None:
             return [cells.parameter_value(text, self.specs[option])]

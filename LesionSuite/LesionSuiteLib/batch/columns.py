@@ -50,11 +50,6 @@ def read_cohort_table(path: Path, command: Command, shared: Collection[str]) -> 
     for name in columns.options.keys() & set(shared):
         del columns.options[name]
         notify(f"the column {name} is not used, since the command line gives that option for all rows.")
-    if columns.others:
-        listing = ", ".join(table.headings[key] for key in columns.others)
-        notify(f"these columns are not options of the command, and are only copied to cases.csv: {listing}.")
-    if not table.rows:
-        raise InputError("the table has a header and no cases. Add a row for each case.")
     return table, columns
 
 

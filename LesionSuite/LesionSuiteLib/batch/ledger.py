@@ -11,6 +11,7 @@ from typing import Any
 from LesionSuiteLib.batch.cases import Case
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.io.checksums import checksum
+from LesionSuiteLib.io.folders import patiently
 from LesionSuiteLib.io.text import check_format_version, read_bytes
 
 LEDGER_FILE = "ledger.jsonl"
@@ -66,7 +67,7 @@ class Ledger:
         """Store one line for each case, in a single step. Appending is safe only after this."""
         fresh = scratch / LEDGER_FILE
         _append(fresh, {"format_version": LEDGER_FORMAT, "command": self.command}, *self.entries.values())
-        fresh.replace(self.path)
+        patiently(lambda: fresh.replace(self.path))
 
     def record(self, case: Case, **facts: Any) -> None:
         entry = {"case": case.folder, **facts}
@@ -102,7 +103,7 @@ def _parsed(line: bytes) -> dict[str, Any]:
 
 
 def _append(path: Path, *entries: Mapping[str, Any]) -> None:
-    with path.open("ab") as file:
+    with patiently(lambda: path.open("ab")) as file:
         file.writelines(json.dumps(entry).encode() + b"\n" for entry in entries)
         file.flush()
         os.fsync(file.fileno())

@@ -4,7 +4,6 @@ Workers write only below `scratch`, which belongs to one run. Results reach thei
 process that holds the lock, so a worker that outlives its run can spoil nothing.
 """
 
-import itertools
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,12 +14,21 @@ from LesionSuiteLib.batch.cases import Case
 from LesionSuiteLib.batch.ledger import LEDGER_FILE, Ledger, file_checksums
 from LesionSuiteLib.batch.lock import LOCK_FILE, locked
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.io.folders import staged
+from LesionSuiteLib.io.folders import (
+    contents,
+    free_name,
+    kept_on_failure,
+    move,
+    nearest_existing,
+    put_in_place,
+    rename,
+)
 from LesionSuiteLib.io.summary import REPORT_FILE, SUMMARY_FILE, TABLE_FILE, read_summary
 
 CASES_FOLDER, SET_ASIDE_FOLDER, _WORK_FOLDER = "cases", "set-aside", ".work"
 CASES_FILE, WORKBOOK_FILE = "cases.csv", "cohort.xlsx"
 STATISTICS_FILE, TERTILES_FILE = "statistics.csv", "tertiles.csv"
+INFERRED_FILE, INFERRED_MARK_FILE = "bids-table.csv", ".bids-table.sha256"
 # The summary comes first: it is removed before the others and written after them.
 _COHORT_FILES = (
     SUMMARY_FILE,
@@ -44,14 +52,16 @@ class Store:
     def check(self, inputs: Iterable[Path]) -> None:
         """Refuse a folder that cannot take this batch, and read its ledger. Writes nothing."""
         for source in inputs:
-            if source.resolve().is_relative_to(self.folder):
+            if source.resolve().is_relative_to(self.folder) and not self._is_inferred_table(source):
                 raise InputError(
                     f"{self.folder}: the input {source} lies in the output folder. Choose another."
                 )
-        if not next(place for place in (self.folder, *self.folder.parents) if place.exists()).is_dir():
-            raise InputError(f"{self.folder}: a file is in the way. Choose a folder for the results.")
-        found = {path.name for path in self.folder.glob("*")}
-        if LEDGER_FILE not in found and found - {LOCK_FILE, _WORK_FOLDER}:
+        if not nearest_existing(self.folder).is_dir():
+            raise InputError(
+                f"{self.folder}: a file is in the way, or the drive is absent. Choose another folder."
+            )
+        found = {path.name for path in contents(self.folder) if not self._is_inferred_table(path)}
+        if LEDGER_FILE not in found and found - {LOCK_FILE, _WORK_FOLDER, INFERRED_MARK_FILE}:
             raise InputError(
                 f"{self.folder}: the folder holds other files and no batch. Choose a new or empty one."
             )
@@ -99,13 +109,11 @@ class Store:
     def record_result(self, case: Case, result: Path, fingerprint: str) -> None:
         """Move a worker's result to its place."""
         files = file_checksums(result, read_summary(result)["files"])
-        if not self.ledger.vouches_for(case, self.place(case)):
-            self._set_aside(case)
-        with staged(self.place(case), overwrite=True) as fresh:
-            for path in list(result.iterdir()):
-                path.rename(fresh / path.name)
+        with kept_on_failure(result, self.place(case), refuge=self.folder / SET_ASIDE_FOLDER):
+            if not self.ledger.vouches_for(case, self.place(case)):
+                self._set_aside(case)
+            put_in_place(result, self.place(case), overwrite=True)
         self.ledger.record(case, state="done", fingerprint=fingerprint, files=files)
-        result.rmdir()
 
     def record_failure(self, case: Case, error: str) -> None:
         """An earlier result of the case came from other inputs, and must not pass for this one."""
@@ -114,14 +122,32 @@ class Store:
         self.ledger.record(case, state="failed", error=error)
 
     def withdraw_cohort_files(self) -> None:
-        for name in _COHORT_FILES:
-            (self.folder / name).unlink(missing_ok=True)
+        """Take away all of the cohort's tables and its page or, if a program holds one, none."""
+        shelf = self.scratch / secrets.token_hex(4)
+        shelf.mkdir()
+        for path in (self.folder / name for name in _COHORT_FILES):
+            try:
+                with suppress(FileNotFoundError):
+                    rename(path, shelf / path.name)
+            except OSError as error:
+                self._bring_in(shelf)
+                raise InputError(
+                    f"{path}: it cannot be replaced ({error.strerror or error})."
+                    " Close it in Excel, or whichever program has it open, and run again."
+                ) from None
 
     def publish_cohort_files(self, source: Path) -> None:
         self.withdraw_cohort_files()
+        self._bring_in(source)
+
+    def _bring_in(self, source: Path) -> None:
         for name in reversed(_COHORT_FILES):
             if (source / name).exists():
-                (source / name).rename(self.folder / name)
+                move(source / name, self.folder / name)
+
+    def _is_inferred_table(self, path: Path) -> bool:
+        """The table of a BIDS folder is for editing, and a spreadsheet may save it in another format."""
+        return path.stem == Path(INFERRED_FILE).stem and path.resolve().parent == self.folder
 
     def _read_ledger(self) -> None:
         self.ledger.entries.clear()
@@ -133,12 +159,12 @@ class Store:
                     raise
 
     def _undo_staging(self) -> None:
-        """A kill inside `staged` leaves the new folder half filled, or the old one under a hidden name."""
+        """A kill while a result is being replaced leaves the old one under a hidden name."""
         cases = self.folder / CASES_FOLDER
         for path in list(cases.glob(".*.*.old")):
             place = cases / path.name[1:].rsplit(".", 2)[0]
             if not place.exists():
-                path.rename(place)
+                move(path, place)
         for path in [*cases.glob(".*.*.old"), *cases.glob(".*.*.partial")]:
             shutil.rmtree(path, ignore_errors=True)
 
@@ -147,5 +173,4 @@ class Store:
         if self.place(case).exists():
             shelf = self.folder / SET_ASIDE_FOLDER
             shelf.mkdir(exist_ok=True)
-            names = (shelf / f"{case.folder}.{number}" for number in itertools.count(1))
-            self.place(case).rename(next(name for name in names if not name.exists()))
+            rename(self.place(case), free_name(shelf, case.folder))

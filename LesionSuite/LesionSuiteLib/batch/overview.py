@@ -9,33 +9,45 @@ from typing import Any
 from LesionSuiteLib.batch.cases import Case
 from LesionSuiteLib.batch.cohort_statistics import agreement_study, load_figures
 from LesionSuiteLib.batch.output_folder import CASES_FILE, CASES_FOLDER, WORKBOOK_FILE, Store
+from LesionSuiteLib.batch.review import review_reasons
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table
 from LesionSuiteLib.io.summary import REPORT_FILE, TABLE_FILE, read_summary
 from LesionSuiteLib.io.tables import cell_text, columns_of, read_table, write_table
 from LesionSuiteLib.report.folder import fill_folder
+from LesionSuiteLib.report.privacy import without_paths
 from LesionSuiteLib.report.wording import Link
 
-_FIRST_COLUMNS = ("case", "status")
-_LAST_COLUMNS = ("error", "warnings", "report")
+_FIRST_COLUMNS = ("case", "status", "needs_review", "review_reason")
+_LAST_COLUMNS = ("error", "warnings", "report", "table_row")
 _NOT_TOTALS = ("format_version", "command")
 _MOST_LISTED = 10
 _SHEET_ROWS = 1_000_000
+# The colour of the report's warnings.
+_REVIEW_FILL = "FFF5E3"
 # XML cannot hold these.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_overview(
     store: Store, table: Path, cases: Sequence[Case], failures: Mapping[str, str], notices: Sequence[str]
-) -> None:
-    """Gather the cases' results. Lesions pass through one case at a time, so memory stays flat."""
-    rows, releases = [], set()
+) -> int:
+    """Gather the cases' results, and return how many of those with a result need a look.
+
+    Lesions pass through one case at a time, so memory stays flat.
+    """
+    rows: list[Row] = []
+    releases = set()
     for case in cases:
         if case.name in failures:
-            rows.append({"case": case.name, "status": "failed", "error": failures[case.name]})
+            error = without_paths(failures[case.name], {**case.inputs, "results": store.folder})
+            rows.append({"case": case.name, "status": "failed", "error": error})
         else:
             summary = read_summary(store.place(case))
             rows.append(_case_row(case, summary))
             releases.add(summary["versions"]["lesionsuite"])
+    for case, row, reason in zip(cases, rows, review_reasons(rows), strict=True):
+        row |= {"needs_review": bool(reason), "review_reason": reason, "table_row": case.row}
+    notices = [without_paths(text, {"table": table, "results": store.folder}) for text in notices]
     warnings = [*_listed("failed", rows, "error"), *_listed("gave warnings", rows, "warnings"), *notices]
     if len(releases) > 1:
         warnings.append(
@@ -51,6 +63,7 @@ def write_overview(
             "case_count": len(cases),
             "failed_count": len(failures),
             "warned_count": sum(bool(row["warnings"]) for row in done),
+            "review_count": sum(row["needs_review"] for row in rows),
             **study.totals,
         },
         figures=[*study.figures, *load_figures(done)],
@@ -69,6 +82,7 @@ def write_overview(
         warnings=warnings,
     )
     store.publish_cohort_files(folder)
+    return sum(row["needs_review"] for row in done)
 
 
 def _case_row(case: Case, summary: Mapping[str, Any]) -> Row:
@@ -80,7 +94,9 @@ def _case_row(case: Case, summary: Mapping[str, Any]) -> Row:
     own = {
         "case": case.name,
         "status": "ok",
-        "warnings": "\n".join(summary["warnings"]),
+        "warnings": "\n".join(
+            without_paths(text, summary["inputs"], own_files=summary["files"]) for text in summary["warnings"]
+        ),
         "report": _report(case),
     }
     return totals | own
@@ -115,12 +131,12 @@ def _attention(cases: Sequence[Case], rows: Sequence[Row]) -> list[Table]:
 
 
 def _linked(cases: Sequence[Case], rows: Sequence[Row], columns: Sequence[str]) -> list[Row]:
-    """The cases that have a report, those with warnings first."""
+    """The cases that have a report, those that need a look first."""
     done = [(case, row) for case, row in zip(cases, rows, strict=True) if "report" in row]
     return [
-        {key: row.get(key) for key in columns}
-        | {"case": Link(case.name, row["report"]), "status": "warning" if row["warnings"] else "ok"}
-        for case, row in sorted(done, key=lambda pair: not pair[1]["warnings"])
+        {"case": Link(case.name, row["report"]), "status": row["review_reason"] or "ok"}
+        | {key: row.get(key) for key in columns if key not in _FIRST_COLUMNS}
+        for case, row in sorted(done, key=lambda pair: not pair[1]["needs_review"])
     ]
 
 
@@ -129,7 +145,7 @@ def _write_tables(
 ) -> None:
     # The cohort table's own columns, such as site or arm, give way to the result's where names clash.
     copied = {key: f"table_{key}" if key in columns else key for key in cases[0].details}
-    columns[2:2] = copied.values()
+    columns[len(_FIRST_COLUMNS) : len(_FIRST_COLUMNS)] = copied.values()
     case_rows = [
         row | {copied[key]: _typed(text) for key, text in case.details.items()}
         for case, row in zip(cases, rows, strict=True)
@@ -166,12 +182,15 @@ def _write_workbook(path: Path, sheets: Mapping[str, tuple[Iterable[Row], Sequen
     """Spreadsheets strip leading zeros from a CSV file's ids and guess its encoding; here text stays text."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import PatternFill
 
-    def cell(sheet: Any, value: Any) -> Any:
+    def cell(sheet: Any, value: Any, marked: bool) -> Any:
         if not isinstance(value, str):
             return value
         text = WriteOnlyCell(sheet, _UNPRINTABLE.sub("\ufffd", value))
         text.data_type = "s"  # openpyxl takes text that starts with = for a formula.
+        if marked:
+            text.fill = PatternFill("solid", fgColor=_REVIEW_FILL)
         return text if value else None
 
     book = Workbook(write_only=True)
@@ -180,7 +199,9 @@ def _write_workbook(path: Path, sheets: Mapping[str, tuple[Iterable[Row], Sequen
         for number, row in enumerate(rows):
             if number and number % _SHEET_ROWS == 0:
                 sheet = _headed_sheet(book, title, columns)
-            sheet.append([cell(sheet, row.get(column)) for column in columns])
+            sheet.append(
+                [cell(sheet, row.get(column), row.get("needs_review") is True) for column in columns]
+            )
     book.save(path)
 
 

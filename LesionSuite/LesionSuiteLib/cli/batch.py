@@ -1,4 +1,4 @@
-"""`lesionsuite batch`: any command, over a table of cases."""
+"""`lesionsuite batch`: any command, over a table of cases or a BIDS folder."""
 
 import argparse
 import sys
@@ -7,14 +7,17 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import Any
 
+from LesionSuiteLib.batch.bids_table import infer_table
 from LesionSuiteLib.batch.cases import Case, read_cases, table_folder
 from LesionSuiteLib.batch.dask_cluster import connected, map_on_cluster
+from LesionSuiteLib.batch.inferred_table import save_inferred
 from LesionSuiteLib.batch.output_folder import Store
 from LesionSuiteLib.batch.overview import write_overview
 from LesionSuiteLib.batch.workers import Crash, map_in_processes
 from LesionSuiteLib.cli.batch_arguments import parse_batch
 from LesionSuiteLib.cli.case import Failed, Finished, run_case
 from LesionSuiteLib.cli.console import say
+from LesionSuiteLib.core.command import Command
 from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.io.summary import REPORT_FILE
 from LesionSuiteLib.tools import load_command
@@ -27,6 +30,7 @@ def main(words: list[str]) -> int:
     given = parse_batch(words)
     command = load_command(given.command)
     store = Store(given.output, given.command, overwrite=given.overwrite)
+    inferring = _infer(given, command, store) if given.table.is_dir() else []
     with ExitStack() as stack:
         with collect_notices() as notices:
             cases = read_cases(given.table, command, given.shared)
@@ -42,12 +46,25 @@ def main(words: list[str]) -> int:
             say(f"All {len(cases)} rows are in order: {len(waiting)} to run, {kept} already finished.")
             return 0
         failures = _run(waiting, store, given, client) if waiting else {}
-        write_overview(store, given.table, cases, failures, notices)
+        doubtful = write_overview(store, given.table, cases, failures, [*inferring, *notices])
+    look = f" {doubtful} of the results need{'s' * (doubtful == 1)} a look." if doubtful else ""
     say(
         f"{len(cases)} case{'' if len(cases) == 1 else 's'}: {len(waiting) - len(failures)} done,"
-        f" {kept} already finished, {len(failures)} failed. Report: {given.output / REPORT_FILE}"
+        f" {kept} already finished, {len(failures)} failed.{look} Report: {given.output / REPORT_FILE}"
     )
     return 1 if failures else 0
+
+
+def _infer(given: argparse.Namespace, command: Command, store: Store) -> list[str]:
+    """Save the table of a BIDS folder, and put it in that folder's place. Returns the warnings."""
+    store.check([given.table])
+    with collect_notices() as notices:
+        rows, columns = infer_table(given.table, command, given.shared, given.prefer, store.folder)
+        given.table = save_inferred(store.folder, rows, columns)
+    say(f"The cases and their files are listed in {given.table}, which you may edit.")
+    for notice in notices:
+        say(f"warning: {notice}", sys.stderr)
+    return notices
 
 
 def _run(cases: Sequence[Case], store: Store, given: argparse.Namespace, client: Any) -> dict[str, str]:

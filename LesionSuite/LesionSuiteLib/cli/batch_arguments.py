@@ -15,7 +15,8 @@ from LesionSuiteLib.tools import load_command
 _DESCRIPTION = (
     "Run a command for each row of a CSV, TSV or xlsx table. The column 'case' names the rows, and the others"
     " are named after the command's options, with paths that start from the table's folder. Options given"
-    " after the command hold for all rows. Run the same words again to resume; --overwrite redoes every case."
+    " after the command hold for all rows. For a BIDS folder, the table is inferred and saved as"
+    " DIR/bids-table.csv. Run the same words again to resume; --overwrite redoes every case."
 )
 _HELP = ("-h", "--help")
 
@@ -35,6 +36,8 @@ def parse_batch(words: list[str]) -> argparse.Namespace:
     if given.time_limit is not None and not 0 < given.time_limit <= 10_000:
         parser.error("--time-limit must lie above 0 and up to 10000 minutes")
     given.table = Path(rest[0])
+    if given.prefer and not given.table.is_dir():
+        parser.error("--prefer chooses among the files of a BIDS folder, and cannot go with a table")
     given.command, options = split_command(rest[1:])
     given.shared = _shared_options(given.command, options)
     return given
@@ -42,9 +45,17 @@ def parse_batch(words: list[str]) -> argparse.Namespace:
 
 def _own_parser(command: str) -> Parser:
     parser = Parser("batch", _DESCRIPTION)
-    parser.usage = f"%(prog)s COHORT.csv {command} [its options] -o DIR"
+    parser.usage = f"%(prog)s COHORT.csv|BIDS_DIR {command} [its options] -o DIR"
     group = parser.add_argument_group("running")
     group.add_argument("--dry-run", action="store_true", help="Check every row, say what is to do, and stop.")
+    group.add_argument(
+        "--prefer",
+        action="append",
+        default=[],
+        metavar="WORD",
+        help="Where several BIDS files fit, take those with this entity or folder, such as run-1 or acq-3d;"
+        " no-ce takes those without a ce entity. May be repeated.",
+    )
     group.add_argument(
         "--workers", type=int, metavar="N", help="Cases at a time (default: one for each core)."
     )

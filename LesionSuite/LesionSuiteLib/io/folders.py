@@ -1,22 +1,38 @@
 """Output folders that appear whole or not at all."""
 
+import errno
+import itertools
 import os
+import re
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.io.summary import SUMMARY_FILE, read_summary
+
+_Value = TypeVar("_Value")
+# A judgement: three seconds in all, for a scanner to finish with a few megabytes.
+_PAUSES_S = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
+# Leaves room for a suffix within the 255 bytes that file systems allow a name.
+_LONGEST_STEM = 100
+# From macOS, Windows, KDE, Microsoft Office and LibreOffice.
+_CLUTTER = re.compile(
+    r"\.DS_Store|\._.*|\.localized|Icon\r|(eh)?thumbs\.db|desktop\.ini|\.directory|~\$.*|\.~lock\..*#",
+    re.IGNORECASE,
+)
 
 
 def check_destination(folder: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     """Refuse a folder that cannot take a result, before any work is done."""
     target = _real(folder)
-    parent = next(place for place in target.parents if place.exists()) if target.parents else target
+    parent = nearest_existing(target.parent)
     if not parent.is_dir() or not os.access(parent, os.W_OK):
-        raise InputError(f"{folder}: nothing can be written in {parent}. Choose another output folder.")
+        raise _unwritable(folder, parent)
     for source in inputs:
         if _real(source).is_relative_to(target):
             raise InputError(
@@ -30,7 +46,7 @@ def check_destination(folder: Path, *, overwrite: bool, inputs: Iterable[Path] =
         raise InputError(
             f"{folder}: the current folder or a mount point cannot be replaced. Name a folder inside it."
         )
-    if not any(target.iterdir()):
+    if not contents(target):
         return
     try:
         command = read_summary(target).get("command")
@@ -52,25 +68,128 @@ def staged(folder: Path, *, overwrite: bool) -> Iterator[Path]:
     """
     check_destination(folder, overwrite=overwrite)
     target = _real(folder)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    stem = f".{target.name[:100]}.{secrets.token_hex(4)}"
-    fresh, old = target.with_name(f"{stem}.partial"), target.with_name(f"{stem}.old")
-    fresh.mkdir()
+    fresh = _hidden_beside(target, "partial")
+    try:
+        fresh.mkdir(parents=True)
+    except PermissionError:  # On Windows, `os.access` calls every folder writable.
+        raise _unwritable(folder, target.parent) from None
     try:
         yield fresh
-        check_destination(folder, overwrite=overwrite)
-        if target.exists():
-            _carry_over(target, fresh)
-            target.rename(old)
-        try:
-            fresh.rename(target)
-        except BaseException:
-            if old.exists():
-                old.rename(target)
-            raise
-        shutil.rmtree(old, ignore_errors=True)
-    finally:
+    except BaseException:
         shutil.rmtree(fresh, ignore_errors=True)
+        raise
+    with kept_on_failure(fresh, target, refuge=target.parent):
+        put_in_place(fresh, target, overwrite=overwrite)
+
+
+def put_in_place(fresh: Path, target: Path, *, overwrite: bool) -> None:
+    """Move a finished result to `target`, whose earlier content stays if that fails."""
+    check_destination(target, overwrite=overwrite)
+    old = _hidden_beside(target, "old")
+    if target.exists():
+        _carry_over(target, fresh)
+        rename(target, old)
+    try:
+        move(fresh, target)
+    except BaseException:
+        if old.exists():
+            move(old, target)
+        raise
+    _remove(old)
+
+
+@contextmanager
+def kept_on_failure(fresh: Path, target: Path, *, refuge: Path) -> Iterator[None]:
+    """If the block cannot bring a finished result to `target`, keep it in `refuge` and say so."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        kept = free_name(refuge, f"{target.name[:_LONGEST_STEM]}.new")
+        try:
+            move(fresh, kept)
+        except OSError:
+            kept = fresh
+        if isinstance(error, InputError):
+            raise InputError(f"{error} The finished result is kept in {kept}.") from None
+        raise OSError(
+            f"{target}: the result cannot be put there ({error.strerror or error}). Close any program that"
+            f" has the folder or a file in it open. The finished result is kept in {kept}."
+        ) from error
+
+
+def move(source: Path, target: Path) -> None:
+    """Give what we wrote a name that is free, by copying it if the system will not let it be renamed."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        rename(source, target)
+    except OSError:
+        if os.path.lexists(target):
+            raise
+        _copy(source, target)
+        _remove(source)
+
+
+def rename(source: Path, target: Path) -> None:
+    patiently(lambda: source.rename(target))
+
+
+def patiently(action: Callable[[], _Value]) -> _Value:
+    """Windows refuses to touch a file, or its folder, while a virus scanner or an indexer has it open."""
+    for pause in _PAUSES_S:
+        try:
+            return action()
+        except OSError as error:
+            if not isinstance(error, PermissionError) and error.errno != errno.EBUSY:
+                raise
+        time.sleep(pause)
+    return action()
+
+
+def contents(folder: Path) -> list[Path]:
+    """What a folder holds, without the files that systems and office programs leave unasked."""
+    return [path for path in folder.glob("*") if not _CLUTTER.fullmatch(path.name)]
+
+
+def nearest_existing(path: Path) -> Path:
+    """The path or the closest folder above it that exists; its root if that is a drive that is absent."""
+    return next((place for place in (path, *path.parents) if place.exists()), Path(path.anchor))
+
+
+def free_name(folder: Path, stem: str) -> Path:
+    """The first of STEM.1, STEM.2, ... that the folder does not hold."""
+    return next(path for number in itertools.count(1) if not (path := folder / f"{stem}.{number}").exists())
+
+
+def _copy(source: Path, target: Path) -> None:
+    """The summary comes last, so that a copy that was cut short cannot pass for a result."""
+    if source.is_dir():
+        target.mkdir()
+    try:
+        if source.is_file():
+            shutil.copy2(source, target)
+            return
+        for path in sorted(source.rglob("*"), key=lambda path: (path == source / SUMMARY_FILE, path)):
+            if path.is_dir() and not path.is_symlink():
+                (target / path.relative_to(source)).mkdir()
+            else:
+                shutil.copy2(path, target / path.relative_to(source), follow_symlinks=False)
+    except BaseException:
+        _remove(target)
+        raise
+
+
+def _remove(path: Path) -> None:
+    """A spare copy that cannot be removed is no reason to fail."""
+    with suppress(OSError):
+        patiently(lambda: shutil.rmtree(path) if path.is_dir() else path.unlink())
+
+
+def _hidden_beside(target: Path, suffix: str) -> Path:
+    return target.with_name(f".{target.name[:_LONGEST_STEM]}.{secrets.token_hex(4)}.{suffix}")
+
+
+def _unwritable(folder: Path, parent: Path) -> InputError:
+    return InputError(f"{folder}: nothing can be written in {parent}. Choose another output folder.")
 
 
 def _real(path: Path) -> Path:

@@ -11,7 +11,7 @@ from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.points import Points, check_on_image
 from LesionSuiteLib.core.volume import RAS_LPS, Image
 from LesionSuiteLib.io.markups import read_markups
-from LesionSuiteLib.io.tables import TableRow, column_key, read_table
+from LesionSuiteLib.io.tables import TableRow, column_key, read_table, without_totals
 from LesionSuiteLib.io.text import read_text
 
 # Column names of the three coordinates, and whether they are LPS.
@@ -24,6 +24,8 @@ _AXES = {
     ("x", "y", "z"): False,
 }
 _FCSV_SYSTEMS = {"0": False, "RAS": False, "1": True, "LPS": True}
+# A spreadsheet saves a total as it shows it, often to two decimals.
+_ROUNDING_MM = 0.006
 
 
 @checked
@@ -74,8 +76,11 @@ def _from_markups(path: Path) -> Points:
 
 def _points(rows: list[TableRow], axes: tuple[str, ...], lps: bool) -> Points:
     positions = np.array([[row.number(axis) for axis in axes] for row in rows]).reshape(-1, 3)
-    names = tuple(row.cells.get("label") or row.cells.get("name", "") for row in rows)
-    return Points(positions * (RAS_LPS if lps else 1), names)
+    return Points(positions * (RAS_LPS if lps else 1), tuple(map(_name, rows)))
+
+
+def _name(row: TableRow) -> str:
+    return row.cells.get("label") or row.cells.get("name", "")
 
 
 def _from_fcsv(path: Path) -> Points:
@@ -127,5 +132,17 @@ def _from_table(path: Path) -> Points:
     axes, lps = _coordinate_columns(set(table.headings)) or ((), False)
     if axes[0] in ("x", "x_mm"):
         notify("x, y, z were read as RAS. Name the columns r, a, s or l, p, s to say which they are.")
-    rows = [row for row in table.rows if row.cells.get("defined", "1") not in ("0", "false")]
-    return _points(rows, axes, lps)
+    rows = [row for row in table.rows if row.cells.get("defined", "1").lower() not in ("0", "false")]
+    rows = without_totals(rows)
+    points = _points(rows, axes, lps)
+    if _ends_in_unnamed_total(rows, points):
+        notify(f"row {rows[-1].line} is the sum or mean of the other rows, and was left out.")
+        return _points(rows[:-1], axes, lps)
+    return points
+
+
+def _ends_in_unnamed_total(rows: list[TableRow], points: Points) -> bool:
+    if len(rows) < 3 or _name(rows[-1]) or not all(map(_name, rows[:-1])):
+        return False
+    others, last = points.positions[:-1], points.positions[-1]
+    return any(np.allclose(last, total, atol=_ROUNDING_MM) for total in (others.sum(0), others.mean(0)))

@@ -9,15 +9,23 @@ import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
-from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.io.text import MAX_TEXT_BYTES, decode, plain, read_bytes
 
 MAX_ROWS = 1_000_000
 _MAX_COLUMNS = 1000
 _HEADER_WITHIN = 30
 _SEPARATORS = ",;\t|"
+# Spreadsheets add such rows in their own language.
+_TOTAL = re.compile(
+    r"((grand|sub)_?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|gesamtergebnis|ergebnis"
+    r"|mean|average|avg|median|mittelwert|moyenne)(_(n_)?\d+)?"
+)
+# These could be names or initials, so they count only below a total.
+_FURTHER_STATISTIC = re.compile(r"sd|std|stdev|sem|min|max|minimum|maximum|range|count|n")
+_LETTER = re.compile(r"[^\W\deE_]")  # An e may be an exponent.
 _Grid = list[tuple[int, list[str]]]
 
 
@@ -41,10 +49,14 @@ class TableRow:
 
     line: int
     cells: dict[str, str]
+    # The first text that is no number, even if its column has no heading.
+    caption: str = ""
 
     def number(self, column: str) -> float:
+        """A cell's value, which for 20% is 0.2."""
         try:
-            return parse_number(self.cells[column])
+            text = self.cells[column]
+            return parse_number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
         except ValueError:
             found = repr(self.cells[column]) if self.cells[column] else "an empty cell"
             raise InputError(f"row {self.line}, column {column}: a number is needed, not {found}.") from None
@@ -74,6 +86,23 @@ def read_table(path: Path, is_header: Callable[[set[str]], bool], expected: str)
     raise InputError(f"no header row was found. The table needs {expected}.")
 
 
+def without_totals(
+    rows: Iterable[TableRow], is_data: Callable[[TableRow], bool] = lambda row: False
+) -> list[TableRow]:
+    """Leave out rows such as "Total" and "Mean", with a notice, unless `is_data` vouches for them."""
+    kept, below_total = [], False
+    for row in rows:
+        words = map(column_key, (row.caption, row.cells.get("label", ""), row.cells.get("name", "")))
+        summing = any(
+            _TOTAL.fullmatch(one) or (below_total and _FURTHER_STATISTIC.fullmatch(one)) for one in words
+        )
+        if below_total := summing and not is_data(row):
+            notify(f"row {row.line} sums up other rows and was left out.")
+        else:
+            kept.append(row)
+    return kept
+
+
 def _table(header: list[str], body: _Grid) -> Table:
     keys = [column_key(cell) for cell in header]
     repeated = [key for key in keys if key and keys.count(key) > 1]
@@ -87,7 +116,10 @@ def _table(header: list[str], body: _Grid) -> Table:
                 " Put quotes around text and numbers that hold the separator."
             )
         padded = cells + [""] * (len(keys) - len(cells))
-        rows.append(TableRow(line, {key: cell for key, cell in zip(keys, padded, strict=False) if key}))
+        caption = next((cell for cell in cells if _LETTER.search(cell)), "")
+        rows.append(
+            TableRow(line, {key: cell for key, cell in zip(keys, padded, strict=False) if key}, caption)
+        )
     return Table({key: cell for key, cell in zip(keys, header, strict=True) if key}, rows)
 
 
@@ -132,10 +164,13 @@ def _sheets(raw: bytes) -> list[_Grid]:
 
 
 def _shown(cell: Any) -> str:
-    """A cell's text, with the leading zeros that a format such as 0000 displays."""
+    """A cell's text, with the leading zeros that a format such as 0000 displays, or as a percentage."""
     value = cell.value
     if value is None:
         return ""
+    # Quoted or escaped in the format, the sign is only a suffix, and does not multiply by 100.
+    if type(value) in (int, float) and "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^]]*]', "", cell.number_format):
+        return f"{100 * value:.15g}%"
     if type(value) in (int, float) and float(value).is_integer():
         return str(int(value)).zfill(len(cell.number_format) if set(cell.number_format) == {"0"} else 0)
     return str(value).removesuffix(" 00:00:00")
@@ -169,6 +204,10 @@ def columns_of(rows: Iterable[Mapping[str, Any]], first: Sequence[str] = ()) -> 
 def write_table(path: Path, rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> None:
     """Write UTF-8 CSV; a row lacking a column leaves the cell empty."""
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(cell_text(column) for column in columns)
-        writer.writerows([cell_text(row.get(column)) for column in columns] for row in rows)
+        write_rows(file, rows, columns)
+
+
+def write_rows(file: TextIO, rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> None:
+    writer = csv.writer(file)
+    writer.writerow(cell_text(column) for column in columns)
+    writer.writerows([cell_text(row.get(column)) for column in columns] for row in rows)

@@ -31,7 +31,8 @@ def read_bytes(path: Path) -> bytes:
     except FileNotFoundError:
         raise InputError("there is no such file. Check the path.") from None
     except OSError as error:
-        raise InputError(f"the file cannot be read ({error.strerror}).") from error
+        way_out = " Close it if Excel or another program has it open." * isinstance(error, PermissionError)
+        raise InputError(f"the file cannot be read ({error.strerror}).{way_out}") from error
 
 
 def decode(raw: bytes) -> str:

@@ -14,7 +14,7 @@ from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.io.checksums import checksum
-from LesionSuiteLib.io.folders import check_destination
+from LesionSuiteLib.io.folders import check_destination, contents
 from LesionSuiteLib.io.summary import REPORT_FILE, SUMMARY_FILE
 from LesionSuiteLib.panel import controls
 from LesionSuiteLib.report.folder import write_result
@@ -54,10 +54,10 @@ class Exporter:
         run: Mapping[str, Any],
     ) -> Job[Path] | None:
         """None if the user would rather keep the result that is already there."""
-        folder = Path(self.path.currentPath.strip()).expanduser()
+        folder = Path(self.path.currentPath.strip().strip('"')).expanduser()
         if not folder.is_absolute():
             raise InputError("Choose a folder for the result.")
-        if folder.is_dir() and any(folder.iterdir()) and not (folder / SUMMARY_FILE).exists():
+        if folder.is_dir() and contents(folder) and not (folder / SUMMARY_FILE).exists():
             folder = _new_folder_in(folder, name)
         inputs = run.get("inputs", {})
         files = [Path(one["path"]) for one in inputs.values() if "path" in one]

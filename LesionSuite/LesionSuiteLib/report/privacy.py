@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from LesionSuiteLib.core.selector import MARK
 from LesionSuiteLib.io.summary import LABELS_FILE, SEGMENTATION_FILE
 
 _UNKNOWN = "a file"
@@ -81,7 +82,8 @@ def _patterns(inputs: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
     for role, value in _by_role(inputs):
         described = value if isinstance(value, Mapping) else {"path": value} if _is_path(value) else {}
         if path := str(described.get("path", "")):
-            yield path, _path_pattern(path), role
+            for form in {path, path.rpartition(MARK)[0], path.partition(MARK)[0]} - {""}:
+                yield form, _path_pattern(form), role
         if node := str(described.get("node", "")):
             anywhere = rf"(?<![^\W_]){re.escape(node)}(?![^\W_])"
             yield node, _as_source(node) if _PLAIN_WORD.fullmatch(node) else anywhere, role

@@ -11,7 +11,7 @@ import numpy as np
 
 from LesionSuiteLib.core.arrays import Array, Mask
 from LesionSuiteLib.core.errors import InputError, concerning, notify
-from LesionSuiteLib.io.tables import TableRow, column_key, read_table
+from LesionSuiteLib.io.tables import TableRow, column_key, read_table, without_totals
 from RimDetectLib.method.radiomic_features import FIRST_ORDER, NOTCH_IQRS, SIZE, TEXTURE
 from RimDetectLib.method.shell_features import SHELL_MEASURES
 from RimDetectLib.ratings import SCALE, Rating
@@ -170,11 +170,12 @@ def read_feature_rows(path: Path) -> list[dict[str, Any]]:
     """One table's rows, as `Samples.from_rows` takes them."""
     table = read_table(path, _is_header, "feature columns, and a column rim or rating")
     columns = {name: key for key in table.headings if (name := key.removeprefix(_PUBLISHED)) in ALL_FEATURES}
-    _check_decimal_marks(table.rows, list(columns.values()))
+    lesions = without_totals(table.rows)
+    _check_decimal_marks(lesions, list(columns.values()))
     # The published table calls the rim status its label; in others the label numbers the lesion.
     published = _PUBLISHED + "mean" in table.headings
     rows = []
-    for row in table.rows:
+    for row in lesions:
         found: dict[str, Any] = {name: row.number(key) for name, key in columns.items()}
         if max(map(abs, found.values())) > _LARGEST:
             raise InputError(f"row {row.line} holds a number above {_LARGEST:g}. Check the table.")

@@ -199,3 +199,18 @@ def test_results_of_two_releases_give_a_warning(batch, monkeypatch):
     monkeypatch.setattr("LesionSuiteLib.report.folder.__version__", "99.0")
     run = batch(table="case,lesions\na,2.nii.gz\nd,3.nii.gz\n")
     assert run.ran == [3] and "and 99.0" in json.dumps(run.summary["warnings"])
+
+
+def test_the_table_tells_which_cases_need_a_look(batch, tmp_path, rows_of):
+    write_mask(tmp_path / "in" / "0.nii.gz", boxes())
+    write_mask(tmp_path / "in" / "9.nii.gz", boxes(((2, 2, 2), 20)))
+    usual = "".join(f"p{number},{2 + number % 2}.nii.gz,\n" for number in range(9))
+    batch.raising = {4: MemoryError()}
+    run = batch(table=f"case,lesions,segment\n{usual}w,2.nii.gz,x\nz,0.nii.gz,\nl,9.nii.gz,\nf,4.nii.gz,\n")
+    assert [(row["needs_review"], row["review_reason"]) for row in rows_of(run.folder / "cases.csv")] == [
+        *[("false", "")] * 9,
+        *[("true", why) for why in ("warnings", "no lesions", "unusual lesion load", "failed")],
+    ]
+    assert "3 of the results need a look" in run.out
+    sheet = openpyxl.load_workbook(run.folder / "cohort.xlsx")["Cases"]
+    assert [cell.value for cell in sheet["A"] if cell.fill.fill_type] == ["w", "z", "l", "f"]

@@ -8,6 +8,7 @@ from LesionSuiteLib.cli.batch_arguments import parse_batch
 from LesionSuiteLib.core.command import Command, Input
 from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.core.parameters import Parameters, parameter
+from LesionSuiteLib.core.selector import split_selector
 from LesionSuiteLib.tools import COMMANDS, load_command
 
 
@@ -190,3 +191,45 @@ def test_every_command_takes_all_its_options_from_a_table(read, name):
     assert all(case.inputs.values()) and case.parameters == command.parameters() and not case.details
     with pytest.raises(SystemExit, match="0"):  # Building the help fails if a flag clashes with the batch's.
         parse_batch(["t.csv", *name.split(), "--help"])
+
+
+@pytest.mark.parametrize(
+    ("words", "option", "stored", "shown", "expected"),
+    [
+        ("track", "min_change", 0.2, "0%", 20),
+        ("track", "min_change", 1, "0.0%;[Red]-0.0%", 100),
+        ("track", "min_change", 20, '0"%"', 20),
+        ("track", "min_change", 20, "0\\%", 20),
+        ("clusterize prepare", "lowest_level", 0.29, "0%", 29),
+        ("parzen", "kernel_radius", 0.125, "0.00%", 12.5),
+        ("compare", "min_overlap", 0.2, "0%", 0.2),
+        ("compare", "min_overlap", "20 %", "General", 0.2),
+    ],
+)
+def test_a_percentage_is_what_the_cell_shows(read, tmp_path, words, option, stored, shown, expected):
+    book = openpyxl.Workbook()
+    for row in (["case", "lesions", option], ["a", "a.nii", stored]):
+        book.active.append(row)
+    book.active["C2"].number_format = shown
+    book.save(tmp_path / "table.xlsx")
+    command = Command(inputs=COMMAND.inputs, parameters=load_command(words).parameters, run=print)
+    assert getattr(read_cases(tmp_path / "table.xlsx", command, {})[0].parameters, option) == expected
+
+
+def test_a_percentage_is_no_length(read):
+    with pytest.raises(InputError, match="a number is needed, not '20%'"):
+        read("case,lesions,size\n1,a.nii,20%\n")
+
+
+def test_rows_of_totals_are_no_cases_but_a_case_may_be_called_so(read):
+    cases = read("case,lesions,age\nSum,a.nii,40\nSD,b.nii,50\nMean,,45\nSD,,7\nTotal,2,\n")
+    assert [case.name for case in cases] == ["Sum", "SD"] and "row 4 sums up" in read.notices[0]
+
+
+def test_a_cell_may_choose_a_series(read, tmp_path):
+    (case,) = read("case,lesions,followup,image\n1,a.nii,müller@PD/T2,Müller@5|Müller\\@t2 tse\n")
+    chosen = [split_selector(path) for path in (case.inputs["followup"], *case.inputs["image"])]
+    assert [selector.replace("\\", "/") for _, selector in chosen] == ["@PD/T2", "@5", "@t2 tse"]
+    assert all(place.samefile(tmp_path / "Müller") for place, _ in chosen)
+    with pytest.raises(InputError, match="there is no file or folder"):
+        read("case,lesions\n1,absent@5\n")

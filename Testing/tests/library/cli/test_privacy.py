@@ -105,3 +105,17 @@ def test_a_trained_model_and_its_evaluation(cli, tmp_path, monkeypatch):
     trained, scored = cli("rim", "train", *words), cli("rim", "evaluate", *words, "--shipped", "--repeats", 0)
     assert naming_the_patient(trained.folder) == naming_the_patient(scored.folder) == {"summary.json"}
     assert trained.summary["subject_count"] == len(set(read_samples(trained.folder).subjects)) == 3
+
+
+@pytest.mark.usefixtures("inside_slicer")
+def test_a_cohorts_page_and_tables(cli, tmp_path, rows_of):
+    study = tmp_path / "Quentin's study"
+    write_mask(study / FOLDER / "m.nii", boxes(((2, 2, 2), 3)))
+    (study / FOLDER / "Zebedee.nii").write_text("damaged")
+    rows = [f"{FOLDER}/{name};{FOLDER}\\m.nii;north/east" for name in ("m.nii", "Zebedee.nii")]
+    (study / "Zebedee.csv").write_text("\n".join(["lesions;t1;site", *rows]))
+    run = cli("batch", study / "Zebedee.csv", "measure", "--segment", "x", output=study / "out")
+    assert "Zebedee.nii" in run.err and naming_the_patient(run.folder) == {"summary.json", "ledger.jsonl"}
+    warned, failed = rows_of(run.folder / "cases.csv")
+    assert warned["warnings"].startswith("lesions: this is") and failed["error"].startswith("lesions: ")
+    assert (failed["table_row"], failed["site"]) == ("3", "north/east")

@@ -91,3 +91,20 @@ def test_text_stays_text_in_a_spreadsheet_and_comes_back(tmp_path):
     write_table(tmp_path / "a.csv", [{"name": "=1+1", "value": -2.5}], ["name", "value"])
     assert list(csv.reader((tmp_path / "a.csv").read_text().splitlines()))[1] == ["'=1+1", "-2.5"]
     assert read_table(tmp_path / "a.csv", lambda keys: "name" in keys, "").rows[0].cells["name"] == "=1+1"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "label,r,a,s\nmax,1,2,3\nSD,3,4,5\nTotal,4,6,8\n",
+        "r,a,s\n1,2,3\n3,4,5\n\nTOTAL:,,\n",
+        ";r;a;s\n;1;2;3\n;3;4;5\nMittelwert;2;3;4\nSD;1,4;1,4;1,4\nMax;3;4;5\n",
+        "visit,r,a,s,name\nv1,1,2,3,a\nv1,4,6,8,Subtotal\nv2,3,4,5,b\nGrand Total,4,6,8,\n",
+        "label,r,a,s\na,1,2,3\nb,3,4,5\n,4,6,8\n",
+    ],
+)
+def test_rows_of_totals_are_no_points(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    with collect_notices() as notices:
+        assert read_points(tmp_path / "a.csv").positions.tolist() == [[1, 2, 3], [3, 4, 5]]
+    assert "was left out" in notices[0]

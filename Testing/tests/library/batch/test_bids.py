@@ -1,0 +1,225 @@
+"""A BIDS folder in place of a table. Only names matter to the inference, so most files are empty."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from LesionSuiteLib.batch.bids_table import infer_table
+from LesionSuiteLib.batch.cases import read_cases
+from LesionSuiteLib.batch.inferred_table import save_inferred
+from LesionSuiteLib.core.errors import InputError, collect_notices
+from LesionSuiteLib.report import page
+from LesionSuiteLib.tools import COMMANDS, load_command
+from support.cohorts import boxes, write_mask
+
+
+@pytest.fixture
+def root(tmp_path):
+    return tmp_path / "José; study"
+
+
+@pytest.fixture
+def add(root):
+    """Makes each file in the folder that its name's subject and session call for."""
+
+    def files(*names, under="", kind="anat"):
+        for name in names:
+            levels = [word for word in name.split("_") if word.startswith(("sub-", "ses-"))]
+            path = root.joinpath(under, *levels, kind, name if "." in name else f"{name}.nii.gz")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.touch()
+        return path
+
+    return files
+
+
+@pytest.fixture
+def infer(root, tmp_path):
+    """The cases as read back from the saved table, with each file's name less its subject and extension."""
+
+    def short(value):
+        if isinstance(value, Path):
+            return value.name.partition(".")[0].partition("_")[2]
+        return [short(one) for one in value] if isinstance(value, list) else value
+
+    def cases(words, *prefer, **shared):
+        command = load_command(words)
+        with collect_notices() as cases.notices:
+            inferred = infer_table(root, command, shared, prefer, tmp_path / "out")
+            found = read_cases(save_inferred(tmp_path / "out", *inferred), command, shared)
+        return {one.name: {key: short(value) for key, value in one.inputs.items() if value} for one in found}
+
+    return cases
+
+
+def test_subjects_and_sessions_become_cases(add, infer):
+    add("sub-10_FLAIR.nii", "sub-10_FLAIR.json", "sub-10_part-phase_FLAIR", "sub-3_T1w", "sub-3_T1w_lesion")
+    add("sub-2_ses-1_acq-3d_FLAIR", "sub-2_ses-1_part-mag_T1w", "sub-2_ses-2_FLAIR", "sub-2_ses-2_T1map")
+    add("sub-10_desc-preproc_FLAIR", under="derivatives/other")
+    add("sub-10_FLAIR.nii").with_name("._sub-10_FLAIR.nii").touch()
+    assert list(infer("segment").items()) == [
+        ("sub-2_ses-1", {"flair": "ses-1_acq-3d_FLAIR", "t1": "ses-1_part-mag_T1w"}),
+        ("sub-2_ses-2", {"flair": "ses-2_FLAIR"}),
+        ("sub-10", {"flair": "FLAIR"}),
+    ]
+    assert infer.notices == ["left out, having no FLAIR: sub-3."]
+
+
+def test_several_files_that_fit_are_told_and_can_be_chosen_from(add, infer):
+    add("sub-1_run-1_FLAIR", "sub-1_run-2_FLAIR", "sub-1_T1w", "sub-1_ce-gad_T1w", "sub-2_run-1_FLAIR")
+    with pytest.raises(InputError, match="2 things") as refusal:
+        infer("segment")
+    assert "row 2, column flair: more than one fits: sub-1_run-1_FLAIR.nii.gz, sub-1_run-2" in str(
+        refusal.value
+    )
+    assert infer("segment", "run-2", "no-ce") == {
+        "sub-1": {"flair": "run-2_FLAIR", "t1": "T1w"},
+        "sub-2": {"flair": "run-1_FLAIR"},
+    }
+
+
+def test_phase_takes_its_echoes_in_order_and_its_own_magnitude(add, infer):
+    add(*(f"sub-{number}_FLAIR" for number in range(1, 6)))
+    add(*(f"sub-1_echo-{echo}_part-{part}_MEGRE" for echo in (1, 2, 10) for part in ("mag", "phase")))
+    add("sub-1_acq-other_part-mag_T2starw", "sub-1_inv-1_part-phase_MP2RAGE")
+    add("sub-2_part-phase_swi", "sub-2_part-mag_swi", "sub-2_swi", "sub-2_minIP", kind="swi")
+    for echo, seconds in ((1, 0.02), (2, 0.01)):
+        add(f"sub-3_echo-{echo}_part-phase_MEGRE")
+        add(f"sub-3_echo-{echo}_part-phase_MEGRE.json").write_text(json.dumps({"EchoTime": seconds}))
+    add("sub-4_Chimap")
+    add("sub-5_phase1", "sub-5_part-phase_epi", kind="fmap")
+    assert {name: case | {"flair": 1} for name, case in infer("rim detect").items()} == {
+        "sub-1": {
+            "phase": [f"echo-{echo}_part-phase_MEGRE" for echo in (1, 2, 10)],
+            "magnitude": "echo-1_part-mag_MEGRE",
+            "flair": 1,
+        },
+        "sub-2": {"phase": ["part-phase_swi"], "magnitude": "part-mag_swi", "flair": 1},
+        "sub-3": {"phase": ["echo-2_part-phase_MEGRE", "echo-1_part-phase_MEGRE"], "flair": 1},
+        "sub-4": {"qsm": "Chimap", "flair": 1},
+    }
+    assert infer.notices == ["left out, having no gradient-echo phase: sub-5."]
+    add("sub-2_run-2_part-phase_swi", "sub-2_run-2_part-mag_swi", kind="swi")
+    with pytest.raises(InputError, match="row 3, column phase 1: more than one fits"):
+        infer("rim detect")
+    assert infer("rim detect", "run-2")["sub-2"]["magnitude"] == "run-2_part-mag_swi"
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "2 9 10",
+        "M00 M06 M12",
+        "baseline 6m 12m",
+        "pre post",
+        "BL FU1 FU2",
+        "20191231 20200101",
+        "test retest",
+    ],
+)
+def test_visits_come_in_order_of_time(add, infer, labels):
+    add(*(f"sub-1_ses-{label}_FLAIR" for label in labels.split()), "sub-2_ses-1_FLAIR")
+    sessions = [f"ses-{label}" for label in labels.split()]
+    assert infer("follow") == {"sub-1": {"image": [f"{one}_FLAIR" for one in sessions], "visit": sessions}}
+    assert "fewer than two visits with a FLAIR: sub-2" in infer.notices[0]
+
+
+@pytest.mark.parametrize(
+    "labels", ["a b", "6m 2y", "screening baseline", "01022020 31012020", "1 01", "pre1 pre2x"]
+)
+@pytest.mark.parametrize("words", ["follow", "macc propagate"])
+def test_an_order_that_labels_do_not_tell_is_not_guessed(add, infer, labels, words):
+    add(*(f"sub-1_ses-{label}_FLAIR" for label in labels.split()))
+    with pytest.raises(InputError, match="do not tell their order"):
+        infer(words)
+
+
+def test_acquisition_times_overrule_labels(add, infer, root):
+    add(*(f"sub-{subject}_ses-{session}_FLAIR" for subject in (1, 2) for session in (1, 2)))
+    times = "session_id\tacq_time\nses-1\t2021-03-01T10:00:00.5Z\nses-2\t2020-01-01\nses-3\tn/a\n"
+    (root / "sub-1/sub-1_sessions.tsv").write_text(times)
+    for session, year in ((1, 1925), (2, 1924)):
+        scans = root / f"sub-2/ses-{session}/sub-2_ses-{session}_scans.tsv"
+        scans.write_text(f"filename\tacq_time\nanat/x.nii\t{year}-01-01T09:00:00\n")
+    assert [case["visit"] for case in infer("follow").values()] == [["ses-2", "ses-1"]] * 2
+
+
+def test_masks_come_from_derivatives(add, infer):
+    add(*(f"sub-1_ses-{session}_FLAIR" for session in (1, 2, 3, 4)), "sub-1_ses-2_desc-brain_mask")
+    add("sub-1_ses-1_label-L_mask", "sub-1_ses-3_FLAIR_lesion-manual", under="derivatives/manual")
+    add("sub-1_ses-2_space-MNI152_label-lesion_mask", under="derivatives/manual")
+    first, third = "ses-1_label-L_mask", "ses-3_FLAIR_lesion-manual"
+    assert [case["lesions"] for case in infer("measure").values()] == [first, third]
+    assert infer.notices == ["left out, having no lesion mask: sub-1_ses-2, sub-1_ses-4."]
+    assert infer("track")["sub-1"] == {
+        "lesions": [first, third],
+        "image": ["ses-1_FLAIR", "ses-3_FLAIR"],
+        "visit": ["ses-1", "ses-3"],
+    }
+    assert infer("follow")["sub-1"]["lesions"] == first
+    assert {name: list(case.values()) for name, case in infer("macc propagate").items()} == {
+        "sub-1_ses-2": ["ses-1_FLAIR", first, "ses-2_FLAIR"],
+        "sub-1_ses-3": ["ses-1_FLAIR", first, "ses-3_FLAIR"],
+        "sub-1_ses-4": ["ses-3_FLAIR", third, "ses-4_FLAIR"],
+    }
+    add("sub-1_ses-1_desc-lesions_dseg", under="derivatives/auto")
+    with pytest.raises(InputError, match="column reference: more than one fits: auto/"):
+        infer("compare")
+    assert infer("compare", "manual") == {
+        "sub-1_ses-1": {"reference": first, "other": "ses-1_desc-lesions_dseg", "image": "ses-1_FLAIR"}
+    }
+
+
+def test_without_a_flair_t2_is_taken_and_what_is_drawn_is_asked_for(add, infer, tmp_path):
+    seeds = add("sub-1_T2w", "sub-1_PDw", "sub-1_T1w")
+    assert infer("clusterize prepare") == {"sub-1": {"image": "T2w", "csf_image": "T1w"}}
+    with pytest.raises(InputError, match="row 2, column seeds: the cell is empty"):
+        infer("parzen")
+    assert infer("parzen", seeds=seeds)["sub-1"]["image"] == ["PDw", "T2w"]
+    with pytest.raises(InputError, match=r"no case was found .*having no FLAIR: sub-1"):
+        infer("segment")
+
+
+@pytest.mark.parametrize("words", COMMANDS)
+def test_every_command_of_one_patient_finds_its_inputs(add, infer, words):
+    endings = ("FLAIR", "T1w", "part-phase_T2starw", "seeds.mrk.json", "desc-a_lesion", "desc-b_lesion")
+    add(*(f"sub-1_ses-{session}_{ending}" for session in (1, 2) for ending in endings))
+    if words in ("rim train", "rim evaluate"):
+        with pytest.raises(InputError, match="all subjects together"):
+            infer(words)
+    else:
+        assert len(infer(words, "desc-a")) == (1 if words in ("track", "follow", "macc propagate") else 2)
+
+
+@pytest.mark.usefixtures("inside_slicer")
+def test_the_saved_table_can_be_edited_and_edits_are_never_lost(cli, add, root, rows_of, monkeypatch):
+    monkeypatch.setattr(page, "render_figure", lambda figure: b"")
+    for name, size in (("sub-1_run-1_lesion", 2), ("sub-1_run-2_lesion", 3), ("sub-2_lesion", 4)):
+        write_mask(add(name), boxes(((2, 2, 2), size)))
+    out = root / "derivatives" / "measured"
+    table = out / "bids-table.csv"
+    refused = cli("batch", root, "measure", "--dry-run", output=out)
+    assert refused.code == 2 and str(table) in refused.out and "more than one fits" in refused.err
+    header, first, second = table.read_text(encoding="utf-8-sig").splitlines()
+    edited = "\n".join([header, f"sub-1,{first.split(' OR ')[1]}", second])
+    table.write_text(edited, encoding="utf-8")
+    assert "has been edited" in cli("batch", root, "measure", output=out).summary["warnings"][0]
+    assert [row["total_volume_mm3"] for row in rows_of(out / "cases.csv")] == ["27", "64"]
+    write_mask(add("sub-3_lesion"), boxes(((2, 2, 2), 2)))
+    assert "now gives another" in cli("batch", root, "measure", output=out).err
+    assert "2 already finished" in cli("batch", table, "measure", output=out).out
+    assert table.read_text(encoding="utf-8") == edited
+    table.unlink()
+    assert "1 done, 2 already" in cli("batch", root, "measure", "--prefer", "run-2", output=out).out
+    assert "no subjects such as sub-01" in cli("batch", root / "derivatives", "measure").err
+    assert "cannot go with a table" in cli("batch", table, "measure", "--prefer", "x").err
+
+
+def test_an_earlier_batchs_lesions_count_as_masks(add, infer, root):
+    add("sub-1_ses-1_FLAIR")
+    for name, command in (("found", "segment"), ("measured", "measure")):
+        case = root / "derivatives" / name / "cases" / "sub-1_ses-1"
+        case.mkdir(parents=True)
+        (case / "summary.json").write_text(json.dumps({"format_version": 1, "command": command, "files": []}))
+    assert infer("macc recontour") == {"sub-1_ses-1": {"image": "ses-1_FLAIR", "lesions": "ses-1"}}
