@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Iterator, Mapping
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from LesionSuiteLib.core.selector import MARK
@@ -84,6 +84,10 @@ def _patterns(inputs: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
         if path := str(described.get("path", "")):
             for form in {path, path.rpartition(MARK)[0], path.partition(MARK)[0]} - {""}:
                 yield form, _path_pattern(form), role
+            # A sidecar, or the data of a detached header, shares the file's name.
+            stem = PureWindowsPath(path).name.partition(".")[0]
+            if not _PLAIN_WORD.fullmatch(stem):
+                yield "", rf"(?<![\w./\\-]){re.escape(stem)}(?:\.\w+)+", _UNKNOWN
         if node := str(described.get("node", "")):
             anywhere = rf"(?<![^\W_]){re.escape(node)}(?![^\W_])"
             yield node, _as_source(node) if _PLAIN_WORD.fullmatch(node) else anywhere, role

@@ -52,6 +52,12 @@ def naming_the_patient(folder):
         ("mask: the mask was moved.", {"brain_mask": {"path": "mask"}}, "brain mask: the mask was moved."),
         ("Doe: lesions.nii.gz: odd.", {"lesions": Path("Doe")}, "lesions: lesions.nii.gz: odd."),
         ("the frames of Doe 3 are echoes.", {"phase": {"node": "Doe 3"}}, "the frames of phase are echoes."),
+        ("x/Jo Doe.nii: Jo Doe.json is odd.", {"t1": "x/Jo Doe.nii"}, "t1: a file is odd."),
+        (
+            "Doe@t2 tse: Doe: no such series.",
+            {"image": {"path": "Doe@t2 tse"}},
+            "image: image: no such series.",
+        ),
         ("FLAIR: is it a FLAIR?", {"image": {"node": "FLAIR"}}, "image: is it a FLAIR?"),
         ("visit 1: Jo Doe/a.nii.gz: odd.", {}, "visit 1: a file: odd."),
         ("visit 1: /d/Doe, Jo: odd.", {}, "visit 1: a file: odd."),
