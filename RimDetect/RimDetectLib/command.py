@@ -4,8 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from LesionSuiteLib.core.command import BRAIN_MASK, SEGMENT, Command, Input
+from LesionSuiteLib.core.command import BRAIN_MASK, LESION_FORMS, Command, Input
 from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.lesion_choice import LESION_CHOICE
 from LesionSuiteLib.core.result import Result
 from RimDetectLib.learning.evaluation import evaluate_model
 from RimDetectLib.learning.results import evaluation_result, training_result
@@ -72,20 +73,19 @@ DETECT = Command(
     inputs=(
         Input(
             "phase",
-            "Gradient-echo phase; a 4D file or the flag repeated gives several echoes.",
+            "Gradient-echo phase, or its real and imaginary parts; a series, a 4D file or the flag repeated"
+            " gives several echoes.",
             required=False,
             many=True,
         ),
         Input("qsm", "A susceptibility map, in place of the estimate from phase.", required=False),
-        Input("magnitude", "The magnitude of the phase's scan, for registration.", required=False),
+        Input(
+            "magnitude", "The phase's magnitude, for registration, if its series holds none.", required=False
+        ),
         Input("flair", "The FLAIR, on which lesions are found unless they are given.", required=False),
         Input("t1", "The T1, which improves the automatic lesions.", required=False),
-        Input(
-            "lesions",
-            "Lesions to score: a mask, a .seg.nrrd, closed curves or a result folder.",
-            required=False,
-        ),
-        SEGMENT,
+        Input("lesions", f"Lesions to score: {LESION_FORMS}.", required=False),
+        *LESION_CHOICE,
         BRAIN_MASK,
         _MODEL,
         Input(

@@ -1,19 +1,21 @@
 """Rim detection from files: one patient's, or those that a cohort table lists."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.errors import InputError, concerning
+from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choice_keywords
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import mask_labels
+from LesionSuiteLib.core.selector import split_selector
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io.gradient_echo import GradientEcho, read_gradient_echo, read_magnitude
 from LesionSuiteLib.io.image_file import image_suffix
-from LesionSuiteLib.io.images import read_frames, read_image, stored_frames
-from LesionSuiteLib.io.lesions import read_lesions
+from LesionSuiteLib.io.images import read_image, stored_frames
+from LesionSuiteLib.io.lesions import read_lesions, read_mask
 from LesionSuiteLib.io.tables import TableRow, read_table
 from RimDetectLib.learning.rim_marks import marked_lesions, read_marks
 from RimDetectLib.learning.samples import Samples
@@ -31,6 +33,7 @@ _NO_MARKS = "none"
 
 def check_patient(parameters: ScanParameters, inputs: Mapping[str, Any]) -> None:
     """Refuse files that cannot work together, without reading any."""
+    check_choice(**inputs)
     if not inputs.get("phase"):
         if not inputs.get("qsm"):
             raise InputError("a phase image or a susceptibility map is needed. Give --phase or --qsm.")
@@ -45,14 +48,17 @@ def detect_files(
 ) -> tuple[Detection, dict[int, Rating]]:
     """Detect rims in the files that `rim detect` takes. With marks, every lesion gets a rating of 1 or 5."""
     paths = inputs.get("phase") or []
-    echoes = [frame for path in paths for frame in read_frames(path)]
+    echo = read_gradient_echo(paths) if paths else GradientEcho([], None, None, None)
     with concerning(", ".join(map(str, paths))):
-        phase = interpret_phase(echoes, parameters.phase_kind) if echoes else None
+        phase = interpret_phase(echo.phase, parameters.phase_kind) if paths else None
+        # Only wraps show the scale of the phase, without which the echo time is of no use.
+        if phase and phase.wrapped and not inputs.get("qsm"):
+            parameters = _as_acquired(parameters, echo)
     images = {name: read_image(inputs[name]) for name in ("qsm", "flair", "t1") if inputs.get(name)}
     scans = Scans(
-        phase=echoes,
-        magnitude=_magnitude(inputs["magnitude"]) if inputs.get("magnitude") else None,
-        brain=_brain(inputs["brain_mask"]) if inputs.get("brain_mask") else None,
+        phase=echo.phase,
+        magnitude=read_magnitude(inputs["magnitude"]) if inputs.get("magnitude") else echo.magnitude,
+        brain=read_mask(inputs["brain_mask"]) if inputs.get("brain_mask") else None,
         qsm=images.get("qsm"),
         flair=images.get("flair"),
         t1=images.get("t1"),
@@ -60,8 +66,10 @@ def detect_files(
     marks = read_marks(inputs["marks"], scans.grid) if inputs.get("marks") else None
     lesions = None
     if inputs.get("lesions"):
-        lesions = _lesions(inputs["lesions"], scans.drawn_on(parameters.mask_space), inputs.get("segment"))
+        lesions = _lesions(inputs["lesions"], scans.drawn_on(parameters.mask_space), choice_keywords(inputs))
     detection = detect_on(phase, scans, lesions, parameters, model)
+    if detection.facts.get("susceptibility_unit") == "ppb":
+        detection = _with_scale(detection, parameters, is_field_known=bool(echo.field_tesla))
     return detection, {} if marks is None else _rated(detection, marked_lesions(marks, detection.lesions))
 
 
@@ -69,22 +77,39 @@ def _rated(detection: Detection, rims: set[int]) -> dict[int, Rating]:
     return {label: Rating(5 if label in rims else 1) for label in detection.lesions.ids}
 
 
-def _magnitude(path: Path) -> Volume:
-    frames = read_frames(path)
-    return frames[0].like(np.mean([frame.data for frame in frames], axis=0))
+def _as_acquired(parameters: DetectParameters, echo: GradientEcho) -> DetectParameters:
+    """The parameters with the header's echo time and field strength, where they are at their defaults."""
+    for name, value in (("echo_time_ms", echo.echo_time_ms), ("field_tesla", echo.field_tesla)):
+        if value and getattr(parameters, name) == getattr(DetectParameters, name):
+            try:
+                parameters = DetectParameters.from_dict(parameters.to_dict() | {name: value})
+            except InputError as error:
+                notify(f"a value of its header or sidecar was not used: {error}")
+    return parameters
 
 
-def _brain(path: Path) -> Volume:
-    return read_lesions(path).mask
+def _with_scale(detection: Detection, parameters: DetectParameters, *, is_field_known: bool) -> Detection:
+    """The summary's parameters are the user's, so what the ppb rest on is recorded apart."""
+    time, field = parameters.echo_time_ms, parameters.field_tesla
+    note = f"Susceptibility in ppb is for an echo time of {time:g} ms at {field:g} T."
+    if not is_field_known and field == DetectParameters.field_tesla:
+        note += " The files give no field strength: if it was another, give --field-tesla."
+    facts = {**detection.facts, "echo_time_ms": time, "field_tesla": field}
+    return replace(detection, facts=facts, notes=(*detection.notes, note))
 
 
-def _lesions(path: Path, image: Volume, segment: str | None) -> Lesions | Volume:
+def _lesions(path: Path, image: Volume, choice: Mapping[str, Any]) -> Lesions | Volume:
     """Lesions on their own grid; as a bare mask if the file gives no label to each."""
     is_curves = path.suffix.lower() == ".json" or (path.is_dir() and not any(path.glob("*.nii.gz")))
-    lesions = read_lesions(path, image if is_curves else None, segment=segment)
+    lesions = read_lesions(path, image if is_curves else None, **choice)
     if not image_suffix(path) or lesions.names:
         return lesions
-    binary = str(path).lower().endswith(".seg.nrrd") or mask_labels(stored_frames(path)[0]).data.max() <= 1
+    binary = (
+        choice["labels"] is not None
+        or choice["threshold"] is not None
+        or str(path).lower().endswith(".seg.nrrd")
+        or mask_labels(stored_frames(path)[0]).data.max() <= 1
+    )
     return lesions.mask if binary else lesions
 
 
@@ -109,13 +134,13 @@ def _case(row: TableRow, folder: Path, parameters: ScanParameters) -> dict[str, 
     with concerning(f"row {row.line}"):
         if not row.cells["subject"] or not row.cells["marks"]:
             raise InputError(f"subject and marks are needed. For a scan without rims, write {_NO_MARKS}.")
-        inputs: dict[str, Any] = {"segment": row.cells.get("segment") or None}
+        inputs: dict[str, Any] = {one.name: row.cells.get(one.name) or None for one in LESION_CHOICE}
         for name in _FILE_COLUMNS:
             text = row.cells.get(name, "")
             parts = [] if text.casefold() == _NO_MARKS else text.split("|") if name == "phase" else [text]
             paths = [folder / part.strip().replace("\\", "/") for part in parts if part.strip()]
             for one in paths:
-                if not one.exists():
+                if not split_selector(one)[0].exists():
                     raise InputError(f"there is no {one}. Paths start from the table's own folder.")
             inputs[name] = paths if name == "phase" else next(iter(paths), None)
         check_patient(parameters, inputs)

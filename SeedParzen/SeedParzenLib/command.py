@@ -1,12 +1,15 @@
 """`parzen`: files in, a result out."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from LesionSuiteLib.core.command import BRAIN_MASK, Command, Input
-from LesionSuiteLib.core.errors import concerning
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.result import Result
-from LesionSuiteLib.io.images import read_image
+from LesionSuiteLib.core.volume import Image
+from LesionSuiteLib.io.image_file import image_suffix
+from LesionSuiteLib.io.images import read_dual_echo
 from LesionSuiteLib.io.lesions import read_mask
 from LesionSuiteLib.io.points import read_points
 from SeedParzenLib.method.healthy_samples import samples_from_points
@@ -17,7 +20,22 @@ from SeedParzenLib.results import parzen_result
 
 
 def _check(parameters: ParzenParameters, *, image: list[Path], **_: Any) -> None:
+    # A DICOM series may be a dual echo, and so two images.
+    if not all(map(image_suffix, image)):
+        with suppress(InputError):
+            parameters.stated_contrasts(len(image) + 1)
+            return
     parameters.stated_contrasts(len(image))
+
+
+def _images(paths: list[Path]) -> tuple[list[Image], list[str]]:
+    """The images with their names. A dual echo gives its PD and its T2."""
+    images, names = [], []
+    for path in paths:
+        echoes = read_dual_echo(path)
+        images += echoes
+        names += [f"{path}, echo {n}" for n in (1, 2)] if len(echoes) > 1 else [str(path)]
+    return images, names
 
 
 def _run(
@@ -29,12 +47,12 @@ def _run(
     corrections: Path | None,
     samples: Path | None,
 ) -> Result:
-    images = [read_image(path) for path in image]
+    images, names = _images(image)
     points = read_points(seeds, images[0])
     growing = read_points(corrections, images[0]) if corrections else NO_POINTS
     healthy = read_points(samples, images[0]) if samples else None
     brain = read_mask(brain_mask, images[0]) if brain_mask else None
-    scan = prepare_scan(images, parameters, brain=brain, names=[str(path) for path in image])
+    scan = prepare_scan(images, parameters, brain=brain, names=names)
     outliner = Outliner(scan, parameters)
     if healthy is not None:
         with concerning(samples):
@@ -47,7 +65,11 @@ def _run(
 _SEEDS = " --seeds {phantom}/visit1/seeds.mrk.json"
 PARZEN = Command(
     inputs=(
-        Input("image", "A FLAIR, T2, PD or T1 scan; up to three. Results lie on the first.", many=True),
+        Input(
+            "image",
+            "A FLAIR, T2, PD or T1 scan, or a dual echo; up to three. Results lie on the first.",
+            many=True,
+        ),
         Input("seeds", "Points on the lesions: .mrk.json, .fcsv or CSV."),
         BRAIN_MASK,
         Input(

@@ -47,6 +47,8 @@ class _Once(argparse.Action):
 
 
 def _input_options(one: Input) -> dict[str, Any]:
+    if one.switch:
+        return {"action": "store_const", "const": "yes", "help": one.help}
     options: dict[str, Any] = {"type": str if one.text else Path, "help": one.help.replace("%", "%%")}
     if one.positional:
         return options | {"metavar": one.name.upper(), "nargs": "+" if one.many else None}

@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from LesionSuiteLib.cli.dicom_out import dicom_output
+from LesionSuiteLib.core.command import DICOM_OUT
 from LesionSuiteLib.core.errors import collect_notices
 from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.io.checksums import checksum
@@ -32,8 +34,10 @@ def execute(
     if command.check:
         command.check(parameters, **given)
     check_destination(output, overwrite=overwrite, inputs=command.paths(given))
+    add_dicom = dicom_output(words, command, given)
+    own = {name: value for name, value in given.items() if name != DICOM_OUT.name}
     with collect_notices() as warnings:
-        result = command.run(parameters, **given)
+        result = add_dicom(command.run(parameters, **own))
     return write_result(
         replace(result, notes=[*notes, *result.notes]),
         output,

@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Input:
-    """A file or folder that a command reads; with `text`, a word such as a segment's name."""
+    """A file or folder that a command reads; with `text`, a word such as a segment's name.
+
+    A `switch` is a word too, which its flag alone sets to "yes".
+    """
 
     name: str
     help: str
@@ -22,14 +25,26 @@ class Input:
     many: bool = False
     positional: bool = False
     text: bool = False
+    switch: bool = False
 
     @property
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
 
 
-SEGMENT = Input("segment", "Name of the segment to take from a .seg.nrrd.", required=False, text=True)
+SEGMENT = Input(
+    "segment", "Name of the segment to take from a .seg.nrrd or DICOM SEG.", required=False, text=True
+)
 BRAIN_MASK = Input("brain_mask", "Brain mask to use instead of the automatic one.", required=False)
+DICOM_OUT = Input(
+    "dicom_out",
+    "Also write the lesions and their volumes as DICOM objects, for a scan that is DICOM.",
+    required=False,
+    text=True,
+    switch=True,
+)
+# The inputs that can be the scan on which a command's lesions lie. The first that is given counts.
+_SCAN_INPUTS = ("followup", "image", "phase", "qsm", "flair")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +55,7 @@ class Command:
     left out. `examples` maps a result's name to the command's words in the demo, where
     `{phantom}` is the simulated patient's folder and `{results}` holds the earlier examples.
     `check` takes the arguments of `run` and, reading no file, refuses those that cannot work together.
+    A command that takes a scan and `writes_lesions` also takes `DICOM_OUT`, which `run` does not get.
     """
 
     inputs: tuple[Input, ...]
@@ -47,6 +63,21 @@ class Command:
     parameters: type[Parameters] = Parameters
     check: Callable[..., None] | None = None
     examples: Mapping[str, str] = field(default_factory=dict)
+    writes_lesions: bool = True
+
+    def __post_init__(self) -> None:
+        own = tuple(one for one in self.inputs if one.name != DICOM_OUT.name)
+        is_offered = self.writes_lesions and any(one.name in _SCAN_INPUTS for one in own)
+        # A copy keeps the option as it is.
+        if is_offered != (own != self.inputs):
+            object.__setattr__(self, "inputs", (*own, DICOM_OUT) if is_offered else own)
+
+    def scan(self, inputs: Mapping[str, Any]) -> Path | None:
+        """The scan on which the lesions lie: of several visits the last, of several images the first."""
+        given = next(filter(None, map(inputs.get, _SCAN_INPUTS)), None)
+        if isinstance(given, list):
+            given = given[-1 if any(one.name == "visit" for one in self.inputs) else 0]
+        return given
 
     def paths(self, inputs: Mapping[str, Any]) -> list[Path]:
         """Every file and folder among the given inputs, without any selector."""
@@ -55,5 +86,5 @@ class Command:
         return [split_selector(path)[0] for path in paths]
 
 
-LESION_FORMS = "a mask, a .seg.nrrd, closed curves or a result folder"
+LESION_FORMS = "a mask, a .seg.nrrd, a DICOM SEG, closed curves or a result folder"
 OPTIONAL_IMAGE = Input("image", "The scan, for the report's pictures; closed curves need it.", required=False)

@@ -5,26 +5,33 @@ from contextlib import suppress
 from pathlib import Path
 
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.io.dicom import series_files
+from LesionSuiteLib.core.selector import split_selector
 from LesionSuiteLib.io.image_file import data_file, image_suffix
 from LesionSuiteLib.io.summary import REPORT_FILE
 
 
 def checksum(path: Path) -> str:
-    """SHA-256 of a file; for a folder, a series or a detached header, of all its files in name order."""
-    digest = hashlib.sha256()
-    for part in _parts(path):
+    """SHA-256 of a file; for a folder, a series or a detached header, of all its files in name order.
+
+    A selector counts too, and narrows a study's folder to the chosen series.
+    """
+    path, selector = split_selector(path)
+    digest = hashlib.sha256(selector.encode(errors="replace"))
+    for part in _parts(path, selector):
         with part.open("rb") as file:
             while chunk := file.read(1 << 20):
                 digest.update(chunk)
     return digest.hexdigest()
 
 
-def _parts(path: Path) -> list[Path]:
+def _parts(path: Path, selector: str) -> list[Path]:
+    if path.is_file() and image_suffix(path):
+        return [path, *filter(None, [data_file(path)])]
+    if path.is_file() or selector:
+        from LesionSuiteLib.io.dicom.study import series_files
+
+        with suppress(InputError):
+            return series_files(path, selector)
     if path.is_dir():
         return sorted(part for part in path.rglob("*") if part.is_file() and part.name != REPORT_FILE)
-    if image_suffix(path):
-        return [path, *filter(None, [data_file(path)])]
-    with suppress(InputError):
-        return series_files(path)
     return [path]

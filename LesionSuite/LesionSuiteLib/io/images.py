@@ -5,9 +5,12 @@ from pathlib import Path
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.intensity import finite_image
+from LesionSuiteLib.core.selector import MARK, split_selector
 from LesionSuiteLib.core.volume import Image, Volume
-from LesionSuiteLib.io.dicom import read_dicom
 from LesionSuiteLib.io.image_file import image_suffix, read_image_file
+from LesionSuiteLib.io.parts import Part, listing, pictures, read_parts, selected, terms_of
+
+_SEVERAL = "it holds {} frames, echoes or colour channels, and one 3D image is needed."
 
 
 def read_image(path: str | Path) -> Image:
@@ -17,6 +20,8 @@ def read_image(path: str | Path) -> Image:
     ----------
     path : str or Path
         A NIfTI, NRRD or MetaImage file, a folder with a DICOM series, or one file of a series.
+        After `@` it may name a series, component or echo, as in ``study@5@echo2``; see docs/dicom.md.
+        Of a series with several components, the magnitude is read.
 
     Returns
     -------
@@ -34,7 +39,7 @@ def read_image(path: str | Path) -> Image:
         If voxels that are not finite were set to 0, or the geometry is missing or doubtful.
     """
     with concerning(path):
-        return finite_image(only_frame(stored_frames(Path(path))))
+        return _only_image(pictures(source_parts(Path(path))))
 
 
 def read_frames(path: str | Path) -> list[Image]:
@@ -43,7 +48,8 @@ def read_frames(path: str | Path) -> list[Image]:
     Parameters
     ----------
     path : str or Path
-        Any source that `read_image` takes.
+        Any source that `read_image` takes. Of a series with several components, the magnitude is read,
+        and ``series@phase`` gives the phase.
 
     Returns
     -------
@@ -64,23 +70,48 @@ def read_frames(path: str | Path) -> list[Image]:
         return [finite_image(frame) for frame in stored_frames(Path(path))]
 
 
+def read_dual_echo(path: Path) -> list[Image]:
+    """Both echoes of a DICOM series that has two, such as PD and T2; otherwise what `read_image` gives."""
+    with concerning(path):
+        parts = pictures(source_parts(path))
+        if len(parts) == 2 and parts[0].frames and parts[0].echo != parts[1].echo:
+            return [finite_image(echo) for echo in read_parts(parts)]
+        return [_only_image(parts)]
+
+
+def _only_image(parts: list[Part]) -> Image:
+    if len(parts) > 1:
+        raise InputError(f"{_SEVERAL.format(len(parts))} Add one of these to the path: {listing(parts)}.")
+    return finite_image(read_parts(parts)[0])
+
+
 def stored_frames(path: Path) -> list[Volume]:
     """The frames with their values and number type as stored."""
+    return read_parts(pictures(source_parts(path)))
+
+
+def source_parts(path: Path) -> list[Part]:
+    """The 3D images of a file or series, as far as they fit the path's selector."""
+    path, selector = split_selector(path)
     progress.report(f"Reading {path.name}")
     try:
         if not path.exists():
             raise InputError("there is no such file or folder. Check the path.")
-        if path.suffix == ".img" and path.with_suffix(".hdr").is_file():
-            path = path.with_suffix(".hdr")
-        return read_image_file(path)[0] if path.is_file() and image_suffix(path) else read_dicom(path)
+        if not (path.is_file() and image_suffix(path)):
+            from LesionSuiteLib.io.dicom.study import dicom_parts
+
+            return dicom_parts(path, selector)
+        frames = enumerate(read_image_file(path)[0], 1)
+        return selected([_loaded(volume, number) for number, volume in frames], terms_of(selector))
     except OSError as error:
         raise InputError(f"it cannot be read ({error.strerror}).") from error
 
 
+def _loaded(volume: Volume, number: int) -> Part:
+    return Part(read=lambda: volume, shape=volume.shape, echo=number, number=number)
+
+
 def only_frame(frames: list[Volume]) -> Volume:
     if len(frames) > 1:
-        raise InputError(
-            f"it holds {len(frames)} frames, echoes or colour channels, and one 3D image is needed."
-            " Save the one you want as a file of its own."
-        )
+        raise InputError(f"{_SEVERAL.format(len(frames))} Choose one, as in PATH{MARK}frame1.")
     return frames[0]

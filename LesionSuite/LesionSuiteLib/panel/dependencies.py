@@ -11,13 +11,14 @@ REQUIREMENTS = {
     "joblib": "joblib>=1.4",
     "matplotlib": "matplotlib>=3.9",
     "openpyxl": "openpyxl>=3.1",
+    "pydicom": "pydicom>=2.4",
     "skimage": "scikit-image>=0.24",
     "sklearn": "scikit-learn>=1.5",
     "shapely": "shapely>=2.0.6",
     "threadpoolctl": "threadpoolctl>=3.1",
     "tqdm": "tqdm>=4.66",
 }
-_SLICERS_OWN = ("numpy", "scipy", "SimpleITK", "vtk", "pillow", "packaging", "pyparsing", "six")
+_SLICERS_OWN = ("numpy", "scipy", "SimpleITK", "vtk", "pillow", "pydicom", "packaging", "pyparsing", "six")
 
 
 def missing() -> list[str]:

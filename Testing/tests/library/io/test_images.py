@@ -220,7 +220,7 @@ def test_echoes_of_a_series_are_frames(tmp_path):
 
 
 @pytest.mark.parametrize("order", [(4, 3, 2, 1, 0), (4, 2, 0, 3, 1), (4, 4, 3, 3, 2)])
-def test_a_multi_frame_file_is_read_only_if_it_is_one_stack(tmp_path, order):
+def test_a_multi_frame_file_is_read_in_any_order_unless_slices_repeat(tmp_path, order):
     slices = sorted(
         map(pydicom.dcmread, dicom_series(tmp_path / "series").iterdir()), key=lambda one: -one.InstanceNumber
     )
@@ -242,10 +242,10 @@ def test_a_multi_frame_file_is_read_only_if_it_is_one_stack(tmp_path, order):
     whole.set_pixel_data(np.stack([slices[k].pixel_array for k in order]), "MONOCHROME2", 16)
     (tmp_path / "enhanced").mkdir()
     whole.save_as(tmp_path / "enhanced" / "IM1", enforce_file_format=True)
-    if order == (4, 3, 2, 1, 0):
+    if len(set(order)) == len(order):
         assert_is_the_scan(read_in_lps_order(tmp_path / "enhanced"))
     else:
-        with pytest.raises(InputError, match="not one even stack"):
+        with pytest.raises(InputError, match="repeated or missing"):
             read_image(tmp_path / "enhanced")
 
 

@@ -1,0 +1,76 @@
+"""`--dicom-out`: a command's lesions as objects that can go back to the archive."""
+
+import importlib.util
+import re
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from importlib import metadata
+from typing import Any
+
+from LesionSuiteLib.batch.cells import parameter_value
+from LesionSuiteLib.core.command import DICOM_OUT, Command
+from LesionSuiteLib.core.errors import InputError, collect_notices, concerning
+from LesionSuiteLib.core.parameters import Spec
+from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.io.images import source_parts
+from LesionSuiteLib.io.parts import pictures
+
+_OLDEST_HIGHDICOM = "0.28"
+_YES_OR_NO = Spec(DICOM_OUT.name, bool, False, False, DICOM_OUT.help, "", None, None, ())
+# With one of these, a person had a hand in the lesions.
+_DRAWN_INPUTS = ("lesions", "other", "seeds")
+_NOTE = "The two .dcm files hold the patient's name and id, as the scan does. The other files do not."
+
+
+def dicom_output(words: str, command: Command, inputs: Mapping[str, Any]) -> Callable[[Result], Result]:
+    """The step that adds the DICOM objects to a result, if they are asked for. Refuses before any work."""
+    with concerning(DICOM_OUT.flag):
+        if not parameter_value(inputs.get(DICOM_OUT.name) or "no", _YES_OR_NO):
+            return lambda result: result
+        _check_packages()
+        scan = command.scan(inputs)
+        if scan is None:
+            raise InputError("the objects refer to the scan's images. Give its DICOM series as --image.")
+    from LesionSuiteLib.io.dicom.export import dicom_files
+    from LesionSuiteLib.io.dicom.sources import read_sources
+
+    # The command gives the same notices when it reads the scan.
+    with collect_notices(), concerning(scan):
+        frames = pictures(source_parts(scan))[0].frames
+        if not frames:
+            raise InputError(
+                f"this is not DICOM, and {DICOM_OUT.flag} refers to the scan's own images. Give the series"
+                " that it was converted from."
+            )
+        sources = read_sources(frames)
+
+    def add(result: Result) -> Result:
+        if result.lesions is None:
+            raise InputError(f"'{words}' finds no lesions to write. Leave {DICOM_OUT.flag} out.")
+        is_automatic = not any(inputs.get(name) for name in _DRAWN_INPUTS)
+        files = dicom_files(result.lesions, sources, method=words, is_automatic=is_automatic)
+        return replace(result, files={**result.files, **files}, notes=[*result.notes, _NOTE])
+
+    return add
+
+
+def _check_packages() -> None:
+    import pydicom
+
+    in_slicer = sys.modules.get("slicer") is not None
+    is_old = _release(pydicom.__version__) < [3]
+    if is_old and in_slicer:
+        raise InputError(
+            f"writing DICOM needs pydicom 3, and this Slicer has {pydicom.__version__}, which must not be"
+            " upgraded. Use Slicer 5.12 or later, or the pip package with its extra 'dicom'."
+        )
+    found = importlib.util.find_spec("highdicom") and metadata.version("highdicom")
+    if is_old or not found or _release(found) < _release(_OLDEST_HIGHDICOM):
+        wanted = f'"highdicom>={_OLDEST_HIGHDICOM}"'
+        way = f"slicer.util.pip_install({wanted}) in Slicer" if in_slicer else f"pip install {wanted}"
+        raise InputError(f"writing DICOM needs highdicom, with pydicom 3. Run {way}.")
+
+
+def _release(version: str) -> list[int]:
+    return [int(part) for part in re.findall(r"\d+", version)]

@@ -1,0 +1,98 @@
+"""Which series each file of a folder belongs to, from the first elements of its header."""
+
+import functools
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pydicom.uid import UID
+
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.io.dicom import MAX_FILES
+from LesionSuiteLib.io.dicom.files import Damaged, has_preamble, is_dicom, opening, parsing, read_dataset
+
+# The tag after Rows, which every image has: a file that gets this far has given its series whole.
+_AFTER_ROWS = 0x00280011
+# The tag after SOP Class UID.
+_AFTER_CLASS = 0x00080017
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A DICOM file. `other` says what it is if it is no image; `broken` if its series cannot be told."""
+
+    path: Path
+    study: str = ""
+    series: str = ""
+    number: str = ""
+    description: str = ""
+    is_picture: bool = False
+    other: str = ""
+    broken: bool = False
+
+
+def files_in(folder: Path, pattern: str) -> list[Path]:
+    files = []
+    for count, path in enumerate(folder.glob(pattern)):
+        if count >= MAX_FILES:
+            raise InputError(
+                f"the folder holds more than the limit of {MAX_FILES} files. Give the series' own folder."
+            )
+        files.append(path)
+    return sorted(files)
+
+
+def entries(files: list[Path]) -> Iterator[Entry]:
+    for path in files:
+        progress.report("Sorting the DICOM files")
+        if found := entry_of(path):
+            yield found
+
+
+def entry_of(path: Path) -> Entry | None:
+    """None for what is not DICOM, such as a viewer or a folder."""
+    if not path.is_file():
+        return None
+    status = path.stat()
+    found = _entry(path.absolute(), (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    return found and replace(found, path=path)
+
+
+# A command may look through one study for each of its inputs, and again for their checksums.
+@functools.lru_cache(maxsize=MAX_FILES)
+def _entry(path: Path, _version: tuple[int, ...]) -> Entry | None:
+    first_bytes = opening(path)
+    if not is_dicom(first_bytes):
+        return None
+    is_certain = has_preamble(first_bytes)
+    with suppress(Damaged), parsing(path):
+        start = read_dataset(path, _AFTER_CLASS)
+        kind = UID(str(start.get("SOPClassUID") or start.file_meta.get("MediaStorageSOPClassUID") or ""))
+        is_image = "Image Storage" in kind.name or kind.name == "Parametric Map Storage"
+        is_certain |= is_image
+        if kind.name != kind and not is_image:
+            return Entry(path, other=kind.name.removesuffix(" Storage"))
+        dataset = read_dataset(path, _AFTER_ROWS)
+        if "Rows" in dataset:
+            return Entry(
+                path,
+                study=str(dataset.get("StudyInstanceUID") or ""),
+                series=str(dataset.get("SeriesInstanceUID") or ""),
+                number=_text(dataset.get("SeriesNumber")),
+                description=_text(dataset.get("SeriesDescription") or dataset.get("ProtocolName")),
+                is_picture="Secondary Capture" in kind.name and "ImagePositionPatient" not in dataset,
+            )
+        if not is_image and "SOPInstanceUID" in dataset:
+            return Entry(path, other="private")
+    return Entry(path, broken=True) if is_certain else None
+
+
+def _text(value: Any) -> str:
+    text = "" if value is None else str(value)
+    # Without a stated character set pydicom takes Latin-1, and some exports are UTF-8 all the same.
+    with suppress(UnicodeError):
+        text = text.encode("latin-1").decode()
+    return "".join(filter(str.isprintable, text)).strip()
