@@ -11,11 +11,12 @@ import pydicom
 import pytest
 
 from LesionSuiteLib.core.command import DICOM_OUT
+from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_lesions
 from LesionSuiteLib.tools import COMMANDS, load_command
-from support.dicom_series import Series, save, scan, slices
+from support.dicom_series import IJK_TO_RAS, Series, save, scan, slices
 from support.rims import small_patient
 
 SCAN = scan()
@@ -25,7 +26,7 @@ FORMS = ("classic", "enhanced", "split")
 
 
 def needs_highdicom():
-    pytest.importorskip("highdicom", reason="needs the extra 'dicom'")
+    pytest.importorskip("highdicom", reason="needs the extra 'dicom'", exc_type=ImportError)
 
 
 def export(folder, form):
@@ -203,3 +204,18 @@ def test_rim_detect_takes_phase_magnitude_echo_time_and_field_from_one_series(tm
     assert (found["susceptibility_unit"], found["echo_time_ms"], found["field_tesla"]) == ("ppb", 22.5, 1.5)
     assert found["rim_count"] == expected["rim_count"] > 0
     assert found["tissue_sd"] == pytest.approx(expected["tissue_sd"], rel=1e-3)
+
+
+def test_parzen_takes_a_dual_echo_as_pd_and_t2(tmp_path, cli):
+    k, j, i = np.indices((6, 40, 40))
+    head, lesion = np.hypot(j - 20, i - 20) < 17, (np.hypot(j - 15, i - 22) < 3.5) & (k == 3)
+    noise = np.random.default_rng(0).integers(0, 20, (2, *k.shape))
+    echoes = [Volume.from_ijk(300 * head + n * 150 * lesion + noise[n - 1], IJK_TO_RAS) for n in (1, 2)]
+    Series().write(tmp_path / "pdt2", slices(echoes[1], echo=2) + slices(echoes[0]))
+    write_volume(tmp_path / "brain.nii", echoes[0].like(head))
+    (tmp_path / "seeds.csv").write_text("r,a,s\n{},{},{}\n".format(*echoes[0].to_world((3, 15, 22))))
+    words = ("parzen", "--seeds", tmp_path / "seeds.csv", "--brain-mask", tmp_path / "brain.nii")
+    run = cli(*words, "--contrasts", "pd,t2", "--image", tmp_path / "pdt2")
+    assert run.summary["total_volume_mm3"] == pytest.approx(lesion.sum() * echoes[0].voxel_mm3, rel=0.1)
+    one_echo = cli(*words, "--contrasts", "pd,t2", "--image", tmp_path / "pdt2@echo2")
+    assert "2 contrast(s) for 1 image(s)" in one_echo.err
