@@ -14,7 +14,7 @@ from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.io.image_file import MAX_VOXELS
 
 # DICOM PS3.10: a file opens with 128 free bytes and "DICM".
-PREAMBLE_BYTES = 132
+_PREAMBLE_BYTES = 132
 # Float Pixel Data, the first of the three elements that can hold pixels.
 _FIRST_PIXEL_TAG = 0x7FE00008
 _LAST_TAG = 0xFFFFFFFF
@@ -26,7 +26,7 @@ _DEFLATED_CHUNK_BYTES = 1 << 14
 
 def opening(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(PREAMBLE_BYTES)
+        return file.read(_PREAMBLE_BYTES)
 
 
 def has_preamble(first_bytes: bytes) -> bool:
@@ -95,7 +95,7 @@ def _check_inflated_size(path: Path) -> None:
     inflater, size = zlib.decompressobj(-zlib.MAX_WBITS), 0
     with path.open("rb") as file:
         # The element that gives the length takes 12 bytes itself.
-        file.seek(PREAMBLE_BYTES + 12 + meta.FileMetaInformationGroupLength)
+        file.seek(_PREAMBLE_BYTES + 12 + meta.FileMetaInformationGroupLength)
         while not inflater.eof and (chunk := file.read(_DEFLATED_CHUNK_BYTES)):
             size += len(inflater.decompress(chunk))
             if size > _MOST_INFLATED_BYTES:

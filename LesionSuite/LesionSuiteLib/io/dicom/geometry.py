@@ -37,7 +37,7 @@ def stack_frames(frames: Sequence[Frame]) -> list[Frame]:
             " series, or convert this one to NIfTI with dcm2niix."
         )
     grey = [one for one in frames if not one.colour]
-    if not grey:
+    if not grey or any(one.colour and _continues(grey, one) and not _is_reference(one) for one in frames):
         raise InputError("the series holds colour pictures, not MR images. Give another series.")
     groups: list[list[Frame]] = []
     for one in [one for one in grey if not _is_reference(one)] or grey:

@@ -136,7 +136,7 @@ def _frame(path: Path, index: int, fields: _Fields) -> Frame:
     scale = "Rescale" if fields.get("RescaleSlope") is not None else "RealWorldValue"
     (slope,) = fields.numbers(f"{scale}Slope", 1) or (1.0,)
     (intercept,) = fields.numbers(f"{scale}Intercept", 1) or fields.numbers("RescaleIntercept", 1) or (0.0,)
-    photometric = str(dataset.get("PhotometricInterpretation") or "MONOCHROME2")
+    photometric = dataset.get("PhotometricInterpretation")
     slices = _private(dataset, *_PHILIPS_SLICES)
     return Frame(
         path=path,
@@ -152,7 +152,7 @@ def _frame(path: Path, index: int, fields: _Fields) -> Frame:
         slope=slope or 1.0,
         intercept=intercept,
         inverted=photometric == "MONOCHROME1",
-        colour=not photometric.startswith("MONOCHROME"),
+        colour=(dataset.get("SamplesPerPixel") or 1) > 1 or photometric == "PALETTE COLOR",
         image_type=fields.words("FrameType") or fields.words("ImageType"),
         component=_component(fields),
         echo_number=fields.number("EchoNumbers"),

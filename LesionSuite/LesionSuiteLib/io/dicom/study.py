@@ -9,7 +9,7 @@ from pathlib import Path
 
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.selector import MARK
-from LesionSuiteLib.io.dicom.files import PREAMBLE_BYTES, damaged, opening
+from LesionSuiteLib.io.dicom.files import damaged
 from LesionSuiteLib.io.dicom.headers import Frame, read_header
 from LesionSuiteLib.io.dicom.index import Entry, entries, entry_of, files_in
 from LesionSuiteLib.io.dicom.neighbours import neighbours
@@ -171,10 +171,9 @@ def _check_none_lost(series: _Series, files: list[Path], found: list[Entry], *, 
             raise damaged(one.path)
     known, patterns = {one.path for one in found}, {_pattern(one.path) for one in series}
     for path in files:
+        # It is not DICOM at all, yet named like the slices.
         if path not in known and _pattern(path) in patterns and path.is_file():
-            first_bytes = opening(path)
-            if len(first_bytes) < PREAMBLE_BYTES or not any(first_bytes):
-                raise damaged(path)
+            raise damaged(path)
 
 
 def _pattern(path: Path) -> tuple[Path, str]:

@@ -84,8 +84,8 @@ def test_a_missing_frame_or_a_damaged_file_is_refused(tmp_path, seed):
 def test_the_last_slice_is_missed_wherever_its_file_is_cut(tmp_path):
     last = Series().write(tmp_path, slices(scan(shape=(3, 2, 2)))) / "IM05002"
     content = last.read_bytes()
-    for length in range(0, len(content), 13):
-        last.write_bytes(content[:length])
+    for damaged in (content[::-1], *(content[:length] for length in range(0, len(content), 13))):
+        last.write_bytes(damaged)
         with pytest.raises(InputError, match="IM05002 is damaged or cut short"):
             read_image(tmp_path)
 
@@ -165,6 +165,7 @@ def test_localisers_and_other_objects_are_passed_over(tmp_path):
     ("fields", "message"),
     [
         ({"ImageType": ["ORIGINAL", "PRIMARY", "M", "MOSAIC"]}, "Siemens mosaic"),
+        ({"SamplesPerPixel": 3}, "colour pictures"),
         ({"PixelSpacing": [2, 2]}, "differ in size or orientation"),
         ({"ImagePositionPatient": None}, "do not record their positions"),
         ({"Rows": 30000, "Columns": 30000}, "limit of 300 million"),
