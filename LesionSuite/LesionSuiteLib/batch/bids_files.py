@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from LesionSuiteLib.batch.output_folder import CASES_FOLDER
-from LesionSuiteLib.core.errors import InputError, collect_notices
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.io.summary import read_summary
-from LesionSuiteLib.io.text import read_json
 
 # The files that together are one input, such as the echoes of a phase.
 Series = tuple[Path, ...]
@@ -102,12 +101,9 @@ def preferred(candidates: Sequence[Series], words: Sequence[str]) -> list[Series
 
 
 def magnitudes_of(phases: Sequence[Series], candidates: Sequence[Series]) -> list[Series]:
-    """The first echo of each magnitude that was acquired with one of the phases."""
+    """The magnitudes that were acquired with one of the phases."""
     scans = {_acquisition(_Name.of(series[0])) for series in phases}
-    own = [series for series in candidates if _acquisition(_Name.of(series[0])) in scans]
-    # Beside a stated magnitude, a file without a part is the scanner's filtered image.
-    stated = [series for series in own if _Name.of(series[0]).entities.get("part")]
-    return [series[:1] for series in stated or own]
+    return [series for series in candidates if _acquisition(_Name.of(series[0])) in scans]
 
 
 def natural_order(name: str) -> list[str | int]:
@@ -127,39 +123,28 @@ def _names(visits: Iterable[Path]) -> Iterator[_Name]:
 
 
 def _scans(names: Sequence[_Name]) -> Iterator[tuple[str, Series]]:
-    echoes: dict[tuple[object, ...], list[Path]] = {}
+    echoes: dict[tuple[object, ...], dict[str, list[Path]]] = {}
     for name in names:
         if name.extension not in _IMAGES or _is_lesion_mask(name):
             continue
-        part = name.entities.get("part", "phase" if name.suffix == "phase" else "mag")
-        if name.suffix in _CONTRASTS and part == "mag":
+        part = name.entities.get("part", "phase" if name.suffix == "phase" else "")
+        if name.suffix in _CONTRASTS and part in ("", "mag"):
             yield _CONTRASTS[name.suffix], (name.path,)
-        elif name.suffix in _GRADIENT_ECHO and part in ("mag", "phase"):
-            scan = (
-                _acquisition(name),
-                name.entities.get("part"),
-                name.suffix,
-                name.extension,
-                name.path.parent,
-            )
-            echoes.setdefault((part, *scan), []).append(name.path)
-    for key, paths in echoes.items():
-        yield PHASE if key[0] == "phase" else MAGNITUDE, _by_echo_time(paths)
+        elif name.suffix in _GRADIENT_ECHO:
+            scan = (_acquisition(name), name.suffix, name.extension, name.path.parent)
+            echoes.setdefault(scan, {}).setdefault(part, []).append(name.path)
+    for parts in echoes.values():
+        if "phase" in parts:
+            yield PHASE, tuple(parts["phase"])
+        elif "real" in parts and "imag" in parts:
+            yield PHASE, (*parts["real"], *parts["imag"])
+        # Beside a stated magnitude, a file without a part is the scanner's filtered image.
+        if magnitude := parts.get("mag") or parts.get(""):
+            yield MAGNITUDE, (magnitude[0],)
 
 
 def _acquisition(name: _Name) -> frozenset[tuple[str, str]]:
     return frozenset((key, value) for key, value in name.entities.items() if key not in ("echo", "part"))
-
-
-def _by_echo_time(paths: Sequence[Path]) -> Series:
-    """Without a sidecar for each, the echoes' numbers give the order."""
-
-    def echo_time(path: Path) -> float:
-        return float(read_json(path.with_name(path.name.partition(".")[0] + ".json"))["EchoTime"])
-
-    with suppress(KeyError, TypeError, ValueError), collect_notices():
-        return tuple(sorted(paths, key=echo_time))
-    return tuple(paths)
 
 
 def _annotations(names: Iterable[_Name]) -> Iterator[tuple[str, Series]]:

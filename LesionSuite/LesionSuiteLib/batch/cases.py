@@ -182,6 +182,8 @@ class _RowReader:
         one = self.inputs.get(option)
         if one is None:
             return [cells.parameter_value(text, self.specs[option])]
+        if one.switch:
+            return ["yes"] if cells.is_yes(text) else []
         if one.text:
             return cells.listed(text) if one.many else [text]
         return cells.existing_paths(text, self.base) if one.many else [cells.existing_path(text, self.base)]

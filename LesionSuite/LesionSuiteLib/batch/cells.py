@@ -50,9 +50,7 @@ def parameter_value(text: str, spec: Spec) -> Any:
     if spec.optional and word in ("auto", "automatic"):
         return None
     if spec.kind is bool:
-        if word not in (*_YES, *_NO):
-            raise InputError(f"yes or no is needed, not {text!r}.")
-        return word in _YES
+        return is_yes(text)
     digits = text.removesuffix(spec.unit).strip()
     percent = text.endswith("%") and (spec.unit.startswith("%") or (not spec.unit and spec.kind is float))
     digits = digits.removesuffix("%").strip() if percent else digits
@@ -66,6 +64,12 @@ def parameter_value(text: str, spec: Spec) -> Any:
         raise InputError(f"a number is needed, not {text!r}.") from None
     number /= 100 if percent and not spec.unit else 1
     return spec.checked(int(number) if spec.kind is int and number.is_integer() else number)
+
+
+def is_yes(text: str) -> bool:
+    if text.casefold() not in (*_YES, *_NO):
+        raise InputError(f"yes or no is needed, not {text!r}.")
+    return text.casefold() in _YES
 
 
 def listed(text: str) -> list[str]:

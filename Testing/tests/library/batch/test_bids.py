@@ -84,9 +84,7 @@ def test_phase_takes_its_echoes_in_order_and_its_own_magnitude(add, infer):
     add(*(f"sub-1_echo-{echo}_part-{part}_MEGRE" for echo in (1, 2, 10) for part in ("mag", "phase")))
     add("sub-1_acq-other_part-mag_T2starw", "sub-1_inv-1_part-phase_MP2RAGE")
     add("sub-2_part-phase_swi", "sub-2_part-mag_swi", "sub-2_swi", "sub-2_minIP", kind="swi")
-    for echo, seconds in ((1, 0.02), (2, 0.01)):
-        add(f"sub-3_echo-{echo}_part-phase_MEGRE")
-        add(f"sub-3_echo-{echo}_part-phase_MEGRE.json").write_text(json.dumps({"EchoTime": seconds}))
+    add("sub-3_part-real_T2starw", "sub-3_part-imag_T2starw", "sub-5_part-real_T2starw")
     add("sub-4_Chimap")
     add("sub-5_phase1", "sub-5_part-phase_epi", kind="fmap")
     assert {name: case | {"flair": 1} for name, case in infer("rim detect").items()} == {
@@ -96,7 +94,7 @@ def test_phase_takes_its_echoes_in_order_and_its_own_magnitude(add, infer):
             "flair": 1,
         },
         "sub-2": {"phase": ["part-phase_swi"], "magnitude": "part-mag_swi", "flair": 1},
-        "sub-3": {"phase": ["echo-2_part-phase_MEGRE", "echo-1_part-phase_MEGRE"], "flair": 1},
+        "sub-3": {"phase": ["part-real_T2starw", "part-imag_T2starw"], "flair": 1},
         "sub-4": {"qsm": "Chimap", "flair": 1},
     }
     assert infer.notices == ["left out, having no gradient-echo phase: sub-5."]

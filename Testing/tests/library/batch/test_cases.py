@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import openpyxl
 import pytest
@@ -186,7 +186,8 @@ def test_every_command_takes_all_its_options_from_a_table(read, name):
         spec.name: "" if spec.default is None else str(spec.default) for spec in command.parameters.specs()
     }
     cells = {one.name: "a.nii|b.nii" if one.many else "a.nii" for one in command.inputs} | defaults
-    unchecked = Command(inputs=command.inputs, parameters=command.parameters, run=print)
+    cells |= {one.name: "yes" for one in command.inputs if one.switch}
+    unchecked = replace(command, check=None)
     (case,) = read("\t".join(cells) + "\n" + "\t".join(cells.values()), command=unchecked)
     assert all(case.inputs.values()) and case.parameters == command.parameters() and not case.details
     with pytest.raises(SystemExit, match="0"):  # Building the help fails if a flag clashes with the batch's.
