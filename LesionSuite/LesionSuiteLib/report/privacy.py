@@ -42,7 +42,7 @@ def without_paths(text: str, inputs: Mapping[str, Any], *, own_files: Collection
 
     `inputs` are as a summary has them, or plain paths. The names in `own_files` stay.
     """
-    patterns = sorted(_patterns(inputs), key=lambda one: -len(one[0]))
+    patterns = sorted((one for one in _patterns(inputs) if one[0] in text), key=lambda one: -len(one[0]))
     if patterns:
         known = "|".join(f"({pattern})" for _, pattern, _ in patterns)
         text = re.sub(known, lambda found: patterns[(found.lastindex or 1) - 1][2], text, flags=re.MULTILINE)
@@ -87,7 +87,7 @@ def _patterns(inputs: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
             # A sidecar, or the data of a detached header, shares the file's name.
             stem = PureWindowsPath(path).name.partition(".")[0]
             if not _PLAIN_WORD.fullmatch(stem):
-                yield "", rf"(?<![\w./\\-]){re.escape(stem)}(?:\.\w+)+", _UNKNOWN
+                yield f"{stem}.", rf"(?<![\w./\\-]){re.escape(stem)}(?:\.\w+)+", _UNKNOWN
         if node := str(described.get("node", "")):
             anywhere = rf"(?<![^\W_]){re.escape(node)}(?![^\W_])"
             yield node, _as_source(node) if _PLAIN_WORD.fullmatch(node) else anywhere, role
