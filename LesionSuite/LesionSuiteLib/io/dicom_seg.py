@@ -227,7 +227,7 @@ def _decompressed(dataset: Any) -> Array:
         dataset.BitsAllocated = 8
     try:
         return np.asarray(dataset.pixel_array)
-    except (RuntimeError, NotImplementedError) as error:
+    except (RuntimeError, StopIteration) as error:
         raise InputError(
             f"its frames are damaged, or their compression ({dataset.file_meta.TransferSyntaxUID.name})"
             " cannot be unpacked here. Export it uncompressed."

@@ -93,8 +93,7 @@ def _read(path: Path, image: Image | None, choice: Choice) -> Lesions:
     with concerning(path):
         try:
             if (path / SUMMARY_FILE).is_file():
-                whole = replace(choice, region=False) == Choice()
-                lesions = _from_result(path) if whole else _from_segments(path / SEGMENTATION_FILE, choice)
+                lesions = _from_result(path, choice)
             elif files := curve_files(path):
                 lesions = _from_curves(files, image, choice)
             elif path.is_file() and image_suffix(path):
@@ -151,9 +150,12 @@ def curve_files(path: Path) -> list[Path]:
     return [path] if path.suffix.lower() == ".json" else []
 
 
-def _from_result(folder: Path) -> Lesions:
+def _from_result(folder: Path, choice: Choice) -> Lesions:
     if LABELS_FILE not in read_summary(folder)["files"]:
         raise InputError("this result holds no lesions. Give the result of a command that outlines them.")
+    if choice.segment is not None or choice.labels:
+        return _from_segments(folder / SEGMENTATION_FILE, choice)
+    choice.pass_over("a result has")
     with concerning(LABELS_FILE):
         stored = only_frame(stored_frames(folder / LABELS_FILE))
         # A single lesion keeps its label too, which a binary mask's would not.

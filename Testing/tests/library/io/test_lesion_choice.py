@@ -1,6 +1,7 @@
 """Label maps, probability maps and brain masks."""
 
 import json
+from pathlib import Path
 
 import nibabel
 import numpy as np
@@ -86,6 +87,14 @@ def test_a_senseless_choice_is_refused(tmp_path, choice):
 def test_lesions_that_lesionsuite_wrote_keep_their_labels_when_chosen(tmp_path):
     write_segmentation(tmp_path / "a.seg.nrrd", Lesions(GRID.like(TISSUES)))
     assert read_lesions(tmp_path / "a.seg.nrrd", labels="41-99").ids == [41, 99]
+
+
+def test_a_threshold_leaves_a_result_and_its_outlines_as_they_are():
+    folder = Path(__file__).parents[2] / "formats" / "v1" / "result"
+    with collect_notices() as notices:
+        lesions = read_lesions(folder, threshold=0.5)
+    assert len(lesions.outlines) == len(read_lesions(folder).outlines) > 0
+    assert "threshold does not apply" in notices[0]
 
 
 @pytest.mark.parametrize("kind", [np.uint8, np.int16])
