@@ -55,6 +55,7 @@ def segmentation(grid, masks, *, kind="BINARY", keep_empty=False, seed=None, pad
         SamplesPerPixel=1,
         PhotometricInterpretation="MONOCHROME2",
         PixelRepresentation=0,
+        HighBit=0 if kind == "BINARY" else 7,
         **dict.fromkeys(("BitsAllocated", "BitsStored"), 1 if kind == "BINARY" else 8),
         SegmentSequence=[
             item(SegmentNumber=number, SegmentLabel=name)

@@ -7,7 +7,6 @@ from pathlib import Path
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.selector import MARK, split_selector
 from LesionSuiteLib.io.dicom import MAX_FILES
-from LesionSuiteLib.io.dicom_seg import series_of
 
 # Enough for a DICOM file's own header, and for the comments that open a text file.
 _OPENING_BYTES = 2048
@@ -49,7 +48,11 @@ def dicom_segmentation(path: Path) -> Path | None:
     """The DICOM SEG that a file is, or a folder's only one, or the one that its selector names."""
     place, selector = split_selector(path)
     found = [file for file, kind in _classes(place).items() if kind in _SEGMENTATIONS]
-    series = {file: series_of(file) for file in found} if selector or len(found) > 1 else {}
+    if not found or (len(found) == 1 and not selector):
+        return found[0] if found else None
+    from LesionSuiteLib.io.dicom.segmentation import series_of
+
+    series = {file: series_of(file) for file in found}
     if selector:
         word = selector.removeprefix(MARK).casefold()
         exact = [file for file in found if word in (part.casefold() for part in series[file])]
@@ -96,7 +99,7 @@ def _opening(path: Path) -> bytes:
 
 
 def _dicom_class(path: Path) -> str:
-    opening = _opening(path)
-    is_dicom = opening[128:132] == b"DICM" or opening[:2] in (b"\x02\0", b"\x08\0")
-    found = _DICOM_CLASS.search(opening) if is_dicom else None
+    from LesionSuiteLib.io.dicom.files import is_dicom, opening
+
+    found = _DICOM_CLASS.search(_opening(path)) if is_dicom(opening(path)) else None
     return found[1].decode() if found else ""

@@ -13,7 +13,6 @@ from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_from_outlines, lesions_from_voxels, lesions_on
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, Volume
-from LesionSuiteLib.io.dicom_seg import read_dicom_seg
 from LesionSuiteLib.io.image_file import UNPLACED, image_suffix, read_image_file
 from LesionSuiteLib.io.images import only_frame, stored_frames
 from LesionSuiteLib.io.lesion_formats import dicom_segmentation, refuse_unread
@@ -107,6 +106,8 @@ def _read(path: Path, image: Image | None, choice: Choice) -> Lesions:
                         _laid_on(voxels, image) if image and UNPLACED in header else voxels, choice
                     )
             elif found := dicom_segmentation(path):
+                from LesionSuiteLib.io.dicom.segmentation import read_dicom_seg
+
                 lesions = read_dicom_seg(found, image, choice)
             else:
                 refuse_unread(path)

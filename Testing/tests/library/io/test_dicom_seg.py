@@ -4,7 +4,7 @@ from pydicom import uid
 
 from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.core.volume import Volume
-from LesionSuiteLib.io import dicom_seg
+from LesionSuiteLib.io.dicom import files
 from LesionSuiteLib.io.lesions import read_lesions, read_mask
 from LesionSuiteLib.phantom.patient import head_pose
 from support.dicom_seg import decimals, item, save, segmentation
@@ -179,8 +179,8 @@ def test_a_deflated_file_is_measured_unpacked(tmp_path, monkeypatch):
     dataset = segmentation(GRID, {"a": FIRST})
     dataset.PixelData += bytes(200_000)
     path = save(dataset, tmp_path / "seg.dcm", uid.DeflatedExplicitVRLittleEndian)
-    monkeypatch.setattr(dicom_seg, "MAX_BYTES", 100_000)
-    with pytest.raises(InputError, match="above the limit"):
+    monkeypatch.setattr(files, "_MOST_INFLATED_BYTES", 100_000)
+    with pytest.raises(InputError, match="more than the limit"):
         read_lesions(path)
 
 

@@ -1,11 +1,7 @@
 """Lesions from a DICOM Segmentation object. Only geometry, voxels and the segments' labels are kept."""
 
 import re
-import struct
-import warnings
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +9,17 @@ import numpy as np
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.lesion_choice import Choice
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import NEEDS_THRESHOLD
 from LesionSuiteLib.core.segments import Segment, add_layer, chosen_segments, segment_id, segments_as_lesions
 from LesionSuiteLib.core.volume import Image
+from LesionSuiteLib.io.dicom.files import parsing, read_before_pixels, read_dataset
+from LesionSuiteLib.io.dicom.pixels import stored_values
+from LesionSuiteLib.io.dicom.segment_frames import Plane, stack_frames
 from LesionSuiteLib.io.image_file import MAX_VOXELS, check_size
 from LesionSuiteLib.io.nifti import CUT_SHORT
-from LesionSuiteLib.io.seg_frames import Plane, stack_frames
 
 # Frames of one bit a voxel repeat the grid for each segment, so they are limited by their bytes.
 MAX_BYTES = MAX_VOXELS
@@ -30,9 +28,6 @@ _TOO_LARGE = (
     f"the segmentation is above the limit of {MAX_BYTES // 10**6} MB or {MAX_FRAMES:,} frames."
     " Export it without its empty frames, or with fewer segments."
 )
-# DICOM PS3.10: 128 free bytes, "DICM", and the element that gives the length of the file's own header.
-_META_START = 144
-_DEFLATED = b"1.2.840.10008.1.2.1.99"
 # The code DCM 125040, by which a label map names its background.
 _BACKGROUND = "125040"
 # As when a mask is resampled, a voxel is lesion if more than this share of it is.
@@ -41,16 +36,15 @@ _OCCUPIED_SHARE = 0.5
 
 def read_dicom_seg(path: Path, image: Image | None, choice: Choice) -> Lesions:
     """The lesions on the object's own grid. `image` tells the slices' spacing where the object does not."""
-    import pydicom
-
     progress.report(f"Reading {path.name}")
-    _check_file_size(path)
-    with _as_damage():
-        dataset = pydicom.dcmread(path, force=True)
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(_TOO_LARGE)
+    with parsing(path):
+        dataset = read_dataset(path)
         count, shape = int(dataset.get("NumberOfFrames") or 1), (int(dataset.Rows), int(dataset.Columns))
         if count > MAX_FRAMES or count * shape[0] * shape[1] * dataset.BitsAllocated > 8 * MAX_BYTES:
             raise InputError(_TOO_LARGE)
-        frame_at = _frame_reader(dataset, count, shape)
+        frame_at = _frame_reader(path, dataset, count, shape)
         groups = _FunctionalGroups(dataset, count)
         planes = [groups.plane(frame) for frame in range(count)]
         kind, described = str(dataset.get("SegmentationType", "")).upper(), _segments(dataset)
@@ -80,14 +74,9 @@ def read_dicom_seg(path: Path, image: Image | None, choice: Choice) -> Lesions:
 
 def series_of(path: Path) -> tuple[str, str]:
     """The number and description by which a user knows a segmentation."""
-    import pydicom
-
-    keywords = ("SeriesNumber", "SeriesDescription")
-    with concerning(path.name), _as_damage():
-        _check_file_size(path)
-        dataset = pydicom.dcmread(path, force=True, stop_before_pixels=True, specific_tags=list(keywords))
-        number, description = (str(dataset.get(keyword) or "") for keyword in keywords)
-    return number, description
+    with parsing(path):
+        dataset = read_before_pixels(path)
+        return str(dataset.get("SeriesNumber") or ""), str(dataset.get("SeriesDescription") or "")
 
 
 def _reached(values: Array, full: int, threshold: float | None, occupancy: bool) -> Array:
@@ -102,38 +91,6 @@ def _reached(values: Array, full: int, threshold: float | None, occupancy: bool)
         raise InputError(NEEDS_THRESHOLD)
     notify("its voxels are partly filled, and count as lesion if more than half is.")
     return np.asarray(values > _OCCUPIED_SHARE * full)
-
-
-@contextmanager
-def _as_damage() -> Iterator[None]:
-    """pydicom parses an element when it is first used, and fails on a broken one in many ways."""
-    from pydicom.errors import BytesLengthException, InvalidDicomError
-
-    broken = (AttributeError, EOFError, LookupError, NotImplementedError, OSError, TypeError, ValueError)
-    try:
-        # Its warnings about invalid values would quote them, a patient's name among them.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="pydicom")
-            yield
-    except InputError:
-        raise
-    except (*broken, BytesLengthException, InvalidDicomError, struct.error, zlib.error) as error:
-        raise InputError(CUT_SHORT.format("it is not a whole DICOM segmentation")) from error
-
-
-def _check_file_size(path: Path) -> None:
-    """pydicom loads a file whole, and unpacks a deflated one whatever its size."""
-    size = path.stat().st_size
-    with path.open("rb") as file, _as_damage():
-        opening = file.read(_META_START)
-        if size <= MAX_BYTES and opening[128:132] == b"DICM":
-            meta = file.read(min(int.from_bytes(opening[-4:], "little"), size))
-            if _DEFLATED in meta:
-                unpacker, size = zlib.decompressobj(-zlib.MAX_WBITS), 0
-                while size <= MAX_BYTES and not unpacker.eof and (chunk := file.read(1 << 14)):
-                    size += len(unpacker.decompress(chunk))
-    if size > MAX_BYTES:
-        raise InputError(_TOO_LARGE)
 
 
 def _segments(dataset: Any) -> list[Segment]:
@@ -196,19 +153,19 @@ class _FunctionalGroups:
         return next((value for item in items if (value := item.get(keyword)) not in (None, "")), None)
 
 
-def _frame_reader(dataset: Any, count: int, shape: tuple[int, int]) -> Callable[[int], Array]:
+def _frame_reader(path: Path, dataset: Any, count: int, shape: tuple[int, int]) -> Callable[[int], Array]:
     """Frames are unpacked one at a time: together they may be many times the grid."""
     syntax, bits = dataset.file_meta.get("TransferSyntaxUID"), int(dataset.BitsAllocated)
     content, size = dataset.PixelData, shape[0] * shape[1]
     if syntax is not None and syntax.is_encapsulated:
         check_size((*shape, count))
-        return _decompressed(dataset).reshape(count, *shape).__getitem__
+        frames = _decompressed_bits(dataset) if bits == 1 else stored_values(path)
+        return frames.reshape(count, *shape).__getitem__
     needed = -(-count * size * bits // 8)
     if len(content) < needed:
         raise InputError(CUT_SHORT.format(f"it holds {len(content)} of {needed} bytes"))
     if bits > 1:
-        order = "<" if syntax is None or syntax.is_little_endian else ">"
-        return np.frombuffer(content, f"{order}u{bits // 8}", count * size).reshape(count, *shape).__getitem__
+        return stored_values(path).__getitem__
     # One frame's bits follow the last one's without a gap, but some writers start each on a new byte.
     whole_bytes = -(-size // 8)
     stride = 8 * whole_bytes if needed + needed % 2 < count * whole_bytes <= len(content) else size
@@ -222,12 +179,12 @@ def _frame_reader(dataset: Any, count: int, shape: tuple[int, int]) -> Callable[
     return frame_at
 
 
-def _decompressed(dataset: Any) -> Array:
-    if dataset.BitsAllocated == 1:  # Codecs give a byte for each voxel.
-        dataset.BitsAllocated = 8
+def _decompressed_bits(dataset: Any) -> Array:
+    """Through pydicom and Pillow, which give a byte for each voxel."""
+    dataset.BitsAllocated = 8
     try:
         return np.asarray(dataset.pixel_array)
-    except (RuntimeError, StopIteration) as error:
+    except RuntimeError as error:
         raise InputError(
             f"its frames are damaged, or their compression ({dataset.file_meta.TransferSyntaxUID.name})"
             " cannot be unpacked here. Export it uncompressed."
