@@ -53,7 +53,7 @@ def gradient_echo(
     random = np.random.default_rng([seed, 13, round(echo_time_ms * 10)])
     chi, deposits = susceptibility(visit, iron, seed)
     world = positions(grid)
-    field = dipole_field(grid.like(chi)) + _background(world, visit.pose)
+    field = dipole_field(grid.like(chi)) + background_field(world, visit.pose)
     field += _MICROSTRUCTURE_PPB * texture(grid, 1.0, np.random.default_rng([seed, 14]))
     rate = radians_per_ppb(field_tesla, echo_time_ms)
     phase = rate * field + 0.8 * waves(world, 260, seed + 2, 2)
@@ -74,7 +74,7 @@ def dipole_field(chi: Volume) -> Array:
     return np.asarray(fft.irfftn(spectrum, shape)[tuple(map(slice, chi.shape))])
 
 
-def _background(world: Array, pose: Array) -> Array:
+def background_field(world: Array, pose: Array) -> Array:
     """The field of the air cavities and of an imperfect shim, in ppb."""
     field = 2.0 * world[0] - 3.0 * world[1] + 2.5 * world[2]
     for centre, radius in _CAVITIES:

@@ -118,11 +118,11 @@ def _veins(grid: Volume, blobs: Sequence[Blob], random: np.random.Generator) -> 
         run = np.arange(-reach, reach, _VEIN_STEP_MM)[:, None]
         path = middle + run * along + 0.015 * run**2 * _direction(random)
         share = np.pi * random.uniform(0.15, 0.5) ** 2 * _VEIN_STEP_MM / grid.voxel_mm3
-        _deposit(blood, apply_transform(to_index, path), share)
+        deposit(blood, apply_transform(to_index, path), share)
     return np.minimum(blood, 1)
 
 
-def _deposit(data: Array, places: Array, amount: float) -> None:
+def deposit(data: Array, places: Array, amount: float) -> None:
     """Share an amount at each place among the eight voxels around it."""
     places = places[((places >= 0) & (places < np.array(data.shape) - 1)).all(axis=1)]
     corners = places.astype(int)[:, None] + np.argwhere(np.ones((2, 2, 2)))
