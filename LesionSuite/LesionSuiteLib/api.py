@@ -29,6 +29,7 @@ from LesionSuiteLib.metrics.overlap import (
     estimation_errors,
     hausdorff95,
     lesion_detection,
+    msseg_detection,
 )
 from LesionSuiteLib.metrics.statistics import BlandAltman, Estimate, bland_altman, icc, spearman
 from LesionSuiteLib.report.folder import write_result
@@ -72,6 +73,7 @@ __all__ = [
     "listen",
     "main",
     "measure",
+    "msseg_detection",
     "outline_agreement",
     "read_frames",
     "read_image",

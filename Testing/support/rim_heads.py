@@ -163,7 +163,9 @@ def _placed(tissues, shapes, count, rates, confluent, random):
             depth = _set_against(small[random.integers(len(small))], host.depth, random)
             if (near := fits(depth, number + 1)) is not None:
                 mass = host.volume_mm3 > 1000
-                lesions[number] = replace(host, kind="plain" if mass else "rim", scene="mass" if mass else "pair")
+                lesions[number] = replace(
+                    host, kind="plain" if mass else "rim", scene="mass" if mass else "pair"
+                )
                 lesions.append(Lesion(depth, "rim", scene=lesions[number].scene))
                 taken[near] = number + 1
                 break
@@ -230,7 +232,9 @@ def _drawn_in(lesion, healthy, tissues, fine, random):
         middle = tissues.level.to_index(block.to_world(np.unravel_index(depth.argmax(), depth.shape)))
         along = random.normal(size=3)
         path = middle + np.arange(-9, 9, VEIN_STEP_MM)[:, None] * along / np.linalg.norm(along)
-        healthy.chi[box] += 400 * veins_on(block, tissues.level, [(path[None], random.uniform(0.12, 0.35, 1))])
+        healthy.chi[box] += 400 * veins_on(
+            block, tissues.level, [(path[None], random.uniform(0.12, 0.35, 1))]
+        )
     return replace(lesion, clutter=clutter)
 
 
@@ -243,7 +247,9 @@ def _scanned(healthy, fine, grid, random):
     signal = strength * np.cos(field) + 1j * (strength * np.sin(field))
     for axis, length in enumerate(grid.shape):
         kept = np.rint(fft.fftfreq(length) * length).astype(int)
-        signal = fft.ifft(fft.fft(signal, axis=axis, norm="forward").take(kept, axis), axis=axis, norm="forward")
+        signal = fft.ifft(
+            fft.fft(signal, axis=axis, norm="forward").take(kept, axis), axis=axis, norm="forward"
+        )
     middle = head_pose((0, 0, 0), tuple(grid.corners().mean(axis=0) - (0, 0, 8)))
     signal = signal * np.exp(1j * rate * background_field(positions(grid), middle))
     # White matter's signal-to-noise ratio is 25 to 50 at 1 mm, and fine scans take longer to keep up.

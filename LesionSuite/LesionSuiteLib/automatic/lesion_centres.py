@@ -12,7 +12,7 @@ from LesionSuiteLib.core.arrays import Intensities, Labels
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
 from LesionSuiteLib.core.parameters import check_method
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
+from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box, marked
 
 # The smallest cluster that is a centre, after Dworkin et al. 2018.
 _LEAST_CENTRE_MM3 = 10.0
@@ -42,7 +42,7 @@ def split_lesions(
     Parameters
     ----------
     mask : Volume
-        Any value but 0 is lesion.
+        Any value but 0 and NaN is lesion.
     probability : Volume, optional
         Lesion probability from 0 to 1, on any grid in the mask's world space.
     method : {"default", "paper"}, optional
@@ -68,7 +68,7 @@ def split_lesions(
     .. [2] Lou et al., NeuroImage: Clinical 2021, doi:10.1016/j.nicl.2021.102796.
     """
     check_method(method)
-    stack = mask.like(mask.data != 0).as_slices("axial")
+    stack = mask.like(marked(mask.data)).as_slices("axial")
     box = bounding_box(stack.data, _MASK_MARGIN_MM / stack.spacing)
     inside = stack.cropped(box)
     chance = None if probability is None else np.nan_to_num(resample(probability, stack).data[box])
@@ -90,6 +90,13 @@ def split_lesions(
     whole = np.zeros(stack.shape, np.int32)
     whole[box] = rank[labels]
     return Lesions(resample(stack.like(whole), mask)), frozenset(rank[confluent].tolist())
+
+
+def centre_counts(lesions: Lesions, pieces: Lesions) -> dict[int, int]:
+    """For each lesion, the number of pieces into which `split_lesions` divided it."""
+    return {
+        label: len(np.unique(pieces.labels.data[tuple(voxels.T)])) for label, voxels in lesions.voxels.items()
+    }
 
 
 def _height(part: MaskImage, probability: Intensities | None, method: str) -> Intensities:

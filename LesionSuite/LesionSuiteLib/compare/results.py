@@ -12,6 +12,7 @@ from LesionSuiteLib.metrics.agreement import DISAGREEMENTS, comparison_plane, di
 from LesionSuiteLib.report.overlay import BLUE, GREEN, PINK, YELLOW, Layer, overlay_figure, view_of
 from LesionSuiteLib.report.plots import oed_figure
 from LesionSuiteLib.report.regions import with_regions
+from LesionSuiteLib.tracking.matching import warn_of_unlike_counting
 
 DISAGREEMENT_COLOURS = {1: GREEN, 2: YELLOW, 3: BLUE, 4: PINK}
 
@@ -48,6 +49,11 @@ def compare(
     InputError
         If either set misses the grid on which they are compared.
 
+    Warns
+    -----
+    Notice
+        If one set divides confluent lesions that the other counts as one.
+
     References
     ----------
     .. [1] Wack et al., BMC Medical Imaging 2013;13:29 (detection and outline error).
@@ -58,9 +64,11 @@ def compare(
         reference if image else with_room_for(reference, other), image, split_labels=parameters.split_labels
     )
     other = as_counted(other, reference.labels, split_labels=parameters.split_labels)
+    warn_of_unlike_counting(reference, other, ("the reference", "the other set"))
     plane = comparison_plane(reference, other, parameters.slice_axis)
     agreement = outline_agreement(reference, other, slice_axis=plane)
     detection = overlap.lesion_detection(reference, other, min_overlap=parameters.min_overlap)
+    strict = overlap.msseg_detection(reference.labels, other.labels)
     foe, fue = overlap.estimation_errors(reference.labels, other.labels)
     totals = {
         "dice": overlap.dice(reference.labels, other.labels),
@@ -74,6 +82,9 @@ def compare(
         "lesion_sensitivity": detection.sensitivity,
         "lesion_precision": detection.precision,
         "lesion_f1": detection.f1,
+        "msseg_sensitivity": strict.sensitivity,
+        "msseg_precision": strict.precision,
+        "msseg_f1": strict.f1,
         "hausdorff95_mm": overlap.hausdorff95(reference.labels, other.labels),
         "reference_count": len(reference),
         "other_count": len(other),

@@ -178,6 +178,16 @@ class Lesions:
             ends = ends[ConvexHull(ends, qhull_options="QJ").vertices]
         return float(pdist(ends).max(initial=0) + self.labels.spacing.min())
 
+    @cached_property
+    def touching(self) -> list[frozenset[int]]:
+        """The labels of each connected part that has several: none, if the lesions are connected parts."""
+        labels = self.labels.data[bounding_box(self.labels.data > 0)]
+        parts = ndimage.label(labels, NEIGHBOURS)[0]
+        members: dict[int, set[int]] = {}
+        for part, label in set(zip(parts[labels > 0].tolist(), labels[labels > 0].tolist(), strict=True)):
+            members.setdefault(part, set()).add(label)
+        return [frozenset(group) for group in members.values() if len(group) > 1]
+
     def name(self, label: int) -> str:
         """The name of the lesion with this label; "Lesion 7" for label 7 if it has none."""
         return self.names.get(label) or f"Lesion {label}"

@@ -44,6 +44,10 @@ def split_labels_parameter() -> Any:
     return parameter(False, "Ignore labels and segments, and count each connected part as a lesion.")
 
 
+def divide_parameter() -> Any:
+    return parameter(False, "Divide confluent lesions among their centres, as the paper's method does.")
+
+
 def slice_axis_parameter() -> Any:
     """The field by which a user overrules the slice direction that the geometry suggests."""
     return parameter(

@@ -7,13 +7,18 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Positions
+from LesionSuiteLib.core.arrays import Labels, Positions
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.volume import MaskImage, Volume, bounding_box, marked
 
 # By the definition of the 95% Hausdorff distance.
 _HAUSDORFF_PERCENTILE = 95
+# The MSSEG challenge's rule (Commowick et al. 2018): its least lesion, and its α, β and γ.
+_MSSEG_LEAST_MM3 = 3.0
+_MSSEG_COVERED = 0.10
+_MSSEG_SPILL = 0.70
+_MSSEG_MAIN_SHARE = 0.65
 
 
 def ratio(part: float, whole: float) -> float:
@@ -145,12 +150,70 @@ def lesion_detection(reference: Lesions, other: Lesions, *, min_overlap: float =
         ratio(sum(share > min_overlap for share in covered_share(one, two).values()), len(one))
         for one, two in ((reference, other), (other, reference))
     )
-    if not len(reference) and not len(other):
+    return _with_f1(sensitivity, precision)
+
+
+def _with_f1(sensitivity: float, precision: float) -> LesionDetection:
+    if math.isnan(sensitivity) and math.isnan(precision):
         return LesionDetection(sensitivity, precision, 1.0)
     matched = sensitivity > 0 and precision > 0
     return LesionDetection(
         sensitivity, precision, 2 * sensitivity * precision / (sensitivity + precision) if matched else 0.0
     )
+
+
+@checked
+def msseg_detection(reference: MaskImage, other: MaskImage) -> LesionDetection:
+    """Score lesion detection by the MSSEG challenge's rule, which a mask that spills cannot satisfy.
+
+    Lesions are the parts over 3 mm³ whose voxels share faces, whatever their labels. One is detected if the
+    opposite set covers more than 10% of it, and the opposite lesions that make up the first 65% of that
+    overlap each lie at most 70% outside the lesions of its own set.
+
+    Parameters
+    ----------
+    reference, other : Volume
+        Masks on one grid. Any value but 0 and NaN is lesion.
+
+    Returns
+    -------
+    LesionDetection
+        Sensitivity, precision and F1.
+
+    Raises
+    ------
+    InputError
+        If the two lie on different grids; `lesions_on` brings one onto the other.
+
+    References
+    ----------
+    .. [1] Commowick et al., Scientific Reports 2018;8:13650, doi:10.1038/s41598-018-31911-7.
+    """
+    check_same_grid(reference, other)
+    either = marked(reference.data) | marked(other.data)
+    box = bounding_box(either)
+    first, second = (_msseg_parts(one.cropped(box))[either[box]] for one in (reference, other))
+    return _with_f1(_msseg_share(first, second), _msseg_share(second, first))
+
+
+def _msseg_parts(mask: MaskImage) -> Labels:
+    parts = ndimage.label(marked(mask.data))[0]
+    kept = np.bincount(parts.ravel()) * round(mask.voxel_mm3, 4) > _MSSEG_LEAST_MM3
+    kept[0] = False
+    return np.asarray((np.cumsum(kept) * kept)[parts])
+
+
+def _msseg_share(own: Labels, opposite: Labels) -> float:
+    """The share of one set's lesions that are detected, from both sets' labels at the same voxels."""
+    spill = np.bincount(opposite, own == 0, 1) / np.maximum(np.bincount(opposite, minlength=1), 1)
+    ends = np.cumsum(np.bincount(own, minlength=1))
+    detected = 0
+    for seen in np.split(opposite[np.argsort(own, kind="stable")], ends[:-1])[1:]:
+        labels, counts = np.unique(seen[seen > 0], return_counts=True)
+        order = np.argsort(-counts, kind="stable")
+        main = labels[order][np.cumsum(counts[order]) - counts[order] < _MSSEG_MAIN_SHARE * counts.sum()]
+        detected += bool(counts.sum() > _MSSEG_COVERED * len(seen) and (spill[main] <= _MSSEG_SPILL).all())
+    return ratio(detected, len(ends) - 1)
 
 
 @checked

@@ -1,10 +1,9 @@
-"""All of `segment`: from scans as acquired to distinct lesions."""
+"""All of `segment`: from scans as acquired to lesions."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
-from LesionSuiteLib.automatic.lesion_centres import split_lesions
+from LesionSuiteLib.automatic.lesion_centres import centre_counts, split_lesions
 from LesionSuiteLib.automatic.segmentation import Prepared, Segmentation, prepared, segmented
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.volume import Image, MaskImage
@@ -20,18 +19,20 @@ class Findings:
     segmentation: Segmentation
     lesions: Lesions
     confluent: frozenset[int]
+    centres: Mapping[int, int]
     connected_count: int
 
 
 def find_lesions(
     flair: Image, t1: Image | None, brain: MaskImage | None, parameters: SegmentParameters
 ) -> Findings:
-    """Prepare the scans, segment the lesions, and split the confluent ones unless they are to be kept."""
+    """Prepare the scans, segment the lesions, and divide the confluent ones if that is wanted."""
     scans = prepared(flair, t1, brain, aligned=parameters.aligned)
     found = segmented(scans, method=parameters.method, threshold=parameters.threshold)
-    lesions, confluent = split_lesions(found.mask, found.probability, method=parameters.method)
+    pieces, confluent = split_lesions(found.mask, found.probability, method=parameters.method)
     parts = Lesions.from_mask(found.mask)
-    if parameters.keep_confluent:
-        divided = np.isin(lesions.labels.data, list(confluent))
-        lesions, confluent = parts, frozenset(np.unique(parts.labels.data[divided]).tolist())
-    return Findings(flair, scans, found, lesions, confluent, len(parts))
+    if (parameters.divide or parameters.method == "paper") and not parameters.keep_confluent:
+        return Findings(flair, scans, found, pieces, confluent, dict.fromkeys(pieces.ids, 1), len(parts))
+    centres = centre_counts(parts, pieces)
+    confluent = frozenset(label for label, count in centres.items() if count > 1)
+    return Findings(flair, scans, found, parts, confluent, centres, len(parts))

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from LesionSuiteLib.core.parameters import Parameters, method_parameter, parameter
+from LesionSuiteLib.core.parameters import Parameters, divide_parameter, method_parameter, parameter
 
 
 @dataclass(frozen=True, kw_only=True)
 class SegmentParameters(Parameters):
     """Parameters of automatic lesion segmentation.
 
-    Each field's unit, range and help are in docs/commands.md, under "rim segment".
+    Each field's unit, range and help are in docs/commands.md, under "segment".
 
     Raises
     ------
@@ -24,6 +24,7 @@ class SegmentParameters(Parameters):
         None, "Lesion probability at a lesion's edge; lower gives larger lesions.", low=0.01, high=0.99
     )
     aligned: bool = parameter(False, "The T1 is already aligned with the FLAIR: do not register it.")
+    divide: bool = divide_parameter()
     keep_confluent: bool = parameter(
-        False, "Count each connected part as one lesion, instead of dividing it among its centres."
+        False, "Count each connected part as one lesion, with the paper's method too."
     )

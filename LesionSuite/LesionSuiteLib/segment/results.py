@@ -23,6 +23,7 @@ def segmentation_result(findings: Findings) -> Result:
         row
         | {
             "confluent": label in confluent,
+            "centre_count": findings.centres[label],
             "lesion_probability": round(
                 float(found.probability.data[tuple(voxels.T)].max()), _PROBABILITY_DECIMALS
             ),
@@ -32,6 +33,7 @@ def segmentation_result(findings: Findings) -> Result:
     totals = lesion_totals(lesions) | {
         "confluent_count": len(confluent),
         "connected_count": findings.connected_count,
+        "centre_count": sum(findings.centres.values()),
         "threshold": found.threshold,
     }
     outlines = Layer("Lesions", lesions)

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Indices, Labels, Positions
+from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.volume import LabelImage
 
@@ -31,6 +32,22 @@ def overlapping(earlier: Lesions, later: Lesions) -> list[Pair]:
         for one, two in sorted(shared, key=lambda pair: (-round(shared[pair], 3), pair))
         if shared[one, two] >= _LEAST_SHARE * min(earlier.volume_mm3(one), later.volume_mm3(two))
     ]
+
+
+def warn_of_unlike_counting(first: Lesions, second: Lesions, names: tuple[str, str]) -> None:
+    """Give notice if one set has touching labels where the other has a single lesion."""
+    for divided, whole, name, other in ((first, second, *names), (second, first, *names[::-1])):
+        pieces: dict[int, set[int]] = {}
+        for piece, lesion in overlapping(divided, whole) if divided.touching else ():
+            pieces.setdefault(lesion, set()).add(piece)
+        if any(len(group & some) > 1 for group in divided.touching for some in pieces.values()):
+            parts = len(Lesions.from_mask(divided.labels))
+            notify(
+                f"{name} has lesions divided into touching labels where {other} has one lesion, so the"
+                f" counts are not alike: its {len(divided)} labels are {parts} connected part(s)."
+                " Use Split labels (--split-labels) to count connected parts in both."
+            )
+            return
 
 
 def nearby(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from LesionSuiteLib.core.parameters import Parameters, parameter, slice_axis_parameter
+from LesionSuiteLib.core.parameters import Parameters, parameter, slice_axis_parameter, split_labels_parameter
 
 
 def least_size_parameter() -> Any:
@@ -48,8 +48,6 @@ class TrackParameters(Parameters):
         low=0,
         high=20,
     )
-    split_labels: bool = parameter(
-        False, "Ignore labels and segments, and count each connected part as a lesion."
-    )
+    split_labels: bool = split_labels_parameter()
     slice_axis: str = slice_axis_parameter()
     least_size: float = least_size_parameter()

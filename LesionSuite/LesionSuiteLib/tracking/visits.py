@@ -14,6 +14,7 @@ from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_on
 from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.tracking.lineage import STATUSES, UNASSESSED, Change, Lineage, Sighting
+from LesionSuiteLib.tracking.matching import warn_of_unlike_counting
 from LesionSuiteLib.tracking.parameters import TrackParameters
 
 
@@ -185,6 +186,8 @@ def track_lesions(
         registered=bool(images) and not parameters.aligned,
     )
     for visit in range(1, len(visits)):
+        earlier, later = lineage.visits[visit - 1 : visit + 1]
+        warn_of_unlike_counting(earlier, later, (f"visit {visit}", f"visit {visit + 1}"))
         _check_match(tracking, visit, has_images=bool(images))
         unknown = _uncovered(tracking, visit, images) if images else set()
         for label in unassessed[visit] if unassessed else ():

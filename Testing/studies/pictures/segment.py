@@ -2,8 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from LesionSuiteLib.automatic.lesion_centres import split_lesions
 from LesionSuiteLib.automatic.segmentation import prepare_scans, segment_lesions
+from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.phantom.patient import example_visit
 from LesionSuiteLib.report.overlay import Layer, View, overlay_figure
 from support.data import REPOSITORY
@@ -13,7 +13,7 @@ def main():
     visit = example_visit(1)
     flair, t1, brain = prepare_scans(visit.images["flair"], visit.images["t1"], aligned=True)
     found = segment_lesions(flair, t1, brain)
-    lesions, _ = split_lesions(found.mask, found.probability)
+    lesions = Lesions.from_mask(found.mask)
     layers = [Layer("Lesions found, divided at their centres", lesions)]
     picture = overlay_figure("", [View("Simulated FLAIR", flair, layers)], found.mask)
     sheet = Figure(picture.inches)

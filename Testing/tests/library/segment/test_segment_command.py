@@ -37,12 +37,15 @@ def test_a_head_with_skull_and_a_t1_that_has_moved(cli, tmp_path):
 def test_confluent_lesions_are_flagged_whether_divided_or_kept_whole():
     grid = head_grid((1.5, 1.5, 1.5)).cropped((slice(45, 72), slice(None), slice(None)))
     visit = scan(touching_blobs(21, 6), grid, seed=21, contrasts=("flair",))
-    divided, whole = (
-        segmentation_result(
-            find_lesions(visit.images["flair"], None, visit.brain, SegmentParameters(keep_confluent=keep))
-        ).totals
-        for keep in (False, True)
+    divided, whole, kept = (
+        segmentation_result(find_lesions(visit.images["flair"], None, visit.brain, parameters)).totals
+        for parameters in (
+            SegmentParameters(divide=True),
+            SegmentParameters(),
+            SegmentParameters(divide=True, keep_confluent=True),
+        )
     )
+    assert kept == whole and whole["centre_count"] == divided["lesion_count"]
     assert whole["lesion_count"] == divided["connected_count"] < divided["lesion_count"]
     lone = [one["lesion_count"] - one["confluent_count"] for one in (divided, whole)]
     assert lone[0] == lone[1] < whole["lesion_count"]
