@@ -1,7 +1,7 @@
 """How column names and values read on a page or in a panel."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,13 @@ _ACRONYMS = "AUC CSF DE F1 FLAIR FOE FUE ICC MTA OE OER QSM ROI ROIs SD SI T1 T2
 _WORDS = {word.lower(): word for word in _ACRONYMS.split()}
 _WORDS |= {"dice": "Dice", "hausdorff95": "95% Hausdorff", "spearman": "Spearman"}
 _CENTRES = {"centre_r": "R (mm)", "centre_a": "A (mm)", "centre_s": "S (mm)"}
+# What a reader looks for first, in this order: which lesion, where, how large, and the verdict.
+_FIRST = ("name", "region", "side", "longest_diameter_mm", "volume_mm3", "status")
+# For programs rather than readers.
+_EXPORT_ONLY = {"voxels", *_CENTRES, "r", "a", "s", "adjusted_r", "adjusted_a", "adjusted_s"}
+# Decimals by the last word of a column's name. A judgement: no finer than a scan can measure.
+_DECIMALS = {"mm": 1, "mm2": 0, "mm3": 0, "ml": 2, "percent": 0, "probability": 2, "confidence": 2}
+_ROUNDING_ERROR = 1e-4
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,28 @@ def shown(value: Any) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(shown(item) for item in value)
     return str(value)
+
+
+def reader_columns(columns: Iterable[str], without: Collection[str] = ()) -> list[str]:
+    """The columns of a lesion table that a page or panel shows, the most wanted first.
+
+    Coordinates, voxel counts, the label of a lesion that has a name, and `without` are left to the export.
+    """
+    kept = [key for key in columns if key not in _EXPORT_ONLY and key not in without]
+    if "name" not in kept or "volume_mm3" not in kept:
+        return kept
+    return [key for key in _FIRST if key in kept] + [key for key in kept if key not in (*_FIRST, "label")]
+
+
+def cell(key: str, value: Any) -> str:
+    """A value as `shown`, but rounded to suit its column. A small amount never reads as 0."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    decimals = _DECIMALS.get(key.rpartition("_")[2])
+    if decimals is None or not isinstance(value, float) or not math.isfinite(value):
+        return shown(value)
+    if abs(value) < _ROUNDING_ERROR:
+        return "0"
+    return f"{value:.{decimals}f}" if abs(value) >= 10.0**-decimals else f"{value:.1g}"
 
 
 def headline(summary: Mapping[str, Any]) -> str:
