@@ -1,0 +1,104 @@
+"""The command lines that are timed, their scans, and the first release to time them against."""
+
+import compileall
+import io
+import os
+import subprocess
+import sys
+import time
+import zipfile
+
+import numpy as np
+from scipy import ndimage
+
+from LesionSuiteLib.api import Lesions, resample, write_volume
+from LesionSuiteLib.core.resample import with_spacing
+from LesionSuiteLib.io.markups import write_points
+from LesionSuiteLib.phantom.raters import simulated_points
+from support import data
+from support.geometry import thickened, thickened_lesions
+
+RELEASE = "29e9c2f"
+MODULES = ("LesionSuite", "MACCPropagate", "ClusterizeSeg", "SeedParzen", "RimDetect")
+COMMANDS = {
+    "measure": "measure {0}/lesions1.nii.gz --image {0}/flair1.nii.gz",
+    "compare": "compare {0}/lesions1.nii.gz {0}/lesions2.nii.gz --image {0}/flair1.nii.gz",
+    "track": "track {0}/lesions1.nii.gz {0}/lesions2.nii.gz"
+    " --image {0}/flair1.nii.gz --image {0}/flair2.nii.gz",
+    "macc recontour": "macc recontour --image {0}/flair1.nii.gz --lesions {0}/lesions1.nii.gz",
+    "macc propagate": "macc propagate --baseline {0}/flair1.nii.gz --lesions {0}/lesions1.nii.gz"
+    " --followup {0}/flair2.nii.gz",
+    "clusterize prepare": "clusterize prepare --image {0}/flair1.nii.gz",
+    "clusterize segment": "clusterize segment --image {0}/flair1.nii.gz --seeds {0}/seeds.mrk.json",
+    "parzen": "parzen --image {0}/flair1.nii.gz --seeds {0}/seeds.mrk.json",
+    "segment": "segment --flair {0}/flair1.nii.gz",
+    "follow": "follow --image {0}/flair1.nii.gz --image {0}/flair2.nii.gz",
+}
+
+
+def with_more_lesions(image, lesions, count):
+    """Simulated bright spots, on a lattice through the brain, added up to `count` lesions."""
+    free = ndimage.binary_erosion(
+        (image.data > image.data.max() / 4) & ~lesions.mask.data, np.ones((3, 7, 7))
+    )
+    places = np.argwhere(free[::2, ::7, ::7]) * (2, 7, 7)
+    spots = np.zeros(image.shape, bool)
+    spots[tuple(np.random.default_rng(0).permutation(places)[: count - len(lesions)].T)] = True
+    spots = ndimage.binary_dilation(spots, np.ones((1, 3, 3)))
+    brighter = image.data * (1 + 0.7 * ndimage.gaussian_filter(spots.astype(np.float32), (0, 0.7, 0.7)))
+    return image.like(brighter), Lesions.from_mask(image.like(spots | lesions.mask.data))
+
+
+def write_case(folder, size):
+    """Visits 2 and 3 of catania14 in 3 mm slices. Returns the first's voxels and lesions."""
+    folder.mkdir()
+    for number in (2, 1):
+        scan = f"catania14-visit{number + 1}"
+        image, lesions = thickened(data.image(scan), 3), thickened_lesions(data.expert(scan), 3)
+        if size == "voxels":
+            image = with_spacing(image, (1, 0.547, 0.547))
+            lesions = Lesions.from_mask(resample(lesions.mask, image, "nearest"))
+        elif size == "lesions":
+            image, lesions = with_more_lesions(image, lesions, 1000)
+        write_volume(folder / f"flair{number}.nii.gz", image.like(image.data.round().astype(np.int16)))
+        write_volume(folder / f"lesions{number}.nii.gz", lesions.mask)
+    write_points(folder / "seeds.mrk.json", simulated_points(lesions))
+    return f"{image.data.size / 1e6:.1f} M voxels, {len(lesions)} lesions"
+
+
+def both_versions(scratch):
+    """The source folders of the release and of today, each compiled as an installed package is."""
+    git = ["git", "-C", data.REPOSITORY, "archive", "--format=zip", RELEASE, *MODULES]
+    zipfile.ZipFile(io.BytesIO(subprocess.check_output(git))).extractall(scratch / "release")
+    versions = scratch / "release", data.REPOSITORY
+    for source in versions:
+        for module in MODULES:
+            compileall.compile_dir(source / module, quiet=1)
+    return versions
+
+
+def seconds(source, words, folder):
+    """Wall and processor time of a command in a new process, with the libraries' own numbers of threads."""
+    settings = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
+    settings["PYTHONPATH"] = os.pathsep.join(str(source / module) for module in MODULES)
+    words = [word.format(folder, data=data.DATA) for word in words.split()]
+    line = [sys.executable, "-m", "LesionSuiteLib", *words, "-q", "--overwrite", "-o", f"{folder}-out"]
+    start, before = time.perf_counter(), os.times()
+    run = subprocess.run(line, env=settings, cwd=folder, capture_output=True, text=True, check=False)
+    wall, after = time.perf_counter() - start, os.times()
+    assert run.returncode == 0, run.stderr
+    return wall, after.children_user + after.children_system - before.children_user - before.children_system
+
+
+def compared(versions, words, folder, rounds):
+    """The cells under `COLUMNS`: the least of each time, over rounds in which the versions take turns."""
+    if words.startswith("follow"):
+        return ["–", f"{min(seconds(versions[1], words, folder) for _ in range(rounds))[0]:.2f}", "–", "–"]
+    # The release knows `segment` by its longer name only.
+    lines = f"rim {words}" if words.startswith("segment") else words, words
+    times = [[seconds(*one, folder) for one in zip(versions, lines, strict=True)] for _ in range(rounds)]
+    release, today = np.min(times, axis=0)
+    return [f"{one:.2f}" for one in (release[0], today[0], *(release / today))]
+
+
+COLUMNS = ["release (s)", "today (s)", "times as fast", "in processor time"]
