@@ -28,6 +28,8 @@ FOURTH_VENTRICLE = 4
 
 # The classes of a head. The last stands for the face and neck, which the template does not show.
 WHITE, GREY, FLUID, BONE, SCALP, AIR, BASE = range(7)
+# One more than there are classes, as numpy copies rows of 32 bytes much faster than rows of 28.
+CLASS_SLOTS = 8
 # Usual distances from the template's brain, in mm, at which an adult's bone, scalp and air begin.
 _BONE_MM = 1.5
 _SCALP_MM = 8.0
@@ -60,24 +62,36 @@ class Atlas:
 
     def nearest(self, positions: Positions) -> Indices:
         """The maps' flat index at positions in the template; that of the nearest edge beyond it."""
-        origin = self.index_to_template[:3, 3].astype(np.float32)
-        index = (np.moveaxis((positions - origin) / self.voxel_mm, -1, 0) + 0.5).astype(np.intp)
-        return np.asarray(np.ravel_multi_index(tuple(index), self.grey.shape, mode="clip"))
+        flat = np.zeros(positions.shape[:-1], np.int32)
+        for axis, origin in enumerate(self.index_to_template[:3, 3].tolist()):
+            flat *= (size := self.grey.shape[axis])
+            flat += np.clip((positions[..., axis] - origin) / self.voxel_mm + 0.5, 0, size - 1).astype(
+                np.int32
+            )
+        return flat.astype(np.intp)
 
     @functools.cached_property
     def head(self) -> Intensities:
-        """Each class's probability, on a last axis. Around the brain they are layers of usual thickness."""
+        """Each class's probability in the right half, on a last axis of `CLASS_SLOTS`.
+
+        Around the brain they are layers of usual thickness.
+        """
         half = len(self.grey) // 2
         grey, white, depth = self.grey[half:], self.white[half:], self.depth[half:]
         y, z = (ORIGIN_MM[n] + self.voxel_mm * np.arange(grey.shape[n], dtype=np.float32) for n in (1, 2))
         vault = special.expit((z - _VAULT_MM - _VAULT_SLOPE * y[:, None]) / 5)
-        # The farther out an edge, the more it differs between people.
-        bone, scalp, air = (
-            special.expit((-depth - mm) / (0.6 + mm / 10)) for mm in (_BONE_MM, _SCALP_MM, _AIR_MM)
-        )
-        around = [1 - bone, bone - scalp, (scalp - air) * vault, air * vault, scalp * (1 - vault)]
-        rest = np.maximum(1 - grey - white, 0)
-        return _both_sides(np.stack([white, grey, *(rest * np.maximum(one, 0) for one in around)], axis=-1))
+        head = np.zeros((*grey.shape, CLASS_SLOTS), np.float32)
+        # Plane by plane, all stays in the processor's cache.
+        for x, plane in enumerate(head):
+            # The farther out an edge, the more it differs between people.
+            bone, scalp, air = (
+                0.5 - 0.5 * np.tanh((depth[x] + mm) / (1.2 + mm / 5)) for mm in (_BONE_MM, _SCALP_MM, _AIR_MM)
+            )
+            around = [1 - bone, bone - scalp, (scalp - air) * vault, air * vault, scalp * (1 - vault)]
+            rest = np.maximum(1 - grey[x] - white[x], 0)
+            for kind, share in enumerate([white[x], grey[x], *(rest * np.maximum(one, 0) for one in around)]):
+                plane[..., kind] = share
+        return head
 
 
 @functools.cache

@@ -7,6 +7,7 @@ from LesionSuiteLib.anatomy.placement import SMALLEST_HEAD_ML
 from LesionSuiteLib.anatomy.shading import TissueLevels
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.filters import within
 from LesionSuiteLib.core.lesions import SIDES_IN_SLICE
 from LesionSuiteLib.core.points import check_on_image
 from LesionSuiteLib.core.resample import resample
@@ -36,7 +37,7 @@ def brain_of(even: Image, levels: TissueLevels, atlas_depth: Intensities, middle
     inner = atlas_depth > _ATLAS_ERROR_MM
     possible = inner | (atlas_depth > -_ATLAS_ERROR_MM) & (even.data < _FAT * bright)
     solid = filled((even.data > _SOLID * dark) & possible, smaller_than=8)
-    core = inner | (_depth(solid, even.spacing) > _CUT_MM)
+    core = inner | ~within(~solid, _CUT_MM, even.spacing)
     tissue = solid | ((even.data > _EDGE * dark) & possible)
     if not core[middle].any():
         return filled(tissue)
@@ -46,10 +47,10 @@ def brain_of(even: Image, levels: TissueLevels, atlas_depth: Intensities, middle
 def stripped_support(stack: Image, brain_ml: float) -> Mask | None:
     """All that is not background, if the scan shows little but the brain; otherwise None."""
     support = stack.data > 0.005
-    if _STRIPPED_SHARE * support.sum() * stack.voxel_mm3 / 1000 > brain_ml:
+    if _STRIPPED_SHARE * np.count_nonzero(support) * stack.voxel_mm3 / 1000 > brain_ml:
         return None
     support = filled(support)
-    support_ml = support.sum() * stack.voxel_mm3 / 1000
+    support_ml = np.count_nonzero(support) * stack.voxel_mm3 / 1000
     return support if support_ml < min(SMALLEST_HEAD_ML, brain_ml / _STRIPPED_SHARE) else None
 
 
@@ -66,13 +67,6 @@ def given_mask(given: MaskImage, image: Image) -> MaskImage:
         check_on_image(given.to_world(np.argwhere(marked)[::50]), image, "brain mask's voxels")
         raise InputError("the brain mask covers no voxel of the image. Check that it belongs to this scan.")
     return mask
-
-
-def _depth(mask: Mask, spacing: Array) -> Intensities:
-    """Distance in mm from the nearest voxel outside. The edge of the scan is no surface."""
-    if mask.all():
-        return np.full(mask.shape, np.inf)
-    return np.asarray(ndimage.distance_transform_edt(mask, spacing))
 
 
 def _largest(mask: Mask, within: Mask) -> Mask:
@@ -103,15 +97,19 @@ def _regrown(core: Mask, tissue: Mask, spacing: Array) -> Mask:
 def _closed(mask: Mask, spacing: Array) -> Mask:
     pads = [(int(_SULCI_MM / size) + 1,) * 2 for size in spacing]
     box = bounding_box(mask)
-    wide = _depth(~np.pad(mask[box], pads), spacing) <= _SULCI_MM
+    wide = within(np.pad(mask[box], pads), _SULCI_MM, spacing)
     closed = np.zeros_like(mask)
-    closed[box] = _depth(filled(wide), spacing)[tuple(slice(a, -b) for a, b in pads)] > _SULCI_MM
+    closed[box] = ~within(~filled(wide), _SULCI_MM, spacing)[tuple(slice(a, -b) for a, b in pads)]
     return filled(closed)
 
 
 def filled(mask: Mask, smaller_than: float = np.inf) -> Mask:
     """The mask with the holes of each slice filled, or only those of few voxels."""
-    gaps, _ = ndimage.label(~mask, SIDES_IN_SLICE)
-    hole = np.bincount(gaps.ravel()) < smaller_than
+    # All beyond the mask's box is joined to the edge, so large holes need only be sought within it.
+    box = bounding_box(mask, 1) if smaller_than == np.inf else np.s_[:, :, :]
+    gaps, count = ndimage.label(~mask[box], SIDES_IN_SLICE)
+    hole = np.ones(count + 1, bool) if smaller_than == np.inf else np.bincount(gaps.ravel()) < smaller_than
     hole[gaps[:, [0, -1]]] = hole[gaps[:, :, [0, -1]]] = False
-    return np.asarray(mask | hole[gaps])
+    result = mask.copy()
+    result[box] |= hole.take(gaps)
+    return result

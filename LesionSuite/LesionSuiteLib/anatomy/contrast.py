@@ -1,8 +1,8 @@
 """Telling FLAIR, T1, T2 and PD apart by how the brain looks."""
 
 import numpy as np
-from scipy import ndimage
 
+from LesionSuiteLib.core.filters import depth_in
 from LesionSuiteLib.core.volume import Image, MaskImage
 
 # All of these are judgements, meant to separate the four contrasts; no study of them is recorded.
@@ -47,7 +47,7 @@ def detect_contrast(image: Image, brain: MaskImage) -> str:
     """One of `CONTRASTS`, judged by the ventricles' signal and by where the bright tissue lies."""
     lattice = tuple(slice(None, None, max(round(_GRID_MM / size), 1)) for size in image.spacing)
     signal, inside = image.cropped(lattice), brain.data[lattice]
-    depth = ndimage.distance_transform_edt(np.pad(inside, 1), signal.spacing)[1:-1, 1:-1, 1:-1]
+    depth = depth_in(np.pad(inside, 1), signal.spacing)[1:-1, 1:-1, 1:-1]
     deep = signal.data[depth > min(_DEEP_MM, _DEPTH_SHARE * depth.max())]
     if deep.size == 0 or np.median(deep) <= 0:
         return "flair"
@@ -57,7 +57,7 @@ def detect_contrast(image: Image, brain: MaskImage) -> str:
         return "t2"
     tissue = (relative > _DARKEST_TISSUE) & (depth > min(_SURFACE_MM, _DEPTH_SHARE * depth.max()))
     # The brightest tissue is white matter on T1, far from CSF. Otherwise it is cortex, next to CSF.
-    to_csf = ndimage.distance_transform_edt(np.pad(inside & (relative > _BRIGHTEST_CSF), 1), signal.spacing)
+    to_csf = depth_in(np.pad(inside & (relative > _BRIGHTEST_CSF), 1), signal.spacing)
     ranked = to_csf[1:-1, 1:-1, 1:-1][tissue][np.argsort(relative[tissue], kind="stable")]
     twentieths = [part.mean() if part.size else 1.0 for part in np.array_split(ranked, 20)]
     remoteness = np.mean(twentieths[_BRIGHT_TWENTIETHS]) / np.mean(twentieths[_DARK_TWENTIETHS])

@@ -38,7 +38,9 @@ def from_air(image: Image) -> Image:
         return stack.like(np.where(data == air, 0, np.clip((data - low) / (high - low), 0.01, _CEILING)))
     # Bright corners are tissue, in a scan that is cropped to part of the brain.
     floor = air if flat and air < high and air <= max(high / 4, 0) else min(low, 0)
-    return stack.like(np.clip((data - floor) / np.float32(high - floor), 0, _CEILING))
+    data -= floor
+    data /= np.float32(high - floor)
+    return stack.like(np.clip(data, 0, _CEILING, out=data))
 
 
 def coarse_head(stack: Image) -> Image:

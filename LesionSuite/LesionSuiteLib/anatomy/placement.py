@@ -10,10 +10,21 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import ndimage, optimize
-from scipy.spatial.transform import Rotation
 
-from LesionSuiteLib.anatomy.atlas import AIR, BASE, BONE, GREY, SCALP, WHITE, Atlas, shipped_atlas
+from LesionSuiteLib.anatomy.atlas import (
+    AIR,
+    BASE,
+    BONE,
+    CLASS_SLOTS,
+    GREY,
+    ORIGIN_MM,
+    SCALP,
+    WHITE,
+    Atlas,
+    shipped_atlas,
+)
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask, Matrix, Positions
+from LesionSuiteLib.core.filters import gaussian, mixed
 from LesionSuiteLib.core.volume import Image, apply_transform
 
 _BINS = 40
@@ -63,35 +74,59 @@ class _Information:
 
     def __init__(self, signal: Intensities, atlas: Atlas, scan: Image) -> None:
         self._costs = _STRIPPED_COSTS if _may_be_stripped(scan) else _COSTS
-        self._classes = atlas.head.reshape(-1, atlas.head.shape[-1])
-        self._origin, self._step = atlas.index_to_template[:3, 3], atlas.voxel_mm
-        self._last = np.array(atlas.grey.shape) - 1.001
-        self._strides = np.array([atlas.grey[0].size, atlas.grey.shape[2], 1])
+        self._classes = atlas.head.reshape(-1, CLASS_SLOTS)
+        self._step, shape = atlas.voxel_mm, atlas.head.shape[:3]
+        self._last = np.array(shape)[:, None] - 1.001
+        self._strides = np.array([shape[1] * shape[2], shape[2], 1])
         # Bins are finest around 1, the brain's level, and shared between neighbours.
         place = (_BINS - 1) * signal**2 / (1 + signal**2)
         self._bins = np.maximum(1 - np.abs(place[:, None] - np.arange(_BINS, dtype=np.float32)), 0)
+        # The classes at the corners of each voxel's cell of the atlas. Few change cells from step to step.
+        self._cells = np.full(len(signal), -1)
+        self._corners = np.empty((len(signal), len(_CORNERS), CLASS_SLOTS), np.float32)
+
+    def gain(self, positions: Positions) -> float:
+        """The sum over the voxels in nats, at these positions in the template."""
+        return self._measured(self._moved_to(positions))[0]
 
     def __call__(self, positions: Positions) -> tuple[float, Positions]:
-        """The sum over the voxels in nats, and its gradient by each voxel's position in the template."""
-        index = np.clip((positions - self._origin) / self._step, 0, self._last)
-        first = index.astype(np.intp)
-        x, y, z = (np.stack([1 - part, part]) for part in (index - first).astype(np.float32).T)
-        corners = self._classes.take((_CORNERS @ self._strides)[:, None] + first @ self._strides, axis=0)
-        weights = (x[:, None, None] * y[:, None] * z).reshape(8, -1)
-        joint = self._bins.T @ np.einsum("cn,cnk->nk", weights, corners)
-        joint = ndimage.gaussian_filter1d(joint.astype(float), 0.7, axis=0) + 2e-5 * max(len(index), 1)
-        ratio = (
-            np.log(joint * joint.sum() / joint.sum(axis=0) / joint.sum(axis=1, keepdims=True)) - self._costs
-        )
-        each = self._bins @ ndimage.gaussian_filter1d(ratio, 0.7, axis=0).astype(np.float32)
-        cube = np.einsum("cnk,nk->cn", corners, each).reshape(2, 2, 2, -1)
+        """That sum, and its gradient by each voxel's position."""
+        x, y, z = shares = self._moved_to(positions)
+        gain, ratio = self._measured(shares)
+        each = np.zeros((_BINS, CLASS_SLOTS), np.float32)
+        each[:, : BASE + 1] = ndimage.gaussian_filter1d(ratio, 0.7, axis=0)
+        cube = np.ascontiguousarray((self._corners @ (self._bins @ each)[..., None]).T).reshape(2, 2, 2, -1)
         along_z = (cube * z).sum(axis=2)
         slopes = [
-            ((along_z[1] - along_z[0]) * y).sum(axis=0),
+            ((along_z[1] - along_z[0]) * y).sum(axis=0) * np.sign(positions[:, 0], dtype=np.float32),
             ((along_z[:, 1] - along_z[:, 0]) * x).sum(axis=0),
             ((cube[:, :, 1] - cube[:, :, 0]) * x[:, None] * y).sum(axis=(0, 1)),
         ]
-        return float((joint * ratio).sum()), np.stack(slopes, axis=1) / self._step
+        return gain, np.stack(slopes, axis=1) / self._step
+
+    def _moved_to(self, positions: Positions) -> Array:
+        """For each axis, the weights of the two sides of each voxel's cell."""
+        index = np.ascontiguousarray(positions.T) - np.array(ORIGIN_MM)[:, None]
+        # The atlas's left half mirrors its right.
+        np.abs(index[0], out=index[0])
+        index = np.clip(index / self._step, 0, self._last)
+        first = np.floor(index)
+        cells = (self._strides @ first).astype(np.intp)
+        moved = np.flatnonzero(cells != self._cells)
+        self._corners[moved] = self._classes.take(cells[moved, None] + _CORNERS @ self._strides, axis=0)
+        self._cells, part = cells, (index - first).astype(np.float32)
+        return np.stack([1 - part, part], axis=1)
+
+    def _measured(self, shares: Array) -> tuple[float, Array]:
+        """The sum in nats, and what a voxel of each bin and class adds to it."""
+        x, y, z = shares
+        weights = np.ascontiguousarray((x[:, None, None] * y[:, None] * z).reshape(len(_CORNERS), -1).T)
+        joint = (self._bins.T @ (weights[:, None] @ self._corners)[:, 0])[:, : BASE + 1]
+        joint = ndimage.gaussian_filter1d(joint.astype(float), 0.7, axis=0) + 2e-5 * max(len(weights), 1)
+        ratio = (
+            np.log(joint * joint.sum() / joint.sum(axis=0) / joint.sum(axis=1, keepdims=True)) - self._costs
+        )
+        return float((joint * ratio).sum()), ratio
 
 
 def first_placement(scan: Image, middle: Positions) -> Matrix:
@@ -106,10 +141,11 @@ def first_placement(scan: Image, middle: Positions) -> Matrix:
     starts = []
     for height, pitch in itertools.product(_START_HEIGHTS_MM, _START_PITCHES):
         start = np.eye(4)
-        start[:3, :3] = _USUAL_SCALE * Rotation.from_euler("x", pitch, degrees=True).as_matrix()
+        cosine, sine = np.cos(np.radians(pitch)), np.sin(np.radians(pitch))
+        start[:3, :3] = _USUAL_SCALE * np.array([[1, 0, 0], [0, cosine, -sine], [0, sine, cosine]])
         start[:3, 3] = _MIDDLE_MM + np.array([0, 0, height]) - start[:3, :3] @ middle
         starts.append(start)
-    best = max(starts, key=lambda start: information(apply_transform(start, positions[near]))[0])
+    best = max(starts, key=lambda start: information.gain(apply_transform(start, positions[near])))
     return refined_placement(scan, best, coarse=True)
 
 
@@ -153,7 +189,7 @@ def likeness(even: Image, in_template: Positions, *, dark_fluid: bool) -> float:
     atlas = shipped_atlas()
     at = atlas.nearest(in_template)
     inner = atlas.depth.take(at) > _INNER_MM
-    signal = ndimage.gaussian_filter(even.data, 1.5 / even.spacing)[inner]
+    signal = gaussian(even.data, 1.5 / even.spacing)[inner]
     # Lesions are capped where they can be told from fluid, so that a large load is no poor fit.
     signal = np.minimum(signal, _BRIGHTEST_TISSUE) if dark_fluid else signal
     if len(signal) < 100 or np.ptp(signal) == 0:
@@ -173,16 +209,18 @@ def warped(scan: Image, placement: Matrix) -> Positions:
     whole = [bumps(size, step, _WARP_WIDTH_MM) for size, step in zip(scan.shape, scan.spacing, strict=True)]
     steps = np.round(lattice.spacing / scan.spacing).astype(int)
     bases = [basis[::step] for basis, step in zip(whole, steps, strict=True)]
-    shape = (*(basis.shape[1] for basis in bases), 3)
-    forces = np.zeros(placed.shape, np.float32)
+    shape = (3, *(basis.shape[1] for basis in bases))
+    forces, chosen = np.zeros((3, *near.shape), np.float32), np.flatnonzero(near)
 
     def cost(values: Array) -> tuple[float, Array]:
-        gain, forces[near] = information(start + expanded(values.reshape(shape), bases)[near])
-        gradient = values / _WARP_SD_MM**2 - weight * expanded(forces, [one.T for one in bases]).ravel()
+        shifts = mixed(values.reshape(shape), [None, *bases]).reshape(3, -1).take(chosen, axis=1)
+        gain, slopes = information(start + shifts.T)
+        forces.reshape(3, -1)[:, chosen] = slopes.T
+        gradient = values / _WARP_SD_MM**2 - weight * mixed(forces, [None, *(one.T for one in bases)]).ravel()
         return values @ values / _WARP_SD_MM**2 / 2 - weight * gain, gradient
 
-    shifts = expanded(_minimised(cost, np.zeros(shape), 14), whole)
-    return np.asarray(shifts + positions_of(scan.moved(placement)), np.float32)
+    shifts = mixed(_minimised(cost, np.zeros(shape), 14), [None, *whole])
+    return np.asarray(np.moveaxis(shifts, 0, -1) + positions_of(scan.moved(placement)))
 
 
 def thinned(scan: Image, step_mm: float) -> Image:
@@ -194,17 +232,11 @@ def positions_of(grid: Image) -> Positions:
     """Each voxel's position, of the shape (*grid.shape, 3)."""
     matrix = grid.index_to_world.astype(np.float32)
     first, second, third = (
-        np.arange(size, dtype=np.float32)[:, None] * matrix[:3, axis] for axis, size in enumerate(grid.shape)
+        matrix[:3, axis, None] * np.arange(size, dtype=np.float32) for axis, size in enumerate(grid.shape)
     )
-    return np.asarray(first[:, None, None] + (second[:, None] + third + matrix[:3, 3]))
-
-
-def expanded(weights: Array, bases: list[Array]) -> Array:
-    """The weighted sum of all products of three axes' functions. Each basis is (voxels, functions)."""
-    result: Array = weights.astype(np.float32)
-    for axis in (2, 1, 0):
-        result = np.moveaxis(np.tensordot(bases[axis], result, (1, axis)), 0, axis)
-    return np.asarray(result)
+    # Each coordinate is stored whole, since they are used one at a time.
+    planes = second[:, :, None] + third[:, None] + matrix[:3, 3, None, None]
+    return np.moveaxis(first[:, :, None, None] + planes[:, None], 0, -1)
 
 
 def bumps(size: int, step_mm: float, width_mm: float) -> Array:

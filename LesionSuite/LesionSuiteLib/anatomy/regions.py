@@ -4,9 +4,10 @@ import weakref
 
 import numpy as np
 
-from LesionSuiteLib.anatomy.structures import Structures, structures_of, within
+from LesionSuiteLib.anatomy.structures import Structures, structures_of
 from LesionSuiteLib.anatomy.survey import Anatomy
-from LesionSuiteLib.core.arrays import Labels, Positions
+from LesionSuiteLib.core.arrays import Positions
+from LesionSuiteLib.core.filters import within
 from LesionSuiteLib.core.volume import Image, LabelImage
 
 # In their order of precedence.
@@ -43,9 +44,10 @@ def region_map(anatomy: Anatomy, image: Image) -> LabelImage:
 
 def region_of(regions: LabelImage, anatomy: Anatomy, positions: Positions) -> str | None:
     """The region of the lesion whose voxels lie at these RAS positions; None if it lies outside the brain."""
-    if not _at(anatomy.brain, positions).any():
+    if not anatomy.brain.values_at(anatomy.brain.voxel_at(positions)).any():
         return None
-    counts = np.bincount(_at(regions, positions, beyond=len(REGIONS) - 1), minlength=len(REGIONS))
+    found = regions.values_at(regions.voxel_at(positions), beyond=len(REGIONS) - 1)
+    counts = np.bincount(found, minlength=len(REGIONS))
     if 2 * counts[0] > len(positions):
         return REGIONS[0]
     return next((name for name, count in zip(REGIONS[1:], counts[1:], strict=True) if count), REGIONS[0])
@@ -57,9 +59,3 @@ def side_of(anatomy: Anatomy, positions: Positions) -> str:
     across = anatomy.template_positions[index[:, 0], index[:, 1], index[:, 2], 0]
     right = float(np.mean(across > 0))
     return "right" if right >= 1 - _MIDLINE_SHARE else "left" if right <= _MIDLINE_SHARE else "midline"
-
-
-def _at(volume: LabelImage, positions: Positions, beyond: int = 0) -> Labels:
-    values, inside = np.full(len(positions), beyond), volume.contains(positions)
-    values[inside] = volume.data[tuple(volume.voxel_at(positions[inside]).T)]
-    return values

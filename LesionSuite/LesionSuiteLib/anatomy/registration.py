@@ -7,6 +7,7 @@ import numpy as np
 import SimpleITK as sitk  # noqa: N813
 from scipy import ndimage
 
+from LesionSuiteLib.anatomy.brain import filled
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Matrix, Positions
@@ -182,7 +183,9 @@ def _pyramid(image: Image) -> list[Image]:
         raise InputError("an image is blank, and cannot be registered.")
     low, high = robust_range(stack.data[::2, ::2, ::2], high=_TOP_PERCENTILE)
     low = min(low, 0) if low > -_SIGNED_SHARE * high else low
-    scaled = stack.like(np.clip((stack.data - np.float32(low)) / np.float32(high - low), 0, 1))
+    data = stack.data - np.float32(low)
+    data /= np.float32(high - low)
+    scaled = stack.like(np.clip(data, 0, 1, out=data))
     levels = [scaled.cropped(bounding_box(scaled.data > _HEAD_LEVEL, _MARGIN_MM / scaled.spacing))]
     for size, _ in reversed(_LEVELS):
         # ITK's gradients need four voxels along each axis.
@@ -232,7 +235,7 @@ def _quality(fixed: Image, moving: Image) -> float:
     Edges do not depend on the contrast, and the skull is left out because any two heads share its shape.
     """
     closed = ndimage.binary_closing(fixed.data > _HEAD_LEVEL, np.ones((1, 3, 3)))
-    head = np.array([ndimage.binary_fill_holes(one) for one in closed])
+    head = filled(closed)
     deep = ndimage.minimum_filter(
         head, (1, *(2 * np.round(_DEPTH_MM / fixed.spacing[1:]).astype(int) + 1)), mode="constant"
     )

@@ -7,11 +7,11 @@ Van Leemput et al., IEEE Trans Med Imaging 1999, doi 10.1109/42.811268, and 2001
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from LesionSuiteLib.anatomy.contrast import detect_contrast
-from LesionSuiteLib.anatomy.placement import bumps, expanded, thinned
+from LesionSuiteLib.anatomy.placement import bumps, thinned
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
+from LesionSuiteLib.core.filters import mixed
 from LesionSuiteLib.core.volume import Image
 
 # The Gaussians are about as wide as a head coil's loop, and far wider than a confluent lesion is thick.
@@ -60,47 +60,58 @@ class _Field:
         self.every = tuple(slice(None, None, step) for step in steps)
         self._bases = [bumps(size, mm, _WIDTH_MM) for size, mm in zip(scan.shape, scan.spacing, strict=True)]
         self.logs = np.log(np.maximum(self.lattice.data, _DARKEST))
+        self.on_lattice = [
+            basis[part].astype(float) for basis, part in zip(self._bases, self.every, strict=True)
+        ]
 
-    def terms(self, where: Mask) -> Array:
-        first, second, third = (
-            basis[part][index]
-            for basis, part, index in zip(self._bases, self.every, np.nonzero(where), strict=True)
-        )
-        products = first[:, :, None, None] * (second[:, :, None] * third[:, None])[:, None]
-        return np.asarray(products.reshape(len(first), np.prod(products.shape[1:])))
-
-    def solved(self, terms: Array, values: Array, precisions: Array) -> Array:
-        roots = np.sqrt(precisions * self.lattice.voxel_mm3 / _OBSERVATION_MM3)
-        # Single precision would lose the prior beside the data.
-        weighted = terms * roots[:, None].astype(float)
-        normal = weighted.T @ weighted + np.eye(terms.shape[1]) / _USUAL_LOG**2
-        return np.asarray(linalg.solve(normal, weighted.T @ (values * roots), assume_a="pos"), np.float32)
+    def solved(self, normal: Array, right: Array) -> Array:
+        """The Gaussians' weights, from the normal equations of the lattice's voxels."""
+        share = self.lattice.voxel_mm3 / _OBSERVATION_MM3
+        return np.linalg.solve(share * normal + np.eye(len(right)) / _USUAL_LOG**2, share * right)
 
     def factor(self, weights: Array, within: Mask) -> Intensities:
         """The field on the scan's grid: 1 at its median `within`, and nowhere beyond its range there."""
-        field = expanded(weights.reshape([basis.shape[1] for basis in self._bases]), self._bases)
+        field = _summed(weights, self._bases)
         low, middle, high = np.percentile(field[within], [0, 50, 100]).tolist()
         return np.asarray(np.exp(np.clip(field, low, high) - middle))
+
+
+def _summed(weights: Array, bases: list[Array]) -> Intensities:
+    """The weighted sum of all products of three axes' functions. Each basis is (voxels, functions)."""
+    return mixed(weights.reshape([basis.shape[1] for basis in bases]), bases)
+
+
+def _equations(bases: list[Array], values: Array, precisions: Array) -> tuple[Array, Array]:
+    """The normal equations for fitting such a sum to a grid of values.
+
+    They are summed axis by axis, in double precision: single would lose the prior beside the data.
+    """
+    normal, right = precisions.astype(float), (values * precisions).astype(float)
+    for basis in bases:
+        normal = np.tensordot(normal, basis[:, :, None] * basis[:, None], (0, 0))
+        right = np.tensordot(right, basis, (0, 0))
+    return normal.transpose(0, 2, 4, 1, 3, 5).reshape(right.size, right.size), right.ravel()
 
 
 def rough_shading(scan: Image, head: Mask) -> Intensities:
     """The factor on each voxel, from the steps between neighbours alone, before any anatomy is known."""
     field = _Field(scan)
     usable = head[field.every] & (field.lattice.data > _DARKEST)
-    terms, steps = [], []
-    for axis in range(3):
-        first = usable & np.roll(usable, -1, axis)
-        np.moveaxis(first, axis, 0)[-1] = False
+    thirds, axes = np.indices(usable.shape).sum(axis=0) % 3, []
+    for axis in np.flatnonzero(np.array(usable.shape) > 1).tolist():
         # One pair in three is plenty.
-        first[np.indices(first.shape).sum(axis=0) % 3 != axis] = False
-        second = np.roll(first, 1, axis)
-        terms.append(field.terms(second) - field.terms(first))
-        steps.append(field.logs[second] - field.logs[first])
-    design, step = np.concatenate(terms), np.concatenate(steps)
-    weights = np.zeros(design.shape[1], np.float32)
+        pairs = np.delete(usable & (thirds == axis), -1, axis) & np.delete(usable, 0, axis)
+        bases = [np.diff(one, axis=0) if n == axis else one for n, one in enumerate(field.on_lattice)]
+        axes.append((bases, np.diff(field.logs, axis=axis), pairs))
+    weights = np.zeros(np.prod([basis.shape[1] for basis in field.on_lattice]))
     for _ in range(_ROUNDS // 2):
-        smooth = 1 / (1 + ((step - design @ weights) / _EDGE_LOG) ** 2) ** 2
-        weights = field.solved(design, step, 30 * smooth / _EDGE_LOG**2)
+        normal, right = np.zeros((len(weights), len(weights))), np.zeros(len(weights))
+        for bases, step, pairs in axes:
+            smooth = pairs / (1 + ((step - _summed(weights, bases)) / _EDGE_LOG) ** 2) ** 2
+            equations = _equations(bases, step, 30 * smooth / _EDGE_LOG**2)
+            normal += equations[0]
+            right += equations[1]
+        weights = field.solved(normal, right)
     return field.factor(weights, head)
 
 
@@ -113,11 +124,13 @@ def fitted_shading(
     """
     field = _Field(scan)
     usable = brain[field.every] & (field.lattice.data > _DARKEST * start[field.every])
-    usable &= _steepness(scan)[field.every] < _FLAT
+    usable &= (
+        _steepness(scan.cropped(field.every[:1] + np.s_[:, :]))[:, field.every[1], field.every[2]] < _FLAT
+    )
     if usable.sum() < 50:
         level = float(np.median(scan.data[brain]))
         return np.ones(scan.shape, np.float32), TissueLevels(level, level, _LEAST_SD)
-    terms, logs = field.terms(usable), field.logs[usable]
+    logs, (values, precisions) = field.logs[usable], np.zeros((2, *usable.shape))
     white = _DOUBT / 2 + (1 - _DOUBT) * white_odds[field.every][usable]
     priors = np.stack([white, 1 - white])
     even = logs - np.log(start[field.every][usable])
@@ -141,8 +154,9 @@ def fitted_shading(
         slope, offset = np.linalg.lstsq(line * normal[:, None], shares[0])[0]
         white = np.clip(offset + slope * line[:, 0], _DOUBT / 2, 1 - _DOUBT / 2)
         priors = np.stack([white, 1 - white])
-        weights = field.solved(terms, logs - means @ shares / normal, normal / sd**2)
-        even = logs - terms @ weights
+        values[usable], precisions[usable] = logs - means @ shares / normal, normal / sd**2
+        weights = field.solved(*_equations(field.on_lattice, values, precisions))
+        even = logs - _summed(weights, field.on_lattice)[usable]
         means = shares @ even / (shares.sum(axis=1) + 1e-9)
         # Leaving out the tails narrows a Gaussian by about a fifth.
         sd = max(

@@ -1,6 +1,5 @@
 """This patient's ventricles, cortex and infratentorial space: the scan's own edges, named by the atlas."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,8 @@ from scipy import ndimage
 from LesionSuiteLib.anatomy import atlas
 from LesionSuiteLib.anatomy.brain import filled
 from LesionSuiteLib.anatomy.survey import Anatomy
-from LesionSuiteLib.core.arrays import Array, Intensities, Mask
+from LesionSuiteLib.core.arrays import Intensities, Mask
+from LesionSuiteLib.core.filters import depth_in, maximum, minimum, within
 from LesionSuiteLib.core.lesions import SIDES_IN_SLICE
 from LesionSuiteLib.core.resample import resample, stretched
 from LesionSuiteLib.core.volume import Image, Volume, bounding_box
@@ -124,25 +124,10 @@ def bright_places(anatomy: Anatomy, image: Image, grid: Volume) -> BrightPlaces:
     lining = np.zeros(even.shape, np.float32)
     if (inside := ventricles > _DARK_EDGE).any():
         box = bounding_box(inside, _WIDEST_MM / even.spacing)
-        lining[box] = np.exp(-ndimage.distance_transform_edt(~inside[box], even.spacing) / _LINING_MM)
-    septum = ndimage.grey_closing(ventricles, (1, 1, 2 * round(_SEPTUM_MM / 2 / even.spacing[2]) + 1))
+        lining[box] = np.exp(-depth_in(~inside[box], even.spacing) / _LINING_MM)
+    across = (1, 1, 2 * round(_SEPTUM_MM / 2 / even.spacing[2]) + 1)
+    septum = minimum(maximum(ventricles, across), across)
     grey = 1 - anatomy.atlas_map(atlas.shipped_atlas().white).data
     stack = grid.as_slices("axial")
     maps = (stretched(even.like(one * np.float32(anatomy.trust)), stack) for one in (lining, septum, grey))
     return BrightPlaces(*(resample(stack.like(one), grid).data for one in maps))
-
-
-def within(mask: Mask, distance_mm: float, spacing: Array) -> Mask:
-    """The voxels whose centres lie within a few mm of one of the mask's."""
-    reach = (distance_mm / spacing + 1e-3).astype(int)
-    padded, result = np.pad(mask, [(n, n) for n in reach]), mask.copy()
-    rows = [padded[:, :, reach[2] : reach[2] + mask.shape[2]]]
-    for step in range(1, reach[2] + 1):
-        sides = (padded[:, :, reach[2] + shift :][:, :, : mask.shape[2]] for shift in (-step, step))
-        rows.append(rows[-1] | next(sides) | next(sides))
-    for first, second in itertools.product(range(2 * reach[0] + 1), range(2 * reach[1] + 1)):
-        left = distance_mm**2 - (((first, second) - reach[:2]) ** 2 * spacing[:2] ** 2).sum() + 1e-3
-        if left >= 0:
-            row = rows[min(int(np.sqrt(left) / spacing[2]), reach[2])]
-            result |= row[first : first + mask.shape[0], second : second + mask.shape[1]]
-    return result

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
-from threadpoolctl import threadpool_limits
 
 from LesionSuiteLib.anatomy import placement
 from LesionSuiteLib.anatomy.atlas import shipped_atlas
@@ -19,7 +18,9 @@ from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask, Matrix, Positions
 from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.filters import gaussian
 from LesionSuiteLib.core.resample import resample, stretched, with_spacing
+from LesionSuiteLib.core.threads import small_products
 from LesionSuiteLib.core.volume import Image, MaskImage, Volume, bounding_box
 
 # All of the brain lies this near to its middle.
@@ -72,9 +73,9 @@ class Anatomy:
         if unit <= 0:
             raise InputError("the image is blank inside the brain. Check it and the brain mask.")
         scan = _levelled(scan, self.coarse_brain)
-        start = rough_shading(scan, self.coarse_brain)
+        odds, start = _atlas_maps(scan, self.in_template)[1], rough_shading(scan, self.coarse_brain)
         return _with_shading(
-            self.brain, scan, unit, self.coarse_brain, start, self.placement, self.in_template
+            self.brain, scan, unit, self.coarse_brain, odds, start, self.placement, self.in_template
         )
 
     def without_shading(self, image: Image) -> Image:
@@ -104,7 +105,9 @@ class Anatomy:
     def atlas_on(self, grid: Volume, values: Array, *labels: int) -> Intensities:
         """The same on a finer grid along the coarse one; with `labels`, the share of voxels that have one."""
         coarse = self.atlas_map(values)
-        return stretched(coarse.like(np.isin(coarse.data, labels)) if labels else coarse, grid)
+        return stretched(
+            coarse.like(np.any([coarse.data == one for one in labels], 0)) if labels else coarse, grid
+        )
 
     @cached_property
     def _in_atlas(self) -> Array:
@@ -113,13 +116,12 @@ class Anatomy:
     @cached_property
     def contrast(self) -> str:
         """What the scan looks like: "flair", "t1", "t2" or "pd"."""
-        found = detect_contrast(self.even, self.even.like(self.coarse_brain))
-        if not self.fits or self.likeness < _CLEAR_LIKENESS or abs(self.levels.grey - 1) < _CLEAR_GREY:
-            return found
-        if self.levels.grey < 1:
+        clear = self.fits and self.likeness >= _CLEAR_LIKENESS and abs(self.levels.grey - 1) >= _CLEAR_GREY
+        if clear and self.levels.grey < 1:
             return "t1"
-        if not self.shows_ventricles:
-            return "flair" if found == "t1" else found
+        if not clear or not self.shows_ventricles:
+            found = detect_contrast(self.even, self.even.like(self.coarse_brain))
+            return "flair" if clear and found == "t1" else found
         return (
             "flair" if self.fluid_level < _DARK_FLUID else "t2" if self.fluid_level > _BRIGHT_FLUID else "pd"
         )
@@ -194,15 +196,16 @@ _known: OrderedDict[bytes, Anatomy] = OrderedDict()
 def anatomy_of(image: Image, brain: MaskImage | None = None) -> Anatomy:
     """The anatomy of a scan of any contrast, with or without the skull. A given `brain` is used as it is."""
     given = None if brain is None else given_mask(brain, image)
-    stack = from_air(image)
+    stack = image.as_slices("axial")
     inside = None if given is None else resample(given, stack).data
-    digest = hashlib.sha1(repr((stack.shape, stack.index_to_world.tolist())).encode(), usedforsecurity=False)
-    digest.update(np.ascontiguousarray(stack.data).data)
+    header = (stack.shape, stack.data.dtype.str, stack.index_to_world.tolist())
+    digest = hashlib.sha1(repr(header).encode(), usedforsecurity=False)
+    digest.update(stack.data.data)
     digest.update(b"" if inside is None else np.packbits(inside).tobytes())
     key = digest.digest()
-    # The products are small, and threads would double their time.
-    with threadpool_limits(1, "blas"):
-        found = _known.pop(key, None) or _surveyed(stack, inside)
+    if (found := _known.pop(key, None)) is None:
+        with small_products():
+            found = _surveyed(from_air(image), inside)
     _known[key] = found
     while len(_known) > _REMEMBERED:
         _known.popitem(last=False)
@@ -227,8 +230,8 @@ def _surveyed(stack: Image, given: Mask | None) -> Anatomy:
         progress.report("Finding the anatomy", 0.4)
         in_template = placement.warped(even, matrix)
     progress.report("Finding the anatomy", 0.7)
+    depth, odds = _atlas_maps(scan, in_template)
     if given is None:
-        depth, odds = _atlas_maps(scan, in_template)
         sides = [(middle | (depth > 0)) & (np.abs(odds - pure) <= 0.5) for pure in (1, 0)]
         white, grey = (float(np.median(even.data[one if one.any() else middle])) for one in sides)
         brain = brain_of(even, TissueLevels(white, grey, 0), depth, middle)
@@ -236,9 +239,9 @@ def _surveyed(stack: Image, given: Mask | None) -> Anatomy:
     else:
         brain = resample(stack.like(given), scan).data >= 0.5
     if given is None:
-        smooth = ndimage.gaussian_filter(brain.astype(np.float32), 1.5 / scan.spacing, mode="nearest")
+        smooth = gaussian(brain, 1.5 / scan.spacing, "nearest")
         given = stretched(scan.like(smooth), stack, beyond=0) > 0.4
-    return _with_shading(stack.like(given), scan, unit, brain | middle, shading, matrix, in_template)
+    return _with_shading(stack.like(given), scan, unit, brain | middle, odds, shading, matrix, in_template)
 
 
 def _with_shading(
@@ -246,11 +249,12 @@ def _with_shading(
     scan: Image,
     unit: float,
     inside: Mask,
+    odds: Intensities,
     start: Intensities,
     matrix: Matrix | None,
     in_template: Positions | None,
 ) -> Anatomy:
-    shading, levels = fitted_shading(scan, inside, _atlas_maps(scan, in_template)[1], start)
+    shading, levels = fitted_shading(scan, inside, odds, start)
     even = scan.like(scan.data / shading / np.float32(levels.white))
     relative = TissueLevels(1.0, levels.grey / levels.white, levels.spread)
     return Anatomy(brain, even, inside, shading, unit * levels.white, relative, matrix, in_template)

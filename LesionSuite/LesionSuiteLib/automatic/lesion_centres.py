@@ -12,7 +12,7 @@ from LesionSuiteLib.core.arrays import Intensities, Labels
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
 from LesionSuiteLib.core.parameters import check_method
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box, marked
+from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box, marked, widened
 
 # The smallest cluster that is a centre, after Dworkin et al. 2018.
 _LEAST_CENTRE_MM3 = 10.0
@@ -75,11 +75,8 @@ def split_lesions(
     parts, _ = ndimage.label(inside.data, NEIGHBOURS)
     labels = np.zeros(inside.shape, np.int32)
     confluent: list[bool] = [False]
-    margins = np.ceil(_PART_MARGIN_MM / inside.spacing).astype(int)
     for number, tight in progress.steps(list(enumerate(ndimage.find_objects(parts), 1)), "Finding centres"):
-        near = tuple(
-            slice(max(one.start - by, 0), one.stop + by) for one, by in zip(tight, margins, strict=True)
-        )
+        near = widened(tight, _PART_MARGIN_MM / inside.spacing, inside.shape)
         part = inside.cropped(near).like(parts[near] == number)
         centres = _concave_centres(part, _height(part, None if chance is None else chance[near], method))
         count = max(int(centres.max()), 1)

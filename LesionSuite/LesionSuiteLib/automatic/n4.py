@@ -7,8 +7,8 @@ import numpy as np
 import SimpleITK as sitk  # noqa: N813
 
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.arrays import Array, Intensities, Mask
-from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.arrays import Intensities, Mask
+from LesionSuiteLib.core.resample import resample, stretched
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 
 # The numbers below are judgements; no study of them is recorded.
@@ -38,9 +38,7 @@ def n4_corrected(image: Image, brain: MaskImage) -> Image:
     lattice = tuple(
         slice(part.start, part.stop, step) for part, step in zip(bounding_box(inside), steps, strict=True)
     )
-    field = _log_field(data[lattice], inside[lattice])
-    for axis, part in enumerate(lattice):
-        field = _stretched(field, axis, (np.arange(data.shape[axis]) - part.start) / part.step)
+    field = stretched(stack.cropped(lattice).like(_log_field(data[lattice], inside[lattice])), stack)
     return resample(stack.like(data * np.exp(-field)), image)
 
 
@@ -65,12 +63,3 @@ def _log_field(values: Intensities, inside: Mask) -> Intensities:
     field = sitk.GetArrayFromImage(n4.GetLogBiasFieldAsImage(source))
     # Far from the brain the spline is unconstrained.
     return np.asarray(np.clip(field, field[usable].min(), field[usable].max()) - field[usable].mean())
-
-
-def _stretched(field: Intensities, axis: int, positions: Array) -> Intensities:
-    """Linear interpolation along one axis, constant beyond its ends."""
-    positions = np.clip(positions, 0, field.shape[axis] - 1)
-    below = positions.astype(int)
-    above = np.minimum(below + 1, field.shape[axis] - 1)
-    share = np.expand_dims((positions - below).astype(np.float32), tuple({0, 1, 2} - {axis}))
-    return np.asarray(field.take(below, axis) * (1 - share) + field.take(above, axis) * share)

@@ -20,8 +20,8 @@ EDGE_PROBABILITY = 0.23
 _CORE_PROBABILITY = 0.47
 _CORE_MM3 = 1.5
 _MAP_SIGMA_MM = 0.5
-# Bounds the memory.
-_ROWS_AT_ONCE = 100_000
+# So few stay in the processor's cache.
+_ROWS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,9 @@ class Network:
         return any(name.startswith("atlas") for name in self.features)
 
     def probability(self, rows: Array) -> Array:
-        units = np.maximum(rows @ self.hidden[1:] + self.hidden[0], 0)
+        units = rows @ self.hidden[1:]
+        units += self.hidden[0]
+        np.maximum(units, 0, out=units)
         return np.asarray(special.expit(units @ self.output[1:] + self.output[0]))
 
 

@@ -16,6 +16,7 @@ from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.intensity import finite_image, without_offset
 from LesionSuiteLib.core.parameters import check_method
 from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import Image, MaskImage, Volume, bounding_box, marked
 
 # More lesion than this is seldom seen in multiple sclerosis.
@@ -57,18 +58,24 @@ class Prepared:
 def prepared(
     flair: Image, t1: Image | None, brain: MaskImage | None = None, *, aligned: bool = False
 ) -> Prepared:
-    flair = without_offset(finite_image(flair))
-    anatomy, second = anatomy_of(flair, brain), None
-    check_anatomy(anatomy)
-    brain = resample(anatomy.brain, flair)
-    if t1 is not None:
-        t1 = without_offset(finite_image(t1))
-        t1 = resample(t1 if aligned else t1.moved(register(flair, t1).moving_to_fixed), flair)
-        if np.mean(t1.data[brain.data] != 0) > 0.5:
-            second = anatomy.for_scan(t1)
-            t1 = second.without_shading(from_zero(t1, brain))
+    scan = finite_image(flair)
+    flair, second = without_offset(scan), None
+    with meanwhile(lambda: None if t1 is None else _on_flair(t1, flair, aligned)) as registered:
+        anatomy = anatomy_of(scan, brain)
+        check_anatomy(anatomy)
+        brain = resample(anatomy.brain, flair)
+        even = anatomy.without_shading(from_zero(flair, brain))
+        t1 = registered()
+    if t1 is not None and np.mean(t1.data[brain.data] != 0) > 0.5:
+        second = anatomy.for_scan(t1)
+        t1 = second.without_shading(from_zero(t1, brain))
     check_contrasts(anatomy, second)
-    return Prepared(anatomy.without_shading(from_zero(flair, brain)), t1, anatomy)
+    return Prepared(even, t1, anatomy)
+
+
+def _on_flair(t1: Image, flair: Image, aligned: bool) -> Image:
+    t1 = without_offset(finite_image(t1))
+    return resample(t1 if aligned else t1.moved(register(flair, t1).moving_to_fixed), flair)
 
 
 @checked

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from LesionSuiteLib.automatic.working_grid import FLUID_SHARE, Head, blurred
 from LesionSuiteLib.core.arrays import Intensities, Mask
+from LesionSuiteLib.core.filters import eroded, maximum
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import MaskImage, bounding_box
@@ -42,14 +42,14 @@ def white_matter_of(head: Head, lesions: MaskImage) -> MaskImage:
     """
     brain = head.brain.data
     marked = lesions.like(lesions.data != 0)
-    margin = ndimage.maximum_filter(resample(marked, head.brain).data > _LESION_SHARE, _MARGIN_WINDOW_MM)
+    margin = maximum(resample(marked, head.brain).data > _LESION_SHARE, _MARGIN_WINDOW_MM)
     flair = blurred(head.flair, _NOISE_BLUR_MM)
     tissue = brain & (flair > FLUID_SHARE * np.median(flair[brain]))
     if head.t1 is None:
         white, known = _white_on_flair(head, flair, tissue & ~margin, tissue)
     else:
         t1, known = blurred(head.t1, _NOISE_BLUR_MM), tissue & ~margin
-        white = known & (t1 > np.mean(_two_means(t1[known & ndimage.binary_erosion(tissue)])))
+        white = known & (t1 > np.mean(_two_means(t1[known & eroded(tissue)])))
     around = blurred(white, _VOTE_BLUR_MM) >= 0.5 * blurred(known, _VOTE_BLUR_MM)
     found = resample(head.brain.like(np.where(margin, around & tissue, white)), marked)
     return marked.like((found.data >= 0.5) | marked.data)
@@ -57,10 +57,10 @@ def white_matter_of(head: Head, lesions: MaskImage) -> MaskImage:
 
 def _white_on_flair(head: Head, flair: Intensities, healthy: Mask, tissue: Mask) -> tuple[Mask, Mask]:
     """White matter, and the voxels whose class could be told."""
-    deep = np.kron(head.depth > _DEEP_MM, np.ones((2, 2, 2), bool))[tuple(map(slice, flair.shape))]
+    deep = (head.depth > _DEEP_MM).repeat(2, 2).repeat(2, 1).repeat(2, 0)[tuple(map(slice, flair.shape))]
     # Cortex that is partly fluid would pass for white matter.
-    pure = ndimage.binary_erosion(tissue)
-    known = healthy & pure & (deep | ndimage.binary_erosion(pure))
+    pure = eroded(tissue)
+    known = healthy & pure & (deep | eroded(pure))
     dark, bright = _two_means(flair[known])
     # Around the ventricles white matter is brighter, and there is little cortex to confuse it with.
     return known & (
@@ -91,9 +91,7 @@ def dilate_in_white_matter(lesions: Lesions, white_matter: MaskImage) -> Lesions
     box = bounding_box(stack.data > 0, 1)
     reach = (stack.spacing < _THICK * stack.spacing.min()).astype(int)
     padded = np.pad(stack.data[box], 1)
-    new = np.argwhere(
-        ndimage.maximum_filter(padded > 0, 2 * reach + 1) & (padded == 0) & np.pad(white[box], 1)
-    )
+    new = np.argwhere(maximum(padded > 0, 2 * reach + 1) & (padded == 0) & np.pad(white[box], 1))
     found = np.zeros(len(new), stack.data.dtype)
     for step in sorted(np.argwhere(np.ones(2 * reach + 1)) - reach, key=lambda one: np.abs(one).sum()):
         found = np.where(found > 0, found, padded[tuple((new + step).T)])

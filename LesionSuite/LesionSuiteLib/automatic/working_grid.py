@@ -1,15 +1,16 @@
 """The brain on the 1 mm grid where all models work, whatever grid it was scanned on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from LesionSuiteLib.anatomy.survey import Anatomy
 from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.filters import depth_in, gaussian, interpolator, mixed
 from LesionSuiteLib.core.intensity import finite_image, without_spikes
 from LesionSuiteLib.core.resample import resample, stretched, with_spacing
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
@@ -96,10 +97,7 @@ class Head:
     @cached_property
     def depth(self) -> Intensities:
         """Distance in mm from the brain's surface, on a 2 mm grid. The scan's edge is not a surface."""
-        brain = shrunk(self.brain.data, 2) > 0.5
-        if brain.all():
-            return np.full(brain.shape, _DEEPEST_MM)
-        return np.asarray(np.minimum(2 * ndimage.distance_transform_edt(brain), _DEEPEST_MM))
+        return depth_in(shrunk(self.brain.data, 2) > 0.5, 2, _DEEPEST_MM)
 
 
 def from_zero(image: Image, brain: MaskImage) -> Image:
@@ -133,23 +131,21 @@ def check_size(brain: MaskImage) -> None:
 
 def blurred(data: Array, sigma: ArrayLike) -> Intensities:
     """A Gaussian smoothing in float32, with zeros beyond the edge."""
-    return np.asarray(
-        ndimage.gaussian_filter(data, sigma, output=np.float32, mode="constant", truncate=_KERNEL_RADIUS_SD)
-    )
+    return gaussian(data, sigma, "constant", _KERNEL_RADIUS_SD)
 
 
 def shrunk(data: Array, factor: int) -> Intensities:
-    """Means over cubes of `factor` voxels a side."""
-    data = np.pad(data.astype(np.float32, copy=False), [(0, -size % factor) for size in data.shape], "edge")
-    for axis in range(3):
-        parts = [data[(slice(None),) * axis + (slice(first, None, factor),)] for first in range(factor)]
-        data = sum(parts[1:], parts[0])
-    return np.asarray(data / factor**3)
+    """Means over cubes of `factor` voxels a side. The last voxel fills up a cube that the edge cuts."""
+    matrices = []
+    for size in data.shape:
+        cubes = np.minimum(np.arange(size + -size % factor), size - 1).reshape(-1, factor, 1)
+        matrices.append(np.mean(cubes == np.arange(size), axis=1))
+    return mixed(data, matrices)
 
 
-def sampled(coarse: Intensities, factor: int, voxels: Array) -> Intensities:
-    """A `shrunk` array at the full grid's indices `voxels`, shape (3, n)."""
-    return np.asarray(ndimage.map_coordinates(coarse, (voxels + 0.5) / factor - 0.5, order=1, mode="nearest"))
+def sampler(coarse: Intensities, factor: int, voxels: Array) -> Callable[[Array], Intensities]:
+    """A function that reads arrays `shrunk` as `coarse` was at the full grid's indices, shape (3, n)."""
+    return interpolator(coarse.shape, (voxels.astype(np.float32) + 0.5) / factor - 0.5)
 
 
 def local_mean(data: Intensities, mask: Mask, sigma: float, voxels: Indices) -> Intensities:
@@ -159,4 +155,4 @@ def local_mean(data: Intensities, mask: Mask, sigma: float, voxels: Indices) -> 
     """
     factor = int(np.clip(sigma // _LEAST_SIGMA_VOXELS, 1, _MOST_SHRINKING))
     total, weight = (blurred(shrunk(one, factor), sigma / factor) for one in (data * mask, mask))
-    return sampled(total / np.maximum(weight, _LEAST_WEIGHT), factor, voxels)
+    return sampler(total, factor, voxels)(total / np.maximum(weight, _LEAST_WEIGHT))

@@ -38,10 +38,10 @@ def finite_image(volume: Image) -> Image:
     """The image in float32, with NaN and infinite voxels set to zero."""
     with np.errstate(over="ignore"):
         data = volume.data.astype(np.float32, copy=False)
-    bad = ~np.isfinite(data)
-    if bad.any():
-        notify(f"{int(bad.sum())} voxels are NaN or infinite and were set to 0.")
-        data = np.where(bad, np.float32(0), data)
+    finite = np.isfinite(data)
+    if not finite.all():
+        notify(f"{finite.size - np.count_nonzero(finite)} voxels are NaN or infinite and were set to 0.")
+        data = np.where(finite, data, np.float32(0))
     return volume.like(data)
 
 
@@ -59,6 +59,8 @@ def robust_range(
 def without_spikes(stack: Image) -> Image:
     """Replace lone voxels, far brighter than any tissue, by the median of their in-slice neighbours."""
     ceiling = _SPIKE_FACTOR * abs(robust_range(stack.data[:, ::2, ::2], high=_TISSUE_PERCENTILE)[1])
+    if stack.data.max() <= ceiling:
+        return stack
     found = np.argwhere(stack.data > ceiling)
     steps = np.argwhere(np.ones((1, 3, 3))) - np.array([0, 1, 1])
     around = np.clip(found[:, None] + steps, 0, np.array(stack.shape) - 1)

@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 import SimpleITK as sitk  # noqa: N813
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Intensities, Labels, Mask
+from LesionSuiteLib.core.filters import gaussian_matrix, mixed
 from LesionSuiteLib.core.itk import to_itk
 from LesionSuiteLib.core.volume import Image, LabelImage, Volume, bounding_box
 
@@ -18,6 +18,10 @@ _INTERPOLATORS = {"nearest": sitk.sitkNearestNeighbor, "linear": sitk.sitkLinear
 _MOST_SAMPLES_PER_AXIS = 5
 # Where the anti-aliasing Gaussian is cut off. A judgement, for speed: it keeps about 99% of the weight.
 _KERNEL_RADIUS_SD = 2.5
+# Two grids run along each other if a line of one strays by less than this many voxels of the other.
+_MOST_STRAY_VOXELS = 1e-3
+# Positions are rounded to this many decimals of a voxel, so that a header's last digits break no tie.
+_PLACE_DECIMALS = 4
 
 
 @checked
@@ -46,10 +50,18 @@ def resample(volume: Volume, grid: Volume, interpolation: Interpolation = "linea
         return exact
     # In display order, a tie between two voxels is broken the same way for every storage order.
     source, target = volume.cropped(_box_around(grid, volume, 1)).as_slices(), grid.as_slices()
+    to_source = np.linalg.solve(source.index_to_world, target.index_to_world)[:3, :3]
+    parallel = (np.abs(to_source - np.diag(to_source.diagonal())) @ target.shape).max() < _MOST_STRAY_VOXELS
     if interpolation != "nearest":
         source = source.like(source.data.astype(np.float32, copy=False))
-    image = sitk.Resample(to_itk(source), to_itk(target), sitk.Transform(), _INTERPOLATORS[interpolation])
-    return resample(target.like(sitk.GetArrayFromImage(image).astype(source.data.dtype, copy=False)), grid)
+    if parallel and interpolation == "nearest":
+        data = _picked(source, target)
+    elif parallel and np.isfinite(source.data).all():
+        data = stretched(source, target, beyond=0)
+    else:
+        image = sitk.Resample(to_itk(source), to_itk(target), sitk.Transform(), _INTERPOLATORS[interpolation])
+        data = sitk.GetArrayFromImage(image).astype(source.data.dtype, copy=False)
+    return resample(target.like(data), grid)
 
 
 def covered_by(volume: Volume, grid: Volume) -> Mask:
@@ -107,28 +119,49 @@ def with_spacing(volume: Volume, spacing: ArrayLike) -> Image:
     to_old[:3, 3] = (scale - 1) / 2
     # A box of width w has the variance w² / 12: add what the larger voxel has more than the old one.
     sigma = np.sqrt(np.maximum(scale**2 - 1, 0) / 12)
-    smooth = ndimage.gaussian_filter(
-        volume.data.astype(np.float32), sigma, mode="nearest", truncate=_KERNEL_RADIUS_SD
-    )
-    return resample(volume.like(smooth), Volume(np.zeros(shape, np.uint8), volume.index_to_world @ to_old))
+    matrices: list[Array | None] = []
+    for old, new, step, sd in zip(volume.shape, shape, scale, sigma, strict=True):
+        smoothing = gaussian_matrix(old, sd, "nearest", _KERNEL_RADIUS_SD)
+        between = _linear_matrix((np.arange(new) + 0.5) * step - 0.5, old)
+        matrices.append(between if smoothing is None or between is None else between @ smoothing)
+    return Volume(mixed(volume.data, matrices), volume.index_to_world @ to_old)
 
 
 def stretched(volume: Image, grid: Volume, *, beyond: float | None = None) -> Intensities:
-    """A smooth map on a grid whose axes run along its own, by linear interpolation; quicker than `resample`.
+    """A finite map on a grid whose axes run along its own, by linear interpolation.
 
     Past the map's edge its last value goes on, unless `beyond` is given.
     """
-    to_source = np.linalg.solve(volume.index_to_world, grid.index_to_world)
-    data: Array = volume.data.astype(np.float32, copy=False)
+    places = _places(volume, grid)
+    data = mixed(volume.data, list(map(_linear_matrix, places, volume.shape)))
+    return data if beyond is None else _filled_beyond(data, places, volume, beyond)
+
+
+def _picked(volume: Volume, grid: Volume) -> Array:
+    """The nearest voxels, on a grid whose axes run along the volume's."""
+    data, places = volume.data, _places(volume, grid)
     for axis in (2, 1, 0):
-        wanted, last = (
-            to_source[axis, axis] * np.arange(grid.shape[axis]) + to_source[axis, 3],
-            data.shape[axis] - 1,
-        )
-        places = np.clip(wanted.round(4), 0, last)
-        below = places.astype(int)
-        share = np.expand_dims((places - below).astype(np.float32), tuple({0, 1, 2} - {axis}))
-        data = data.take(below, axis) * (1 - share) + data.take(np.minimum(below + 1, last), axis) * share
-        if beyond is not None:
-            np.moveaxis(data, axis, 0)[np.abs(wanted - places) > 0.5] = beyond
+        data = data.take(np.floor(places[axis] + 0.5).astype(int), axis, mode="clip")
+    return _filled_beyond(data, places, volume, 0)
+
+
+def _places(volume: Volume, grid: Volume) -> list[Array]:
+    """For each axis, the volume's continuous indices of the grid's voxels."""
+    to_source = np.linalg.solve(volume.index_to_world, grid.index_to_world)
+    return [
+        (to_source[axis, axis] * np.arange(size) + to_source[axis, 3]).round(_PLACE_DECIMALS)
+        for axis, size in enumerate(grid.shape)
+    ]
+
+
+def _filled_beyond(data: Array, places: list[Array], volume: Volume, value: float) -> Array:
+    for axis, size in enumerate(volume.shape):
+        np.moveaxis(data, axis, 0)[(places[axis] < -0.5) | (places[axis] >= size - 0.5)] = value
     return data
+
+
+def _linear_matrix(places: Array, size: int) -> Array | None:
+    """For `mixed`: interpolation at these indices of an axis. None if they are its own."""
+    if np.array_equal(places, np.arange(size)):
+        return None
+    return np.asarray(np.maximum(1 - np.abs(np.clip(places, 0, size - 1)[:, None] - np.arange(size)), 0))

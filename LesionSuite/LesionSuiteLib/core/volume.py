@@ -1,6 +1,7 @@
 """Voxels with their place in the world: the project's one geometry."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -191,6 +192,13 @@ class Volume:
         index = self.voxel_at(points)
         return np.asarray(((index >= 0) & (index < self.shape)).all(axis=-1))
 
+    def values_at(self, indices: Indices, beyond: int = 0) -> Array:
+        """The voxels at whole-number indices of the shape (n, 3), and `beyond` for those outside."""
+        inside = ((indices >= 0) & (indices < self.shape)).all(axis=1)
+        values = np.full(len(indices), beyond, self.data.dtype)
+        values[inside] = self.data[tuple(indices[inside].T)]
+        return values
+
     def corners(self) -> Positions:
         """World positions of the eight corner voxels."""
         return self.to_world(list(itertools.product(*((0, n - 1) for n in self.shape))))
@@ -297,8 +305,19 @@ def marked(data: Array) -> Mask:
 def bounding_box(mask: Mask, margin: ArrayLike = 0) -> tuple[slice, ...]:
     """The smallest box around the true voxels, widened by `margin` voxels; all of an empty mask."""
     box = []
-    for axis, pad in enumerate(np.broadcast_to(np.ceil(margin), mask.ndim).astype(int)):
-        used = np.flatnonzero(mask.any(axis=tuple(other for other in range(mask.ndim) if other != axis)))
-        first, last = (used[0], used[-1]) if used.size else (0, mask.shape[axis])
-        box.append(slice(int(max(first - pad, 0)), int(min(last + 1 + pad, mask.shape[axis]))))
-    return tuple(box)
+    # One projection serves all axes but the first.
+    flat = np.asarray(mask.any(axis=0))
+    for axis in range(mask.ndim):
+        seen, along = (flat, axis - 1) if axis else (mask, 0)
+        used = np.flatnonzero(seen.any(axis=tuple(other for other in range(seen.ndim) if other != along)))
+        box.append(slice(int(used[0]), int(used[-1]) + 1) if used.size else slice(0, mask.shape[axis]))
+    return widened(box, margin, mask.shape)
+
+
+def widened(box: Sequence[slice], margin: ArrayLike, shape: Sequence[int]) -> tuple[slice, ...]:
+    """A box with `margin` more voxels on each side, rounded up, as far as an array of this shape reaches."""
+    pads = np.broadcast_to(np.ceil(margin), len(shape)).astype(int).tolist()
+    return tuple(
+        slice(max(part.start - pad, 0), min(part.stop + pad, size))
+        for part, pad, size in zip(box, pads, shape, strict=True)
+    )

@@ -14,8 +14,8 @@ from LesionSuiteLib.core.masks import as_counted
 from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.track.parameters import FollowParameters
 from LesionSuiteLib.tracking.carrying import carried_lesions
-from LesionSuiteLib.tracking.change import Limits, find_changes, warn_of_unknowns
-from LesionSuiteLib.tracking.visits import Tracking, alignment, track_lesions
+from LesionSuiteLib.tracking.change import Limits, find_changes, surveying, warn_of_unknowns
+from LesionSuiteLib.tracking.visits import Tracking, motion_between, track_lesions
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,8 @@ def follow_lesions(images: Sequence[Image], first: Lesions | None, parameters: F
     for number in range(1, len(images)):
         earlier, later = images[number - 1 : number + 1]
         with concerning(f"visits {number} and {number + 1}"):
-            motion = alignment(later, earlier, parameters)
+            with surveying(earlier, later):
+                motion = motion_between(later, earlier, parameters)
             limits = Limits(least_mm=parameters.least_size)
             changes = find_changes(
                 earlier,

@@ -7,9 +7,10 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core.arrays import Mask, Matrix
+from LesionSuiteLib.core.filters import depth_in, within
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Image
+from LesionSuiteLib.core.volume import Image, widened
 from LesionSuiteLib.tracking.matched_scans import extra_blur_mm
 
 # A lesion may settle on bright voxels about this far away, as registration errs by that much.
@@ -42,8 +43,8 @@ def carried_lesions(lesions: Lesions, motion: Matrix, scan: Image) -> tuple[Lesi
         if not seen.any():
             continue
         index = stack.voxel_at(positions[seen])
-        margin = np.ceil(source.spacing.max() / stack.spacing).astype(int) + 1
-        box = tuple(map(slice, np.maximum(index.min(axis=0) - margin, 0), index.max(axis=0) + margin + 1))
+        tight = list(map(slice, index.min(axis=0), index.max(axis=0) + 1))
+        box = widened(tight, source.spacing.max() / stack.spacing + 1, stack.shape)
         part, corner = stack.cropped(box), voxels.min(axis=0) - 3
         mask = np.zeros(voxels.max(axis=0) - corner + 4, np.float32)
         mask[tuple((voxels - corner).T)] = 1
@@ -73,16 +74,16 @@ def settled(lesions: Lesions, even: Image, taken: Mask, kept: Collection[int]) -
     """
     stack = lesions.labels.as_slices("axial")
     signal, blocked = (resample(lesions.labels.like(one), stack).data for one in (even.data, taken))
-    labels, margin = stack.data.copy(), np.ceil(_REACH_MM / stack.spacing).astype(int)
+    labels = stack.data.copy()
     for label, found in enumerate(ndimage.find_objects(stack.data), 1):
         if found is None or label in kept:
             continue
-        box = tuple(slice(max(one.start - m, 0), one.stop + m) for one, m in zip(found, margin, strict=True))
+        box = widened(found, _REACH_MM / stack.spacing, stack.shape)
         own = labels[box] == label
-        away = ndimage.distance_transform_edt(~own, stack.spacing)
+        away = depth_in(~own, stack.spacing, 2 * _REACH_MM)
         free = own | (away <= _REACH_MM) & (labels[box] == 0) & ~blocked[box]
         # A dark centre is part of its lesion.
-        inner = ndimage.distance_transform_edt(own, stack.spacing) > _REACH_MM
+        inner = ~within(~own, _REACH_MM, stack.spacing)
         rank = (signal[box] - _PULL_PER_MM * away + inner)[free]
         chosen = np.zeros(len(rank), bool)
         chosen[np.argsort(-rank.round(4), kind="stable")[: own.sum()]] = True

@@ -1,21 +1,22 @@
 """What became of a visit's lesions by the next: each stays as it was, unless both scans say otherwise."""
 
 from collections.abc import Collection, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from LesionSuiteLib.anatomy.atlas import shipped_atlas
 from LesionSuiteLib.anatomy.checks import check_anatomy
-from LesionSuiteLib.anatomy.structures import within
 from LesionSuiteLib.anatomy.survey import Anatomy, anatomy_of
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Labels, Matrix
 from LesionSuiteLib.core.errors import concerning, notify
+from LesionSuiteLib.core.filters import maximum, within
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
 from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import Image, LabelImage, MaskImage
 from LesionSuiteLib.tracking.carrying import carried_lesions, settled
 from LesionSuiteLib.tracking.evidence import (
@@ -26,7 +27,9 @@ from LesionSuiteLib.tracking.evidence import (
     painted,
     with_lesion_contrast_matched,
 )
+from LesionSuiteLib.tracking.lineage import is_long_enough
 from LesionSuiteLib.tracking.matched_scans import MatchedScans, matched_scans
+from LesionSuiteLib.tracking.parameters import LEAST_SIZE_MM
 
 # A spot counts from the first confidence, and is listed for review from the second.
 CONFIDENT = 0.5
@@ -52,7 +55,7 @@ _MARGIN_MM = 3.5
 class Limits:
     """A new lesion's least length and volume, and the rise in signal at which a spot is as likely as not."""
 
-    least_mm: float = 3.0
+    least_mm: float = LEAST_SIZE_MM
     least_mm3: float = 15.0
     rise: float = EVEN_CHANGE
 
@@ -85,6 +88,13 @@ class Changes:
         return replace(self.changed, labels=new.like(labels))
 
 
+def surveying(
+    baseline: Image, followup: Image, brain: MaskImage | None = None
+) -> AbstractContextManager[object]:
+    """While a `with` block aligns two scans, find the anatomies that `find_changes` will ask for."""
+    return meanwhile(lambda: (anatomy_of(baseline).contrast, anatomy_of(followup, brain).contrast))
+
+
 def find_changes(
     baseline: Image,
     lesions: Lesions,
@@ -103,8 +113,9 @@ def find_changes(
         with concerning(name):
             check_anatomy(anatomy)
     _check_contrasts(*anatomies)
-    scans = matched_scans(baseline, followup, anatomies, motion, midway=midway)
-    carried, cut_off = carried_lesions(lesions, motion, followup)
+    with meanwhile(lambda: carried_lesions(lesions, motion, followup)) as carrying:
+        scans = matched_scans(baseline, followup, anatomies, motion, midway=midway)
+        carried, cut_off = carrying()
     grid = scans.grid
     known = resample(carried.labels, grid, "nearest").data.astype(np.int32)
     scans = with_lesion_contrast_matched(scans, known)
@@ -123,11 +134,11 @@ def find_changes(
     # The end slices have a neighbour in one scan and not in the other.
     inner[[0, -1]] &= len(inner) < _FEWEST_SLICES
     level = lesion_level(scans, known)
-    risen = brightened(scans, white, inner & (known == 0), level, rise=limits.rise)
-    fallen = brightened(
-        scans, white, inner | scans.brain & (known > 0), level, rise=limits.rise, backwards=True
-    )
-    gained, new = _growth(risen, known)
+    with meanwhile(lambda: brightened(scans, white, inner & (known == 0), level, rise=limits.rise)) as risen:
+        fallen = brightened(
+            scans, white, inner | scans.brain & (known > 0), level, rise=limits.rise, backwards=True
+        )
+        gained, new = _growth(risen(), known)
     lost, resolved, missed = _fading(fallen, known, scans, level)
 
     def on_followup(labels: Labels) -> Labels:
@@ -215,7 +226,7 @@ def _fading(
         lost[tuple(voxels[gone].T)] = label
         if faded.any() and (now < _RESOLVED_CONTRAST * then or gone.mean() > _RESOLVED_SHARE):
             resolved.append(label)
-    near = ndimage.maximum_filter(known > 0, 3)
+    near = maximum(known > 0, 3)
     return (
         lost,
         resolved,
@@ -231,8 +242,7 @@ def _numbered(
     kept = [
         number
         for number in drawn.ids
-        if drawn.longest_diameter_mm(number) >= limits.least_mm
-        and drawn.volume_mm3(number) >= limits.least_mm3
+        if is_long_enough(drawn, number, limits.least_mm) and drawn.volume_mm3(number) >= limits.least_mm3
     ]
     kept.sort(key=lambda number: -spots[number - 1].confidence)
     labels = np.zeros(len(spots) + 1, np.int32)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, special
 
-from LesionSuiteLib.anatomy.structures import within
 from LesionSuiteLib.core.arrays import Indices, Intensities, Labels, Mask
+from LesionSuiteLib.core.filters import maximum, within
 from LesionSuiteLib.core.lesions import NEIGHBOURS
-from LesionSuiteLib.core.volume import Volume, bounding_box
+from LesionSuiteLib.core.volume import Volume, bounding_box, widened
 from LesionSuiteLib.tracking.matched_scans import FLUID, MatchedScans
 
 # All of these are judgements, scored together in docs/validation/follow.md. Signals are in units of normal
@@ -123,16 +123,12 @@ def brightened(
     where = where & ((white >= _LEAST_WHITE) | (bright > cortex))
     patches, _ = ndimage.label(where & (change > least) & (bright > _LESION_LEVEL), NEIGHBOURS)
     boxes, spots = ndimage.find_objects(patches), []
-    margin = np.ceil(_NOISE_AROUND_MM / grid.spacing).astype(int)
     shift = 2 * np.round(_SHIFT_MM / grid.spacing + 1e-3).astype(int) + 1
     for number in np.unique(patches[(patches > 0) & (change > 0.8 * even)]).tolist():
-        box = tuple(
-            slice(max(one.start - m, 0), one.stop + m)
-            for one, m in zip(boxes[number - 1], margin, strict=True)
-        )
+        box = widened(boxes[number - 1], _NOISE_AROUND_MM / grid.spacing, grid.shape)
         patch, part = patches[box] == number, change[box]
         # Thick slices are cut at other heights each time, and show other parts of what is thin and bright.
-        nearest = np.maximum(ndimage.maximum_filter(dim[box], shift), _from_next_slices(dim[box]))
+        nearest = np.maximum(maximum(dim[box], shift), _from_next_slices(dim[box]))
         beyond = part + _SHIFT_WEIGHT * np.minimum(bright[box] - nearest - part, 0)
         contrast = float(np.percentile(bright[box][patch], 95)) - 1
         highest = np.interp(
@@ -161,7 +157,7 @@ def brightened(
 
 
 def _from_next_slices(signal: Intensities) -> Intensities:
-    return np.asarray((signal + ndimage.maximum_filter1d(signal, 3, axis=0)) / 2)
+    return np.asarray((signal + maximum(signal, (3, 1, 1))) / 2)
 
 
 def painted(spots: list[Spot], grid: Volume) -> Labels:

@@ -16,6 +16,8 @@ TOO_SMALL = "too small"
 # Slack on the threshold, as a share of the earlier volume. Headers store voxel sizes in single precision,
 # whose rounding must not turn a change of exactly the threshold into growth.
 _TIE_SHARE = 1e-5
+# Likewise for a length of exactly the least size.
+_TIE_MM = 1e-3
 
 
 class Sighting(NamedTuple):
@@ -135,11 +137,20 @@ class Lineage:
 
     def _judged(self, before: Sequence[Sighting], after: Sequence[Sighting]) -> Change:
         layer = sum(self._layer_mm3[one] for one in (*before, *after)) / 2
+        seen = [(self.visits[visit], label) for visit, label in (*before, *after)]
         change = judged(self.volume_mm3(before), self.volume_mm3(after), layer, self.parameters)
-        if change.status == "stable":
-            return change
-        longest = max(self.visits[visit].longest_diameter_mm(label) for visit, label in (*before, *after))
-        return change if longest >= self.parameters.least_size - 1e-3 else replace(change, status=TOO_SMALL)
+        return unless_too_small(change, seen, self.parameters.least_size)
+
+
+def unless_too_small(change: Change, seen: Iterable[tuple[Lesions, int]], least_mm: float) -> Change:
+    """No change is claimed of a lesion never `least_mm` long where it is `seen`: each a set and a label."""
+    if change.status == "stable" or any(is_long_enough(*one, least_mm) for one in seen):
+        return change
+    return replace(change, status=TOO_SMALL)
+
+
+def is_long_enough(lesions: Lesions, label: int, least_mm: float) -> bool:
+    return lesions.longest_diameter_mm(label) >= least_mm - _TIE_MM
 
 
 def judged(first_mm3: float, second_mm3: float, layer_mm3: float, parameters: TrackParameters) -> Change:

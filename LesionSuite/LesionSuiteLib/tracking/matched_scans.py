@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from LesionSuiteLib.anatomy.registration import halfway
 from LesionSuiteLib.anatomy.survey import Anatomy
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask, Matrix
+from LesionSuiteLib.core.filters import gaussian, interpolator, minimum
 from LesionSuiteLib.core.resample import covered_by, resample, stretched, with_spacing
 from LesionSuiteLib.core.volume import Image, Volume
 
@@ -76,7 +76,7 @@ def matched_scans(
         / 6**0.5
     )
     after = _blurred(grid.data, np.hypot(extra_blur_mm(grid, moved), between), grid)
-    seen = ndimage.minimum_filter(covered_by(moved, grid), (1, 3, 3))
+    seen = minimum(covered_by(moved, grid), (1, 3, 3))
     brain = brain & seen & (resample(moved.like(earlier_brain), grid).data > 0.5)
     before, after = (_blurred(one, _NOISE_MM, grid) for one in (before, after))
     shifts = _shifts(grid.like(before), grid.like(after), brain)
@@ -89,7 +89,7 @@ def matched_scans(
 
 
 def _blurred(data: Intensities, sd_mm: float | Array, grid: Volume) -> Intensities:
-    return np.asarray(ndimage.gaussian_filter(data, sd_mm / grid.spacing, mode="nearest", truncate=3))
+    return gaussian(data, sd_mm / grid.spacing, "nearest", 3)
 
 
 def extra_blur_mm(grid: Volume, other: Volume) -> Array:
@@ -101,7 +101,7 @@ def extra_blur_mm(grid: Volume, other: Volume) -> Array:
 
 def _warped(data: Array, shifts: Intensities) -> Intensities:
     places = np.indices(data.shape, np.float32) + shifts
-    return np.asarray(ndimage.map_coordinates(data, places, np.float32, order=1, mode="nearest"))
+    return interpolator(data.shape, places)(data)
 
 
 def _shifts(before: Image, after: Image, brain: Mask) -> Intensities:
@@ -135,9 +135,7 @@ def _equally_sharp(
 
     def steepness(scan: Intensities, sd_mm: float) -> float:
         sigma = (0, *(sd_mm / grid.spacing[1:]))
-        fine, wide = (
-            ndimage.gaussian_filter(scan[picked], np.hypot(sigma, (0, extra, extra))) for extra in (0, 2)
-        )
+        fine, wide = (gaussian(scan[picked], np.hypot(sigma, (0, extra, extra))) for extra in (0, 2))
         return float(
             np.divide(
                 *(np.abs(np.diff(one, axis=2))[brain[picked][..., 1:]].sum() + 1e-9 for one in (fine, wide))

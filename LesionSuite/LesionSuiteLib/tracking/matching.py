@@ -5,10 +5,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from LesionSuiteLib.core.arrays import Indices, Labels, Positions
+from LesionSuiteLib.core.arrays import Labels, Positions
 from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.volume import LabelImage
 
 # An earlier and a later label.
 Pair = tuple[int, int]
@@ -89,7 +88,7 @@ def surface_layer_mm3(lesions: Lesions) -> dict[int, float]:
     layers = {}
     for label, voxels in lesions.voxels.items():
         inner = sum(
-            int((_labels_at(lesions.labels, voxels + step) == label).sum()) for step in np.eye(3, dtype=int)
+            int((lesions.labels.values_at(voxels + step) == label).sum()) for step in np.eye(3, dtype=int)
         )
         layers[label] = (6 * len(voxels) - 2 * inner) * lesions.labels.voxel_mm3
     return layers
@@ -100,7 +99,7 @@ def _covered_mm3(lesions: Lesions, other: Lesions) -> dict[Pair, float]:
     if not len(lesions):
         return {}
     own, positions = _positions(lesions, lesions.ids)
-    met = _labels_at(other.labels, other.labels.voxel_at(positions))
+    met = other.labels.values_at(other.labels.voxel_at(positions))
     counts = Counter(zip(own[met > 0].tolist(), met[met > 0].tolist(), strict=True))
     return {pair: count * lesions.labels.voxel_mm3 for pair, count in counts.items()}
 
@@ -109,10 +108,3 @@ def _positions(lesions: Lesions, labels: Collection[int]) -> tuple[Labels, Posit
     """The label and the world position of each voxel of some lesions."""
     indices = np.concatenate([lesions.voxels[label] for label in sorted(labels)])
     return lesions.labels.data[tuple(indices.T)], lesions.labels.to_world(indices)
-
-
-def _labels_at(labels: LabelImage, indices: Indices) -> Labels:
-    inside = ((indices >= 0) & (indices < labels.shape)).all(axis=1)
-    found = np.zeros(len(indices), labels.data.dtype)
-    found[inside] = labels.data[tuple(indices[inside].T)]
-    return found

@@ -5,10 +5,14 @@ from typing import Any
 
 from LesionSuiteLib.core.parameters import Parameters, parameter, slice_axis_parameter, split_labels_parameter
 
+# The usual least length of a lesion in multiple sclerosis.
+LEAST_SIZE_MM = 3.0
+
 
 def least_size_parameter() -> Any:
-    # The default is the usual least length of a lesion in multiple sclerosis.
-    return parameter(3.0, "A lesion that is never this long counts as no change.", unit="mm", low=0, high=20)
+    return parameter(
+        LEAST_SIZE_MM, "A lesion that is never this long counts as no change.", unit="mm", low=0, high=20
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from LesionSuiteLib.anatomy.registration import alignment_quality, register
+from LesionSuiteLib.anatomy.registration import Registration, alignment_quality, register
+from LesionSuiteLib.anatomy.survey import anatomy_of
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_on
+from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.tracking.lineage import STATUSES, UNASSESSED, Change, Lineage, Sighting
 from LesionSuiteLib.tracking.matching import warn_of_unlike_counting
@@ -221,21 +223,29 @@ def check_visit_counts(visits: int, images: int) -> None:
         )
 
 
-def alignment(fixed: Image, moving: Image, parameters: TrackParameters) -> Matrix:
-    """The matrix from the moving scan to the fixed one. A poor alignment gives a notice."""
-    if parameters.aligned:
-        alignment_quality(fixed, moving)
-        return np.eye(4)
-    return register(
-        fixed, moving, model="affine" if parameters.registration == "affine" else "rigid"
-    ).moving_to_fixed
+def alignment(fixed: Image, moving: Image, model: str, given: Matrix | None = None) -> Registration:
+    """The scans registered by a rigid or affine `model`, unless the matrix is `given`.
+
+    A poor alignment gives a notice either way.
+    """
+    if given is not None:
+        return Registration(given, alignment_quality(fixed, moving.moved(given)))
+    return register(fixed, moving, model="affine" if model == "affine" else "rigid")
+
+
+def motion_between(fixed: Image, moving: Image, parameters: TrackParameters) -> Matrix:
+    """The matrix from the moving scan to the fixed one."""
+    given = np.eye(4) if parameters.aligned else None
+    return alignment(fixed, moving, parameters.registration, given).moving_to_fixed
 
 
 def _alignments(images: Sequence[Image], parameters: TrackParameters) -> list[Matrix]:
     to_first: list[Matrix] = [np.eye(4)]
-    for number in range(1, len(images)):
-        with concerning(f"visits {number} and {number + 1}"):
-            to_first.append(to_first[-1] @ alignment(images[number - 1], images[number], parameters))
+    # A result's regions are those of the last scan, whose anatomy is remembered.
+    with meanwhile(lambda: anatomy_of(images[-1]).fits):
+        for number in range(1, len(images)):
+            with concerning(f"visits {number} and {number + 1}"):
+                to_first.append(to_first[-1] @ motion_between(images[number - 1], images[number], parameters))
     return to_first
 
 

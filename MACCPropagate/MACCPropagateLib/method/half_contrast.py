@@ -53,23 +53,34 @@ class _Estimate:
     level: float
     visible: bool
 
+    def ladder(self, roi: Roi, levels: int) -> Fit:
+        return Fit.of(roi, self.values, self.background, self.background + self.contrast, levels)
+
 
 def fit_by_half_contrast(rois: Sequence[Roi], stack: Image, parameters: RecontourParameters) -> list[Fit]:
     """Fit all ROIs of a scan at half their contrast, averaging levels between adjacent slices."""
-    marked = np.zeros(stack.shape, bool)
-    for roi in rois:
-        roi.cut(marked)[roi.pixels] = True
-    estimates = [
-        _estimate(roi, stack, marked, parameters) for roi in progress.steps(rois, "Measuring contrast")
-    ]
+    estimates = _estimates(rois, stack, parameters)
     targets = _agreed_levels(rois, estimates, float(stack.spacing[0]))
     fits = []
     for roi, one, target in progress.steps(list(zip(rois, estimates, targets, strict=True)), "Contouring"):
-        fit = Fit.of(roi, one.values, one.background, one.background + one.contrast, parameters.levels)
+        fit = one.ladder(roi, parameters.levels)
         misses = np.where(fit.within_ratio(parameters.size_ratio), np.abs(fit.levels - target), np.inf)
         found = one.visible and misses.min() <= _LATITUDE * one.contrast
         fits.append(replace(fit, chosen=int(misses.argmin()) if found else None))
     return fits
+
+
+def ladders(rois: Sequence[Roi], stack: Image, parameters: RecontourParameters) -> list[Fit]:
+    """The same contours, with no level chosen."""
+    estimates = list(zip(rois, _estimates(rois, stack, parameters), strict=True))
+    return [one.ladder(roi, parameters.levels) for roi, one in progress.steps(estimates, "Contouring")]
+
+
+def _estimates(rois: Sequence[Roi], stack: Image, parameters: RecontourParameters) -> list[_Estimate]:
+    marked = np.zeros(stack.shape, bool)
+    for roi in rois:
+        roi.cut(marked)[roi.pixels] = True
+    return [_estimate(roi, stack, marked, parameters) for roi in progress.steps(rois, "Measuring contrast")]
 
 
 def _estimate(roi: Roi, stack: Image, marked: Mask, parameters: RecontourParameters) -> _Estimate:

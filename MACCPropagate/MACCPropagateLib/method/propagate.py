@@ -1,12 +1,13 @@
 """Carrying lesions from a baseline scan to a follow-up."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from LesionSuiteLib.anatomy.registration import alignment_quality, halfway, register
+from LesionSuiteLib.anatomy.registration import halfway
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.edits import with_outlines
@@ -16,10 +17,12 @@ from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_on
 from LesionSuiteLib.core.resample import resample, resample_labels
 from LesionSuiteLib.core.volume import Image, MaskImage, apply_transform
-from LesionSuiteLib.tracking.change import Limits, find_changes
+from LesionSuiteLib.tracking import visits
+from LesionSuiteLib.tracking.change import Limits, find_changes, surveying
+from LesionSuiteLib.tracking.parameters import LEAST_SIZE_MM
 from MACCPropagateLib.method.by_contours import contoured_followup
 from MACCPropagateLib.method.new_lesions import with_candidates
-from MACCPropagateLib.method.recontour import KEPT, Contouring, recontour
+from MACCPropagateLib.method.recontour import KEPT, Contouring, kept_as_given, recontour
 from MACCPropagateLib.parameters import PropagateParameters
 
 # The default method weighs a spot's peak beyond what a shift explains, which is about this share of its rise.
@@ -67,7 +70,7 @@ class Propagation:
     subtraction: Image | None = None
     # The baseline's lesions as re-contoured in the halfway space.
     halfway_mm3: Mapping[int, float] = field(default_factory=dict)
-    least_mm: float = 3.0
+    least_mm: float = LEAST_SIZE_MM
 
     def baseline_mm3(self, label: int) -> float:
         """The volume against which a lesion's change is measured."""
@@ -144,12 +147,15 @@ def propagate(
     baseline, followup = finite_image(baseline), finite_image(followup)
     with concerning("baseline"):
         given = lesions_on(lesions, baseline)
-    transform, alignment = _align(baseline, followup, parameters, transform)
+    paper = parameters.method == "paper"
+    transform = np.eye(4) if transform is None and parameters.aligned else transform
+    with nullcontext() if paper and not parameters.candidates else surveying(baseline, followup, brain):
+        aligned = visits.alignment(followup, baseline, parameters.registration, transform)
+    transform, alignment = aligned.moving_to_fixed, aligned.quality
     if len(given) and not followup.contains(apply_transform(transform, given.positions())).any():
         raise InputError(
             "the lesions lie outside the follow-up scan. Check the transform, or let it be registered."
         )
-    paper = parameters.method == "paper"
     found = by_contours(baseline, given, followup, transform, alignment, parameters) if paper else None
     if found is not None and not parameters.candidates:
         return found
@@ -170,12 +176,8 @@ def propagate(
     if found is not None:
         free = changes.found.labels.data * (found.carried.labels.data == 0)
         return replace(found, candidates=Lesions(followup.like(free)), confidence=changes.confidence)
-    # The ROIs get their ladders of levels for a reader's sake, and keep their shapes.
     with collect_notices():
-        ladders = recontour(followup, changes.lesions(()), parameters)
-    contouring = replace(
-        ladders, fits=tuple(replace(fit, chosen=None) for fit in ladders.fits), on_failure=KEPT
-    )
+        contouring = kept_as_given(followup, changes.lesions(()), parameters)
     check_bright(baseline, given.positions())
     scans = changes.scans
     return Propagation(
@@ -233,16 +235,3 @@ def _volumes(found: Lesions, given: Lesions) -> dict[int, float]:
 
 def _nothing(grid: Image) -> Lesions:
     return Lesions(grid.like(np.zeros(grid.shape, np.int32)))
-
-
-def _align(
-    baseline: Image, followup: Image, parameters: PropagateParameters, transform: Matrix | None
-) -> tuple[Matrix, float]:
-    """The matrix from baseline to follow-up, and the alignment's quality."""
-    if transform is None and not parameters.aligned:
-        found = register(
-            followup, baseline, model="affine" if parameters.registration == "affine" else "rigid"
-        )
-        return found.moving_to_fixed, found.quality
-    transform = np.eye(4) if transform is None else transform
-    return transform, alignment_quality(followup, baseline.moved(transform))

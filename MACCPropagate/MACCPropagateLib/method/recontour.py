@@ -25,7 +25,7 @@ from LesionSuiteLib.core.outlines import (
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image
 from MACCPropagateLib.method.contour_fit import Fit
-from MACCPropagateLib.method.half_contrast import fit_by_half_contrast
+from MACCPropagateLib.method.half_contrast import fit_by_half_contrast, ladders
 from MACCPropagateLib.method.least_area_change import fit_by_least_change
 from MACCPropagateLib.method.rois import Roi, find_rois
 from MACCPropagateLib.parameters import RecontourParameters
@@ -170,12 +170,8 @@ def recontour(image: Image, lesions: Lesions, parameters: RecontourParameters | 
     2013;13:29. doi:10.1186/1471-2342-13-29
     """
     parameters = parameters or RecontourParameters()
-    given = lesions_on(lesions, image)
-    drawn = given.outlines and parameters.slice_axis == "auto"
-    plane = plane_of(given.outlines, image) if drawn else image.plane(parameters.slice_axis)
-    stack = without_spikes(finite_image(image).as_slices(plane))
+    given, plane, stack, rois = _divided(image, lesions, parameters)
     check_bright(stack, given.positions())
-    rois = find_rois(given, stack, padding=(parameters.min_padding, parameters.max_padding))
     if parameters.method == "paper":
         fits = [
             fit_by_least_change(roi, stack.data, levels=parameters.levels, size_ratio=parameters.size_ratio)
@@ -184,3 +180,21 @@ def recontour(image: Image, lesions: Lesions, parameters: RecontourParameters | 
     else:
         fits = fit_by_half_contrast(rois, stack, parameters)
     return Contouring(image, plane, given, tuple(fits), parameters.on_failure)
+
+
+def kept_as_given(image: Image, lesions: Lesions, parameters: RecontourParameters) -> Contouring:
+    """The ROIs keep their shapes, and get their ladders of levels for a reader's sake."""
+    given, plane, stack, rois = _divided(image, lesions, parameters)
+    return Contouring(image, plane, given, tuple(ladders(rois, stack, parameters)), KEPT)
+
+
+def _divided(
+    image: Image, lesions: Lesions, parameters: RecontourParameters
+) -> tuple[Lesions, str, Image, list[Roi]]:
+    """The lesions on the scan's grid, the plane of their ROIs, the scan in those slices, and the ROIs."""
+    given = lesions_on(lesions, image)
+    drawn = given.outlines and parameters.slice_axis == "auto"
+    plane = plane_of(given.outlines, image) if drawn else image.plane(parameters.slice_axis)
+    stack = without_spikes(finite_image(image).as_slices(plane))
+    rois = find_rois(given, stack, padding=(parameters.min_padding, parameters.max_padding))
+    return given, plane, stack, rois

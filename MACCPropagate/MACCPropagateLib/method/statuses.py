@@ -1,7 +1,7 @@
 """Each lesion's status at the follow-up, by the same rule as `track`."""
 
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.tracking.lineage import TOO_SMALL, UNASSESSED, judged
+from LesionSuiteLib.tracking.lineage import UNASSESSED, judged, unless_too_small
 from LesionSuiteLib.tracking.matching import surface_layer_mm3
 from LesionSuiteLib.tracking.parameters import TrackParameters
 from MACCPropagateLib.method.by_contours import unassessed_labels
@@ -16,9 +16,9 @@ def statuses(found: Propagation, lesions: Lesions) -> dict[int, str]:
     result = {}
     for label in sorted({*given.ids, *lesions.ids}):
         layer = sum(one.get(label, 0) for one in layers) / 2
-        status = judged(found.baseline_mm3(label), lesions.volume_mm3(label), layer, rule).status
-        if status != "stable":
-            longest = max(one.longest_diameter_mm(label) for one in (given, lesions) if label in one.voxels)
-            status = status if longest >= found.least_mm - 1e-3 else TOO_SMALL
-        result[label] = UNASSESSED if label in unknown else status
+        change = judged(found.baseline_mm3(label), lesions.volume_mm3(label), layer, rule)
+        seen = [(one, label) for one in (given, lesions) if label in one.voxels]
+        result[label] = (
+            UNASSESSED if label in unknown else unless_too_small(change, seen, found.least_mm).status
+        )
     return result

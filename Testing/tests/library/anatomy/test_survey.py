@@ -4,10 +4,10 @@ from scipy import ndimage
 
 from LesionSuiteLib.anatomy import atlas
 from LesionSuiteLib.anatomy.checks import check_anatomy
-from LesionSuiteLib.anatomy.structures import within
 from LesionSuiteLib.anatomy.survey import anatomy_of
 from LesionSuiteLib.api import Volume, brain_mask, collect_notices, correct_bias, dice, read_image, resample
 from LesionSuiteLib.automatic.segmentation import prepare_scans
+from LesionSuiteLib.core.filters import within
 from LesionSuiteLib.phantom.patient import example_visit, head_pose
 from support import data
 from support.geometry import thickened

@@ -1,0 +1,56 @@
+"""Independent steps of one method, side by side. numpy and ITK let go of Python's lock while they work."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.errors import collect_notices, notify
+
+_Value = TypeVar("_Value")
+_limited: ContextVar[bool] = ContextVar("limited", default=False)
+
+
+@contextmanager
+def small_products() -> Iterator[None]:
+    """Keep matrix products on one thread: where they are small, more would double their time."""
+    if _limited.get():
+        yield
+        return
+    token = _limited.set(True)
+    try:
+        with threadpool_limits(1, "blas"):
+            yield
+    finally:
+        _limited.reset(token)
+
+
+@contextmanager
+def meanwhile(step: Callable[[], _Value]) -> Iterator[Callable[[], _Value]]:
+    """Run a step beside a `with` block, which gets a function to call once for the step's value.
+
+    The step's notices and errors come from that call, so their order never depends on timing. With
+    OMP_NUM_THREADS=1, as in a cohort's workers, the step itself runs then.
+    """
+    if os.environ.get("OMP_NUM_THREADS") == "1" or os.cpu_count() == 1:
+        yield step
+        return
+
+    def aside() -> tuple[_Value, list[str]]:
+        with progress.listen(None), collect_notices() as notices:
+            return step(), notices
+
+    def value() -> _Value:
+        found, notices = running.result()
+        for notice in notices:
+            notify(notice)
+        return found
+
+    with small_products(), ThreadPoolExecutor(1) as thread:
+        running = thread.submit(copy_context().run, aside)
+        yield value
