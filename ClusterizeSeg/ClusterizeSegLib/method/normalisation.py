@@ -1,7 +1,6 @@
 """From an image to the height of each voxel: the highest level, in percent, that it reaches."""
 
 import numpy as np
-from scipy import ndimage
 
 from ClusterizeSegLib.method.threshold_sweep import NEVER, TOP_LEVEL
 from LesionSuiteLib.anatomy.head import from_air
@@ -10,7 +9,8 @@ from LesionSuiteLib.anatomy.survey import Anatomy
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.filters import gaussian_matrices, mixed
+from LesionSuiteLib.core.resample import resample, stretched
 from LesionSuiteLib.core.volume import Image, MaskImage
 
 # The top of the scaled intensities, in arbitrary units (Clas et al. 2012).
@@ -45,9 +45,13 @@ def levelled(image: Image, anatomy: Anatomy) -> Image:
     even = anatomy.without_shading(resample(from_air(image), image))
     if anatomy.contrast != "flair" or not anatomy.trust:
         return even
-    places, white = bright_places(anatomy, image, image), anatomy.white_share
-    tissue = resample(anatomy.brain, image).data & (even.data > _DARKEST_TISSUE * white)
-    return even.like(even.data - np.float32(white * _DIMMING) * (places.grey + places.septum / 2) * tissue)
+    places, white = bright_places(anatomy, image, anatomy.even), anatomy.white_share
+    stack = even.slices_view("axial")
+    dimming = stretched(
+        anatomy.even.like(np.float32(white * _DIMMING) * (places.grey + places.septum / 2)), stack
+    )
+    dimming *= anatomy.brain.data & (stack.data > _DARKEST_TISSUE * white)
+    return resample(stack.like(np.subtract(stack.data, dimming, out=dimming)), image)
 
 
 def scaled(image: Image, *, robust: bool, brain: MaskImage | None = None) -> Image:
@@ -75,15 +79,16 @@ def _robust_limits(data: Intensities, brain: MaskImage | None) -> tuple[float, f
 def heights_of(stack: Image, *, fwhm_mm: float, csf: Mask | None = None) -> Array:
     """Smooth each slice of a scaled stack and round it down to levels. CSF is left out of both."""
     sigma = fwhm_mm / _FWHM_PER_SD / stack.spacing[1:]
+    smoothing = gaussian_matrices(stack.shape[1:], sigma, "nearest")
     heights = np.empty(stack.shape, np.int8)
     for index in progress.steps(range(len(heights)), "Smoothing"):
         plane = stack.data[index]
         if csf is None or not csf[index].any():
-            heights[index] = _in_levels(ndimage.gaussian_filter(plane, sigma, mode="nearest"))
+            heights[index] = _in_levels(mixed(plane, smoothing))
             continue
         # Plain smoothing would leave a bright rim around every ventricle.
         kept = (~csf[index]).astype(np.float32)
-        total, weight = (ndimage.gaussian_filter(one, sigma, mode="nearest") for one in (plane * kept, kept))
+        total, weight = (mixed(one, smoothing) for one in (plane * kept, kept))
         heights[index] = np.where(csf[index], NEVER, _in_levels(total / np.maximum(weight, _LEAST_WEIGHT)))
     return heights
 

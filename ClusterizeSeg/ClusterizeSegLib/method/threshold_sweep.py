@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Indices, Labels
+from LesionSuiteLib.core.threads import for_each
 
 # Levels are whole percent of the intensity range. The height of a voxel is the highest level it reaches.
 # The threshold falls in steps of 1% (Clas et al. 2012), and this is the first step below the maximum.
@@ -35,9 +35,12 @@ def sweep(heights: Array, *, extent: int, lowest: int) -> tuple[Labels, Array]:
     """
     labels, entry = np.empty(heights.shape, np.int32), np.empty(heights.shape, np.int8)
     count = max(_BATCH_VOXELS // heights[0].size, 1)
-    for first in progress.steps(range(0, len(heights), count), "Finding clusters"):
+
+    def sweep_from(first: int) -> None:
         batch = slice(first, first + count)
         labels[batch], entry[batch] = _sweep_batch(heights[batch], extent, lowest)
+
+    for_each(sweep_from, range(0, len(heights), count), "Finding clusters")
     return labels, entry
 
 

@@ -94,9 +94,13 @@ class Atlas:
         return head
 
 
-@functools.cache
 def shipped_atlas(voxel_mm: int = 2) -> Atlas:
     """With voxels of 4 or 2 mm for finding the anatomy, or of 1 mm for the simulated patient."""
+    return _loaded(voxel_mm)
+
+
+@functools.cache
+def _loaded(voxel_mm: int) -> Atlas:
     with np.load(FOLDER / f"atlas-{voxel_mm}mm.npz") as stored:
         grey, white = (_both_sides(stored[name] / np.float32(STEPS)) for name in ("grey", "white"))
         depth, away = (_both_sides(stored[name].astype(np.float32)) for name in ("depth", "ventricle_mm"))

@@ -8,7 +8,6 @@ from LesionSuiteLib.anatomy.shading import TissueLevels
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.filters import within
-from LesionSuiteLib.core.lesions import SIDES_IN_SLICE
 from LesionSuiteLib.core.points import check_on_image
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
@@ -105,11 +104,15 @@ def _closed(mask: Mask, spacing: Array) -> Mask:
 
 def filled(mask: Mask, smaller_than: float = np.inf) -> Mask:
     """The mask with the holes of each slice filled, or only those of few voxels."""
-    # All beyond the mask's box is joined to the edge, so large holes need only be sought within it.
-    box = bounding_box(mask, 1) if smaller_than == np.inf else np.s_[:, :, :]
-    gaps, count = ndimage.label(~mask[box], SIDES_IN_SLICE)
-    hole = np.ones(count + 1, bool) if smaller_than == np.inf else np.bincount(gaps.ravel()) < smaller_than
-    hole[gaps[:, [0, -1]]] = hole[gaps[:, :, [0, -1]]] = False
     result = mask.copy()
-    result[box] |= hole.take(gaps)
+    for plane in result:
+        # All beyond the mask's box is joined to the slice's edge.
+        part = plane[bounding_box(plane, 1)]
+        gaps, count = ndimage.label(~part)
+        hole = (
+            np.ones(count + 1, bool) if smaller_than == np.inf else np.bincount(gaps.ravel()) < smaller_than
+        )
+        hole[0] = hole[gaps[[0, -1]]] = hole[gaps[:, [0, -1]]] = False
+        if hole.any():
+            part |= hole.take(gaps)
     return result

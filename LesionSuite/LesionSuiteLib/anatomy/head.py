@@ -22,11 +22,12 @@ LONGEST_HEAD_MM = 600
 
 def from_air(image: Image) -> Image:
     """Axial slices in which air is 0, even in a scan normalised to negative values, and bright tissue 1."""
-    stack = without_offset(image).as_slices("axial")
+    stack = without_offset(image).slices_view("axial")
     with np.errstate(over="ignore"):
-        data = stack.data.astype(np.float32)
-    data[~np.isfinite(data)] = 0
-    if np.ptp(data) == 0:
+        data = stack.data.astype(np.float32, order="C")
+    if not np.isfinite(extremes := (data.min(), data.max())).all():
+        extremes = np.nan_to_num(data, copy=False, posinf=0, neginf=0).min(), data.max()
+    if extremes[0] == extremes[1]:
         raise InputError("the image is blank: all its voxels are alike.")
     corners = data[:, [0, 0, -1, -1], [0, -1, 0, -1]]
     air = np.median(corners)

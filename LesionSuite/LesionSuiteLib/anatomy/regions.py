@@ -1,11 +1,9 @@
 """Where each lesion lies: its region and side. These describe a lesion, and diagnose nothing."""
 
-import weakref
-
 import numpy as np
 
-from LesionSuiteLib.anatomy.structures import Structures, structures_of
-from LesionSuiteLib.anatomy.survey import Anatomy
+from LesionSuiteLib.anatomy.structures import scan_structures
+from LesionSuiteLib.anatomy.survey import Anatomy, once_per_anatomy
 from LesionSuiteLib.core.arrays import Positions
 from LesionSuiteLib.core.filters import within
 from LesionSuiteLib.core.volume import Image, LabelImage
@@ -19,27 +17,18 @@ _TOUCHES_CORTEX_MM = 1.5
 # A lesion with more than this share on each side lies in the midline.
 _MIDLINE_SHARE = 0.25
 
-_maps: weakref.WeakKeyDictionary[Anatomy, LabelImage] = weakref.WeakKeyDictionary()
 
-
-def scan_structures(anatomy: Anatomy, image: Image) -> Structures:
-    """The structures in the scan's own slices, with pixels no finer than 1 mm."""
-    even, brain = anatomy.levelled(image)
-    return structures_of(anatomy, even, brain)
-
-
+@once_per_anatomy
 def region_map(anatomy: Anatomy, image: Image) -> LabelImage:
     """For each voxel, the index in `REGIONS` that it alone would have as a lesion."""
-    if anatomy not in _maps:
-        found = scan_structures(anatomy, image)
-        spacing = found.grid.spacing
-        touching = [
-            found.infratentorial,
-            within(found.ventricles, max(_TOUCHES_VENTRICLE_MM, spacing[1:].max()), spacing),
-            within(found.cortex, max(_TOUCHES_CORTEX_MM, spacing[1:].max()), spacing),
-        ]
-        _maps[anatomy] = found.grid.like(np.select(touching, np.arange(3, dtype=np.uint8), np.uint8(3)))
-    return _maps[anatomy]
+    found = scan_structures(anatomy, image)
+    spacing = found.grid.spacing
+    touching = [
+        found.infratentorial,
+        within(found.ventricles, max(_TOUCHES_VENTRICLE_MM, spacing[1:].max()), spacing),
+        within(found.cortex, max(_TOUCHES_CORTEX_MM, spacing[1:].max()), spacing),
+    ]
+    return found.grid.like(np.select(touching, np.arange(3, dtype=np.uint8), np.uint8(3)))
 
 
 def region_of(regions: LabelImage, anatomy: Anatomy, positions: Positions) -> str | None:

@@ -7,11 +7,12 @@ from scipy import ndimage
 
 from LesionSuiteLib.anatomy import atlas
 from LesionSuiteLib.anatomy.brain import filled
-from LesionSuiteLib.anatomy.survey import Anatomy
+from LesionSuiteLib.anatomy.survey import Anatomy, levelled, once_per_anatomy
 from LesionSuiteLib.core.arrays import Intensities, Mask
 from LesionSuiteLib.core.filters import depth_in, maximum, minimum, within
 from LesionSuiteLib.core.lesions import SIDES_IN_SLICE
 from LesionSuiteLib.core.resample import resample, stretched
+from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import Image, Volume, bounding_box
 
 # Fluid that differs from white matter by less than this share, as on PD, cannot be outlined.
@@ -49,16 +50,18 @@ class Structures:
     infratentorial: Mask
 
 
-def structures_of(anatomy: Anatomy, even: Image, brain: Mask) -> Structures:
-    """`even` is the scan without shading, 1 at white matter, on a grid along the anatomy's own."""
+def scan_structures(anatomy: Anatomy, image: Image) -> Structures:
+    """The structures in the scan's own slices, with pixels no finer than 1 mm."""
+    even, brain = levelled(anatomy, image)
     maps, fluid = atlas.shipped_atlas(), fluid_of(anatomy, even)
-    ventricles = ventricles_of(anatomy, even)
-    below = anatomy.atlas_on(even, maps.structures, atlas.INFRATENTORIAL, atlas.FOURTH_VENTRICLE) > 0.5
-    cerebrum = brain & (anatomy.atlas_on(even, maps.structures, atlas.CEREBRUM) > 0.5)
-    grey = anatomy.atlas_on(even, maps.grey)
+    with meanwhile(lambda: _own_ventricles(anatomy, image)) as found:
+        below = anatomy.atlas_on(even, maps.structures, atlas.INFRATENTORIAL, atlas.FOURTH_VENTRICLE) > 0.5
+        cerebrum = brain & (anatomy.atlas_on(even, maps.structures, atlas.CEREBRUM) > 0.5)
+        grey = anatomy.atlas_on(even, maps.grey)
+        looks_grey = np.abs(even.data - anatomy.levels.grey) < np.abs(even.data - 1)
+        ventricles = found()
     # Fluid amid the atlas's white matter is a cavity or a vessel's space, and no sulcus.
     sulci = ~brain | fluid & ~ventricles & (grey > 0.25)
-    looks_grey = np.abs(even.data - anatomy.levels.grey) < np.abs(even.data - 1)
     cortex = looks_grey & ((grey > _LIKELY_CORTEX) | within(sulci, _THICKEST_CORTEX_MM, even.spacing))
     cortex |= within(sulci, _THINNEST_CORTEX_MM, even.spacing)
     return Structures(even, ventricles, cortex & cerebrum & ~fluid, below & brain)
@@ -72,7 +75,13 @@ def fluid_of(anatomy: Anatomy, even: Image, share: float = 0.5) -> Mask:
     return np.asarray((even.data - 1) / (level - 1) > share)
 
 
+@once_per_anatomy
+def _own_ventricles(anatomy: Anatomy, image: Image) -> Mask:
+    return ventricles_of(anatomy, levelled(anatomy, image)[0])
+
+
 def ventricles_of(anatomy: Anatomy, even: Image) -> Mask:
+    """`even` is the scan without shading, 1 at white matter, on a grid along the anatomy's own."""
     maps, whole = atlas.shipped_atlas(), np.zeros(even.shape, bool)
     away = anatomy.atlas_on(even, maps.ventricle_mm)
     box = bounding_box(away < _WIDEST_MM)
@@ -118,8 +127,8 @@ class BrightPlaces:
 
 def bright_places(anatomy: Anatomy, image: Image, grid: Volume) -> BrightPlaces:
     """On a grid that has the image's axes, in any order. The maps fade where the atlas is not trusted."""
-    even, fine = anatomy.even, anatomy.levelled(image)[0]
-    share = ndimage.uniform_filter(ventricles_of(anatomy, fine).astype(np.float32), (1, 3, 3))
+    even, fine = anatomy.even, levelled(anatomy, image)[0]
+    share = ndimage.uniform_filter(_own_ventricles(anatomy, image).astype(np.float32), (1, 3, 3))
     ventricles = stretched(fine.like(share), even, beyond=0)
     lining = np.zeros(even.shape, np.float32)
     if (inside := ventricles > _DARK_EDGE).any():
@@ -128,6 +137,6 @@ def bright_places(anatomy: Anatomy, image: Image, grid: Volume) -> BrightPlaces:
     across = (1, 1, 2 * round(_SEPTUM_MM / 2 / even.spacing[2]) + 1)
     septum = minimum(maximum(ventricles, across), across)
     grey = 1 - anatomy.atlas_map(atlas.shipped_atlas().white).data
-    stack = grid.as_slices("axial")
+    stack = grid.slices_view("axial")
     maps = (stretched(even.like(one * np.float32(anatomy.trust)), stack) for one in (lining, septum, grey))
     return BrightPlaces(*(resample(stack.like(one), grid).data for one in maps))

@@ -1,9 +1,12 @@
 """One anatomy for all tools: a scan's brain, shading and tissue levels, and the atlas laid over it."""
 
 import hashlib
+import weakref
 from collections import OrderedDict
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, wraps
+from typing import TypeVar
 
 import numpy as np
 from scipy import ndimage
@@ -20,7 +23,7 @@ from LesionSuiteLib.core.arrays import Array, Intensities, Mask, Matrix, Positio
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.filters import gaussian
 from LesionSuiteLib.core.resample import resample, stretched, with_spacing
-from LesionSuiteLib.core.threads import small_products
+from LesionSuiteLib.core.threads import meanwhile, small_products
 from LesionSuiteLib.core.volume import Image, MaskImage, Volume, bounding_box
 
 # All of the brain lies this near to its middle.
@@ -45,6 +48,8 @@ _CLEAR_GREY = 0.04
 _DARK_FLUID = 0.75
 _BRIGHT_FLUID = 1.7
 _LEAST_VENTRICLE_ML = 3.0
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,23 +79,14 @@ class Anatomy:
             raise InputError("the image is blank inside the brain. Check it and the brain mask.")
         scan = _levelled(scan, self.coarse_brain)
         odds, start = _atlas_maps(scan, self.in_template)[1], rough_shading(scan, self.coarse_brain)
-        return _with_shading(
-            self.brain, scan, unit, self.coarse_brain, odds, start, self.placement, self.in_template
-        )
+        fitted = fitted_shading(scan, self.coarse_brain, odds, start)
+        return _assembled(self.brain, scan, unit, self.coarse_brain, fitted, self.placement, self.in_template)
 
     def without_shading(self, image: Image) -> Image:
         """The scan, or a part of it, divided by its shading."""
-        stack = image.as_slices("axial")
-        return resample(stack.like(stack.data / stretched(self.even.like(self.shading), stack)), image)
-
-    def levelled(self, image: Image) -> tuple[Image, Mask]:
-        """The scan and its brain, cropped: as `even`, but in the scan's own voxels or ones of 1 mm."""
-        box = bounding_box(self.brain.data, _MARGIN_MM / self.brain.spacing)
-        part, brain = from_air(image).cropped(box), self.brain.cropped(box)
-        if (part.spacing < _FINEST_MM).any():
-            part = with_spacing(part, np.maximum(part.spacing, 1.0))
-        field = stretched(self.even.like(self.shading * np.float32(self.white_share)), part)
-        return part.like(part.data / field), stretched(brain, part) > 0.5
+        stack = image.slices_view("axial")
+        field = stretched(self.even.like(self.shading), stack)
+        return resample(stack.like(np.divide(stack.data, field, out=field)), image)
 
     @property
     def template_positions(self) -> Positions:
@@ -190,17 +186,42 @@ class Anatomy:
         return self.placement is not None and not self.misfit
 
 
+def once_per_anatomy(work: Callable[[Anatomy, Image], _Value]) -> Callable[[Anatomy, Image], _Value]:
+    """Keep what is worked out from an anatomy and its own scan, for as long as the anatomy lives."""
+    kept: weakref.WeakKeyDictionary[Anatomy, _Value] = weakref.WeakKeyDictionary()
+
+    @wraps(work)
+    def remembering(anatomy: Anatomy, image: Image) -> _Value:
+        if anatomy not in kept:
+            kept[anatomy] = work(anatomy, image)
+        return kept[anatomy]
+
+    return remembering
+
+
+@once_per_anatomy
+def levelled(anatomy: Anatomy, image: Image) -> tuple[Image, Mask]:
+    """The scan and its brain, cropped: as `anatomy.even`, but in the scan's own voxels or ones of 1 mm."""
+    box = bounding_box(anatomy.brain.data, _MARGIN_MM / anatomy.brain.spacing)
+    part, brain = from_air(image).cropped(box), anatomy.brain.cropped(box)
+    if (part.spacing < _FINEST_MM).any():
+        part = with_spacing(part, np.maximum(part.spacing, 1.0))
+    field = stretched(anatomy.even.like(anatomy.shading * np.float32(anatomy.white_share)), part)
+    return part.like(part.data / field), stretched(brain, part) > 0.5
+
+
 _known: OrderedDict[bytes, Anatomy] = OrderedDict()
 
 
 def anatomy_of(image: Image, brain: MaskImage | None = None) -> Anatomy:
     """The anatomy of a scan of any contrast, with or without the skull. A given `brain` is used as it is."""
     given = None if brain is None else given_mask(brain, image)
-    stack = image.as_slices("axial")
+    stack = image.slices_view("axial")
     inside = None if given is None else resample(given, stack).data
     header = (stack.shape, stack.data.dtype.str, stack.index_to_world.tolist())
     digest = hashlib.sha1(repr(header).encode(), usedforsecurity=False)
-    digest.update(stack.data.data)
+    for plane in stack.data:
+        digest.update(np.ascontiguousarray(plane).data)
     digest.update(b"" if inside is None else np.packbits(inside).tobytes())
     key = digest.digest()
     if (found := _known.pop(key, None)) is None:
@@ -226,7 +247,9 @@ def _surveyed(stack: Image, given: Mask | None) -> Anatomy:
     even = _levelled(scan.like(scan.data / shading), middle)
     if np.sort(np.multiply(scan.shape, scan.spacing))[1] >= _NARROWEST_MM:
         progress.report("Finding the anatomy", 0.2)
-        matrix = placement.refined_placement(even, placement.first_placement(even, centre))
+        with meanwhile(lambda: shipped_atlas(2).head):
+            matrix = placement.first_placement(even, centre)
+        matrix = placement.refined_placement(even, matrix)
         progress.report("Finding the anatomy", 0.4)
         in_template = placement.warped(even, matrix)
     progress.report("Finding the anatomy", 0.7)
@@ -235,26 +258,31 @@ def _surveyed(stack: Image, given: Mask | None) -> Anatomy:
         sides = [(middle | (depth > 0)) & (np.abs(odds - pure) <= 0.5) for pure in (1, 0)]
         white, grey = (float(np.median(even.data[one if one.any() else middle])) for one in sides)
         brain = brain_of(even, TissueLevels(white, grey, 0), depth, middle)
-        given = stripped_support(stack, max(brain.sum(), np.count_nonzero(depth > 0)) * scan.voxel_mm3 / 1000)
     else:
         brain = resample(stack.like(given), scan).data >= 0.5
-    if given is None:
-        smooth = gaussian(brain, 1.5 / scan.spacing, "nearest")
-        given = stretched(scan.like(smooth), stack, beyond=0) > 0.4
-    return _with_shading(stack.like(given), scan, unit, brain | middle, odds, shading, matrix, in_template)
+    with meanwhile(lambda: _fine_brain(stack, scan.like(brain), depth) if given is None else given) as fine:
+        fitted = fitted_shading(scan, brain | middle, odds, shading)
+        return _assembled(stack.like(fine()), scan, unit, brain | middle, fitted, matrix, in_template)
 
 
-def _with_shading(
+def _fine_brain(stack: Image, brain: MaskImage, depth: Intensities) -> Mask:
+    """The coarse brain in the scan's own voxels, or all that a stripped scan shows."""
+    voxels = max(np.count_nonzero(brain.data), np.count_nonzero(depth > 0))
+    if (support := stripped_support(stack, voxels * brain.voxel_mm3 / 1000)) is not None:
+        return support
+    return stretched(brain.like(gaussian(brain.data, 1.5 / brain.spacing, "nearest")), stack, beyond=0) > 0.4
+
+
+def _assembled(
     brain: MaskImage,
     scan: Image,
     unit: float,
     inside: Mask,
-    odds: Intensities,
-    start: Intensities,
+    fitted: tuple[Intensities, TissueLevels],
     matrix: Matrix | None,
     in_template: Positions | None,
 ) -> Anatomy:
-    shading, levels = fitted_shading(scan, inside, odds, start)
+    shading, levels = fitted
     even = scan.like(scan.data / shading / np.float32(levels.white))
     relative = TissueLevels(1.0, levels.grey / levels.white, levels.spread)
     return Anatomy(brain, even, inside, shading, unit * levels.white, relative, matrix, in_template)

@@ -9,6 +9,7 @@ from LesionSuiteLib.automatic.working_grid import blurred
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Intensities, Labels
+from LesionSuiteLib.core.filters import depth_in
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
 from LesionSuiteLib.core.parameters import check_method
 from LesionSuiteLib.core.resample import resample
@@ -68,10 +69,10 @@ def split_lesions(
     .. [2] Lou et al., NeuroImage: Clinical 2021, doi:10.1016/j.nicl.2021.102796.
     """
     check_method(method)
-    stack = mask.like(marked(mask.data)).as_slices("axial")
+    stack = mask.like(marked(mask.data)).slices_view("axial")
     box = bounding_box(stack.data, _MASK_MARGIN_MM / stack.spacing)
     inside = stack.cropped(box)
-    chance = None if probability is None else np.nan_to_num(resample(probability, stack).data[box])
+    chance = None if probability is None else np.nan_to_num(resample(probability, inside).data)
     parts, _ = ndimage.label(inside.data, NEIGHBOURS)
     labels = np.zeros(inside.shape, np.int32)
     confluent: list[bool] = [False]
@@ -101,7 +102,7 @@ def _height(part: MaskImage, probability: Intensities | None, method: str) -> In
     spacing = part.spacing.round(4)
     if method == "paper":
         return blurred(part.data, _MASK_BLUR_MM / spacing) if probability is None else probability
-    depth = ndimage.distance_transform_edt(np.pad(part.data, 1), spacing)[1:-1, 1:-1, 1:-1]
+    depth = depth_in(np.pad(part.data, 1), spacing)[1:-1, 1:-1, 1:-1]
     return blurred(depth if probability is None else depth * probability, _DEPTH_BLUR_MM / spacing)
 
 

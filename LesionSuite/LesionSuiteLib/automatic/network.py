@@ -8,10 +8,10 @@ from scipy import ndimage, special
 
 from LesionSuiteLib.automatic.voxel_features import Features
 from LesionSuiteLib.automatic.working_grid import blurred
-from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Intensities
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import NEIGHBOURS
+from LesionSuiteLib.core.threads import for_each
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 
 # These four gave the best balance of Dice, lesion sensitivity and precision with each patient left out
@@ -56,13 +56,16 @@ def network_probability(
             f"the lesion model asks for an unknown feature, {min(unknown)!r}. Reinstall LesionSuite."
         )
     raw = np.zeros(shape, np.float32)
-    for first in progress.steps(range(0, features.voxels.shape[1], _ROWS_AT_ONCE), "Scoring voxels"):
+
+    def score(first: int) -> None:
         part = slice(first, first + _ROWS_AT_ONCE)
         answers = [
             one.probability(np.array([features.columns[name][part] for name in one.features], np.float32).T)
             for one in networks
         ]
         raw[tuple(features.voxels[:, part])] = np.average(answers, axis=0, weights=weights)
+
+    for_each(score, range(0, features.voxels.shape[1], _ROWS_AT_ONCE), "Scoring voxels")
     return blurred(raw, _MAP_SIGMA_MM)
 
 

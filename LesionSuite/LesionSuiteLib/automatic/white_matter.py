@@ -9,6 +9,7 @@ from LesionSuiteLib.core.arrays import Intensities, Mask
 from LesionSuiteLib.core.filters import eroded, maximum
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import MaskImage, bounding_box
 
 # The numbers below are judgements; no study of them is recorded.
@@ -42,16 +43,17 @@ def white_matter_of(head: Head, lesions: MaskImage) -> MaskImage:
     """
     brain = head.brain.data
     marked = lesions.like(lesions.data != 0)
-    margin = maximum(resample(marked, head.brain).data > _LESION_SHARE, _MARGIN_WINDOW_MM)
-    flair = blurred(head.flair, _NOISE_BLUR_MM)
-    tissue = brain & (flair > FLUID_SHARE * np.median(flair[brain]))
+    with meanwhile(lambda: resample(marked, head.brain).data > _LESION_SHARE) as on_grid:
+        flair = blurred(head.flair, _NOISE_BLUR_MM)
+        tissue = brain & (flair > FLUID_SHARE * np.median(flair[brain]))
+        margin = maximum(on_grid(), _MARGIN_WINDOW_MM)
     if head.t1 is None:
         white, known = _white_on_flair(head, flair, tissue & ~margin, tissue)
     else:
         t1, known = blurred(head.t1, _NOISE_BLUR_MM), tissue & ~margin
         white = known & (t1 > np.mean(_two_means(t1[known & eroded(tissue)])))
-    around = blurred(white, _VOTE_BLUR_MM) >= 0.5 * blurred(known, _VOTE_BLUR_MM)
-    found = resample(head.brain.like(np.where(margin, around & tissue, white)), marked)
+    votes = blurred(2 * white.astype(np.int8) - known, _VOTE_BLUR_MM)
+    found = resample(head.brain.like(white & ~margin | margin & tissue & (votes >= 0)), marked)
     return marked.like((found.data >= 0.5) | marked.data)
 
 

@@ -69,7 +69,7 @@ class Head:
         grid = share.like(share.data >= 0.5)
 
         def on_grid(image: Image, name: str) -> Intensities:
-            part = resample(finite_image(image), flair).as_slices("axial").cropped(box)
+            part = resample(finite_image(image), flair).slices_view("axial").cropped(box)
             data = _scaled(without_spikes(from_zero(part, inside)).data, inside.data, name)
             return np.asarray(
                 with_spacing(part.like(data), 1.0).data / np.maximum(share.data, 0.5) * grid.data

@@ -9,12 +9,12 @@ from contextlib import contextmanager
 
 # Imports make this many objects in a moment, and next to no garbage. Python's own threshold is 700 to 2000.
 _OBJECTS_PER_COLLECTION = 100_000
-# The numbers of two settings in glibc's malloc.h.
+# Settings of glibc's malloc, by their numbers in malloc.h. By default it gives each large array back to the
+# system, which has to clear it again for the next. With these, all threads reuse up to 1 GB that is free.
 _M_TRIM_THRESHOLD = -1
-_M_MMAP_THRESHOLD = -3
-# Freed arrays up to the first size are kept for the next, until they add up to the second.
-_LARGEST_KEPT_BYTES = 32 << 20
-_MOST_KEPT_BYTES = 512 << 20
+_M_MMAP_MAX = -4
+_M_ARENA_MAX = -8
+_MALLOC = {_M_TRIM_THRESHOLD: 1 << 30, _M_MMAP_MAX: 0, _M_ARENA_MAX: 1}
 
 
 @contextmanager
@@ -23,10 +23,9 @@ def own_process() -> Iterator[None]:
     # The matrix products are small. Idle threads would spin, on cores that `core.threads` can use.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    # By default glibc gives each large array back to the system, which clears it again for the next.
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_M_MMAP_THRESHOLD, _LARGEST_KEPT_BYTES)
-        mallopt(_M_TRIM_THRESHOLD, _MOST_KEPT_BYTES)
+        for setting in _MALLOC.items():
+            mallopt(*setting)
     try:
         yield
     finally:

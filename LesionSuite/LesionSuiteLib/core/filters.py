@@ -18,6 +18,8 @@ from LesionSuiteLib.core.volume import bounding_box
 Edge = Literal["constant", "nearest", "reflect"]
 # A banded matrix is applied this many rows at a time, which skips most of its zeros.
 _BAND_ROWS = 32
+# Where scipy cuts a Gaussian off.
+_RADIUS_SD = 4.0
 # Slack in mm, or mm², for a spacing that a header has rounded.
 _SLACK = 1e-3
 
@@ -25,7 +27,7 @@ _SLACK = 1e-3
 def mixed(data: Array, matrices: Sequence[Array | None]) -> Intensities:
     """A new array, with each axis multiplied by its matrix of (new, old) voxels; None leaves one as it is."""
     result = np.ascontiguousarray(data, np.float32)
-    given = {axis: one.astype(np.float32) for axis, one in enumerate(matrices) if one is not None}
+    given = {axis: np.asarray(one, np.float32) for axis, one in enumerate(matrices) if one is not None}
     # What shrinks most comes first, and leaves the least to do.
     for axis in sorted(given, key=lambda axis: (len(given[axis]) / data.shape[axis], -axis)):
         result = _along(result, given[axis], axis)
@@ -47,8 +49,15 @@ def _along(data: Intensities, matrix: Array, axis: int) -> Intensities:
     return result
 
 
-def gaussian_matrix(size: int, sigma: float, edge: Edge, radius_sd: float) -> Array | None:
-    """For `mixed`: a Gaussian with an SD of `sigma` voxels. None if it reaches no neighbour."""
+def gaussian_matrices(
+    shape: Sequence[int], sigma: ArrayLike, edge: Edge, radius_sd: float = _RADIUS_SD
+) -> list[Array | None]:
+    """For `mixed`: Gaussians with an SD of `sigma` voxels, and None where one reaches no neighbour."""
+    sigmas = zip(shape, np.broadcast_to(sigma, len(shape)).tolist(), strict=True)
+    return [_gaussian_matrix(size, sd, edge, radius_sd) for size, sd in sigmas]
+
+
+def _gaussian_matrix(size: int, sigma: float, edge: Edge, radius_sd: float) -> Array | None:
     radius = int(radius_sd * sigma + 0.5)
     if radius == 0:
         return None
@@ -62,13 +71,14 @@ def gaussian_matrix(size: int, sigma: float, edge: Edge, radius_sd: float) -> Ar
     matrix = np.zeros((size, size + 1))
     for first, weight in enumerate(weights / weights.sum()):
         matrix[index, padded[first : first + size]] += weight
-    return matrix[:, :size]
+    return matrix[:, :size].astype(np.float32)
 
 
-def gaussian(data: Array, sigma: ArrayLike, edge: Edge = "reflect", radius_sd: float = 4) -> Intensities:
+def gaussian(
+    data: Array, sigma: ArrayLike, edge: Edge = "reflect", radius_sd: float = _RADIUS_SD
+) -> Intensities:
     """Smoothed with an SD of `sigma` voxels, for all axes or for each."""
-    sigmas = zip(data.shape, np.broadcast_to(sigma, data.ndim).tolist(), strict=True)
-    return mixed(data, [gaussian_matrix(size, sd, edge, radius_sd) for size, sd in sigmas])
+    return mixed(data, gaussian_matrices(data.shape, sigma, edge, radius_sd))
 
 
 def maximum(data: Array, size: ArrayLike) -> Array:

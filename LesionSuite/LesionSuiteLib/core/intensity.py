@@ -76,7 +76,7 @@ def without_spikes(stack: Image) -> Image:
 
 def without_offset(image: Image) -> Image:
     """The image with its air at zero, if it was stored with a constant added."""
-    data = np.nan_to_num(image.as_slices().data[:, ::3, ::3].astype(np.float32), posinf=0, neginf=0)
+    data = np.nan_to_num(image.slices_view().data[:, ::3, ::3].astype(np.float32), posinf=0, neginf=0)
     air = np.median(data[:, [0, 0, -1, -1], [0, -1, 0, -1]])
     low, high = np.percentile(data, _OFFSET_PERCENTILES)
     # In a crop of white matter the corners are darkest too, but little else is much brighter.

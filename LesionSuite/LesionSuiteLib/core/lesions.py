@@ -88,14 +88,17 @@ class Lesions:
             On the mask's grid, labelled from 1 by falling size. The labels do not depend on the storage
             order.
         """
-        stack = mask.like(marked(mask.data)).as_slices("axial")
-        box = bounding_box(stack.data)
-        parts, count = ndimage.label(stack.data[box], NEIGHBOURS)
+        inside = mask.like(marked(mask.data))
+        part = inside.cropped(box := bounding_box(inside.data))
+        stack = part.as_slices("axial")
+        parts, count = ndimage.label(stack.data, NEIGHBOURS)
+        found = parts[stack.data]
         rank = np.zeros(count + 1, np.int32)
-        rank[1 + np.argsort(-np.bincount(parts[parts > 0])[1:], kind="stable")] = np.arange(1, count + 1)
-        labels = np.zeros(stack.shape, np.int32)
-        labels[box] = rank[parts]
-        return cls(resample(stack.like(labels), mask))
+        rank[1 + np.argsort(-np.bincount(found)[1:], kind="stable")] = np.arange(1, count + 1)
+        parts[stack.data] = rank[found]
+        labels = np.zeros(mask.shape, np.int32)
+        labels[box] = resample(stack.like(parts), part).data
+        return cls(mask.like(labels))
 
     @property
     def mask(self) -> MaskImage:
@@ -105,7 +108,7 @@ class Lesions:
     @cached_property
     def voxels(self) -> dict[int, Indices]:
         """The array indices, shape (n, 3), of each lesion's voxels, by rising label."""
-        flat = np.flatnonzero(self.labels.data)
+        flat = np.flatnonzero(self.labels.data > 0)
         indices = np.column_stack(np.unravel_index(flat, self.labels.shape))
         values = self.labels.data[tuple(indices.T)]
         order = np.argsort(values, kind="stable")

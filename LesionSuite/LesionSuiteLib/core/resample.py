@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Intensities, Labels, Mask
-from LesionSuiteLib.core.filters import gaussian_matrix, mixed
+from LesionSuiteLib.core.filters import gaussian_matrices, mixed
 from LesionSuiteLib.core.itk import to_itk
 from LesionSuiteLib.core.volume import Image, LabelImage, Volume, bounding_box
 
@@ -49,7 +49,7 @@ def resample(volume: Volume, grid: Volume, interpolation: Interpolation = "linea
     if exact is not None:
         return exact
     # In display order, a tie between two voxels is broken the same way for every storage order.
-    source, target = volume.cropped(_box_around(grid, volume, 1)).as_slices(), grid.as_slices()
+    source, target = volume.cropped(_box_around(grid, volume, 1)).slices_view(), grid.slices_view()
     to_source = np.linalg.solve(source.index_to_world, target.index_to_world)[:3, :3]
     parallel = (np.abs(to_source - np.diag(to_source.diagonal())) @ target.shape).max() < _MOST_STRAY_VOXELS
     if interpolation != "nearest":
@@ -77,7 +77,7 @@ def resample_labels(labels: LabelImage, grid: Volume) -> LabelImage:
     exact = labels.rearranged_as(grid)
     if exact is not None:
         return exact
-    target = grid.as_slices()
+    target = grid.slices_view()
     result = np.zeros(target.shape, labels.data.dtype)
     source = labels.cropped(bounding_box(labels.data > 0, 1))
     box = _box_around(source, target, 1)
@@ -120,8 +120,8 @@ def with_spacing(volume: Volume, spacing: ArrayLike) -> Image:
     # A box of width w has the variance w² / 12: add what the larger voxel has more than the old one.
     sigma = np.sqrt(np.maximum(scale**2 - 1, 0) / 12)
     matrices: list[Array | None] = []
-    for old, new, step, sd in zip(volume.shape, shape, scale, sigma, strict=True):
-        smoothing = gaussian_matrix(old, sd, "nearest", _KERNEL_RADIUS_SD)
+    smoothings = gaussian_matrices(volume.shape, sigma, "nearest", _KERNEL_RADIUS_SD)
+    for old, new, step, smoothing in zip(volume.shape, shape, scale, smoothings, strict=True):
         between = _linear_matrix((np.arange(new) + 0.5) * step - 0.5, old)
         matrices.append(between if smoothing is None or between is None else between @ smoothing)
     return Volume(mixed(volume.data, matrices), volume.index_to_world @ to_old)
@@ -140,7 +140,8 @@ def stretched(volume: Image, grid: Volume, *, beyond: float | None = None) -> In
 def _picked(volume: Volume, grid: Volume) -> Array:
     """The nearest voxels, on a grid whose axes run along the volume's."""
     data, places = volume.data, _places(volume, grid)
-    for axis in (2, 1, 0):
+    # Picking within rows is the slowest, so it is done where there are the fewest.
+    for axis in (2, 1, 0) if grid.data.size > data.size else (0, 1, 2):
         data = data.take(np.floor(places[axis] + 0.5).astype(int), axis, mode="clip")
     return _filled_beyond(data, places, volume, 0)
 

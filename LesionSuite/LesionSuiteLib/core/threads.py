@@ -1,19 +1,22 @@
 """Independent steps of one method, side by side. numpy and ITK let go of Python's lock while they work."""
 
+import functools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import collect_notices, notify
 
 _Value = TypeVar("_Value")
 _limited: ContextVar[bool] = ContextVar("limited", default=False)
+# Finding them means going through every library that the process has loaded.
+_libraries = functools.cache(ThreadpoolController)
 
 
 @contextmanager
@@ -24,7 +27,7 @@ def small_products() -> Iterator[None]:
         return
     token = _limited.set(True)
     try:
-        with threadpool_limits(1, "blas"):
+        with _libraries().limit(limits=1, user_api="blas"):
             yield
     finally:
         _limited.reset(token)
@@ -37,7 +40,7 @@ def meanwhile(step: Callable[[], _Value]) -> Iterator[Callable[[], _Value]]:
     The step's notices and errors come from that call, so their order never depends on timing. With
     OMP_NUM_THREADS=1, as in a cohort's workers, the step itself runs then.
     """
-    if os.environ.get("OMP_NUM_THREADS") == "1" or os.cpu_count() == 1:
+    if not _has_second_thread():
         yield step
         return
 
@@ -54,3 +57,22 @@ def meanwhile(step: Callable[[], _Value]) -> Iterator[Callable[[], _Value]]:
     with small_products(), ThreadPoolExecutor(1) as thread:
         running = thread.submit(copy_context().run, aside)
         yield value
+
+
+def for_each(work: Callable[[_Value], None], items: Sequence[_Value], stage: str) -> None:
+    """Do independent pieces of work, every second one `meanwhile`, and report the progress."""
+
+    def work_through(some: Sequence[_Value]) -> None:
+        for item in progress.steps(some, stage):
+            work(item)
+
+    if not _has_second_thread():
+        work_through(items)
+        return
+    with meanwhile(lambda: work_through(items[1::2])) as finish:
+        work_through(items[::2])
+        finish()
+
+
+def _has_second_thread() -> bool:
+    return os.environ.get("OMP_NUM_THREADS") != "1" and os.cpu_count() != 1

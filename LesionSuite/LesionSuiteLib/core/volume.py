@@ -260,6 +260,11 @@ class Volume:
         InputError
             If `slice_axis` is none of these.
         """
+        view = self.slices_view(slice_axis)
+        return view.like(np.ascontiguousarray(view.data))
+
+    def slices_view(self, slice_axis: str = "auto") -> "Volume":
+        """As `as_slices`, but never a copy: for reading a part of a large scan."""
         array_axes = self._array_axes()
         layout = _DISPLAY[self.plane(slice_axis)]
         order = [array_axes[world] for world, _ in layout]
@@ -276,7 +281,7 @@ class Volume:
         if len(set(order)) < 3:
             return None
         candidate = self._transposed(order)._reversed([steps[old, new] < 0 for new, old in enumerate(order)])
-        return other.like(candidate.data) if candidate.same_grid(other) else None
+        return other.like(np.ascontiguousarray(candidate.data)) if candidate.same_grid(other) else None
 
     def _array_axes(self) -> tuple[int, ...]:
         """For each world axis, the array axis that runs most nearly along it."""
@@ -287,8 +292,7 @@ class Volume:
         return Volume(self.data.transpose(order), self.index_to_world[:, [*order, 3]])
 
     def _reversed(self, backwards: list[bool]) -> "Volume":
-        turned = self.cropped(tuple(slice(None, None, -1 if back else 1) for back in backwards))
-        return turned.like(np.ascontiguousarray(turned.data))
+        return self.cropped(tuple(slice(None, None, -1 if back else 1) for back in backwards))
 
 
 # For signatures, what a `Volume` holds: a scan or a map; a mask, where 0 is background; a label per lesion.

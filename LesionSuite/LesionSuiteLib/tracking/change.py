@@ -9,7 +9,7 @@ import numpy as np
 
 from LesionSuiteLib.anatomy.atlas import shipped_atlas
 from LesionSuiteLib.anatomy.checks import check_anatomy
-from LesionSuiteLib.anatomy.survey import Anatomy, anatomy_of
+from LesionSuiteLib.anatomy.survey import Anatomy, anatomy_of, levelled
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Labels, Matrix
 from LesionSuiteLib.core.errors import concerning, notify
@@ -92,7 +92,12 @@ def surveying(
     baseline: Image, followup: Image, brain: MaskImage | None = None
 ) -> AbstractContextManager[object]:
     """While a `with` block aligns two scans, find the anatomies that `find_changes` will ask for."""
-    return meanwhile(lambda: (anatomy_of(baseline).contrast, anatomy_of(followup, brain).contrast))
+
+    def survey() -> None:
+        for scan, mask in ((baseline, None), (followup, brain)):
+            levelled(anatomy_of(scan, mask), scan)
+
+    return meanwhile(survey)
 
 
 def find_changes(

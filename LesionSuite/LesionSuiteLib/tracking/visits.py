@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from LesionSuiteLib.anatomy.regions import region_map
 from LesionSuiteLib.anatomy.registration import Registration, alignment_quality, register
 from LesionSuiteLib.anatomy.survey import anatomy_of
 from LesionSuiteLib.core import progress
@@ -241,8 +242,8 @@ def motion_between(fixed: Image, moving: Image, parameters: TrackParameters) -> 
 
 def _alignments(images: Sequence[Image], parameters: TrackParameters) -> list[Matrix]:
     to_first: list[Matrix] = [np.eye(4)]
-    # A result's regions are those of the last scan, whose anatomy is remembered.
-    with meanwhile(lambda: anatomy_of(images[-1]).fits):
+    # A result's regions are those of the last scan, and are remembered.
+    with meanwhile(lambda: (last := anatomy_of(images[-1])).fits and region_map(last, images[-1])):
         for number in range(1, len(images)):
             with concerning(f"visits {number} and {number + 1}"):
                 to_first.append(to_first[-1] @ motion_between(images[number - 1], images[number], parameters))

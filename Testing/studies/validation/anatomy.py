@@ -4,7 +4,7 @@ import numpy as np
 
 from LesionSuiteLib.anatomy import atlas
 from LesionSuiteLib.anatomy.checks import unevenness
-from LesionSuiteLib.anatomy.regions import scan_structures
+from LesionSuiteLib.anatomy.structures import scan_structures
 from LesionSuiteLib.anatomy.survey import anatomy_of, brain_mask
 from LesionSuiteLib.api import Volume, dice, measure, read_image, read_transform, resample
 from LesionSuiteLib.core.filters import within

@@ -11,7 +11,7 @@ from LesionSuiteLib.core import filters, progress
 from LesionSuiteLib.core.errors import InputError, collect_notices, notify
 from LesionSuiteLib.core.itk import to_itk
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.threads import meanwhile
+from LesionSuiteLib.core.threads import for_each, meanwhile
 from LesionSuiteLib.core.volume import Volume, bounding_box, widened
 
 SPACING = np.array([3.0, 0.9, 1.1])
@@ -99,3 +99,12 @@ def test_a_step_aside_gives_its_notices_and_errors_when_asked(monkeypatch, threa
             failure()
     assert notices == ["first", "aside"]
     assert heard <= {main}
+
+
+def test_each_piece_of_work_is_done_once(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    done = []
+    for_each(lambda item: done.append((item, threading.get_ident())), range(5), "Working")
+    assert sorted(item for item, _ in done) == [0, 1, 2, 3, 4]
+    assert len({thread for _, thread in done}) == 2
