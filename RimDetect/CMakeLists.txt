@@ -24,7 +24,10 @@ set(MODULE_PYTHON_SCRIPTS
   RimDetectLib/method/phase_unwrapping.py
   RimDetectLib/method/radiomic_features.py
   RimDetectLib/method/rim_images.py
+  RimDetectLib/method/rim_search.py
+  RimDetectLib/method/scanner_filter.py
   RimDetectLib/method/shell_features.py
+  RimDetectLib/method/shell_fit.py
   RimDetectLib/method/susceptibility.py
   RimDetectLib/method/veins.py
   RimDetectLib/panel/__init__.py

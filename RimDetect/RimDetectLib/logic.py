@@ -8,6 +8,7 @@ import numpy as np
 
 from LesionSuiteLib.core.dipole import MAIN_FIELD
 from LesionSuiteLib.core.errors import concerning, notify
+from LesionSuiteLib.core.lesion_choice import Choice, LabelList
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import mask_labels
 from LesionSuiteLib.core.result import Result, Row
@@ -15,7 +16,7 @@ from LesionSuiteLib.core.segments import segment_id
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.report.regions import PLACE_COLUMNS
 from LesionSuiteLib.scene.jobs import Job, Output, publish
-from LesionSuiteLib.scene.lesions import read_lesions
+from LesionSuiteLib.scene.lesions import read_chosen, read_mask
 from LesionSuiteLib.scene.markups import CLOSED_CURVE
 from LesionSuiteLib.scene.nodes import Node, modifying, to_world
 from LesionSuiteLib.scene.segmentations import segment_names
@@ -63,7 +64,8 @@ class RimDetectLogic:
         **others
             The volume nodes `t1`, `magnitude` and `qsm`, as in `Scans`; `brain`, a mask volume or
             segmentation; `segment` and `brain_segment`, the ID of the one segment to take from `lesions`
-            and from `brain`; and `model`, a `RimModel` in place of the shipped one.
+            and from `brain`; `labels` or `threshold`, for a label or probability map as `lesions`; and
+            `model`, a `RimModel` in place of the shipped one.
 
         Returns
         -------
@@ -134,6 +136,8 @@ class RimDetectLogic:
         qsm: Node | None = None,
         brain: Node | None = None,
         segment: str | None = None,
+        labels: LabelList | None = None,
+        threshold: float | None = None,
         brain_segment: str | None = None,
         model: RimModel | None = None,
     ) -> Job[RimOutput]:
@@ -147,11 +151,12 @@ class RimDetectLogic:
             magnitude=None if magnitude is None else _mean(read_frames(magnitude)),
             flair=read[1],
             t1=read[2],
-            brain=None if brain is None else read_lesions(brain, segment=brain_segment).mask,
+            brain=None if brain is None else read_mask(brain, segment=brain_segment),
             # A transform that turns the scan turns the field that it was acquired in.
             field=tuple(to_world(echoes[0])[:3, :3] @ np.array(MAIN_FIELD)) if echoes else MAIN_FIELD,
         )
-        given = None if lesions is None else _given(lesions, scans.drawn_on(parameters.mask_space), segment)
+        choice = Choice.of(segment, labels, threshold)
+        given = None if lesions is None else _given(lesions, scans.drawn_on(parameters.mask_space), choice)
         grid: Node = echoes[0] if echoes else qsm
         name = grid.GetName()
 
@@ -177,15 +182,16 @@ def _mean(frames: Sequence[Volume]) -> Volume:
     return frames[0].like(np.mean([frame.data for frame in frames], axis=0))
 
 
-def _given(node: Node, image: Volume, segment: str | None) -> Lesions | Volume:
+def _given(node: Node, image: Volume, choice: Choice) -> Lesions | Volume:
     """Lesions on their own grid; as a bare mask if the node gives no label to each."""
     if node.IsA(CLOSED_CURVE):
-        return read_lesions(node, image)
-    lesions = read_lesions(node, segment=segment)
+        return read_chosen(node, image, choice)
+    lesions = read_chosen(node, None, choice)
     if node.IsA("vtkMRMLSegmentationNode"):
-        binary = not lesions.names and (bool(segment) or len(segment_names(node)) == 1)
+        binary = not lesions.names and (bool(choice.segment) or len(segment_names(node)) == 1)
     else:
-        binary = mask_labels(live_volume(node)).data.max() <= 1
+        chosen = bool(choice.labels) or choice.threshold is not None
+        binary = chosen or mask_labels(live_volume(node)).data.max() <= 1
     return lesions.mask if binary else lesions
 
 

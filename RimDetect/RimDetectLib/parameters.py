@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from LesionSuiteLib.core.parameters import Parameters, method_parameter, parameter
+from LesionSuiteLib.core.parameters import Parameters, divide_parameter, method_parameter, parameter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +31,7 @@ class ScanParameters(Parameters):
     filter_mm: float = parameter(
         4.0, "SD of the phase's Gaussian high-pass filter.", unit="mm", low=1, high=20
     )
+    divide: bool = divide_parameter()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,13 +51,13 @@ class DetectParameters(ScanParameters):
     )
     echo_time_ms: float | None = parameter(
         None,
-        "Time of the last echo, to give susceptibility in ppb and not in tissue SDs. No score depends on it.",
+        "Time of the last echo, to give susceptibility in ppb; automatic is the header's.",
         unit="ms",
         low=1,
         high=200,
     )
     field_tesla: float = parameter(
-        3.0, "Field strength, used with the echo time.", unit="T", low=0.1, high=21
+        3.0, "Field strength, used with the echo time, if the header has none.", unit="T", low=0.1, high=21
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.lesions import Lesions
-from RimDetectLib.method.detection import Detection
+from RimDetectLib.method.detection import Detection, Site
 
 # The five-point scale of Lou et al., section 2.8.
 SCALE = {
@@ -102,6 +102,12 @@ class Review:
             images={},
             facts=dict(findings["facts"]),
             notes=tuple(map(str, findings["notes"])),
+            # Release 1.0 stored neither.
+            sites={
+                label: tuple(Site(float(chance), tuple(centre)) for chance, centre in one.get("sites", ()))
+                for label, one in scored.items()
+            },
+            centres={label: int(one["centres"]) for label, one in scored.items() if one.get("centres")},
         )
         ratings = {int(label): Rating(*rating) for label, rating in verdicts["ratings"].items()}
         return cls(detection, ratings)
@@ -115,6 +121,8 @@ class Review:
                 "probability": found.probabilities.get(label),
                 "features": found.features.get(label),
                 "confluent": label in found.confluent,
+                "sites": [(site.probability, site.centre) for site in found.sites.get(label, ())],
+                "centres": found.centres.get(label),
             }
             for label, voxels in found.lesions.voxels.items()
         }

@@ -15,8 +15,8 @@ from LesionSuiteLib.report.regions import with_regions
 from RimDetectLib import ratings as words
 from RimDetectLib.figures import COLOURS, detection_figures
 from RimDetectLib.learning.samples import FEATURES_FILE
+from RimDetectLib.method.classifier import DEFAULT_FEATURES
 from RimDetectLib.method.detection import Detection
-from RimDetectLib.method.shell_features import SHELL_MEASURES
 from RimDetectLib.ratings import Rating
 
 Ratings = Mapping[int, Rating]
@@ -40,15 +40,19 @@ def rim_rows(detection: Detection, ratings: Ratings | None = None) -> list[Row]:
     for row in lesion_rows(detection.lesions):
         label = row["label"]
         probability, rating = detection.probabilities.get(label), (ratings or {}).get(label, Rating())
+        status = words.status(probability, detection.threshold, rating)
+        called = sum(site.probability >= detection.threshold for site in detection.sites.get(label, ()))
         verdict = {
             "rim_probability": probability,
-            "status": words.status(probability, detection.threshold, rating),
+            "status": status,
+            "rim_count": max(called, 1) if status == words.RIM else 0 if status == words.NO_RIM else None,
             "model_call": words.call(probability, detection.threshold),
             "rating": rating.score,
             "confluent": label in detection.confluent,
+            "centre_count": detection.centres.get(label),
         }
         measured = detection.features.get(label, {})
-        rows.append(row | verdict | {name: measured.get(name) for name in SHELL_MEASURES})
+        rows.append(row | verdict | {name: measured.get(name) for name in DEFAULT_FEATURES})
     return sorted(rows, key=lambda row: -detection.probabilities.get(row["label"], -1))
 
 
@@ -56,7 +60,10 @@ def rim_totals(detection: Detection, rows: list[Row]) -> dict[str, Any]:
     """Counts by status, which follow the ratings, and how the input was read."""
     counts = Counter(row["status"] for row in rows)
     return lesion_totals(detection.lesions) | {
-        "rim_count": counts[words.RIM],
+        # No rim among lesions of which none could be assessed is not a count of 0.
+        "rim_count": None
+        if 0 < len(rows) == counts[words.NOT_ASSESSED]
+        else sum(row["rim_count"] or 0 for row in rows),
         "rim_volume_mm3": float(sum(row["volume_mm3"] for row in rows if row["status"] == words.RIM)),
         "uncertain_count": counts[words.UNCERTAIN],
         "excluded_count": counts[words.EXCLUDED],
@@ -117,7 +124,7 @@ def detection_result(detection: Detection, ratings: Ratings | None = None) -> Re
         write_table(
             path,
             features,
-            columns_of(features, _RATING_COLUMNS if features else (*_RATING_COLUMNS, *SHELL_MEASURES)),
+            columns_of(features, _RATING_COLUMNS if features else (*_RATING_COLUMNS, *DEFAULT_FEATURES)),
         )
 
     maps = {

@@ -81,7 +81,7 @@ def healthy_brain(tissues, fine, random):
     nuclei = np.clip(65 + 25 * texture(grid, 4, random), 25, None) + 8 * texture(grid, 1, random)
     in_nuclei = np.clip(2 * tissues.nuclei - 0.5, 0, 1)
     # Bundles of fibres are sheets with edges, and the fibres just under the cortex hold iron.
-    tracts = 7 * np.tanh(3 * texture(grid, np.array([5, 7, 2.2]), random)) + 4 * texture(grid, 1.2, random)
+    tracts = 7 * np.tanh(3 * texture(grid, np.array([5, 7, 2.2]), random)) + 5 * texture(grid, 0.9, random)
     fibres = random.uniform(0, 25) * ndimage.gaussian_filter((grid.data < 1.5).astype(np.float32), 1.2)
     chi = white * refined(tracts + fibres + 0.4 * nuclei * in_nuclei)
     # The cortex's deep layers hold the most.

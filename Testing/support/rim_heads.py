@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft, ndimage
 
+from LesionSuiteLib.automatic.lesion_centres import split_lesions
 from LesionSuiteLib.core.dipole import dipole_kernel, radians_per_ppb
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample, stretched
@@ -22,9 +23,13 @@ DESIGN_SCANS = ("ljubljana07", "ljubljana19", "catania39-visit1")
 HELD_OUT_SCANS = ("catania14-visit1", "catania14-visit2", "catania14-visit3", "catania18-visit1")
 # The shares of rims and of solid lesions in patients (AJR 2022, doi 10.2214/AJR.21.26777).
 REAL_RATES = (0.06, 0.11)
+# The SDs of the filters that stand for scanners' SWI processing.
+FILTERS_MM = (1.3, 2, 2.5, 4)
 SIZES_MM3 = (30, 8000)
 # A rim needs a core to surround, or the lesion would be solid. This smoothed depth is that of a 4 mm ball.
 ROOM_MM = 1.25
+# A rim lesion is set against a lesion without a rim above this size, and against one with a rim below it.
+MASS_MM3 = 1000
 VOXELS_MM = ((0.65,) * 3, (0.8,) * 3, (0.9,) * 3, (1,) * 3, (1.06,) * 3, (1.2, 0.8, 0.8), (1.2,) * 3)
 
 
@@ -67,26 +72,29 @@ class Head:
 
 @functools.cache
 def real_shapes(scans):
-    """The depth map of each of the experts' lesions, where it lies, and mirrored."""
-    found = []
+    """The depth map of each of the experts' lesions, where it lies, and mirrored.
+
+    Whole lesions come first. A confluent mass fits into no other head, so its pieces make a second list.
+    """
+    found = ([], [])
     for scan in scans:
         labels = data.expert(scan).labels.as_slices("axial")
-        for label, box in enumerate(ndimage.find_objects(labels.data), 1):
-            box = tuple(slice(max(one.start - 5, 0), one.stop + 5) for one in box)
-            inside = labels.data[box] == label
-            if SIZES_MM3[0] <= inside.sum() <= SIZES_MM3[1]:
-                depth = ndimage.distance_transform_edt(inside) - ndimage.distance_transform_edt(~inside)
-                depth = ndimage.gaussian_filter(depth - 0.5 * np.sign(depth), 0.55) + 0.1
-                for values in (labels.data, labels.data[..., ::-1]):
-                    mirror = values is not labels.data
-                    part = (*box[:2], _mirrored(box[2], labels.shape[2])) if mirror else box
-                    kept = (depth[..., ::-1] if mirror else depth).astype(np.float32)
-                    found.append(labels.cropped(part).like(kept))
-    return [one for one in found if (one.data > 0).sum() >= SIZES_MM3[0]]
+        is_mass = (np.bincount(labels.data.ravel()) > SIZES_MM3[1])[labels.data] & (labels.data > 0)
+        pieces = split_lesions(labels.like(is_mass))[0].labels.data
+        numbers = np.where(is_mass, pieces + labels.data.max(), labels.data)
+        for side in (numbers, numbers[..., ::-1]):
+            for label, tight in enumerate(ndimage.find_objects(side), 1):
+                if tight and SIZES_MM3[0] <= (side[tight] == label).sum() <= SIZES_MM3[1]:
+                    box = tuple(slice(max(one.start - 5, 0), one.stop + 5) for one in tight)
+                    shape = labels.cropped(box).like(_depth(side[box] == label))
+                    found[int(label > labels.data.max())].append(shape)
+    return [[one for one in some if (one.data > 0).sum() >= SIZES_MM3[0]] for some in found]
 
 
-def _mirrored(part, length):
-    return slice(length - min(part.stop, length), length - part.start)
+def _depth(inside):
+    depth = ndimage.distance_transform_edt(inside) - ndimage.distance_transform_edt(~inside)
+    # Smoothing takes the voxel steps out, and shrinks a shape a little.
+    return (ndimage.gaussian_filter(depth - 0.5 * np.sign(depth), 0.55) + 0.1).astype(np.float32)
 
 
 def simulated_head(seed, scans, *, count=20, rates=REAL_RATES, confluent=0, voxel_mm=None):
@@ -112,11 +120,11 @@ def simulated_head(seed, scans, *, count=20, rates=REAL_RATES, confluent=0, voxe
     )
 
 
-def homodyne(head, sd_mm):
+def homodyne(phase, magnitude, sd_mm):
     """The phase as scanners filter it for SWI: against the complex image smoothed within slices."""
-    signal = head.magnitude.data * np.exp(1j * head.phase.data)
-    smooth = ndimage.gaussian_filter(signal, (0, *(sd_mm / head.phase.spacing[1:])))
-    return head.phase.like(np.angle(signal * np.conj(smooth)))
+    signal = magnitude.data * np.exp(1j * phase.data)
+    smooth = ndimage.gaussian_filter(signal, (0, *(sd_mm / phase.spacing[1:])))
+    return phase.like(np.angle(signal * np.conj(smooth)))
 
 
 def _grid(slab, voxel_mm, fast=False):
@@ -147,28 +155,30 @@ def _placed(tissues, shapes, count, rates, confluent, random):
     for attempt in range(200 * count):
         if len(lesions) == count:
             break
-        depth = _enlarged(shapes[random.integers(len(shapes))], random.uniform(1, 1.4))
-        lesion = Lesion(_shifted(depth, random.normal(0, 1 + attempt / (4 * count), 3)))
+        # The pieces of a mass are smooth and easy, so only one lesion in ten is one.
+        pool = shapes[len(lesions) % 10 == 0] or shapes[0]
+        depth = _enlarged(pool[random.integers(len(pool))], random.uniform(1, 1.4))
+        lesion = Lesion(_shifted(depth, random.normal(0, 1 + min(attempt / (2 * count), 12), 3)))
         if lesion.has_room == (len(lesions) % 10 < 7) and (near := fits(lesion.depth)) is not None:
             odds = (rates[0] / 0.7 * lesion.has_room, rates[1])
             kind = random.choice(["rim", "solid", "plain"], p=[*odds, 1 - sum(odds)])
             lesions.append(replace(lesion, kind=str(kind)))
             taken[near] = len(lesions)
-    small = [one for one in shapes if Lesion(one).has_room and Lesion(one).volume_mm3 <= 500]
+    small = [one for one in shapes[0] + shapes[1] if Lesion(one).has_room and Lesion(one).volume_mm3 <= 500]
     roomy = [number for number, one in enumerate(lesions) if one.has_room]
-    hosts = sorted(roomy, key=lambda number: -lesions[number].volume_mm3)[:confluent]
+    roomy.sort(key=lambda number: -lesions[number].volume_mm3)
+    hosts = roomy[: 4 * confluent : 4]
     for number in hosts:
-        host = lesions[number]
+        host, guests = lesions[number], 0
+        scene, kind, wanted = (
+            ("mass", "plain", 1 + number % 2) if host.volume_mm3 > MASS_MM3 else ("pair", "rim", 1)
+        )
         for _ in range(40):
             depth = _set_against(small[random.integers(len(small))], host.depth, random)
-            if (near := fits(depth, number + 1)) is not None:
-                mass = host.volume_mm3 > 1000
-                lesions[number] = replace(
-                    host, kind="plain" if mass else "rim", scene="mass" if mass else "pair"
-                )
-                lesions.append(Lesion(depth, "rim", scene=lesions[number].scene))
-                taken[near] = number + 1
-                break
+            if guests < wanted and (near := fits(depth, number + 1)) is not None:
+                lesions[number], guests = replace(host, kind=kind, scene=scene), guests + 1
+                lesions.append(Lesion(depth, "rim", scene=scene))
+                taken[near] = len(lesions)
     return lesions
 
 
@@ -184,14 +194,14 @@ def _enlarged(depth, factor):
 
 
 def _set_against(shape, host, random):
-    """The shape, moved from afar towards the host until a twentieth of it lies within."""
+    """The shape, moved from afar towards the host until 5 to 30% of it lies within."""
     points = shape.to_world(np.argwhere(shape.data > 0))
     offset = host.to_world(random.choice(np.argwhere(host.data > 0))) - points.mean(axis=0)
-    heading = random.normal(size=3)
+    heading, share = random.normal(size=3), random.uniform(0.05, 0.3)
     for distance in np.arange(40, 0, -0.5):
         moved = offset + distance * heading / np.linalg.norm(heading)
         depth = ndimage.map_coordinates(host.data, host.to_index(points + moved).T, order=1, cval=-5)
-        if (depth > 0).mean() > 0.05:
+        if (depth > 0).mean() > share:
             break
     return _shifted(shape, moved)
 
@@ -252,8 +262,8 @@ def _scanned(healthy, fine, grid, random):
         )
     middle = head_pose((0, 0, 0), tuple(grid.corners().mean(axis=0) - (0, 0, 8)))
     signal = signal * np.exp(1j * rate * background_field(positions(grid), middle))
-    # White matter's signal-to-noise ratio is 25 to 50 at 1 mm, and fine scans take longer to keep up.
-    snr = random.uniform(25, 50) * np.sqrt(grid.voxel_mm3)
+    # White matter's signal-to-noise ratio is 20 to 40 at 1 mm, and fine scans take longer to keep up.
+    snr = random.uniform(20, 40) * np.sqrt(grid.voxel_mm3)
     return (signal + random.normal(0, 1 / snr, (*grid.shape, 2)) @ np.array([1, 1j])).astype(np.complex64)
 
 

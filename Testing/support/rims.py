@@ -1,4 +1,4 @@
-"""Simulated patients with rim lesions, for fitting, validation and tests."""
+"""Simulated patients with rim lesions, quick enough for tests. `rim_heads.py` has the realistic ones."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -75,23 +75,6 @@ def patient(setting, *, count=60, block_mm=BLOCK_MM, contrasts=(), whole=False):
     return Patient(visit, echo, imperfect_masks(visit, setting.seed))
 
 
-# Seeds and settings that the default model is fitted on. Validation uses none of them.
-FITTING = (
-    Setting(101, (1, 1, 1), 3, 25, 25),
-    Setting(102, (0.8, 0.8, 0.8), 3, 20, 18),
-    Setting(103, (1.5, 0.75, 0.75), 3, 30, 30),
-    Setting(104, (1, 1, 1), 7, 12, 30, -10),
-    Setting(105, (0.7, 0.7, 0.7), 3, 32, 16, 8),
-    Setting(106, (2, 0.8, 0.8), 3, 22, 35),
-    Setting(107, (1, 1, 1), 1.5, 40, 22, 5),
-    Setting(108, (0.8, 0.8, 0.8), 7, 10, 40),
-    Setting(109, (1, 0.8, 0.8), 3, 18, 28, -5),
-    Setting(110, (1, 1, 1), 3, 30, 35, 12),
-    Setting(111, (1, 1, 1), 3, 20, 60, iron_scale=2),
-    Setting(112, (0.8, 0.8, 0.8), 3, 15, 50, iron_scale=4),
-)
-
-
 def imperfect_masks(visit, seed):
     """Each lesion shifted (SD 0.4 mm an axis), grown or shrunk (up to 0.7 mm) and made uneven (SD 0.3 mm)."""
     random = np.random.default_rng([seed, 21])
@@ -112,6 +95,13 @@ def balls(grid, centres, radius_mm):
     for label, centre in enumerate(centres, 1):
         labels[distance_from(grid, centre) <= radius_mm] = label
     return Lesions(grid.like(labels))
+
+
+def healthy_balls(crop):
+    """Sixteen made-up lesions in the public crop of healthy phase."""
+    middle = crop.to_world((np.array(crop.shape) - 1) / 2)
+    offsets = [(x, y, z) for x in (-5.5, 5.5) for y in (-5, 5) for z in (-13, -4.5, 4.5, 13)]
+    return balls(crop, middle + offsets, 3.5)
 
 
 def distance_from(grid, centre):

@@ -97,6 +97,11 @@ def centre_counts(lesions: Lesions, pieces: Lesions) -> dict[int, int]:
     }
 
 
+def centres_in(part: MaskImage) -> Labels:
+    """The labelled centres of one connected part, as the default method finds them without a probability."""
+    return _concave_centres(part, _height(part, None, "default"))
+
+
 def _height(part: MaskImage, probability: Intensities | None, method: str) -> Intensities:
     """The map whose peaks are the lesions' centres."""
     spacing = part.spacing.round(4)

@@ -123,7 +123,7 @@ def evaluate_model(
     training = parameters if model else suited(parameters, samples)
     model = model or (shipped_model(training.method) if parameters.shipped else None)
     check_classes(samples.rim)
-    names = model.features if model else feature_names(training)
+    names = model.features if model else feature_names(training, samples)
     values, rim, groups = samples.values(names), samples.rim, samples.groups(parameters.folds)
     random = np.random.default_rng(parameters.random_seed)
     if model:

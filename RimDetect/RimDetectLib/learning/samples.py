@@ -12,12 +12,12 @@ import numpy as np
 from LesionSuiteLib.core.arrays import Array, Mask
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.io.tables import TableRow, column_key, read_table, without_totals
+from RimDetectLib.method.classifier import DEFAULT_FEATURES
 from RimDetectLib.method.radiomic_features import FIRST_ORDER, NOTCH_IQRS, SIZE, TEXTURE
-from RimDetectLib.method.shell_features import SHELL_MEASURES
 from RimDetectLib.ratings import SCALE, Rating
 
 FEATURES_FILE = "features.csv"
-ALL_FEATURES = (SIZE, *SHELL_MEASURES, *FIRST_ORDER, *TEXTURE)
+ALL_FEATURES = (SIZE, *DEFAULT_FEATURES, *FIRST_ORDER, *TEXTURE)
 _YES = {"1", "1_0", "true", "yes", "y", "rim", "rimpos", "positive", "prl"}
 _NO = {"0", "0_0", "false", "no", "n", "no_rim", "rimneg", "negative"}
 # The prefix of the feature columns in the APRL study's table.
@@ -92,7 +92,7 @@ class Samples:
     def values(self, names: Sequence[str]) -> Array:
         """A row for each lesion, and a column for each name."""
         if missing := [name for name in names if name not in self.features]:
-            method = "default" if missing[0] in SHELL_MEASURES else "paper"
+            method = "default" if missing[0] in DEFAULT_FEATURES else "paper"
             raise InputError(
                 f"{len(missing)} of the features, such as {missing[0]}, are missing."
                 f" 'rim detect --method {method}' measures them."

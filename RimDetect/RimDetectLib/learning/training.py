@@ -16,10 +16,13 @@ from RimDetectLib.learning.roc import auc, youden_threshold
 from RimDetectLib.learning.samples import Samples
 from RimDetectLib.method.classifier import Forest, Logistic, RimModel
 from RimDetectLib.method.radiomic_features import FEATURE_SETS
+from RimDetectLib.method.rim_search import PIECES
+from RimDetectLib.method.shell_fit import FIT_MEASURES
 from RimDetectLib.parameters import TrainParameters
 
-# `rim_slices` is left out since it grows with size, and the two contrasts since a solid lesion raises one.
-SCORED_MEASURES = ("rim_strength", "rim_coverage")
+SCORED_MEASURES = (*FIT_MEASURES, "rim_coverage", PIECES)
+# What is scored in tables that release 1.0 wrote, which lack those.
+_RIDGE_MEASURES = ("rim_strength", "rim_coverage")
 
 # All of these are judgements.
 # Lesions needed with a rim, and without, so that a fold can hold one out and still train.
@@ -81,7 +84,7 @@ def train_model(samples: Samples, parameters: TrainParameters | None = None) -> 
     import sklearn
 
     parameters = suited(parameters or TrainParameters(), samples)
-    names, rims = feature_names(parameters), int(samples.rim.sum())
+    names, rims = feature_names(parameters, samples), int(samples.rim.sum())
     check_classes(samples.rim)
     if rims < _FEW_RIMS:
         notify(f"only {rims} lesions have a rim. Expect little of a model fitted on fewer than {_FEW_RIMS}.")
@@ -106,14 +109,22 @@ def suited(parameters: TrainParameters, samples: Samples) -> TrainParameters:
     if parameters.method == "paper":
         return parameters
     if parameters.feature_set == "first-order":
-        if measured >= set(SCORED_MEASURES) or not measured >= set(FEATURE_SETS["first-order"]):
+        if measured >= set(_default_features(samples)) or not measured >= set(FEATURE_SETS["first-order"]):
             return parameters
         notify("the lesions have only the paper's features, so the paper's method was used.")
     return replace(parameters, method="paper")
 
 
-def feature_names(parameters: TrainParameters) -> tuple[str, ...]:
-    return FEATURE_SETS[parameters.feature_set] if parameters.method == "paper" else SCORED_MEASURES
+def feature_names(parameters: TrainParameters, samples: Samples) -> tuple[str, ...]:
+    return (
+        FEATURE_SETS[parameters.feature_set] if parameters.method == "paper" else _default_features(samples)
+    )
+
+
+def _default_features(samples: Samples) -> tuple[str, ...]:
+    measured = set(samples.features)
+    older = measured >= set(_RIDGE_MEASURES) and not measured >= set(SCORED_MEASURES)
+    return _RIDGE_MEASURES if older else SCORED_MEASURES
 
 
 def check_classes(rim: Mask) -> None:

@@ -13,7 +13,9 @@ from LesionSuiteLib.core.arrays import Array, Indices
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.io.text import check_format_version, read_json, write_json
 from RimDetectLib.method.radiomic_features import FIRST_ORDER, SIZE, TEXTURE
+from RimDetectLib.method.rim_search import PIECES
 from RimDetectLib.method.shell_features import SHELL_MEASURES
+from RimDetectLib.method.shell_fit import FIT_MEASURES
 
 MODEL_FORMAT = 1
 MODEL_FILE = "model.json"
@@ -21,7 +23,8 @@ SHIPPED = Path(__file__).parents[1] / "models"
 # Limits of the model format (docs/rim.md), which bound the work that a model file can ask for.
 MAX_DEPTH = 64
 _MAX_TREES = 2000
-_KNOWN = {"default": SHELL_MEASURES, "paper": (*FIRST_ORDER, SIZE, *TEXTURE)}
+DEFAULT_FEATURES = (*FIT_MEASURES, PIECES, *SHELL_MEASURES)
+_KNOWN = {"default": DEFAULT_FEATURES, "paper": (*FIRST_ORDER, SIZE, *TEXTURE)}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,8 @@
 """From one patient's scans to a probability of a rim for each lesion."""
 
+import functools
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from LesionSuiteLib.anatomy.whitestripe import white_stripe
 from LesionSuiteLib.automatic.white_matter import dilate_in_white_matter
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.arrays import Indices
 from LesionSuiteLib.core.dipole import radians_per_ppb
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
@@ -17,10 +19,11 @@ from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, MaskImage
 from RimDetectLib.method.classifier import RimModel, shipped_model
 from RimDetectLib.method.coregistration import Scans, align
-from RimDetectLib.method.lesion_labelling import Labelling, confluent_labels, find_labelling
+from RimDetectLib.method.lesion_labelling import Labelling, find_labelling
 from RimDetectLib.method.phase_unwrapping import Phase, interpret_phase
 from RimDetectLib.method.radiomic_features import PAPER_VOXEL_MM3, SIZE, first_order, texture
 from RimDetectLib.method.rim_images import Maps, make_maps
+from RimDetectLib.method.rim_search import Candidate, rims_of
 from RimDetectLib.method.shell_features import shell_measures
 from RimDetectLib.parameters import DetectParameters
 
@@ -28,6 +31,14 @@ from RimDetectLib.parameters import DetectParameters
 _LEAST_USABLE = 0.5
 # Thicker slices blur a rim of about 1 mm, and give a warning. A judgement: 2 mm, with room for rounding.
 _COARSE_MM = 2.05
+
+
+@dataclass(frozen=True)
+class Site:
+    """A place in a lesion that may hold a rim of its own: the probability, and its middle in RAS mm."""
+
+    probability: float
+    centre: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +56,7 @@ class Detection:
         Each lesion's probability of a rim, 0 to 1, by label. A lesion that lies mostly in blank or noisy
         phase is missing here and from `features`.
     confluent : frozenset of int
-        The labels of the lesions that touch another.
+        The labels of the lesions that touch another, or have several centres.
     threshold : float
         The probability from which a lesion is called a rim.
     images : mapping of str to Volume
@@ -55,6 +66,11 @@ class Detection:
         The method, and how the input was read, such as "phase_kind" and "phase_sign".
     notes : tuple of str
         Remarks for the report, such as what the model was fitted on.
+    sites : mapping of int to tuple
+        For each scored lesion, its places that may each hold a separate rim, the most probable first. Each
+        has a `probability` and a `centre` in RAS mm.
+    centres : mapping of int to int
+        The number of each scored lesion's centres.
     """
 
     lesions: Lesions
@@ -65,6 +81,8 @@ class Detection:
     images: Mapping[str, Image]
     facts: Mapping[str, Any]
     notes: tuple[str, ...]
+    sites: Mapping[int, tuple[Site, ...]] = field(default_factory=dict)
+    centres: Mapping[int, int] = field(default_factory=dict)
 
 
 @checked
@@ -84,8 +102,8 @@ def detect_rims(
     scans : Scans
         The patient's images.
     lesions : Lesions or Volume, optional
-        `Lesions`, or a mask with several labels, keep their labels. A binary mask is divided at its
-        lesions' centres. By default lesions are found on the FLAIR.
+        `Lesions`, or a mask with several labels, keep their labels. A binary mask gives its connected
+        parts, unless `parameters` ask to divide them. By default lesions are found on the FLAIR.
     parameters : DetectParameters, optional
         How the scans are read and the lesions scored.
     model : RimModel, optional
@@ -144,20 +162,29 @@ def detect_on(
     alignment = align(scans, phase, parameters)
     anatomy = find_labelling(scans, lesions, alignment, parameters)
     maps = make_maps(scans, phase, anatomy, parameters)
-    features = _features(maps, anatomy, paper=model.method == "paper")
-    scores = model.predict(np.array([[one[name] for name in model.features] for one in features.values()]))
+    found, centres = _scored(maps, anatomy, model)
+    sites = {
+        label: tuple(
+            Site(one.probability, tuple(maps.usable.to_world(one.voxels.mean(axis=0)).tolist()))
+            for one in rims
+        )
+        for label, rims in found.items()
+    }
+    several = [label for label, count in centres.items() if count > 1]
     images, unit = _images(maps, scans, phase, parameters)
     if (flair := alignment.scan("flair")) is not None:
         images["flair"] = flair
     return Detection(
         lesions=replace(anatomy.lesions, labels=resample(anatomy.lesions.labels, scans.grid)),
-        features=features,
-        probabilities=dict(zip(features, scores.tolist(), strict=True)),
-        confluent=confluent_labels(anatomy.lesions),
+        features={label: rims[0].features for label, rims in found.items()},
+        probabilities={label: rims[0].probability for label, rims in found.items()},
+        confluent=frozenset(several).union(*anatomy.lesions.touching),
         threshold=model.threshold if parameters.threshold is None else parameters.threshold,
         images=images,
         facts={"method": model.method, **maps.facts, **unit},
         notes=(model_note(model), *anatomy.notes),
+        sites=sites,
+        centres=centres,
     )
 
 
@@ -165,25 +192,51 @@ def model_note(model: RimModel) -> str:
     return f"The rim model was fitted on {model.fitted_on}."
 
 
-def _features(maps: Maps, anatomy: Labelling, *, paper: bool) -> dict[int, dict[str, float]]:
+def _scored(
+    maps: Maps, anatomy: Labelling, model: RimModel
+) -> tuple[dict[int, list[Candidate]], dict[int, int]]:
+    """For each lesion with usable phase: the candidates for its separate rims, and its number of centres."""
     lesions = Lesions(resample(anatomy.lesions.labels, maps.usable, "nearest"))
     usable = [
         label
         for label, voxels in lesions.voxels.items()
-        if maps.usable.data[tuple(voxels.T)].mean() >= _LEAST_USABLE
+        if maps.detail.usable[tuple(voxels.T)].mean() >= _LEAST_USABLE
     ]
     if len(usable) < len(lesions):
         notify(f"{len(lesions) - len(usable)} lesion(s) lie in blank or noisy phase, and were not assessed.")
-    found = shell_measures(maps.susceptibility, lesions, maps.tissue_sd, usable)
-    if paper and maps.phase is not None:
-        lesions = dilate_in_white_matter(lesions, anatomy.white_matter or maps.usable)
-        normalised = white_stripe(maps.phase, maps.usable, contrast="phase")
-        for label in progress.steps(usable, "Measuring features"):
-            voxels = lesions.voxels[label]
-            voxels = voxels[maps.usable.data[tuple(voxels.T)]]
-            values = normalised.data[tuple(voxels.T)]
-            found[label] |= first_order(values, normalised.voxel_mm3) | texture(values, voxels)
-    return {label: {SIZE: lesions.volume_mm3(label) / PAPER_VOXEL_MM3} | found[label] for label in usable}
+    statistics = _statistics(maps, anatomy, lesions, usable) if model.method == "paper" else {}
+
+    def score(voxels: Indices, features: dict[str, float], *, label: int) -> float:
+        features |= {SIZE: lesions.volume_mm3(label) / PAPER_VOXEL_MM3} | statistics.get(label, {})
+        features |= shell_measures(maps.susceptibility, lesions.labels, maps.tissue_sd, voxels)
+        return float(model.predict(np.array([features[name] for name in model.features]))[0])
+
+    found, centres, detail = {}, {}, replace(maps.detail, coarseness=anatomy.coarseness)
+    for label in progress.steps(usable, "Looking for rims"):
+        found[label], centres[label] = rims_of(
+            detail,
+            lesions.voxels[label],
+            functools.partial(score, label=label),
+            whole_only=bool(statistics),
+        )
+    return found, centres
+
+
+def _statistics(
+    maps: Maps, anatomy: Labelling, lesions: Lesions, labels: list[int]
+) -> dict[int, dict[str, float]]:
+    """The paper's features of the dilated lesions."""
+    assert maps.phase is not None
+    lesions = dilate_in_white_matter(lesions, anatomy.white_matter or maps.usable)
+    normalised = white_stripe(maps.phase, maps.usable, contrast="phase")
+    found = {}
+    for label in progress.steps(labels, "Measuring features"):
+        voxels = lesions.voxels[label]
+        voxels = voxels[maps.usable.data[tuple(voxels.T)]]
+        values = normalised.data[tuple(voxels.T)]
+        size = {SIZE: lesions.volume_mm3(label) / PAPER_VOXEL_MM3}
+        found[label] = size | first_order(values, normalised.voxel_mm3) | texture(values, voxels)
+    return found
 
 
 def _images(

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from LesionSuiteLib.anatomy.survey import brain_mask
 from LesionSuiteLib.automatic.lesion_centres import split_lesions
@@ -11,22 +10,29 @@ from LesionSuiteLib.automatic.segmentation import Prepared, prepared, segmented
 from LesionSuiteLib.automatic.white_matter import white_matter_of
 from LesionSuiteLib.automatic.working_grid import Head
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
+from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import mask_labels
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
+from LesionSuiteLib.core.volume import Image, MaskImage
 from RimDetectLib.method.coregistration import Alignment, Scans, onto_grid
 from RimDetectLib.parameters import ScanParameters
+
+# Outlines this much coarser than the phase lose about a quarter of the rims that finer ones find.
+_COARSE_MM = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Labelling:
-    """`lesions` and `brain` lie on one grid. `white_matter`, which only the paper's method needs, on any."""
+    """`lesions` and `brain` lie on one grid. `white_matter`, which only the paper's method needs, on any.
+
+    `coarseness` is by how much the lesions' own voxels exceed the grid's along each of its axes, in mm.
+    """
 
     lesions: Lesions
     brain: MaskImage
     white_matter: MaskImage | None
     notes: tuple[str, ...]
+    coarseness: tuple[float, ...]
 
 
 def find_labelling(
@@ -34,8 +40,8 @@ def find_labelling(
 ) -> Labelling:
     """Brain and lesions on the grid of the results, in display order.
 
-    `Lesions` keep their labels; a binary mask is divided at its centres; without either, lesions are
-    segmented on the FLAIR's own grid.
+    `Lesions` keep their labels; a binary mask gives its connected parts, or on request their centres'
+    pieces; without either, lesions are segmented on the FLAIR's own grid.
     """
     flair, t1, grid = alignment.scan("flair"), alignment.scan("t1"), scans.grid.as_slices()
     brain = _brain(scans, alignment, parameters)
@@ -45,25 +51,38 @@ def find_labelling(
         if flair is None:
             raise InputError("lesions, or a FLAIR to find them on, are needed. Give --lesions or --flair.")
         found = segmented(_prepared(flair, t1, brain), method=parameters.method)
-        lesions = split_lesions(found.mask, found.probability, method=parameters.method)[0]
+        lesions = _counted(found.mask, found.probability, parameters)
         white, notes = found.white_matter, tuple(found.notes)
     else:
-        lesions = given if isinstance(given, Lesions) else _labelled(given, parameters.method)
+        lesions = given if isinstance(given, Lesions) else _labelled(given, parameters)
         lesions = replace(lesions, labels=alignment.mask(lesions.labels, parameters.mask_space))
         if parameters.method == "paper" and flair is not None:
             ready = _prepared(flair, t1, brain)
             head = Head.of(ready.flair, ready.t1, ready.anatomy)
             white = white_matter_of(head, resample(lesions.mask, flair, "nearest"))
+    steps = np.linalg.solve(grid.index_to_world, lesions.labels.index_to_world)[:3, :3]
+    coarseness = (np.sqrt(np.maximum((steps**2).max(axis=1) - 1, 0)) * grid.spacing).round(1)
+    if coarseness.max() > _COARSE_MM:
+        thickness = lesions.labels.spacing.max()
+        notes += (
+            f"The lesions were outlined on {thickness:.1f} mm slices, so small rims are more often missed.",
+        )
     lesions = onto_grid(lesions, grid)
     inside = resample(brain, grid, "nearest").data
     if not inside.any():
         raise InputError("the brain lies outside the phase image. Check that the scans are of one patient.")
-    return Labelling(lesions, grid.like(inside | lesions.mask.data), white, notes)
+    return Labelling(lesions, grid.like(inside | lesions.mask.data), white, notes, tuple(coarseness.tolist()))
 
 
-def _labelled(mask: MaskImage, method: str) -> Lesions:
+def _labelled(mask: MaskImage, parameters: ScanParameters) -> Lesions:
     lesions = Lesions(mask_labels(mask))
-    return lesions if len(lesions) > 1 else split_lesions(lesions.mask, method=method)[0]
+    return lesions if len(lesions) > 1 else _counted(lesions.mask, None, parameters)
+
+
+def _counted(mask: MaskImage, probability: Image | None, parameters: ScanParameters) -> Lesions:
+    if parameters.divide or parameters.method == "paper":
+        return split_lesions(mask, probability, method=parameters.method)[0]
+    return Lesions.from_mask(mask)
 
 
 def _brain(scans: Scans, alignment: Alignment, parameters: ScanParameters) -> MaskImage:
@@ -77,11 +96,3 @@ def _brain(scans: Scans, alignment: Alignment, parameters: ScanParameters) -> Ma
 
 def _prepared(flair: Image, t1: Image | None, brain: MaskImage) -> Prepared:
     return prepared(flair, t1, resample(brain, flair, "nearest"), aligned=True)
-
-
-def confluent_labels(lesions: Lesions) -> frozenset[int]:
-    """The lesions that share a connected part of the mask with another."""
-    labels = lesions.labels.data[bounding_box(lesions.labels.data > 0)]
-    marked = labels > 0
-    parts, members = np.unique([ndimage.label(marked, NEIGHBOURS)[0][marked], labels[marked]], axis=1)
-    return frozenset(members[np.bincount(parts)[parts] > 1].tolist())

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
-from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image
@@ -39,6 +39,12 @@ _WRAP_STEP = 0.85
 _FEWEST_WRAPS = 5
 # and they are at least this share of the steps above half the range.
 _LEAST_WRAP_SHARE = 0.04
+
+# Neighbouring slices are half a turn apart if the mean cosine of their difference is this far below 0, and
+# this many times what noise alone would give. Air adds nothing to the mean. Every so many voxels are sampled.
+_OPPOSED = 0.05
+_CHANCE_SDS = 5
+_TURN_STRIDE = 3
 
 # Judgements too, for telling a magnitude image.
 # The percentiles that are called low, middle and high.
@@ -101,7 +107,20 @@ def interpret_phase(frames: Sequence[Image], kind: str = "auto") -> Phase:
         _to_radians(echo, *(own if wrap and kind == "auto" else widest))
         for echo, own, wrap in zip(echoes, ranges, wraps, strict=True)
     ]
-    return Phase(tuple(map(grid.like, radians)), True, blank)
+    return Phase(tuple(grid.like(_without_half_turns(echo, blank)) for echo in radians), True, blank)
+
+
+def _without_half_turns(radians: Intensities, blank: Mask) -> Intensities:
+    """Turn every other slice back, if it lies half a turn from its neighbours, as GE's scanners store it."""
+    for axis in range(3):
+        slices, unknown = np.moveaxis(radians, axis, 0), np.moveaxis(blank, axis, 0)
+        sample = np.s_[:, ::_TURN_STRIDE, ::_TURN_STRIDE]
+        known = ~(unknown[sample][1:] | unknown[sample][:-1])
+        likeness = np.cos(np.diff(slices[sample], axis=0))[known]
+        if likeness.size and likeness.mean() < -max(_OPPOSED, _CHANCE_SDS / np.sqrt(likeness.size)):
+            slices[1::2] = _wrap(slices[1::2] + np.float32(np.pi) * ~unknown[1::2])
+            notify("every other slice was half a turn off, as from GE scanners. That was removed.")
+    return radians
 
 
 def blank_regions(data: Intensities) -> Mask:
@@ -123,13 +142,12 @@ def _value_range(data: Intensities) -> tuple[float, float]:
 def _has_wraps(data: Intensities, limits: tuple[float, float]) -> bool:
     """Whether enough of the large steps between neighbours span nearly the whole range, as wraps do."""
     sample = np.clip(data[:: 1 + len(data) // _SAMPLE_SLICES], *limits)
-    leaps = halves = 0
     for along in (sample, sample.swapaxes(1, 2)):
         first, second = along[:, 1:], along[:, :-1]
         step = np.abs(first - second)[(first != 0) & (second != 0)] / (limits[1] - limits[0])
-        leaps += int((step > _WRAP_STEP).sum())
-        halves += int((step > 0.5).sum())
-    return leaps >= max(_FEWEST_WRAPS, _LEAST_WRAP_SHARE * halves)
+        if (step > _WRAP_STEP).sum() >= max(_FEWEST_WRAPS, _LEAST_WRAP_SHARE * (step > 0.5).sum()):
+            return True
+    return False
 
 
 def _is_magnitude(data: Intensities, beside_wrapped: bool) -> bool:
@@ -169,6 +187,11 @@ def has_signal(phase: Phase) -> Mask:
     if not phase.wrapped:
         return ~phase.blank
     return np.asarray(~phase.blank & (ndimage.uniform_filter(roughness(phase), 3) < _NOISE_ROUGHNESS))
+
+
+def is_enough(inside: Mask) -> bool:
+    """Whether `phase_laplacian` can work within a mask."""
+    return bool(ndimage.binary_erosion(inside).sum() >= _FEWEST_VOXELS)
 
 
 def phase_laplacian(phase: Phase, inside: Mask, *, sine: bool = False) -> Image:

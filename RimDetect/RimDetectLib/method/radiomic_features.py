@@ -50,11 +50,13 @@ def first_order(values: Intensities, voxel_mm3: float = PAPER_VOXEL_MM3) -> dict
     variance = x.var(ddof=1) if len(x) > 1 else 0.0
     standard = (x - mean) / (np.sqrt(variance) or 1)
     distinct, counts = np.unique(x, return_counts=True)
+    # Phase values are all distinct. The table's mode is then an arbitrary voxel's, and so a typical value.
+    modes = distinct[counts == counts.max()]
     shares, finer = counts / len(x), voxel_mm3 / PAPER_VOXEL_MM3
     about_mean, about_median = np.abs(x - mean), np.abs(x - median)
     trims = (int(len(x) * share) for share in _TRIMMED_SHARES)
     found = (
-        *(mean, median, distinct[counts.argmax()], *_other_means(x)),
+        *(mean, median, modes[np.abs(modes - median).argmin()], *_other_means(x)),
         *(x[cut : len(x) - cut].mean() for cut in trims),
         (first + 2 * median + third) / 4,
         *(about_mean.mean(), about_median.mean(), np.median(about_mean), np.median(about_median)),

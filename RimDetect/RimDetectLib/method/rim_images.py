@@ -12,8 +12,9 @@ from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 from RimDetectLib.method.coregistration import Scans
 from RimDetectLib.method.lesion_labelling import Labelling
-from RimDetectLib.method.phase_unwrapping import Phase, blank_regions, has_signal, phase_laplacian
-from RimDetectLib.method.susceptibility import LocalField, deep_tissue, tissue_sd
+from RimDetectLib.method.phase_unwrapping import Phase, blank_regions, has_signal, is_enough, phase_laplacian
+from RimDetectLib.method.scanner_filter import scanner_filter
+from RimDetectLib.method.susceptibility import Detail, LocalField, deep_tissue, tissue_sd
 from RimDetectLib.method.veins import vein_polarity
 from RimDetectLib.parameters import ScanParameters
 
@@ -38,6 +39,7 @@ class Maps:
 
     phase: Image | None
     susceptibility: Image
+    detail: Detail
     usable: MaskImage
     tissue_sd: float
     facts: dict[str, Any]
@@ -59,6 +61,7 @@ def make_maps(scans: Scans, phase: Phase | None, anatomy: Labelling, parameters:
     return Maps(
         None if maps is None else maps.phase,
         chi.like(chi.data * usable.data),
+        Detail.of_map(chi, usable.data),
         usable,
         tissue_sd(chi, tissue),
         ({} if maps is None else maps.facts) | {"susceptibility": "given"},
@@ -68,23 +71,29 @@ def make_maps(scans: Scans, phase: Phase | None, anatomy: Labelling, parameters:
 def _from_phase(
     phase: Phase, brain: MaskImage, lesions: Mask, scans: Scans, parameters: ScanParameters
 ) -> Maps:
-    usable = brain.like(brain.data & has_signal(phase))
-    field = LocalField(phase_laplacian(phase, usable.data, sine=parameters.method == "paper"), scans.field)
-    filtered, chi = field.filtered(parameters.filter_mm), field.smooth_susceptibility()
+    signal = brain.data & has_signal(phase)
+    # The maps of mere noise are still made, so that the reader sees why no lesion was assessed.
+    usable = brain.like(signal) if is_enough(signal) else brain
+    laplacian = phase_laplacian(phase, usable.data, sine=parameters.method == "paper")
+    field, tissue = LocalField(laplacian, scans.field), deep_tissue(usable)
+    filtered = field.filtered(parameters.filter_mm)
+    was_filtered = _spread(filtered.data[tissue]) > _FILTERED_SHARE * _spread(phase.echoes[-1].data[tissue])
+    if applied := scanner_filter(laplacian, tissue):
+        field.undo(applied)
+    chi = field.smooth_susceptibility()
     progress.report("Finding the sign of the phase")
-    tissue = deep_tissue(usable)
     polarity, sd = vein_polarity(chi, tissue), tissue_sd(chi, tissue)
     sign, source = _sign(polarity, float(chi.data[lesions & usable.data].sum()), parameters.phase_sign)
-    was_filtered = _spread(filtered.data[tissue]) > _FILTERED_SHARE * _spread(phase.echoes[-1].data[tissue])
     if scans.qsm is None:
         chi = field.sharp_susceptibility(sd)
-        if was_filtered:
+        if was_filtered or applied:
+            outcome = "was undone as far as it can be" if applied else "could not be undone"
             notify(
-                "the phase has been filtered already. A strong filter hollows out solid lesions, which may"
-                " then pass for rims. Give the unfiltered phase if you have it."
+                f"the phase has been filtered already, which {outcome}. A strong filter hollows out solid"
+                " lesions, which may then pass for rims. Give the unfiltered phase if you have it."
             )
     facts = {
-        "phase_kind": "filtered" if was_filtered else "wrapped" if phase.wrapped else "unwrapped",
+        "phase_kind": "filtered" if was_filtered or applied else "wrapped" if phase.wrapped else "unwrapped",
         "echoes": len(phase.echoes),
         "phase_sign": sign,
         "phase_sign_source": source,
@@ -92,7 +101,8 @@ def _from_phase(
         "susceptibility": "estimated",
     }
     signed = usable.data * np.float32(_SIGNS[sign])
-    return Maps(chi.like(filtered.data * -signed), chi.like(chi.data * signed), usable, sd, facts)
+    detail = field.detail(signal, _SIGNS[sign])
+    return Maps(chi.like(filtered.data * -signed), chi.like(chi.data * signed), detail, usable, sd, facts)
 
 
 def _spread(values: Intensities) -> float:

@@ -1,19 +1,18 @@
-"""The default method's features, which measure a ridge of susceptibility along a lesion's edge.
+"""The ridge along a lesion's edge as a reader sees it on the susceptibility map.
+
+Of these measures the shipped model scores only the coverage. The others describe a rim in the table.
 
 Profiles run across the edge at every point of it. Each may peak a little inside or outside the
 outline, which allows for an imperfect mask. A rim is a peak above both the core and the surroundings;
 a solid lesion is only a step.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
-from scipy import ndimage, spatial
+from scipy import ndimage
 
-from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Mask
-from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.volume import Image
+from LesionSuiteLib.core.volume import Image, LabelImage
+from RimDetectLib.method.shell_fit import patch_means
 from RimDetectLib.method.veins import find_veins, without_veins
 
 SHELL_MEASURES = (
@@ -25,8 +24,7 @@ SHELL_MEASURES = (
     "vein_share",
 )
 
-# The default method's constants were compared on simulated heads (docs/validation/rim.md). No study of
-# any one of them is recorded. After changing one, fit the shipped model again with `./run fit rim`.
+# The constants were compared on simulated heads. Stored models depend on them, so they must stay.
 # The cubic voxel to which the block around a lesion is resampled.
 _STEP_MM = 0.7
 # The block's margin around the lesion, which holds the profiles and the veins beside them.
@@ -73,29 +71,27 @@ _FEWEST_EDGE_VOXELS = 6
 
 
 def shell_measures(
-    susceptibility: Image, lesions: Lesions, tissue_sd: float, labels: Sequence[int]
-) -> dict[int, dict[str, float]]:
-    """The `SHELL_MEASURES` of some lesions, on a grid in display order. Contrasts are in tissue SDs."""
-    found = {}
-    for label in progress.steps(labels, "Looking for rims"):
-        chi, own, others, slices = _block(susceptibility, lesions, label)
-        found[label] = _measure(chi / np.float32(tissue_sd), own, others, slices)
-    return found
+    susceptibility: Image, labels: LabelImage, tissue_sd: float, voxels: Indices
+) -> dict[str, float]:
+    """The `SHELL_MEASURES` of some voxels among lesions, in display order. Contrasts are in tissue SDs."""
+    chi, own, others, slices = _block(susceptibility, labels, voxels)
+    return _measure(chi / np.float32(tissue_sd), own, others, slices)
 
 
 def _block(
-    image: Image, lesions: Lesions, label: int
+    image: Image, labels: LabelImage, voxels: Indices
 ) -> tuple[Intensities, Intensities, Intensities, Indices]:
     """A block of cubic voxels: the image, this lesion's and the others' masks, and each slice's source."""
     # Rounding keeps the last digits of a header from deciding the size of the block.
     spacing = image.spacing.round(4)
-    voxels, margin = lesions.voxels[label], np.ceil(_MARGIN_MM / spacing).astype(int)
+    margin = np.ceil(_MARGIN_MM / spacing).astype(int)
     first, last = voxels.min(axis=0) - margin, voxels.max(axis=0) + margin
     low, high = np.maximum(first, 0), np.minimum(last + 1, image.shape)
     box = tuple(map(slice, low, high))
     scale = _STEP_MM / spacing
     shape = ((last - first) / scale).astype(int) + 1
-    labels = lesions.labels.data[box]
+    own = np.zeros(high - low, bool)
+    own[tuple((voxels - low).T)] = True
 
     def regrid(data: Array, order: int, mode: str) -> Intensities:
         return np.asarray(
@@ -106,8 +102,8 @@ def _block(
 
     return (
         regrid(image.data[box], 2, "nearest"),
-        regrid(labels == label, 1, "grid-constant"),
-        regrid((labels > 0) & (labels != label), 0, "grid-constant"),
+        regrid(own, 1, "grid-constant"),
+        regrid((labels.data[box] > 0) & ~own, 0, "grid-constant"),
         np.rint(first[0] + np.arange(shape[0]) * scale[0]).astype(int),
     )
 
@@ -121,7 +117,9 @@ def _measure(chi: Intensities, own: Intensities, others: Intensities, slices: In
     veins = find_veins(chi, _STEP_MM)
     rays = points[:, None] + normals[:, None] * (_OFFSETS_MM / _STEP_MM)[:, None]
     profiles = _sample(without_veins(chi, veins, _STEP_MM), _stopped_at_middle(rays, own))
-    over_core, over_surround = _ridges(_patch_means(profiles, points, normals))
+    over_core, over_surround = _ridges(
+        patch_means(profiles, points, normals, _PATCH_MM / _STEP_MM, _NEIGHBOURS)
+    )
     step = np.maximum(over_surround - over_core, 0)
     ridge = np.minimum(over_core - _OVERSHOOT * step, over_surround)
     stronger_half = ridge >= np.median(ridge)
@@ -159,15 +157,6 @@ def _stopped_at_middle(rays: Array, own: Intensities) -> Array:
     deepest = depth[:, _OFFSETS_MM <= 0].argmax(axis=1)
     kept = np.maximum(np.arange(len(_OFFSETS_MM)), deepest[:, None])
     return np.take_along_axis(rays, kept[..., None], axis=1)
-
-
-def _patch_means(profiles: Intensities, points: Array, normals: Array) -> Intensities:
-    """Each profile averaged with those nearby that face the same way."""
-    ranks = list(range(1, min(_NEIGHBOURS, len(points)) + 1))
-    distance, near = spatial.KDTree(points).query(points, ranks)
-    facing = np.einsum("nd,nkd->nk", normals, normals[near]) >= 0
-    weights = np.exp(-0.5 * (distance * _STEP_MM / _PATCH_MM) ** 2) * facing
-    return np.asarray(np.einsum("nk,nks->ns", weights / weights.sum(axis=1, keepdims=True), profiles[near]))
 
 
 def _ridges(profiles: Intensities) -> tuple[Intensities, Intensities]:

@@ -1,5 +1,8 @@
 """Filtered phase and susceptibility from the phase's Laplacian."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, ndimage
@@ -8,6 +11,7 @@ from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.dipole import MAIN_FIELD, dipole_kernel, wave_numbers
 from LesionSuiteLib.core.volume import Image, MaskImage
+from RimDetectLib.method.scanner_filter import ScannerFilter
 
 # The default method's constants were compared on simulated heads (docs/validation/rim.md). No study of
 # any one of them is recorded.
@@ -30,6 +34,14 @@ _DETAIL_MM = 2.0
 # The brain's outer layer, where the inversion is least reliable.
 _SURFACE_MM = 3.0
 
+# The maps of `Detail`, chosen on the design heads. The ridge penalty of their inversion:
+_KERNEL_PENALTY = 0.02
+# Tissue's susceptibility has more power the longer the wave. Up to this wave number, in radians per mm, the
+# maps are weighted by its powers below: the fine one until tissue is like white noise.
+_WHITE_FROM = 2.0
+_FINE_POWER = 1.6
+_BROAD_POWER = 0.5
+
 # With no more deep voxels than this, statistics take the whole mask. A judgement, for thin slabs.
 _FEWEST_DEEP_VOXELS = 1000
 # The least tissue SD is this share of this percentile of the detail. Judgements, for maps without noise.
@@ -37,6 +49,62 @@ _LEAST_SD_SHARE = 0.01
 _PEAK_PERCENTILE = 99.9
 # The interquartile range of a Gaussian, in SDs.
 _IQR_SDS = 1.349
+
+
+@dataclass(frozen=True, eq=False)
+class Detail:
+    """Two linear, high-passed estimates of susceptibility on `grid`, in which a shell's look is known.
+
+    `coarseness` says for each axis how much coarser than the grid the lesions were drawn, in mm.
+    """
+
+    grid: Image
+    field: ArrayLike
+    usable: Mask
+    fine: Intensities
+    broad: Intensities
+    coarseness: tuple[float, ...] = (0.0, 0.0, 0.0)
+
+    @classmethod
+    def of_map(cls, chi: Image, usable: Mask) -> "Detail":
+        """From a finished susceptibility map, through the field that it would cause."""
+        shape = _padded(chi)
+        spectrum = fft.rfftn(chi.data.astype(np.float32), shape) * dipole_kernel(chi, shape)
+        return _detail(spectrum, shape, chi, MAIN_FIELD, usable)
+
+    @property
+    def spacing(self) -> Array:
+        # Rounding keeps the last digits of a header from deciding the size of a block.
+        return self.grid.spacing.round(4)
+
+    def responses(self, shape: Sequence[int]) -> tuple[Array, Array]:
+        """In a block's spectrum, how `fine` answers to susceptibility, and to a plain frequency shift."""
+        kernel, inverse, rising = _inversion(self.grid, shape, self.field)
+        inverse = inverse * rising ** np.float32(_FINE_POWER / 2)
+        return inverse * kernel, inverse
+
+
+def _padded(grid: Image) -> list[int]:
+    padded = grid.shape + np.rint(_PADDING_MM / grid.spacing.round(4))
+    return [fft.next_fast_len(int(n), real=True) for n in padded]
+
+
+def _inversion(grid: Image, shape: Sequence[int], field: ArrayLike) -> tuple[Array, Array, Array]:
+    """The dipole kernel, its inverse, and the weight that rises with the squared wave number."""
+    kernel, k = dipole_kernel(grid, shape, field), wave_numbers(shape, grid.spacing)
+    squared = k[0] ** 2 + k[1] ** 2 + k[2] ** 2
+    return kernel, kernel / (kernel**2 + _KERNEL_PENALTY), squared / (squared + _WHITE_FROM**2)
+
+
+def _detail(spectrum: Array, shape: Sequence[int], grid: Image, field: ArrayLike, usable: Mask) -> Detail:
+    _, inverse, rising = _inversion(grid, shape, field)
+    fine, broad = (
+        fft.irfftn(spectrum * (inverse * rising ** np.float32(power / 2)), shape)[
+            tuple(map(slice, grid.shape))
+        ]
+        for power in (_FINE_POWER, _BROAD_POWER)
+    )
+    return Detail(grid, field, usable, fine, broad)
 
 
 class LocalField:
@@ -49,8 +117,7 @@ class LocalField:
     def __init__(self, laplacian: Image, field: ArrayLike = MAIN_FIELD) -> None:
         progress.report("Estimating susceptibility")
         self._grid, self._spacing = laplacian, laplacian.spacing.round(4).tolist()
-        padded = laplacian.shape + np.rint(np.divide(_PADDING_MM, self._spacing))
-        self._shape = [fft.next_fast_len(int(n), real=True) for n in padded]
+        self._shape, self._field = _padded(laplacian), field
         k = wave_numbers(self._shape, laplacian.spacing)
         slopes = [2 * np.sin(n * h / 2) / h for n, h in zip(k, self._spacing, strict=True)]
         self._squared = k[0] ** 2 + k[1] ** 2 + k[2] ** 2
@@ -62,6 +129,13 @@ class LocalField:
     def filtered(self, sd_mm: float) -> Image:
         """The unwrapped phase less its Gaussian smoothing."""
         return self._cropped(fft.irfftn(self._high_passed(sd_mm), self._shape))
+
+    def undo(self, applied: ScannerFilter) -> None:
+        """Restore what the scanner's filter took away."""
+        self._spectrum *= applied.inverse(wave_numbers(self._shape, self._grid.spacing))
+
+    def detail(self, usable: Mask, sign: int) -> Detail:
+        return _detail(sign * self._spectrum, self._shape, self._grid, self._field, usable)
 
     def smooth_susceptibility(self) -> Image:
         """Least squares with a penalty on the squared gradient, in closed form."""
@@ -114,7 +188,12 @@ def tissue_sd(susceptibility: Image, tissue: Mask) -> float:
     detail = (
         data - ndimage.gaussian_filter(data, _DETAIL_MM / susceptibility.spacing.round(4), truncate=2.5)
     )[tissue]
-    first, third = np.percentile(detail, [25, 75]).tolist()
+    return robust_sd(detail)
+
+
+def robust_sd(values: Intensities) -> float:
+    """The SD that the interquartile range implies."""
+    first, third = np.percentile(values, [25, 75]).tolist()
     # A map without noise, such as a drawn one, still needs a scale.
-    least = _LEAST_SD_SHARE * float(np.percentile(np.abs(detail), _PEAK_PERCENTILE))
+    least = _LEAST_SD_SHARE * float(np.percentile(np.abs(values), _PEAK_PERCENTILE))
     return max((third - first) / _IQR_SDS, least, 1e-30)

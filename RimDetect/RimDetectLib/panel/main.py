@@ -50,7 +50,10 @@ class RimPanel(Panel):
     def build(self) -> None:
         for role, title, kinds, tip, advanced in _INPUTS:
             none = {"phase": "Choose…", "lesions": "Find automatically"}.get(role, "")
-            self.add_input(role, title, kinds, tip, required=False, advanced=advanced, none=none)
+            if role == "lesions":
+                self.add_lesions(role, title, tip, image="", required=False, none=none)
+            else:
+                self.add_input(role, title, kinds, tip, required=False, advanced=advanced, none=none)
         self.caution = controls.label(CAUTION)
         self.tools.addWidget(self.caution)
         self.rating = RatingPass(self)
@@ -85,9 +88,9 @@ class RimPanel(Panel):
         job: Job[RimOutput] = self.logic.detect_job(
             echoes,
             parameters=self.parameters,
-            segment=self.inputs["lesions"].segment,
             brain_segment=self.inputs["brain"].segment,
             model=None if own is None else read_model(own),
+            **self.inputs["lesions"].part,
             **nodes,
         )
         return job

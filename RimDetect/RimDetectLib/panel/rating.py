@@ -16,11 +16,10 @@ from LesionSuiteLib.scene.nodes import Node
 from LesionSuiteLib.scene.segmentations import read_segmentation
 from RimDetectLib.figures import IMAGE_TITLES
 from RimDetectLib.method.detection import Detection
-from RimDetectLib.method.shell_features import SHELL_MEASURES
 from RimDetectLib.ratings import SCALE, Rating, Review
 from RimDetectLib.results import rim_rows, rim_totals
 
-_COLUMNS = ("name", "rim_probability", "status", "rating", "volume_mm3", "confluent", *SHELL_MEASURES)
+_COLUMNS = ("name", "rim_probability", "status", "rim_count", "rating", "volume_mm3", "confluent")
 _COUNTS = {"rated": "rated", "uncertain": "uncertain", "excluded": "excluded", "unassessed": "not assessed"}
 _KEYS = "Keys: 1 definitely no rim, 2 probably none, 3 uncertain, 4 probably, 5 definitely a rim."
 _LEAST_VIEW_MM = 40.0

@@ -1,12 +1,20 @@
 """Rim detection on the published table, on real phase without lesions, and on simulated heads."""
 
-from dataclasses import replace
+import contextlib
+import csv
+import tempfile
+from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
 
-from LesionSuiteLib.core.errors import collect_notices
-from LesionSuiteLib.io.images import read_frames
+from LesionSuiteLib.api import (
+    collect_notices,
+    read_frames,
+    read_lesions,
+    read_summary,
+    write_volume,
+)
+from LesionSuiteLib.api import main as lesionsuite
 from LesionSuiteLib.phantom.patient import head_pose
 from RimDetectLib.api import (
     DetectParameters,
@@ -17,22 +25,17 @@ from RimDetectLib.api import (
     read_samples,
 )
 from RimDetectLib.learning.roc import auc
+from RimDetectLib.method.classifier import Logistic, shipped_model
 from RimDetectLib.method.coregistration import align
 from RimDetectLib.method.phase_unwrapping import interpret_phase
 from RimDetectLib.method.radiomic_features import SIZE
 from support.data import DATA
-from support.rims import PUBLISHED_TABLE, Setting, balls, patient
+from support.rim_heads import FILTERS_MM, HELD_OUT_SCANS, homodyne, simulated_head
+from support.rims import PUBLISHED_TABLE, Setting, healthy_balls, patient
 from support.studies import print_table
 
-# No seed, voxel size or pair of field and echo time here is among those of support.rims.FITTING.
-HELD_OUT = (
-    Setting(201, (0.65, 0.65, 0.65), 3, 35, 15),
-    Setting(202, (0.9, 0.9, 0.9), 3, 24, 20),
-    Setting(203, (1.2, 0.7, 0.7), 3, 28, 24),
-    Setting(204, (0.75, 0.75, 0.75), 7, 14, 32),
-    Setting(205, (1.1, 0.9, 0.9), 3, 21, 27),
-)
-SMALL_MM3 = 100
+# The model that release 1.0 shipped, on `rim_strength` and `rim_coverage`.
+RIDGE_MODEL = Logistic(np.array([1.60352, 7.76169]), -3.63147)
 
 
 def published_table():
@@ -55,78 +58,159 @@ def published_table():
 def real_phase():
     """Made-up lesions in healthy tissue, where any rim is false."""
     echoes = read_frames(DATA / "phase" / "Phase.nii")
-    middle = echoes[0].to_world((np.array(echoes[0].shape) - 1) / 2)
-    centres = [np.add(middle, (x, y, z)) for x in (-5.5, 5.5) for y in (-5, 5) for z in (-13, -4.5, 4.5, 13)]
     rows = []
-    for name, sign in {"as stored": 1, "negated": -1}.items():
-        found = detect_rims(
-            Scans(phase=[echo.like(sign * echo.data) for echo in echoes]), balls(echoes[0], centres, 3.5)
-        )
-        called = sum(score >= found.threshold for score in found.probabilities.values())
-        facts = [found.facts[key] for key in ("phase_kind", "phase_sign", "vein_polarity")]
-        rows.append([name, *facts, f"{called} of {len(centres)}"])
-    print_table("Real three-echo phase", ["phase", "kind", "sign", "vein polarity", "false rims"], rows)
+    for method, sign in (("default", 1), ("default", -1), ("paper", 1)):
+        scans = Scans(phase=[echo.like(sign * echo.data) for echo in echoes])
+        found = detect_rims(scans, healthy_balls(echoes[0]), DetectParameters(method=method))
+        scores = np.array(list(found.probabilities.values()))
+        facts = [found.facts[key] for key in ("phase_sign", "vein_polarity")]
+        rows.append([method, *facts, f"{(scores >= found.threshold).sum()} of {len(scores)}", scores.max()])
+    print_table("Real three-echo phase", ["method", "sign", "vein polarity", "false rims", "highest"], rows)
+    against_the_table(list(found.features.values()))
 
 
-def stored_otherwise(echo):
-    """The opposite sign, from 0 to 4095."""
-    return echo.phase.like(np.round((np.pi - echo.phase.data) * (4095 / (2 * np.pi))))
+def against_the_table(ours):
+    """Whether the balls' features are like those of the published lesions of their size without a rim."""
+    samples = read_samples([PUBLISHED_TABLE])
+    size = np.median([one[SIZE] for one in ours])
+    alike = ~samples.rim & (np.abs(np.log(samples.features[SIZE] / size)) < np.log(1.4))
+    forest = shipped_model("paper")
+    limits = np.percentile(samples.values(forest.features)[alike], [5, 95], axis=0)
+    medians = np.median([[one[name] for name in forest.features] for one in ours], axis=0)
+    outside = [
+        name
+        for name, value, (low, high) in zip(forest.features, medians, limits.T, strict=True)
+        if not low <= value <= high
+    ]
+    held_out = evaluate_model(samples, EvaluateParameters(method="paper", repeats=0)).probability
+    print_table(
+        "The balls beside the table's lesions without a rim, within 40% of their size",
+        [
+            "lesions",
+            "features whose median is outside their 5th to 95th percentile",
+            "called a rim, cross-validated",
+        ],
+        [[int(alike.sum()), ", ".join(outside) or "none", (held_out[alike] >= forest.threshold).mean()]],
+    )
 
 
-def homodyne(echo):
-    """As scanners filter phase for SWI: against the complex image smoothed within slices, SD 2.5 mm."""
-    signal = echo.magnitude.data * np.exp(1j * echo.phase.data)
-    smooth = ndimage.gaussian_filter(signal, (0, *(2.5 / echo.phase.spacing[1:])))
-    return echo.phase.like(np.angle(signal * np.conj(smooth)))
+def through_the_command(head, phase):
+    """A row for each lesion of a binary mask, and the head's `rim_count`. Phase is stored as by a scanner."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        stored = phase.like(np.round((np.pi - phase.data) * (4095 / (2 * np.pi))).astype(np.int16))
+        words = ["rim", "detect", "-q", "-o", folder / "out"]
+        for flag, volume in {"phase": stored, "lesions": head.drawn.mask, "brain-mask": head.brain}.items():
+            write_volume(folder / f"{flag}.nii", volume.like(volume.data.astype(np.int16)))
+            words += [f"--{flag}", folder / f"{flag}.nii"]
+        with contextlib.redirect_stdout(None), contextlib.redirect_stderr(None):
+            assert lesionsuite(words) == 0
+        members, count = head.members(read_lesions(folder / "out")), read_summary(folder / "out")["rim_count"]
+        with (folder / "out" / "lesions.csv").open(encoding="utf-8-sig") as file:
+            rows = [_row(row, members[int(row["label"])]) for row in csv.DictReader(file)]
+    return rows, count
 
 
-def scored(one, phase):
-    """For each lesion: rim, solid, volume, the default's score and call, and the paper's score."""
-    scans = Scans(phase=[phase], brain=one.visit.brain)
-    default, paper = (detect_rims(scans, one.drawn, DetectParameters(method=m)) for m in ("default", "paper"))
+def _row(row, true):
+    ridge = [float(row[name] or 0) for name in ("rim_strength", "rim_coverage")]
+    return {
+        "rims": sum(one.kind == "rim" for one in true),
+        "solid": any(one.kind == "solid" for one in true),
+        "room": any(one.has_room for one in true),
+        "clutter": max((one.clutter for one in true), default=0),
+        "scene": true[0].scene if true else "alone",
+        "mm3": float(row["volume_mm3"]),
+        "centres": int(row["centre_count"] or 1),
+        "score": float(row["rim_probability"] or 0),
+        "called": int(row["rim_count"] or 0),
+        "ridge": RIDGE_MODEL.predict(np.array(ridge)),
+    }
+
+
+def _columns(rows):
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def _accuracy(name, table, chosen):
+    one = {key: values[chosen & (table["scene"] == "alone")] for key, values in table.items()}
+    rim, called, ridge = one["rims"] > 0, one["called"] > 0, one["ridge"] >= 0.5
     return [
-        (
-            iron.has_rim,
-            iron.kind == "solid",
-            one.drawn.volume_mm3(label),
-            score,
-            score >= default.threshold,
-            paper.probabilities[label],
-        )
-        for label, score in default.probabilities.items()
-        for iron in [one.echo.iron[label]]
+        *(name, f"{rim.sum()} of {len(rim)}", auc(rim, one["score"])),
+        *(called[rim].mean(), called[~rim].mean(), called[one["solid"]].mean()),
+        *(auc(rim, one["ridge"]), ridge[rim].mean(), ridge[~rim].mean(), auc(rim, one["mm3"])),
     ]
 
 
 def simulated_heads():
-    found = {}
-    for setting in HELD_OUT:
-        upright, tilted = patient(setting), patient(replace(setting, tilt_degrees=20))
-        for name, (one, phase) in {
-            "upright": (upright, upright.echo.phase),
-            "tilted 20°": (tilted, tilted.echo.phase),
-            "opposite sign, 0 to 4095": (upright, stored_otherwise(upright.echo)),
-            "filtered as for SWI": (upright, homodyne(upright.echo)),
-        }.items():
-            found.setdefault(name, []).extend(scored(one, phase))
-    found[f"upright, under {SMALL_MM3} mm³"] = [row for row in found["upright"] if row[2] < SMALL_MM3]
-    rows = []
-    for name, lesions in found.items():
-        rim, solid, size, default, called, paper = map(np.array, zip(*lesions, strict=True))
-        areas = [auc(rim, scores) for scores in (default, paper, size)]
-        shares = [called[rim].mean(), 1 - called[~rim].mean(), called[solid].mean()]
-        rows.append([name, f"{rim.sum()} of {len(rim)}", *areas, *shares])
-    header = [
-        "heads",
-        "rims",
-        "default AUC",
-        "paper AUC",
-        "size AUC",
-        "sensitivity",
-        "specificity",
-        "solid called rim",
-    ]
-    print_table("Simulated heads that the model was not fitted on", header, rows)
+    """No seed, lesion shape or cortex here was used in design."""
+    real, counts = [], []
+    for seed in range(1000, 1050):
+        head = simulated_head(seed, HELD_OUT_SCANS)
+        rows, count = through_the_command(head, head.phase)
+        real += rows
+        counts.append((sum(row["rims"] for row in rows), count))
+    common, filtered = [], []
+    for seed in range(2000, 2016):
+        head = simulated_head(seed, HELD_OUT_SCANS, count=45, rates=(0.2, 0.2), confluent=4)
+        common += through_the_command(head, head.phase)[0]
+        filtered += through_the_command(
+            head, homodyne(head.phase, head.magnitude, FILTERS_MM[seed // 4 % 4])
+        )[0]
+    real, filtered, both = _columns(real), _columns(filtered), _columns(real + common)
+    kinds = {
+        "all heads": both["mm3"] > 0,
+        "with room for a rim": both["room"],
+        "edge under 10% beside cortex, nuclei or veins": both["clutter"] < 0.1,
+        "edge over 30% beside them": both["clutter"] > 0.3,
+        "under 100 mm³": both["mm3"] < 100,
+        "100 to 300 mm³": (both["mm3"] >= 100) & (both["mm3"] < 300),
+        "over 300 mm³": both["mm3"] >= 300,
+    }
+    print_table(
+        "Simulated lesions that stand alone",
+        [
+            "lesions",
+            "rims",
+            "AUC",
+            "found",
+            "false calls",
+            "solid called",
+            "ridge AUC",
+            "found",
+            "false calls",
+            "size AUC",
+        ],
+        [
+            _accuracy("heads at real rates", real, real["mm3"] > 0),
+            *(_accuracy(name, both, chosen) for name, chosen in kinds.items()),
+            _accuracy("filtered phase", filtered, filtered["mm3"] > 0),
+        ],
+    )
+    true, found = np.transpose(counts)
+    print_table(
+        "Simulated heads at real rates",
+        ["rim_count within one", "no call in a head without rims"],
+        [
+            [
+                f"{(np.abs(true - found) <= 1).sum()} of {len(true)}",
+                f"{(found[true == 0] == 0).sum()} of {(true == 0).sum()}",
+            ]
+        ],
+    )
+    shapes = {
+        "one rim, several centres": (both["scene"] == "alone") & (both["rims"] == 1) & (both["centres"] > 1),
+        "two rims that overlap": (both["scene"] == "pair") & (both["rims"] == 2),
+        "one small rim against a mass": (both["scene"] == "mass") & (both["rims"] == 1),
+        "two small rims against a mass": (both["scene"] == "mass") & (both["rims"] == 2),
+    }
+    print_table(
+        "Simulated confluent lesions, by the rims counted",
+        ["lesion", "0", "1", "2", "more"],
+        [
+            [name, *np.bincount(np.minimum(both["called"][chosen], 3), minlength=4)]
+            for name, chosen in shapes.items()
+        ],
+    )
 
 
 def registration():

@@ -29,7 +29,8 @@ SHELL = 6 * np.exp(-((RADIUS - 5.5) ** 2) / (2 * 0.6**2))
 
 
 def measured(chi, mask_radius=6):
-    return shell_measures(GRID.like(chi), balls(GRID, [(0, 0, 0)], mask_radius), 1.0, [1])[1]
+    lesions = balls(GRID, [(0, 0, 0)], mask_radius)
+    return shell_measures(GRID.like(chi), lesions.labels, 1.0, lesions.voxels[1])
 
 
 @functools.cache
@@ -60,7 +61,9 @@ def test_a_solid_lesion_is_a_step_and_no_rim(height):
 
 def test_the_ringing_of_a_sharp_solid_lesion_is_no_rim():
     lesions = balls(cube(30), [(0, 0, 0)], 4)
-    found = shell_measures(lesions.labels.like(50.0 * lesions.labels.data), lesions, 1.0, [1])[1]
+    found = shell_measures(
+        lesions.labels.like(50.0 * lesions.labels.data), lesions.labels, 1.0, lesions.voxels[1]
+    )
     assert found["core_contrast"] > 1 and found["rim_coverage"] < 0.05
 
 
@@ -103,6 +106,7 @@ def test_first_order_features_of_five_values():
     }
     assert len(found) == 44
     assert {name: found[name] for name in expected} == pytest.approx(expected)
+    assert first_order(np.array([-9, 0.5, 1, 2, 8]))["mode"] == 1
     assert np.isfinite(list(first_order(np.zeros(1)).values())).all()
 
 
@@ -234,15 +238,17 @@ def test_a_lesion_in_blank_phase_is_not_assessed():
     assert label in found.lesions.ids and label not in found.probabilities and "not assessed" in notices[0]
 
 
-def test_a_binary_mask_is_divided_and_labels_are_kept():
+def test_a_binary_mask_is_divided_only_on_request_and_labels_are_kept():
     noise = GRID.like(np.random.default_rng(0).normal(0, 1, GRID.shape))
     touching = balls(GRID, [(-4.5, 0, 0), (4.5, 0, 0), (0, 11, 0)], 5)
-    divided = detect_rims(Scans(qsm=noise), touching.mask)
+    whole = detect_rims(Scans(qsm=noise), touching.mask)
+    assert (whole.centres, whole.confluent) == ({1: 2, 2: 1}, {1})
+    divided = detect_rims(Scans(qsm=noise), touching.mask, DetectParameters(divide=True))
     assert len(divided.lesions) == 3 and len(divided.confluent) == 2
     kept = detect_rims(
         Scans(qsm=noise), Lesions(touching.labels.like(7 * touching.mask.data.astype(np.int32)))
     )
-    assert kept.lesions.ids == [7] and not kept.confluent
+    assert kept.lesions.ids == [7] and kept.centres == {7: 3}
 
 
 def test_a_mask_moves_with_the_scan_whose_grid_it_has():

@@ -104,7 +104,7 @@ def test_evaluation_finds_the_telling_feature_and_brackets_its_auc():
     assert (
         found.repeats == 12 and found.intervals["auc"][0] < found.measures["auc"] < found.intervals["auc"][1]
     )
-    assert found.importance["rim_strength"] > 50 > 10 > found.importance["rim_coverage"]
+    assert found.importance["rim_evidence"] > 50 > 10 > found.importance["rim_height"]
 
 
 def test_too_few_rims_and_missing_features_are_refused():
