@@ -30,15 +30,20 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/automatic/white_matter.py
   LesionSuiteLib/automatic/working_grid.py
   LesionSuiteLib/batch/__init__.py
+  LesionSuiteLib/batch/bids_files.py
+  LesionSuiteLib/batch/bids_sessions.py
+  LesionSuiteLib/batch/bids_table.py
   LesionSuiteLib/batch/cases.py
   LesionSuiteLib/batch/cells.py
   LesionSuiteLib/batch/cohort_statistics.py
   LesionSuiteLib/batch/columns.py
   LesionSuiteLib/batch/dask_cluster.py
+  LesionSuiteLib/batch/inferred_table.py
   LesionSuiteLib/batch/ledger.py
   LesionSuiteLib/batch/lock.py
   LesionSuiteLib/batch/output_folder.py
   LesionSuiteLib/batch/overview.py
+  LesionSuiteLib/batch/review.py
   LesionSuiteLib/batch/workers.py
   LesionSuiteLib/cli/__init__.py
   LesionSuiteLib/cli/arguments.py
@@ -47,8 +52,10 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/cli/case.py
   LesionSuiteLib/cli/console.py
   LesionSuiteLib/cli/demo.py
+  LesionSuiteLib/cli/dicom_out.py
   LesionSuiteLib/cli/execute.py
   LesionSuiteLib/cli/main.py
+  LesionSuiteLib/cli/process.py
   LesionSuiteLib/compare/__init__.py
   LesionSuiteLib/compare/command.py
   LesionSuiteLib/compare/logic.py
@@ -62,9 +69,11 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/core/dipole.py
   LesionSuiteLib/core/edits.py
   LesionSuiteLib/core/errors.py
+  LesionSuiteLib/core/filters.py
   LesionSuiteLib/core/history.py
   LesionSuiteLib/core/intensity.py
   LesionSuiteLib/core/itk.py
+  LesionSuiteLib/core/lesion_choice.py
   LesionSuiteLib/core/lesions.py
   LesionSuiteLib/core/masks.py
   LesionSuiteLib/core/outlines.py
@@ -74,18 +83,38 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/core/resample.py
   LesionSuiteLib/core/result.py
   LesionSuiteLib/core/segments.py
+  LesionSuiteLib/core/selector.py
+  LesionSuiteLib/core/threads.py
   LesionSuiteLib/core/volume.py
   LesionSuiteLib/io/__init__.py
+  LesionSuiteLib/io/ascii_folder.py
   LesionSuiteLib/io/checksums.py
-  LesionSuiteLib/io/dicom.py
+  LesionSuiteLib/io/dicom/__init__.py
+  LesionSuiteLib/io/dicom/export.py
+  LesionSuiteLib/io/dicom/files.py
+  LesionSuiteLib/io/dicom/geometry.py
+  LesionSuiteLib/io/dicom/headers.py
+  LesionSuiteLib/io/dicom/index.py
+  LesionSuiteLib/io/dicom/neighbours.py
+  LesionSuiteLib/io/dicom/pixels.py
+  LesionSuiteLib/io/dicom/segment_frames.py
+  LesionSuiteLib/io/dicom/segmentation.py
+  LesionSuiteLib/io/dicom/sources.py
+  LesionSuiteLib/io/dicom/stacks.py
+  LesionSuiteLib/io/dicom/study.py
   LesionSuiteLib/io/folders.py
+  LesionSuiteLib/io/gradient_echo.py
   LesionSuiteLib/io/image_file.py
   LesionSuiteLib/io/images.py
+  LesionSuiteLib/io/lesion_formats.py
   LesionSuiteLib/io/lesions.py
   LesionSuiteLib/io/markups.py
+  LesionSuiteLib/io/mgh.py
   LesionSuiteLib/io/nifti.py
+  LesionSuiteLib/io/parts.py
   LesionSuiteLib/io/points.py
   LesionSuiteLib/io/segmentation.py
+  LesionSuiteLib/io/sidecar.py
   LesionSuiteLib/io/summary.py
   LesionSuiteLib/io/tables.py
   LesionSuiteLib/io/text.py
@@ -111,6 +140,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/panel/frame.py
   LesionSuiteLib/panel/inputs.py
   LesionSuiteLib/panel/layouts.py
+  LesionSuiteLib/panel/lesion_input.py
   LesionSuiteLib/panel/mouse.py
   LesionSuiteLib/panel/overlays.py
   LesionSuiteLib/panel/repeating.py
@@ -137,6 +167,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/report/overlay.py
   LesionSuiteLib/report/page.py
   LesionSuiteLib/report/plots.py
+  LesionSuiteLib/report/privacy.py
   LesionSuiteLib/report/regions.py
   LesionSuiteLib/report/wording.py
   LesionSuiteLib/scene/__init__.py

@@ -38,7 +38,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: python -m pip install ".[dask]" nibabel psutil pydicom pytest
+      - run: python -m pip install ".[dask,dicom]" nibabel psutil pytest
       - name: Help through a pipe, which on Windows has the system's code page
         run: lesionsuite macc recontour --help | cat
       - name: The demo, under a user name that is not ASCII

@@ -75,6 +75,7 @@ PREPARE = Command(
     inputs=(_IMAGE, _CSF_IMAGE, BRAIN_MASK),
     parameters=PrepareParameters,
     run=_prepare,
+    writes_lesions=False,
     check=_check,
     examples={
         "clusterize-prepare": "--image {phantom}/visit1/t2.nii.gz --csf-image {phantom}/visit1/t1.nii.gz"

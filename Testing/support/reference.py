@@ -31,6 +31,7 @@ def usage(name, command):
     words = [f"lesionsuite {name}"]
     for one in command.inputs:
         word = one.name.upper() if one.positional else f"{one.flag} {'NAME' if one.text else 'PATH'}"
+        word = one.flag if one.switch else word
         word += " ..." if one.many else ""
         words.append(word if one.required else f"[{word}]")
     return " ".join([*words, "-o DIR"])

@@ -5,13 +5,13 @@ import sys
 from collections.abc import Sequence
 
 from LesionSuiteLib import __version__
-from LesionSuiteLib.cli.console import say, showing_progress
+from LesionSuiteLib.cli.console import say, showing_progress, tolerate_any_encoding
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.tools import COMMANDS, load_command
 
 # Commands that run other commands. Each module has `main(words) -> exit code`.
 _DRIVERS = {
-    "batch": ("LesionSuiteLib.cli.batch", "Run any command over a table of cases."),
+    "batch": ("LesionSuiteLib.cli.batch", "Run any command over a table of cases or a BIDS folder."),
     "demo": ("LesionSuiteLib.cli.demo", "Simulate a patient and run every tool on the scans."),
 }
 _HELP = ("-h", "--help", "help")
@@ -33,6 +33,7 @@ def main(argv: Sequence[object] | None = None) -> int:
     int
         The exit code: 0 on success, 2 for bad input, and 1 for any other failure or an interruption.
     """
+    tolerate_any_encoding()
     try:
         return _dispatch([str(word) for word in (sys.argv[1:] if argv is None else argv)])
     except SystemExit as leaving:  # argparse, after printing help

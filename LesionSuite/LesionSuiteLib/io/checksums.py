@@ -6,6 +6,7 @@ from pathlib import Path
 
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.selector import split_selector
+from LesionSuiteLib.io.folders import is_clutter
 from LesionSuiteLib.io.image_file import data_file, image_suffix
 from LesionSuiteLib.io.summary import REPORT_FILE
 
@@ -33,5 +34,9 @@ def _parts(path: Path, selector: str) -> list[Path]:
         with suppress(InputError):
             return series_files(path, selector)
     if path.is_dir():
-        return sorted(part for part in path.rglob("*") if part.is_file() and part.name != REPORT_FILE)
+        return sorted(part for part in path.rglob("*") if _counts(part))
     return [path]
+
+
+def _counts(part: Path) -> bool:
+    return part.is_file() and part.name != REPORT_FILE and not is_clutter(part)

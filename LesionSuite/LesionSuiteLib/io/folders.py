@@ -147,7 +147,11 @@ def patiently(action: Callable[[], _Value]) -> _Value:
 
 def contents(folder: Path) -> list[Path]:
     """What a folder holds, without the files that systems and office programs leave unasked."""
-    return [path for path in folder.glob("*") if not _CLUTTER.fullmatch(path.name)]
+    return [path for path in folder.glob("*") if not is_clutter(path)]
+
+
+def is_clutter(path: Path) -> bool:
+    return bool(_CLUTTER.fullmatch(path.name))
 
 
 def nearest_existing(path: Path) -> Path:

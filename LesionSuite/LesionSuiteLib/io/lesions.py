@@ -147,7 +147,7 @@ def _laid_on(mask: Volume, image: Image) -> Volume:
 def curve_files(path: Path) -> list[Path]:
     """The markups files that a path stands for; none if it is a mask or a result."""
     if path.is_dir():
-        return [] if (path / SUMMARY_FILE).is_file() else sorted(path.glob("*.mrk.json"))
+        return [] if (path / SUMMARY_FILE).is_file() else sorted(path.glob("[!.]*.mrk.json"))
     return [path] if path.suffix.lower() == ".json" else []
 
 

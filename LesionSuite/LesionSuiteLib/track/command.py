@@ -10,6 +10,7 @@ from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_lesions
 from LesionSuiteLib.io.summary import SUMMARY_FILE, read_summary
+from LesionSuiteLib.report.privacy import without_paths
 from LesionSuiteLib.track.method import follow_lesions
 from LesionSuiteLib.track.parameters import FollowParameters
 from LesionSuiteLib.track.results import following_result, tracking_result
@@ -60,7 +61,7 @@ def _carried_on(path: Path, number: int) -> list[int]:
         for key in ("warnings", "unassessed_labels")
     )
     for warning in warnings:
-        notify(f"visit {number}: {warning}")
+        notify(f"visit {number}: {without_paths(str(warning), summary.get('inputs') or {})}")
     return [label for label in labels if isinstance(label, int)]
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from LesionSuiteLib.cli.console import say, tolerate_any_encoding
+from LesionSuiteLib.cli.console import say
 from LesionSuiteLib.cli.main import main
 from LesionSuiteLib.io import folders
 from LesionSuiteLib.io.summary import read_summary
@@ -140,7 +140,6 @@ def test_a_folder_with_only_the_systems_files_is_empty(cli, batch, hold, mask, t
 @pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
 def test_help_prints_in_any_code_page(monkeypatch, encoding):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding))
-    tolerate_any_encoding()
     assert [main([*name.split(), "--help"]) for name in COMMANDS] == [0] * len(COMMANDS)
     say("3 mm₃, 2 − β 病")
     text = sys.stdout.buffer.getvalue().decode(encoding)
