@@ -18,6 +18,8 @@ from LesionSuiteLib.core.volume import bounding_box
 Edge = Literal["constant", "nearest", "reflect"]
 # A banded matrix is applied this many rows at a time, which skips most of its zeros.
 _BAND_ROWS = 32
+# So many voxels fit in the processor's cache.
+_SLAB_VOXELS = 500_000
 # Where scipy cuts a Gaussian off.
 _RADIUS_SD = 4.0
 # Slack in mm, or mm², for a spacing that a header has rounded.
@@ -26,16 +28,23 @@ _SLACK = 1e-3
 
 def mixed(data: Array, matrices: Sequence[Array | None]) -> Intensities:
     """A new array, with each axis multiplied by its matrix of (new, old) voxels; None leaves one as it is."""
-    result = np.ascontiguousarray(data, np.float32)
     given = {axis: np.asarray(one, np.float32) for axis, one in enumerate(matrices) if one is not None}
+    if not given:
+        return np.array(data, np.float32, order="C")
     # What shrinks most comes first, and leaves the least to do.
     for axis in sorted(given, key=lambda axis: (len(given[axis]) / data.shape[axis], -axis)):
-        result = _along(result, given[axis], axis)
-    return result.copy() if result is data else result
+        result = np.empty((*data.shape[:axis], len(given[axis]), *data.shape[axis + 1 :]), np.float32)
+        # A mask or a cropped scan has to be copied first, which is quicker a slab at a time.
+        ready, across = data.dtype == np.float32 and data.flags.c_contiguous, int(axis == 0)
+        count = data.shape[across] if ready else max(_SLAB_VOXELS * data.shape[across] // data.size, 1)
+        for first in range(0, data.shape[across], count):
+            slab = (*[slice(None)] * across, slice(first, first + count))
+            _along(np.ascontiguousarray(data[slab], np.float32), given[axis], axis, result[slab])
+        data = result
+    return data
 
 
-def _along(data: Intensities, matrix: Array, axis: int) -> Intensities:
-    result = np.empty((*data.shape[:axis], len(matrix), *data.shape[axis + 1 :]), np.float32)
+def _along(data: Intensities, matrix: Array, axis: int, result: Intensities) -> None:
     lines = int(np.prod(data.shape[:axis]))
     source, target = data.reshape(lines, data.shape[axis], -1), result.reshape(lines, len(matrix), -1)
     for first in range(0, len(matrix), _BAND_ROWS):
@@ -46,7 +55,6 @@ def _along(data: Intensities, matrix: Array, axis: int) -> Intensities:
             np.matmul(source[:, band, 0], matrix[rows, band].T, out=target[:, rows, 0])
         else:
             np.matmul(matrix[rows, band], source[:, band], out=target[:, rows])
-    return result
 
 
 def gaussian_matrices(

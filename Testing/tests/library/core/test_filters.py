@@ -29,6 +29,12 @@ def test_gaussian_is_scipys(noise, edge):
     assert not np.shares_memory(filters.gaussian(noise, 0), noise)
 
 
+@pytest.mark.parametrize("sigma", [(1, 0, 0), (0, 1, 0), (1, 1, 1)])
+def test_a_large_cropped_mask_is_smoothed_in_slabs_alike(sigma):
+    mask = (np.random.default_rng(0).random((70, 130, 130)) > 0.5)[::-1, 1:]
+    assert np.allclose(filters.gaussian(mask, sigma), ndimage.gaussian_filter(mask * 1.0, sigma), atol=1e-6)
+
+
 def test_extremes_and_erosion_are_scipys(noise):
     assert np.array_equal(filters.maximum(noise, (3, 7, 5)), ndimage.maximum_filter(noise, (3, 7, 5)))
     assert np.array_equal(filters.minimum(noise > 0.02, 5), ndimage.minimum_filter(noise > 0.02, 5))
