@@ -45,6 +45,7 @@ set(MODULE_PYTHON_RESOURCES
   Resources/Icons/RimDetect.png
   RimDetectLib/models/rim-default.json
   RimDetectLib/models/rim-paper.json
+  RimDetectLib/models/rim-ridge.json
   )
 
 slicerMacroBuildScriptedModule(

@@ -11,6 +11,7 @@ from LesionSuiteLib.core.errors import InputError, notify
 from RimDetectLib.learning.roc import performance
 from RimDetectLib.learning.samples import Samples
 from RimDetectLib.learning.training import (
+    RIDGE_MEASURES,
     Fit,
     check_classes,
     feature_names,
@@ -121,7 +122,7 @@ def evaluate_model(
     """
     parameters = parameters or EvaluateParameters()
     training = parameters if model else suited(parameters, samples)
-    model = model or (shipped_model(training.method) if parameters.shipped else None)
+    model = model or (_shipped_for(training, samples) if parameters.shipped else None)
     check_classes(samples.rim)
     names = model.features if model else feature_names(training, samples)
     values, rim, groups = samples.values(names), samples.rim, samples.groups(parameters.folds)
@@ -157,6 +158,13 @@ def evaluate_model(
         method=model.method if model else training.method,
         model=model,
     )
+
+
+def _shipped_for(parameters: TrainParameters, samples: Samples) -> RimModel:
+    if feature_names(parameters, samples) != RIDGE_MEASURES:
+        return shipped_model(parameters.method)
+    notify("the tables have only the measures of release 1.0, so the model that it shipped was scored.")
+    return shipped_model("ridge")
 
 
 def _fit(values: Array, rim: Mask, groups: Array, test: Mask, parameters: TrainParameters) -> Fit:

@@ -22,7 +22,7 @@ from RimDetectLib.parameters import TrainParameters
 
 SCORED_MEASURES = (*FIT_MEASURES, "rim_coverage", PIECES)
 # What is scored in tables that release 1.0 wrote, which lack those.
-_RIDGE_MEASURES = ("rim_strength", "rim_coverage")
+RIDGE_MEASURES = ("rim_strength", "rim_coverage")
 
 # All of these are judgements.
 # Lesions needed with a rim, and without, so that a fold can hold one out and still train.
@@ -123,8 +123,8 @@ def feature_names(parameters: TrainParameters, samples: Samples) -> tuple[str, .
 
 def _default_features(samples: Samples) -> tuple[str, ...]:
     measured = set(samples.features)
-    older = measured >= set(_RIDGE_MEASURES) and not measured >= set(SCORED_MEASURES)
-    return _RIDGE_MEASURES if older else SCORED_MEASURES
+    older = measured >= set(RIDGE_MEASURES) and not measured >= set(SCORED_MEASURES)
+    return RIDGE_MEASURES if older else SCORED_MEASURES
 
 
 def check_classes(rim: Mask) -> None:

@@ -156,7 +156,7 @@ def read_model(path: str | Path) -> RimModel:
 
 @functools.cache
 def shipped_model(method: str = "default") -> RimModel:
-    """The model that a method uses unless it is given another."""
+    """The model that a method uses unless it is given another; "ridge" is the default of release 1.0."""
     return read_model(SHIPPED / f"rim-{method}.json")
 
 

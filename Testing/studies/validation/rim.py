@@ -25,7 +25,7 @@ from RimDetectLib.api import (
     read_samples,
 )
 from RimDetectLib.learning.roc import auc
-from RimDetectLib.method.classifier import Logistic, shipped_model
+from RimDetectLib.method.classifier import shipped_model
 from RimDetectLib.method.coregistration import align
 from RimDetectLib.method.phase_unwrapping import interpret_phase
 from RimDetectLib.method.radiomic_features import SIZE
@@ -33,9 +33,6 @@ from support.data import DATA
 from support.rim_heads import FILTERS_MM, HELD_OUT_SCANS, homodyne, simulated_head
 from support.rims import PUBLISHED_TABLE, Setting, healthy_balls, patient
 from support.studies import print_table
-
-# The model that release 1.0 shipped, on `rim_strength` and `rim_coverage`.
-RIDGE_MODEL = Logistic(np.array([1.60352, 7.76169]), -3.63147)
 
 
 def published_table():
@@ -123,7 +120,7 @@ def _row(row, true):
         "centres": int(row["centre_count"] or 1),
         "score": float(row["rim_probability"] or 0),
         "called": int(row["rim_count"] or 0),
-        "ridge": RIDGE_MODEL.predict(np.array(ridge)),
+        "ridge": shipped_model("ridge").predict(np.array(ridge))[0],
     }
 
 
