@@ -13,8 +13,15 @@ from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals
+from LesionSuiteLib.core.viewing import Layer, View, Viewer
 from LesionSuiteLib.core.volume import Image
-from LesionSuiteLib.report.overlay import BLUE, GREEN, Layer, View, overlay_figure
+from LesionSuiteLib.report.answer import answered
+from LesionSuiteLib.report.brain_only import own_brain
+from LesionSuiteLib.report.colours import (
+    BLUE,
+    GREEN,
+    ORANGE,
+)
 from LesionSuiteLib.report.plots import size_figures
 from LesionSuiteLib.report.regions import with_regions
 
@@ -23,27 +30,20 @@ _PLAUSIBLE_PERCENT = 25
 
 
 def prepared_result(clusters: Clusters, image: Image) -> Result:
-    """The prepared file, and a picture by which to check the clusters and the removed CSF."""
+    """The prepared file, and a viewer by which to check the clusters and the removed CSF."""
     grid = clusters.heights
-    views = [
-        View("Clusters", image, [Layer("Clusters", Lesions(grid.like(_borders(clusters))), filled=True)])
+    layers = [
+        Layer("Edges of the clusters", grid.like(_borders(clusters)), ORANGE),
+        Layer("Removed as CSF", grid.like(grid.data == NEVER), BLUE),
     ]
-    if (removed := grid.data == NEVER).any():
-        views.append(
-            View(
-                "Removed", image, [Layer("CSF, bone and air", Lesions(grid.like(removed)), BLUE, filled=True)]
-            )
-        )
-    picture = overlay_figure(
-        "The edges of the clusters, at a level above most of the brain.",
-        views,
-        grid.like(grid.data > clusters.tissue.usual / 2),
-        slice_axis=image.plane(clusters.parameters.slice_axis),
-    )
+    plane = image.plane(clusters.parameters.slice_axis)
     return Result(
         title="Prepared clusters",
         totals={"cluster_count": clusters.count, **_settings(clusters)},
-        figures=[picture],
+        answer=f"{clusters.count} clusters are ready to be selected. No lesion has been outlined yet.",
+        viewer=Viewer(
+            views=[View("Clusters", image, layers)], grid=grid, plane=plane, brain=own_brain(image)
+        ),
         files={PREPARED_FILE: lambda path: write_prepared(path, clusters, image)},
     )
 
@@ -89,25 +89,26 @@ def selection_result(
         "brain_volume_ml": brain_mm3 / 1000 if brain_mm3 else None,
         "relative_load_percent": percent,
     }
-    points = [] if seeds is None else [Layer("Points", seeds.positions, GREEN)]
-    picture = overlay_figure(
-        "The slices with most lesion.",
-        [View("Image", image, points), View("Selection", image, [Layer("Selection", lesions)])],
-        lesions.labels,
-        slice_axis=image.plane(clusters.parameters.slice_axis),
+    points = [] if seeds is None else [Layer("Points", seeds.positions, GREEN, on=False)]
+    viewer = Viewer(
+        views=[View("Selection", image, [Layer("Selection", lesions, ORANGE), *points])],
+        grid=lesions.labels,
+        plane=image.plane(clusters.parameters.slice_axis),
     )
     result = Result(
         title="Lesion load from selected clusters",
         lesions=lesions,
         rows=rows,
         totals=totals | _settings(clusters),
-        figures=[picture, *size_figures(lesions)],
+        figures=size_figures(lesions),
+        viewer=viewer,
     )
-    return with_regions(result, image)
+    share = f"They fill {percent:.2g}% of the brain." if percent else ""
+    return answered(with_regions(result, image), after=share)
 
 
 def _borders(clusters: Clusters) -> Mask:
-    """The pixels along the clusters' edges at a level above most tissue. As lines they are slow to draw."""
+    """The pixels along the clusters' edges at a level above most tissue."""
     usual, ceiling = clusters.tissue
     borders = np.zeros(clusters.labels.shape, bool)
     for border, labels, entry in zip(borders, clusters.labels, clusters.entry, strict=True):

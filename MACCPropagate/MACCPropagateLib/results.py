@@ -1,7 +1,7 @@
 """MACC's tables and reports, for the command line and the panel alike."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.outlines import Outline, outlines_of, region_from_mask
 from LesionSuiteLib.core.result import (
     LESION_COLUMNS,
-    Figure,
+    Chart,
     Result,
     Row,
     Table,
@@ -22,12 +22,22 @@ from LesionSuiteLib.core.result import (
     lesion_totals,
     outline_volumes,
 )
+from LesionSuiteLib.core.viewing import Layer, View, Viewer, close_up
 from LesionSuiteLib.io.markups import write_outlines
 from LesionSuiteLib.io.segmentation import write_segmentation
 from LesionSuiteLib.io.transforms import write_transform
 from LesionSuiteLib.metrics.agreement import outline_agreement
 from LesionSuiteLib.metrics.overlap import dice
-from LesionSuiteLib.report.overlay import BLUE, GREEN, ORANGE, PINK, Layer, View, overlay_figure
+from LesionSuiteLib.report.answer import (
+    answered,
+    change_in_words,
+    millilitres,
+)
+from LesionSuiteLib.report.changes import active_close_ups, doubtful_marks, status_layers
+from LesionSuiteLib.report.colours import (
+    BLUE,
+    ORANGE,
+)
 from LesionSuiteLib.report.plots import oed_figure, paired_figure
 from LesionSuiteLib.report.regions import with_regions
 from LesionSuiteLib.tracking.change import warn_of_unknowns
@@ -42,6 +52,8 @@ _LIKE_WITH_LIKE = (
     "Change is measured from the baseline as MACC outlines it, so that the rater's habits cancel."
 )
 _ROI_COLUMNS = ("label", "status", "given_area_mm2", "area_mm2", "level", "centre_r", "centre_a", "centre_s")
+_EXPORT_ONLY = ("rois", "failed_rois", "outline_volume_mm3")
+_FLAG_COLOUR = "#ff5252"
 _FAILURES = {
     "original": "They keep their given outline.",
     "rectangle": "Rectangles mark them for review, and add no volume: the lesion may have resolved.",
@@ -67,14 +79,21 @@ def recontour_result(found: Contouring, edited: Lesions | None = None) -> Result
         a table of the ROIs. docs/macc.md lists the columns and keys.
     """
     given, lesions = found.given, found.lesions if edited is None else edited
-    rows = [
+    rows: list[Row] = [
         row | {"original_volume_mm3": given.volume_mm3(row["label"])}
         for row in _lesion_rows(found, lesions, given)
     ]
-    views = [
-        View("Before", found.image, [Layer("Given", given, BLUE)]),
-        View("After", found.image, _layers(found, lesions)),
-    ]
+    layers = [Layer("Given", given, BLUE), Layer("MACC", lesions, ORANGE), *_flag_layers(found)]
+    viewer = Viewer(
+        views=[View("Outlines", found.image, layers)],
+        grid=given.labels,
+        plane=found.plane,
+        focus=given.positions(),
+        close_ups=[
+            close_up(given, row["label"], "failed", _FLAG_COLOUR) for row in rows if row["status"] == "failed"
+        ],
+        close_ups_title="Lesions without any compliant contour",
+    )
     agreement = outline_agreement(given, lesions, slice_axis=found.plane)
     result = Result(
         title="MACC: outlines re-contoured",
@@ -86,15 +105,17 @@ def recontour_result(found: Contouring, edited: Lesions | None = None) -> Result
             "dice_with_original": dice(given.labels, lesions.labels),
         },
         figures=[
-            overlay_figure("The slices with most lesion.", views, given.labels, slice_axis=found.plane),
             _volumes_figure(rows, "original_volume_mm3", "Given", "Re-contoured"),
             oed_figure(agreement.oed, "given", "new"),
         ],
-        tables=[Table("ROIs", roi_rows(found), "rois.csv", _ROI_COLUMNS)],
+        tables=[Table("ROIs", roi_rows(found), "rois.csv", _ROI_COLUMNS, folded=True)],
+        viewer=viewer,
+        export_only=_EXPORT_ONLY,
         notes=_notes(found),
         files=_flag_files(found),
     )
-    return with_regions(result, found.image)
+    was = f"As given, before re-contouring, they held {millilitres(given.volume_mm3())}."
+    return answered(with_regions(result, found.image), after=was if len(lesions) else "")
 
 
 @checked
@@ -120,7 +141,8 @@ def propagation_result(
     given, before, after = found.before.given, found.before.lesions, found.contouring
     change = statuses(found, lesions)
     unassessed = [label for label, status in change.items() if status == UNASSESSED]
-    warn_of_unknowns(unassessed, len(set(found.candidates.ids) - found.accepted - set(rejected)))
+    doubtful = set(found.candidates.ids) - found.accepted - set(rejected)
+    warn_of_unknowns(unassessed, len(doubtful))
     rows: list[Row] = [
         row
         | {
@@ -134,14 +156,6 @@ def propagation_result(
     for row in rows:
         if found.unchanged is not None:
             row["status"] = row["change"]
-    baseline = found.before.image.moved(found.baseline_to_followup)
-    earlier = after.given if found.unchanged is None else found.unchanged
-    views = [
-        View("Baseline, aligned", baseline, [Layer("Baseline lesions", earlier, BLUE)]),
-        View("Follow-up", found.followup, _layers(after, lesions)),
-    ]
-    focus = lesions if len(lesions) else earlier
-    figures = [overlay_figure("The slices with most lesion.", views, focus.labels, slice_axis=after.plane)]
     files = _flag_files(after)
     files["baseline-to-followup.tfm"] = partial(write_transform, moving_to_fixed=found.baseline_to_followup)
     files["baseline.seg.nrrd"] = partial(write_segmentation, lesions=before)
@@ -155,14 +169,8 @@ def propagation_result(
             write_outlines, outlines=voxel_outlines(found.unchanged, gone, after.plane)
         )
     if len(found.candidates):
-        marks = [Layer("Candidates", found.candidates, GREEN)]
-        pair = [View("Baseline, aligned", baseline, marks), View("Follow-up", found.followup, marks)]
-        figures.append(
-            overlay_figure(
-                "Candidates for new lesions.", pair, found.candidates.labels, slice_axis=after.plane
-            )
-        )
         files["candidates.seg.nrrd"] = partial(write_segmentation, lesions=found.candidates)
+    repeated = () if found.unchanged is None else ("change",)
     counts = Counter(change.values())
     totals = {
         "baseline_volume_mm3": given.volume_mm3(),
@@ -181,7 +189,6 @@ def propagation_result(
         rows=rows,
         totals=_totals(after, lesions) | totals,
         figures=[
-            *figures,
             _volumes_figure(rows, "recontoured_baseline_mm3", "Baseline, re-contoured", "Follow-up"),
         ],
         tables=[
@@ -191,12 +198,16 @@ def propagation_result(
                 "candidates.csv",
                 (*LESION_COLUMNS, "status", "touches", "confidence"),
             ),
-            Table("ROIs", roi_rows(after), "rois.csv", _ROI_COLUMNS),
+            Table("ROIs", roi_rows(after), "rois.csv", _ROI_COLUMNS, folded=True),
         ],
+        viewer=_visits_viewer(found, lesions, change, doubtful),
         notes=notes,
+        method_notes=notes[:1],
+        export_only=(*_EXPORT_ONLY, "baseline_volume_mm3", "recontoured_baseline_mm3", *repeated),
         files=files,
     )
-    return with_regions(result, found.followup)
+    result = with_regions(result, found.followup)
+    return answered(result, after=change_in_words(result, "the baseline", len(doubtful), "change"))
 
 
 def roi_rows(found: Contouring) -> list[Row]:
@@ -288,9 +299,35 @@ def _notes(found: Contouring) -> list[str]:
     return [text] if failed else []
 
 
-def _layers(found: Contouring, lesions: Lesions) -> list[Layer]:
-    flags = found.flags
-    return [Layer("MACC", lesions, ORANGE), *([Layer("Failed: review", flags, PINK)] if flags else [])]
+def _visits_viewer(
+    found: Propagation, lesions: Lesions, change: Mapping[int, str], doubtful: Collection[int]
+) -> Viewer:
+    given = found.before.given
+    earlier = Lesions(given.labels.moved(found.baseline_to_followup), names=given.names)
+    layer, unsure = doubtful_marks(
+        found.candidates, {one: found.confidence.get(one) for one in sorted(doubtful)}
+    )
+    layers = [*status_layers(lesions, change), layer, *_flag_layers(found.contouring)]
+    return Viewer(
+        views=[
+            View(
+                "Baseline",
+                found.before.image.moved(found.baseline_to_followup),
+                status_layers(earlier, change),
+            ),
+            View("Follow-up", found.followup, layers),
+        ],
+        grid=found.followup,
+        main=1,
+        plane=found.contouring.plane,
+        visits=True,
+        close_ups=[*active_close_ups([lesions], change), *unsure],
+        close_ups_title="New, enlarging and doubtful lesions",
+    )
+
+
+def _flag_layers(found: Contouring) -> list[Layer]:
+    return [Layer("Failed: review", found.flags, _FLAG_COLOUR)]
 
 
 def _flag_files(found: Contouring) -> dict[str, Callable[[Path], None]]:
@@ -298,7 +335,7 @@ def _flag_files(found: Contouring) -> dict[str, Callable[[Path], None]]:
     return {"flags.mrk.json": partial(write_outlines, outlines=flags)} if flags else {}
 
 
-def _volumes_figure(rows: list[Row], column: str, first: str, second: str) -> Figure:
+def _volumes_figure(rows: list[Row], column: str, first: str, second: str) -> Chart:
     before, after = ([row[key] for row in rows] for key in (column, "volume_mm3"))
     return paired_figure(
         "Each lesion's volume, on square-root scales.", f"{first} (mm³)", before, f"{second} (mm³)", after

@@ -11,9 +11,13 @@ from LesionSuiteLib.core.lesions import Colour
 from LesionSuiteLib.core.result import Result, Row, lesion_rows, lesion_totals
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.tables import columns_of, write_table
+from LesionSuiteLib.report.answer import answered, counted, sentence, whereabouts
+from LesionSuiteLib.report.colours import (
+    to_rgb,
+)
 from LesionSuiteLib.report.regions import with_regions
 from RimDetectLib import ratings as words
-from RimDetectLib.figures import COLOURS, detection_figures
+from RimDetectLib.figures import COLOURS, ranking_figures, rim_viewer
 from RimDetectLib.learning.samples import FEATURES_FILE
 from RimDetectLib.method.classifier import DEFAULT_FEATURES
 from RimDetectLib.method.detection import Detection
@@ -29,8 +33,6 @@ _RATING_COLUMNS = ("label", "rating", "excluded", "confluent")
 
 
 def colour_of(status: str) -> Colour:
-    from matplotlib.colors import to_rgb
-
     return to_rgb(COLOURS[status])
 
 
@@ -137,8 +139,31 @@ def detection_result(detection: Detection, ratings: Ratings | None = None) -> Re
         lesions=replace(detection.lesions, colours={row["label"]: colour_of(row["status"]) for row in rows}),
         rows=rows,
         totals=rim_totals(detection, rows),
-        figures=detection_figures(detection, rows),
+        figures=ranking_figures(rows, detection.threshold),
+        viewer=rim_viewer(detection, rows),
+        method_notes=detection.notes,
+        export_only=(*DEFAULT_FEATURES, "confluent", "centre_count", *(() if ratings else ("model_call",))),
         notes=[CAUTION, *detection.notes],
         files={FEATURES_FILE: write_features, **maps},
     )
-    return with_regions(result, detection.images.get("flair"))
+    result = with_regions(result, detection.images.get("flair"))
+    return answered(result, before=_rims_in_words(result))
+
+
+def _rims_in_words(result: Result) -> str:
+    totals, rims = result.totals, [row for row in result.rows if row["status"] == words.RIM]
+    if totals["unassessed_count"] == len(result.rows):
+        return "No lesion could be assessed for a paramagnetic rim." if result.rows else ""
+    found = counted(len(rims), "paramagnetic rim lesion")
+    if totals["rim_count"] > len(rims):
+        found = f"{totals['rim_count']} paramagnetic rims in {counted(len(rims), 'lesion')}"
+    texts = [found + whereabouts(rims)]
+    if unrated := sum(row["rating"] is None for row in rims):
+        texts.append(("" if unrated == len(rims) else f"{unrated} ") + "not yet confirmed by a reader")
+    others = {"uncertain": words.UNCERTAIN, "excluded": words.EXCLUDED, "unassessed": words.NOT_ASSESSED}
+    texts += [
+        f"{counted(count, 'lesion')} {status}"
+        for key, status in others.items()
+        if (count := totals[f"{key}_count"])
+    ]
+    return sentence("; ".join(texts))

@@ -10,11 +10,19 @@ from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Labels, Positions
 from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Colour, Lesions
-from LesionSuiteLib.core.result import Figure, Result, Row, Table, lesion_rows, lesion_totals
+from LesionSuiteLib.core.result import Chart, Result, Row, Table, lesion_rows, lesion_totals
+from LesionSuiteLib.core.viewing import CloseUp, Layer, View, Viewer
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.tables import write_table
-from LesionSuiteLib.report.overlay import BLUE, PINK, Layer, View, overlay_figure
-from LesionSuiteLib.report.plots import plot_axes, size_figures
+from LesionSuiteLib.report.answer import answered
+from LesionSuiteLib.report.axes import Axes, round_axis
+from LesionSuiteLib.report.colours import (
+    BLUE,
+    ORANGE,
+    PINK,
+    to_hex,
+)
+from LesionSuiteLib.report.plots import size_figures
 from LesionSuiteLib.report.regions import with_regions
 from SeedParzenLib.method.outliner import NO_LESION, OUTLINED, Outlining
 from SeedParzenLib.method.seed_points import voxels_at
@@ -76,14 +84,19 @@ def parzen_result(outlining: Outlining, lesions: Lesions | None = None) -> Resul
         lesions=lesions,
         rows=rows_with_points(lesions, points),
         totals=totals_with_points(lesions, points) | {"contrasts": ", ".join(scan.contrasts)},
-        figures=[_overlay(outlining, lesions), _scatter_figure(outlining), *size_figures(lesions)],
-        tables=[Table("Points", sorted(points, key=lambda row: row["status"] == OUTLINED), "points.csv")],
+        figures=[_scatter_figure(outlining), *size_figures(lesions)],
+        viewer=_viewer(outlining, lesions),
+        tables=[
+            Table(
+                "Points", sorted(points, key=lambda row: row["status"] == OUTLINED), "points.csv", folded=True
+            )
+        ],
         files={
             "brain.nii.gz": lambda path: write_volume(path, scan.mask_of(np.flatnonzero(scan.brain.data))),
             "samples.csv": lambda path: _write_samples(path, outlining),
         },
     )
-    return with_regions(result, scan.image, scan.anatomy)
+    return answered(with_regions(result, scan.image, scan.anatomy))
 
 
 def point_rows(outlining: Outlining, lesions: Lesions) -> list[Row]:
@@ -138,25 +151,36 @@ def _write_samples(path: Path, outlining: Outlining) -> None:
     write_table(path, [dict(zip(keys, (name, *place), strict=True)) for name, place in places], keys)
 
 
-def _overlay(outlining: Outlining, lesions: Lesions) -> Figure:
-    scan, positions = outlining.scan, outlining.points.positions
+def _viewer(outlining: Outlining, lesions: Lesions) -> Viewer:
+    scan, points = outlining.scan, outlining.points
     good = np.array([status == OUTLINED for status in outlining.statuses], bool)
-    marks = [Layer("Points", positions[good], BLUE)]
-    if not good.all():
-        marks.append(Layer("Points without a lesion", positions[~good], PINK))
-    outlines = [Layer("Lesions", lesions)]
-    views = [View("Points", scan.image, marks), View("Outlines", scan.image, outlines)]
+    layers = [
+        Layer("Lesions", lesions, ORANGE),
+        Layer("Points", points.positions[good], BLUE, on=False),
+        Layer("Points without a lesion", points.positions[~good], PINK),
+    ]
+    views = [View(scan.contrasts[0].upper(), scan.image, layers)]
     for channel, contrast in zip(scan.channels[1:], scan.contrasts[1:], strict=True):
-        views.append(View(f"{contrast.upper()}, as prepared", scan.brain.like(channel), outlines))
-    return overlay_figure("The slices with most lesion.", views, lesions.labels, slice_axis=scan.plane)
+        views.append(View(f"{contrast.upper()}, as prepared", scan.brain.like(channel), layers[:1]))
+    return Viewer(
+        views=views,
+        grid=lesions.labels,
+        plane=scan.plane,
+        focus=lesions.positions(),
+        close_ups=[CloseUp(points.names[n], points.positions[[n]], PINK) for n in np.flatnonzero(~good)],
+        close_ups_title="Points that gave no lesion",
+    )
 
 
-def _scatter_figure(outlining: Outlining) -> Figure:
-    def draw(sheet: Any) -> None:
+def _scatter_figure(outlining: Outlining) -> Chart:
+    def draw() -> str:
         plot = scatter(outlining)
-        axes = plot_axes(sheet, plot.x_title, plot.y_title)
+        x, y = np.concatenate(plot.classes).T
+        axes = Axes(round_axis(plot.x_title, x), round_axis(plot.y_title, y))
         for name, colour, dots in zip(CLASSES, CLASS_COLOURS, plot.classes, strict=True):
-            axes.plot(*dots.T, ".", color=colour, markersize=6 if name == CLASSES[LESION] else 3, label=name)
-        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, markerscale=2)
+            axes.dots(
+                dots[:, 0], dots[:, 1], to_hex(colour), name=name, size=5 if name == CLASSES[LESION] else 3
+            )
+        return axes.svg()
 
-    return Figure("The signal of the healthy samples and of the lesion points.", draw)
+    return Chart("The signal of the healthy samples and of the lesion points.", draw)

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from LesionSuiteLib.batch.output_folder import STATISTICS_FILE, TERTILES_FILE
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.result import Figure, Result, Row, Table
+from LesionSuiteLib.core.result import Chart, Result, Row, Table
 from LesionSuiteLib.metrics.statistics import bland_altman, icc, spearman
-from LesionSuiteLib.report.plots import ACCENT, INK, MUTED, count_ticks, paired_figure, plot_axes
+from LesionSuiteLib.report.axes import Axes, round_axis
+from LesionSuiteLib.report.colours import (
+    ACCENT,
+)
+from LesionSuiteLib.report.plots import histogram, paired_figure
 
 _SCORES = ("dice", "oer", "foe", "fue", "lesion_sensitivity", "lesion_precision", "hausdorff95_mm")
 _TERTILES = ("low", "middle", "high")
@@ -54,16 +57,14 @@ def agreement_study(cases: Sequence[Row]) -> Result:
     )
 
 
-def load_figures(cases: Sequence[Row]) -> list[Figure]:
+def load_figures(cases: Sequence[Row]) -> list[Chart]:
     """The histogram of lesion loads, if the cases have one."""
     loads = [case["total_volume_mm3"] / 1000 for case in cases if case.get("total_volume_mm3") is not None]
 
-    def draw(sheet: Any) -> None:
-        axes = plot_axes(sheet, "Lesion load (mL)", "Cases")
-        axes.hist(loads, 20, range=(0, 1.05 * max(loads) or 1), color=INK, edgecolor="white")
-        count_ticks(axes.yaxis)
+    def draw() -> str:
+        return histogram(loads, round_axis("Lesion load (mL)", [0, *loads]), 20, "Cases")
 
-    return [Figure("Lesion load over the cohort.", draw)] if len(loads) > 1 else []
+    return [Chart("Lesion load over the cohort.", draw)] if len(loads) > 1 else []
 
 
 def tertiles(loads: Array) -> list[Array]:
@@ -147,30 +148,35 @@ def _tertile_rows(cases: Sequence[Row]) -> list[Row]:
     return rows
 
 
-def _bland_altman_figure(reference: Array, other: Array) -> Figure:
+def _bland_altman_figure(reference: Array, other: Array) -> Chart:
     limits = bland_altman(reference, other)
 
-    def draw(sheet: Any) -> None:
-        axes = plot_axes(sheet, "Mean of the two loads (mL)", "Other − reference (mL)")
-        axes.axhline(0, color=MUTED, linewidth=0.6)
-        axes.axhline(limits.bias, color=ACCENT)
+    def draw() -> str:
+        means, differences = (reference + other) / 2, other - reference
+        axes = Axes(
+            round_axis("Mean of the two loads (mL)", means),
+            round_axis("Other − reference (mL)", [0, limits.low, limits.high, *differences]),
+        )
+        axes.level(0)
+        axes.level(limits.bias, ACCENT)
         for limit in (limits.low, limits.high):
-            axes.axhline(limit, color=ACCENT, linestyle="--", linewidth=1)
-        axes.plot((reference + other) / 2, other - reference, "o", color=INK, markersize=4, alpha=0.7)
+            axes.level(limit, ACCENT, dashed=True)
+        axes.dots(means, differences)
+        return axes.svg()
 
-    return Figure(
+    return Chart(
         f"Bland-Altman plot: bias {limits.bias:.3g} mL,"
         f" limits of agreement {limits.low:.3g} to {limits.high:.3g} mL.",
         draw,
     )
 
 
-def _dice_figure(loads: Array, dice: Array) -> Figure:
-    def draw(sheet: Any) -> None:
-        axes = plot_axes(sheet, "Reference load (mL)", "Dice")
+def _dice_figure(loads: Array, dice: Array) -> Chart:
+    def draw() -> str:
+        axes = Axes(round_axis("Reference load (mL)", loads), round_axis("Dice", [0, 1]))
         for part in tertiles(loads) if len(loads) >= 3 else ():
-            axes.hlines(dice[part].mean(), loads[part].min(), loads[part].max(), color=ACCENT)
-        axes.plot(loads, dice, "o", color=INK, markersize=4, alpha=0.7, clip_on=False)
-        axes.set_ylim(0, 1)
+            axes.line([loads[part].min(), loads[part].max()], [dice[part].mean()] * 2, ACCENT)
+        axes.dots(loads, dice)
+        return axes.svg()
 
-    return Figure("Dice against load, with the mean of each tertile.", draw)
+    return Chart("Dice against load, with the mean of each tertile.", draw)

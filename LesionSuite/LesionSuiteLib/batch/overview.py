@@ -1,6 +1,7 @@
 """What a batch writes about the whole cohort: its tables and its page."""
 
 import re
+import statistics
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -13,13 +14,29 @@ from LesionSuiteLib.batch.review import review_reasons
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table
 from LesionSuiteLib.io.summary import REPORT_FILE, TABLE_FILE, read_summary
 from LesionSuiteLib.io.tables import cell_text, columns_of, read_table, write_table
+from LesionSuiteLib.report.answer import counted, millilitres, sentence
 from LesionSuiteLib.report.folder import fill_folder
 from LesionSuiteLib.report.privacy import without_paths
-from LesionSuiteLib.report.wording import Link
+from LesionSuiteLib.report.regions import REGION_TOTALS
+from LesionSuiteLib.report.wording import Link, shown
 
 _FIRST_COLUMNS = ("case", "status", "needs_review", "review_reason")
 _LAST_COLUMNS = ("error", "warnings", "report", "table_row")
 _NOT_TOTALS = ("format_version", "command")
+# The page's table of cases would be too wide with these.
+_EXPORT_ONLY = (
+    *(key for key in REGION_TOTALS if key.endswith("_ml")),
+    *(
+        "total_volume_mm3",
+        "si",
+        "oe_mm2",
+        "de_mm2",
+        "mta_mm2",
+        "msseg_sensitivity",
+        "msseg_precision",
+        "sub_pixel",
+    ),
+)
 _MOST_LISTED = 10
 _SHEET_ROWS = 1_000_000
 # The colour of the report's warnings.
@@ -59,6 +76,7 @@ def write_overview(
     case_columns = [key for key in columns_of(rows, _FIRST_COLUMNS) if key not in _LAST_COLUMNS]
     result = Result(
         title=f"Cohort: {store.ledger.command}",
+        answer=_answer(rows, done, study.totals),
         totals={
             "case_count": len(cases),
             "failed_count": len(failures),
@@ -69,6 +87,8 @@ def write_overview(
         figures=[*study.figures, *load_figures(done)],
         tables=[*_attention(cases, rows), *study.tables, Table("Cases", _linked(cases, rows, case_columns))],
         notes=study.notes,
+        method_notes=study.notes if study.totals else (),
+        export_only=_EXPORT_ONLY,
     )
     folder = store.scratch / "cohort"
     folder.mkdir()
@@ -83,6 +103,25 @@ def write_overview(
     )
     store.publish_cohort_files(folder)
     return sum(row["needs_review"] for row in done)
+
+
+def _answer(rows: Sequence[Row], done: Sequence[Row], agreement: Mapping[str, Any]) -> str:
+    """How far the cohort got, and its main figures over the finished cases."""
+    looks = sum(row["needs_review"] for row in done)
+    texts = [
+        f"{len(done)} of {counted(len(rows), 'case')} finished; {looks or 'none'} of those marked for review"
+    ]
+    if loads := [row["total_volume_mm3"] for row in done if row.get("total_volume_mm3") is not None]:
+        low, middle, high = map(millilitres, (min(loads), float(statistics.median(loads)), max(loads)))
+        texts.append(f"median lesion volume {middle}, from {low} to {high}")
+    for key, what in (("new_or_enlarging_count", "new or enlarging lesions"), ("rim_count", "a rim")):
+        if counts := [row[key] for row in done if row.get(key) is not None]:
+            texts.append(f"{sum(count > 0 for count in counts)} of {len(counts)} with {what}")
+    if agreement:
+        texts.append(
+            f"mean Dice {shown(agreement['mean_dice'])}; ICC of the volumes {shown(agreement['icc'])}"
+        )
+    return " ".join(map(sentence, texts))
 
 
 def _case_row(case: Case, summary: Mapping[str, Any]) -> Row:

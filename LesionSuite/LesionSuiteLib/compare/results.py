@@ -1,17 +1,27 @@
 """The result of `compare`, for the command line and the panel alike."""
 
+import numpy as np
+
 from LesionSuiteLib.compare.parameters import CompareParameters
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import as_counted, with_room_for
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table, lesion_rows
+from LesionSuiteLib.core.viewing import Layer, View, Viewer, close_up
 from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.metrics import overlap
 from LesionSuiteLib.metrics.agreement import DISAGREEMENTS, comparison_plane, disagreement, outline_agreement
-from LesionSuiteLib.report.overlay import BLUE, GREEN, PINK, YELLOW, Layer, overlay_figure, view_of
+from LesionSuiteLib.report.answer import counted, millilitres
+from LesionSuiteLib.report.colours import (
+    BLUE,
+    GREEN,
+    PINK,
+    YELLOW,
+)
 from LesionSuiteLib.report.plots import oed_figure
 from LesionSuiteLib.report.regions import with_regions
+from LesionSuiteLib.report.wording import cell
 from LesionSuiteLib.tracking.matching import warn_of_unlike_counting
 
 DISAGREEMENT_COLOURS = {1: GREEN, 2: YELLOW, 3: BLUE, 4: PINK}
@@ -94,33 +104,47 @@ def compare(
         "oed": [round(value, 4) for value in agreement.oed],
     }
     kinds = disagreement(reference, other, slice_axis=plane)
+    rows = _matched_rows(other, reference, parameters.min_overlap, "extra")
+    reference_rows = _matched_rows(reference, other, parameters.min_overlap, "missed")
     fills = [
-        Layer(name, Lesions(kinds.like(kinds.data == kind)), DISAGREEMENT_COLOURS[kind], filled=True)
+        Layer(name, kinds.like(kinds.data == kind), DISAGREEMENT_COLOURS[kind])
         for kind, name in DISAGREEMENTS.items()
     ]
-    views = [
-        view_of(
-            "Outlines",
-            image,
-            reference,
-            [Layer("Reference", reference, BLUE), Layer("Other", other, PINK)],
-        ),
-        view_of("Disagreement", image, reference, fills),
-    ]
-    focus = kinds.like(kinds.data > (1 if kinds.data.max() > 1 else 0))
+    outlines = [Layer("Reference", reference, BLUE), Layer("Other", other, PINK)]
+    missed, extra = (
+        [
+            close_up(lesions, row["label"], row["status"], colour)
+            for row in listed
+            if row["status"] != "matched"
+        ]
+        for lesions, listed, colour in ((reference, reference_rows, BLUE), (other, rows, PINK))
+    )
+    viewer = Viewer(
+        views=[View("Outlines", image, outlines), View("Disagreement", image, fills)],
+        grid=kinds,
+        plane=plane,
+        focus=kinds.to_world(np.argwhere(kinds.data > 1)),
+        close_ups=sorted([*missed, *extra], key=lambda one: -len(one.positions)) if image else (),
+        close_ups_title="Missed and extra lesions, the largest first",
+    )
+    answer = (
+        f"Dice {cell('dice', totals['dice'])}. The reference has {counted(len(reference), 'lesion')},"
+        f" {millilitres(reference.volume_mm3())} in all; the other set has {counted(len(other), 'lesion')},"
+        f" {millilitres(other.volume_mm3())}. It misses {len(missed) or 'none'} of the reference's lesions,"
+        f" and adds {len(extra) or 'none'}."
+    )
     result = Result(
         title="Comparison of two segmentations",
         lesions=other,
-        rows=_matched_rows(other, reference, parameters.min_overlap, "extra"),
+        rows=rows,
         totals=totals,
-        figures=[
-            overlay_figure("The slices with most disagreement.", views, focus, slice_axis=plane),
-            oed_figure(agreement.oed, "reference", "other"),
-        ],
+        answer=answer,
+        viewer=viewer,
+        figures=[oed_figure(agreement.oed, "reference", "other")],
         tables=[
             Table(
                 "Reference lesions",
-                _matched_rows(reference, other, parameters.min_overlap, "missed"),
+                reference_rows,
                 "reference.csv",
                 (*LESION_COLUMNS, "status", "overlap_percent"),
             )

@@ -1,12 +1,13 @@
 """What a tool hands back for saving: lesions, numbers and pictures, not yet in any file."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.outlines import plane_of, regions_by_slice
+from LesionSuiteLib.core.viewing import Viewer
 
 Row = dict[str, Any]
 LESION_COLUMNS = ("label", "name", "volume_mm3", "voxels", "centre_r", "centre_a", "centre_s")
@@ -22,16 +23,26 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class Chart:
+    """A plot that `svg` gives as markup, far quicker than a `Figure`. A `wide` one fills the page."""
+
+    caption: str
+    svg: Callable[[], str]
+    wide: bool = False
+
+
+@dataclass(frozen=True)
 class Table:
     """A further table in the report, also saved under `file` if that is given.
 
-    `columns` come first, and head the file even if there are no rows.
+    `columns` come first, and head the file even if there are no rows. A `folded` table opens on a click.
     """
 
     title: str
     rows: Sequence[Row]
     file: str = ""
     columns: Sequence[str] = ()
+    folded: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,16 +65,28 @@ class Result:
         Statements that every reader of the report should see.
     files : mapping of str to callable, optional
         For each further file's name, a function that writes it to the path it is given.
+    answer : str, optional
+        The outcome in a sentence or two, with which the report opens.
+    viewer : optional
+        The scans and outlines that the report lets a reader scroll through, as the tools make it.
+    method_notes : collection of str, optional
+        Those of `notes` that only describe the method. The report folds them away.
+    export_only : collection of str, optional
+        Columns that the CSV files have and the report leaves out, besides coordinates and voxel counts.
     """
 
     title: str
     lesions: Lesions | None = None
     rows: Sequence[Row] = ()
     totals: Mapping[str, Any] = field(default_factory=dict)
-    figures: Sequence[Figure] = ()
+    figures: Sequence[Figure | Chart] = ()
     tables: Sequence[Table] = ()
     notes: Sequence[str] = ()
     files: Mapping[str, Callable[[Path], None]] = field(default_factory=dict)
+    answer: str = ""
+    viewer: Viewer | None = None
+    method_notes: Collection[str] = ()
+    export_only: Collection[str] = ()
 
 
 def lesion_rows(lesions: Lesions) -> list[Row]:

@@ -4,10 +4,12 @@ from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import as_counted
 from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals, outline_volumes
+from LesionSuiteLib.core.viewing import Layer, View, Viewer
 from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.measure.parameters import MeasureParameters
 from LesionSuiteLib.metrics.agreement import comparison_plane
-from LesionSuiteLib.report.overlay import Layer, overlay_figure, view_of
+from LesionSuiteLib.report.answer import answered
+from LesionSuiteLib.report.colours import ORANGE
 from LesionSuiteLib.report.plots import size_figures
 from LesionSuiteLib.report.regions import with_regions
 
@@ -50,14 +52,15 @@ def measure(
             row |= {"mean_intensity": float(values.mean(dtype=float)), "max_intensity": float(values.max())}
     if drawn:
         totals["outline_volume_mm3"] = sum(drawn.values())
-    view = view_of("Lesions", image, lesions, [Layer("Lesions", lesions)])
+    view = View("Lesions", image, [Layer("Lesions", lesions, ORANGE)])
     plane = comparison_plane(lesions, lesions, parameters.slice_axis)
-    picture = overlay_figure("The slices with most lesion.", [view], lesions.labels, slice_axis=plane)
     result = Result(
         title="Lesion measurement",
         lesions=lesions,
         rows=rows,
         totals=totals,
-        figures=[picture, *size_figures(lesions)],
+        figures=size_figures(lesions),
+        viewer=Viewer(views=[view], grid=lesions.labels, plane=plane),
+        export_only=("outline_volume_mm3", "max_intensity"),
     )
-    return with_regions(result, image)
+    return answered(with_regions(result, image))

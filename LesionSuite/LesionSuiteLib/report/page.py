@@ -1,21 +1,41 @@
 """`report.html`: one page that needs no other file and no network."""
 
 import base64
+import functools
+import hashlib
 import io
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
-from LesionSuiteLib.core.result import Figure, Result, Table
+from LesionSuiteLib.core.result import Chart, Figure, Result, Row, Table
+from LesionSuiteLib.io.summary import TABLE_FILE
 from LesionSuiteLib.io.tables import columns_of
 from LesionSuiteLib.report.privacy import shown_inputs, without_paths
 from LesionSuiteLib.report.regions import REGION_TOTALS
-from LesionSuiteLib.report.wording import Link, heading, shown
+from LesionSuiteLib.report.viewer import Screen, Spot
+from LesionSuiteLib.report.wording import Link, cell, heading, reader_columns, reader_order, shown
 
+_FOLDER = Path(__file__).parent
 _DPI = 110
 _MAX_ROWS = 5000
 _FULL_WIDTH_INCHES = 8
+_NO_BRAIN = (
+    "The brain could not be told from the face, so nothing of the scan is shown but what surrounds a lesion."
+)
+
+
+class _Listing(NamedTuple):
+    """A table as the page has it: the first of `length` rows, each with its place in the viewer."""
+
+    title: str
+    columns: list[str]
+    numeric: set[str]
+    rows: list[tuple[Row, Spot | None]]
+    length: int
+    folded: bool
 
 
 def render_figure(figure: Figure) -> bytes:
@@ -31,34 +51,79 @@ def render_figure(figure: Figure) -> bytes:
 
 
 def render_page(result: Result, summary: Mapping[str, Any]) -> str:
-    import jinja2
-
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"heading": heading, "shown": shown, "quote": quote}
-    environment.tests["link"] = lambda value: isinstance(value, Link)
-    template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
-    tables = [Table("Lesions", result.rows), *result.tables]
     # People pass the page on, so it gets nothing of the summary that could name a file.
-    messages = {
-        kind: [without_paths(text, summary["inputs"], own_files=summary["files"]) for text in summary[kind]]
-        for kind in ("warnings", "notes")
-    }
-    return template.render(
+    def private(text: str) -> str:
+        return without_paths(text, summary["inputs"], own_files=summary["files"])
+
+    screen = Screen(result.viewer) if result.viewer else None
+    notes = [private(text) for text in summary["notes"] if text not in result.method_notes]
+    if screen and screen.lacks_brain:
+        notes.append(_NO_BRAIN)
+    screen = None if screen and screen.is_blank else screen
+    listed = (Table("Lesions", result.rows, TABLE_FILE), *result.tables)
+    lesions, *tables = (_listing(table, screen, result.export_only) for table in listed)
+    page: str = _template().render(
         title=result.title,
-        summary={**summary, **messages, "inputs": shown_inputs(summary["inputs"])},
+        answer=private(result.answer),
+        warnings=[private(text) for text in summary["warnings"]],
+        notes=notes,
+        method_notes=[private(text) for text in summary["notes"] if text in result.method_notes],
+        summary={key: summary[key] for key in ("command", "parameters", "versions")},
+        inputs=shown_inputs(summary["inputs"]),
         totals={
             key: summary[key]
             for key in result.totals
             if key not in REGION_TOTALS and not isinstance(summary[key], dict | list)
         },
-        figures=[
-            (
-                figure.caption,
-                base64.b64encode(render_figure(figure)).decode(),
-                figure.inches[0] >= _FULL_WIDTH_INCHES,
-            )
-            for figure in result.figures
-        ],
-        tables=[(table, columns_of(table.rows)) for table in tables if table.rows],
-        max_rows=_MAX_ROWS,
+        screen=screen,
+        figures=[_figure(figure) for figure in result.figures],
+        lesions=lesions,
+        tables=[table for table in tables if table],
     )
+    return page
+
+
+@functools.cache
+def _template() -> Any:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_FOLDER),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters |= {"heading": heading, "shown": shown, "cell": cell, "quote": quote}
+    environment.tests["link"] = lambda value: isinstance(value, Link)
+    style, script = ((_FOLDER / name).read_text(encoding="utf-8") for name in ("page.css", "page.js"))
+    # The page's policy lets no script run but the one with this checksum.
+    script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    return environment.get_template(
+        "page.html", globals={"style": style, "script": script, "script_hash": script_hash}
+    )
+
+
+def _figure(figure: Figure | Chart) -> tuple[str, str, str, bool]:
+    """The caption, the SVG or else the PNG, and whether it takes the page's width."""
+    if isinstance(figure, Chart):
+        return figure.caption, figure.svg(), "", figure.wide
+    png = base64.b64encode(render_figure(figure)).decode()
+    return figure.caption, "", png, figure.inches[0] >= _FULL_WIDTH_INCHES
+
+
+def _listing(table: Table, screen: Screen | None, export_only: Collection[str]) -> _Listing | None:
+    rows = reader_order(table.rows)[:_MAX_ROWS]
+    if not rows:
+        return None
+    given = columns_of(rows)
+    # A table that is in no file has no export to leave its coordinates to.
+    columns = reader_columns(given, export_only) if table.file else [k for k in given if k not in export_only]
+    columns = [key for key in columns if any(shown(row.get(key)) not in ("", shown(None)) for row in rows)]
+    numeric = {
+        key
+        for key in columns
+        for row in rows
+        if isinstance(row.get(key), Real) and not isinstance(row[key], bool)
+    }
+    placed = [(row, screen.spot_of(row) if screen else None) for row in rows]
+    return _Listing(table.title, columns, numeric, placed, len(table.rows), table.folded)

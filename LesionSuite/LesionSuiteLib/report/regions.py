@@ -11,6 +11,7 @@ from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import Result, Row, Table
 from LesionSuiteLib.core.volume import Image
+from LesionSuiteLib.report.brain_only import shown_brain
 
 PLACE_COLUMNS = ("region", "side", "longest_diameter_mm")
 REGION_TOTALS = tuple(f"{region}_{what}" for region in REGIONS for what in ("count", "volume_ml"))
@@ -20,9 +21,10 @@ _NO_REGIONS = "Regions and sides are left empty, as the atlas cannot be placed o
 def with_regions(result: Result, image: Image | None, anatomy: Anatomy | None = None) -> Result:
     """The result with the places of its lesions, which lie over `image`. Without an image it is unchanged.
 
-    An `anatomy` that is given has been checked already.
+    Its viewer learns where the brain is. An `anatomy` that is given has been checked already.
     """
-    if image is None or result.lesions is None:
+    lesions = result.lesions
+    if image is None or lesions is None:
         return result
     if anatomy is None:
         try:
@@ -30,11 +32,13 @@ def with_regions(result: Result, image: Image | None, anatomy: Anatomy | None = 
             check_fit(anatomy)
         except InputError:
             anatomy = None
-    rows = placed_rows(result.rows, result.lesions, image, anatomy)
+    if result.viewer is not None:
+        result = replace(result, viewer=replace(result.viewer, brain=shown_brain(anatomy)))
+    rows = placed_rows(result.rows, lesions, image, anatomy)
     if anatomy is None or not anatomy.fits:
         totals = {**result.totals, **dict.fromkeys(REGION_TOTALS)}
         return replace(result, rows=rows, totals=totals, notes=[*result.notes, _NO_REGIONS])
-    present = [row for row in rows if row["label"] in result.lesions.voxels]
+    present = [row for row in rows if row["label"] in lesions.voxels]
     listed = [_region_row(region, present) for region in REGIONS]
     totals = dict(
         zip(REGION_TOTALS, (value for row in listed for value in list(row.values())[1:]), strict=True)
@@ -45,7 +49,7 @@ def with_regions(result: Result, image: Image | None, anatomy: Anatomy | None = 
         result,
         rows=rows,
         totals={**result.totals, **totals},
-        tables=[*result.tables, Table("By region", listed)],
+        tables=[*result.tables, Table("By region", listed, folded=True)],
     )
 
 

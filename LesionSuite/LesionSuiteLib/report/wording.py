@@ -12,6 +12,7 @@ _WORDS |= {"dice": "Dice", "hausdorff95": "95% Hausdorff", "spearman": "Spearman
 _CENTRES = {"centre_r": "R (mm)", "centre_a": "A (mm)", "centre_s": "S (mm)"}
 # What a reader looks for first, in this order: which lesion, where, how large, and the verdict.
 _FIRST = ("name", "region", "side", "longest_diameter_mm", "volume_mm3", "status")
+_NOTABLE = ("new", "enlarging", "doubtful", "proposed", "unassessed", "failed", "missed", "extra")
 # For programs rather than readers.
 _EXPORT_ONLY = {"voxels", *_CENTRES, "r", "a", "s", "adjusted_r", "adjusted_a", "adjusted_s"}
 # Decimals by the last word of a column's name. A judgement: no finer than a scan can measure.
@@ -64,15 +65,22 @@ def reader_columns(columns: Iterable[str], without: Collection[str] = ()) -> lis
     return [key for key in _FIRST if key in kept] + [key for key in kept if key not in (*_FIRST, "label")]
 
 
+def reader_order(rows: Iterable[Mapping[str, Any]]) -> list[Any]:
+    """The rows with those first whose status calls for a look, and otherwise as they are."""
+    ranks = {status: rank for rank, status in enumerate(_NOTABLE)}
+    return sorted(rows, key=lambda row: ranks.get(shown(row.get("status")), len(ranks)))
+
+
 def cell(key: str, value: Any) -> str:
-    """A value as `shown`, but rounded to suit its column. A small amount never reads as 0."""
+    """A value as `shown`, but rounded to suit its column. A small size never reads as 0."""
     value = value.tolist() if hasattr(value, "tolist") else value
     decimals = _DECIMALS.get(key.rpartition("_")[2])
     if decimals is None or not isinstance(value, float) or not math.isfinite(value):
         return shown(value)
-    if abs(value) < _ROUNDING_ERROR:
-        return "0"
-    return f"{value:.{decimals}f}" if abs(value) >= 10.0**-decimals else f"{value:.1g}"
+    if key.startswith("change_"):
+        return f"{value:+.{decimals}f}" if round(value, decimals) else "0"
+    is_small_size = key.rpartition("_")[2] in _UNITS and _ROUNDING_ERROR < abs(value) < 10.0**-decimals
+    return f"{value:.1g}" if is_small_size else f"{value:.{decimals}f}"
 
 
 def headline(summary: Mapping[str, Any]) -> str:

@@ -1,17 +1,20 @@
 """The result of `segment`."""
 
-from LesionSuiteLib.core.intensity import robust_range
-from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals
+from LesionSuiteLib.core.result import Result, Row, lesion_rows, lesion_totals
+from LesionSuiteLib.core.viewing import Layer, View, Viewer, close_up
 from LesionSuiteLib.io.image_file import write_volume
-from LesionSuiteLib.report.overlay import BLUE, Layer, View, overlay_figure
+from LesionSuiteLib.report.answer import answered
+from LesionSuiteLib.report.colours import BLUE, ORANGE
 from LesionSuiteLib.report.plots import size_figures
 from LesionSuiteLib.report.regions import with_regions
 from LesionSuiteLib.segment.method import Findings
 
 # A judgement: finer than the model's accuracy, and the rounded map compresses far better.
 _PROBABILITY_DECIMALS = 3
+# A lesion whose probability stays below this is called doubtful. On the two clinical scans, 8 of the 20
+# below it touch no expert's lesion, and 3 of the other 32.
+_SURE = 0.6
 
 
 def segmentation_result(findings: Findings) -> Result:
@@ -19,7 +22,7 @@ def segmentation_result(findings: Findings) -> Result:
     flair, t1 = findings.scans.flair, findings.scans.t1
     brain = resample(findings.scans.anatomy.brain, flair)
     found, lesions, confluent = findings.segmentation, findings.lesions, findings.confluent
-    rows = [
+    rows: list[Row] = [
         row
         | {
             "confluent": label in confluent,
@@ -36,20 +39,34 @@ def segmentation_result(findings: Findings) -> Result:
         "centre_count": sum(findings.centres.values()),
         "threshold": found.threshold,
     }
-    outlines = Layer("Lesions", lesions)
-    views = [View("FLAIR", flair, [Layer("Brain", Lesions(brain), BLUE)]), View("Lesions", flair, [outlines])]
-    views += [] if t1 is None else [View("T1", t1, [outlines], robust_range(t1.data[brain.data], low=0))]
+    sureness = {row["label"]: row["lesion_probability"] for row in rows}
+    doubtful = sorted((one for one in sureness if sureness[one] < _SURE), key=sureness.__getitem__)
+    layers = [
+        Layer("Lesions", lesions, ORANGE, sureness.keys() - doubtful),
+        Layer("Doubtful", lesions, BLUE, doubtful),
+    ]
+    viewer = Viewer(
+        views=[View(name, scan, layers) for name, scan in (("FLAIR", flair), ("T1", t1)) if scan is not None],
+        grid=flair,
+        focus=lesions.positions(),
+        close_ups=[close_up(lesions, label, f"{sureness[label]:.2f}", BLUE) for label in doubtful],
+        close_ups_title="Doubtful lesions, the least probable first",
+    )
     probability = found.probability.like(found.probability.data.round(_PROBABILITY_DECIMALS))
     result = Result(
         title="Automatic lesion segmentation",
         lesions=lesions,
         rows=rows,
         totals=totals,
-        figures=[overlay_figure("The slices with most lesion.", views, found.mask), *size_figures(lesions)],
+        figures=size_figures(lesions),
+        viewer=viewer,
         notes=found.notes,
+        method_notes=found.notes,
+        export_only=("confluent", "centre_count"),
         files={
             "probability.nii.gz": lambda path: write_volume(path, probability),
             "brain.nii.gz": lambda path: write_volume(path, brain),
         },
     )
-    return with_regions(result, findings.image, findings.scans.anatomy)
+    caution = f"Outlined automatically; {len(doubtful) or 'none'} of them doubtful." if len(lesions) else ""
+    return answered(with_regions(result, findings.image, findings.scans.anatomy), after=caution)

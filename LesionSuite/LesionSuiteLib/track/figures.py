@@ -1,125 +1,125 @@
-"""The pictures of a `track` report."""
+"""The viewer and the plots of a `track` report."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.result import Figure
+from LesionSuiteLib.core.result import Chart
+from LesionSuiteLib.core.viewing import Layer, View, Viewer
 from LesionSuiteLib.core.volume import Volume
-from LesionSuiteLib.report.overlay import BLUE, GREEN, ORANGE, PINK, YELLOW, Layer, View, overlay_figure
-from LesionSuiteLib.report.plots import ACCENT, INK, MUTED, count_ticks, plot_axes
+from LesionSuiteLib.report.axes import Axes, Axis, dots, polyline, round_axis, svg, text
+from LesionSuiteLib.report.changes import STATUS_COLOURS as STATUS_COLOURS
+from LesionSuiteLib.report.changes import active_close_ups, doubtful_marks, status_layers
+from LesionSuiteLib.report.colours import ACCENT, INK, MUTED
+from LesionSuiteLib.track.method import Following
+from LesionSuiteLib.tracking.change import CONFIDENT
 from LesionSuiteLib.tracking.lineage import STATUSES, TOO_SMALL, UNASSESSED
 from LesionSuiteLib.tracking.visits import Tracking
 
-# Bright colours for outlines over a scan, and darker ones of the same hues for white paper.
-_DRAWN = (*STATUSES, UNASSESSED, TOO_SMALL)
-STATUS_COLOURS = dict(zip(_DRAWN, (PINK, ORANGE, YELLOW, BLUE, GREEN, "#ffffff", "#b0b0b0"), strict=True))
-_INKS = dict(zip(_DRAWN, ("#d6338a", ACCENT, MUTED, INK, "#12966a", MUTED, MUTED), strict=True))
-_MOST_OVERLAY_ROWS = 4
-_COURSES_PER_ROW, _COURSES_PER_FIGURE, _MOST_COURSES = 10, 200, 400
+# Darker colours of the outlines' hues, for white paper.
+_INKS = {"new": "#d6338a", "enlarging": ACCENT, "shrinking": INK, "resolved": "#12966a"}
+# Judgements, to bound the page's size.
+_MOST_VIEWS = 6
+_COURSES_PER_ROW, _MOST_COURSES = 10, 400
+_COURSE_WIDTH, _COURSE_HEIGHT = 106, 80
+_LONGEST_TICK = 16
 
 
-def status_overlay(tracking: Tracking, images: Sequence[Volume], names: Sequence[str]) -> Figure:
-    """The visits one above the other, on the last one's slices where most has changed."""
-    grid = tracking.visits[-1].labels
-    count = len(tracking.visits)
-    views, changed, marked = [], np.zeros(grid.shape, bool), np.zeros(grid.shape, bool)
-    for visit in np.linspace(0, count - 1, min(count, _MOST_OVERLAY_ROWS)).round().astype(int):
-        matrix = tracking.transform(visit, -1)
-        kinds = _status_numbers(tracking, visit).moved(matrix)
-        layers = [
-            Layer(status.capitalize(), Lesions(kinds.like(kinds.data == number)), STATUS_COLOURS[status])
-            for number, status in enumerate(_DRAWN, 1)
-            if status in STATUSES or any(one.status == status for one in tracking.overall.values())
-        ]
-        if images:
-            views.append(View(names[visit], images[visit].moved(matrix), layers))
-        else:
-            views.append(View(names[visit], kinds.like(np.minimum(kinds.data, 1)), layers, (-0.4, 3)))
-        on_grid = resample(kinds, grid, "nearest").data
-        marked |= on_grid > 0
-        changed |= (on_grid > 0) & (on_grid != STATUSES.index("stable") + 1)
-    return overlay_figure(
-        "The slices with most change. Colours give the status from the first visit to the last.",
-        views,
-        grid.like(changed if changed.any() else marked),
-        slice_axis=tracking.parameters.slice_axis,
+def visits_viewer(tracking: Tracking, images: Sequence[Volume], names: Sequence[str]) -> Viewer:
+    """The visits in the last one's space. Colours give the status from the first visit to the last."""
+    visits = [_in_last(tracking, number, one) for number, one in enumerate(tracking.visits)]
+    statuses = {label: change.status for label, change in tracking.overall.items()}
+    views = [
+        View(
+            names[visit],
+            images[visit].moved(tracking.transform(visit, -1)) if images else None,
+            status_layers(visits[visit], statuses),
+        )
+        for visit in _viewed(tracking)
+    ]
+    return Viewer(
+        views=views,
+        grid=tracking.visits[-1].labels,
+        main=len(views) - 1,
+        plane=tracking.parameters.slice_axis,
+        visits=True,
+        close_ups=active_close_ups(visits, statuses),
+        close_ups_title="New and enlarging lesions",
     )
 
 
-def load_figure(tracking: Tracking, names: Sequence[str], times: Sequence[float]) -> Figure:
-    def draw(sheet: Any) -> None:
-        axes = plot_axes(sheet, "", "Lesion load (mL)")
+def with_candidates(viewer: Viewer, following: Following) -> Viewer:
+    """The viewer with `follow`'s possible new lesions, each at its own visit or the next that is shown."""
+    tracking, views, doubtful = following.tracking, list(viewer.views), []
+    for visit, (candidates, confidence) in enumerate(following.candidates, 1):
+        found = _in_last(tracking, visit, candidates)
+        unsure = {label: confidence[label] for label in found.ids if confidence[label] < CONFIDENT}
+        layer, close_ups = doubtful_marks(found, unsure)
+        sure = Layer(
+            "New, as first found", found, STATUS_COLOURS["new"], found.voxels.keys() - unsure, on=False
+        )
+        number = int(np.searchsorted(_viewed(tracking), visit))
+        views[number] = replace(views[number], layers=[*views[number].layers, layer, sure])
+        doubtful += close_ups
+    title = "New, enlarging and doubtful lesions" if doubtful else viewer.close_ups_title
+    return replace(viewer, views=views, close_ups=[*viewer.close_ups, *doubtful], close_ups_title=title)
+
+
+def load_figure(tracking: Tracking, names: Sequence[str], times: Sequence[float]) -> Chart:
+    def draw() -> str:
         loads = [one.volume_mm3() / 1000 for one in tracking.visits]
-        axes.plot(times, loads, "o-", color=INK, clip_on=False)
-        axes.set_ylim(0, 1.15 * max(loads) or 1)
-        _name_ticks(axes, times, names)
+        axes = Axes(_visit_axis(times, names), round_axis("Lesion load (mL)", [0, *loads]))
+        axes.line(times, loads)
+        axes.dots(times, loads)
+        return axes.svg()
 
-    return Figure("Total lesion volume at each visit.", draw)
-
-
-def activity_figure(tracking: Tracking, names: Sequence[str]) -> Figure:
-    def draw(sheet: Any) -> None:
-        axes = plot_axes(sheet, "", "Lesions")
-        visits = np.arange(1, len(names))
-        active = [status for status in STATUSES if status != "stable"]
-        for place, status in enumerate(active):
-            counts = [tracking.status_counts(visit)[status] for visit in range(1, len(names))]
-            axes.bar(visits + 0.2 * place - 0.3, counts, 0.18, color=_INKS[status], label=status)
-        axes.set_ylim(0, max(axes.get_ylim()[1], 1))
-        axes.legend(frameon=False, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), fontsize=8)
-        count_ticks(axes.yaxis)
-        _name_ticks(axes, visits.tolist(), names[1:])
-
-    return Figure("Lesions that changed since the visit before.", draw)
+    return Chart("Total lesion volume at each visit.", draw)
 
 
-def course_figures(tracking: Tracking, times: Sequence[float]) -> list[Figure]:
-    """A small plot for each lesion, those that changed first."""
-    order = ("new", "enlarging", "shrinking", "resolved", UNASSESSED, "stable", TOO_SMALL)
+def activity_figure(tracking: Tracking, names: Sequence[str]) -> Chart:
+    def draw() -> str:
+        counts = {visit: tracking.status_counts(visit) for visit in range(1, len(names))}
+        most = max(one[status] for one in counts.values() for status in _INKS)
+        axes = Axes(_visit_axis(list(counts), names[1:]), round_axis("Lesions", [0, most], whole=True))
+        for place, (status, ink) in enumerate(_INKS.items()):
+            for visit, count in counts.items():
+                left = visit + 0.2 * place - 0.4
+                axes.bar((left, left + 0.2), (0, count[status]), ink, name=status)
+        return axes.svg()
+
+    return Chart("Lesions that changed since the visit before.", draw)
+
+
+def course_figures(tracking: Tracking, times: Sequence[float]) -> list[Chart]:
+    """A small plot for each lesion, those that changed first. Two visits are told as well by the table."""
+    order = (*_INKS, UNASSESSED, "stable", TOO_SMALL)
     labels = sorted(tracking.overall, key=lambda label: order.index(tracking.overall[label].status))
-    figures = [
-        _course_figure(tracking, labels[start : start + _COURSES_PER_FIGURE], times)
-        for start in range(0, min(len(labels), _MOST_COURSES), _COURSES_PER_FIGURE)
-    ]
-    if len(labels) > _MOST_COURSES:
-        rest = f" The other {len(labels) - _MOST_COURSES} are in courses.csv."
-        figures[-1] = replace(figures[-1], caption=figures[-1].caption + rest)
-    return figures
+    if len(times) < 3 or not labels:
+        return []
 
-
-def _course_figure(tracking: Tracking, labels: Sequence[int], times: Sequence[float]) -> Figure:
-    rows = -(-len(labels) // _COURSES_PER_ROW)
-
-    def draw(sheet: Any) -> None:
-        from matplotlib.collections import LineCollection, PolyCollection
-
-        # All plots share one set of axes, since hundreds of axes would take many seconds.
-        sheet.set_layout_engine("none")
-        axes = sheet.add_axes((0, 0, 1, 1), xlim=(0, _COURSES_PER_ROW), ylim=(rows, 0))
-        axes.set_axis_off()
-        across = 0.08 + 0.8 * (np.array(times) - times[0]) / (times[-1] - times[0])
-        lines, areas, inks = [], [], []
-        for place, label in enumerate(labels):
+    def draw() -> str:
+        across = 0.05 + 0.8 * (np.array(times) - times[0]) / (times[-1] - times[0])
+        parts = []
+        for place, label in enumerate(labels[:_MOST_COURSES]):
             row, column = divmod(place, _COURSES_PER_ROW)
             volumes = np.array([visit.volume_mm3(label) for visit in tracking.visits])
-            status, floor = tracking.overall[label].status, row + 0.9
-            lines.append(np.column_stack([column + across, floor - 0.45 * volumes / volumes.max()]))
-            areas.append([(column + across[0], floor), *lines[-1], (column + across[-1], floor)])
-            inks.append(_INKS[status])
-            word = _word(status, volumes[0], volumes[-1])
-            text = f"{label} {word}\n{volumes[0]:.0f} → {volumes[-1]:.0f}"
-            axes.text(column + across[0], row + 0.06, text, color=inks[-1], fontsize=8, va="top")
-        axes.add_collection(PolyCollection(areas, facecolors=inks, alpha=0.15))
-        axes.add_collection(LineCollection(lines, colors=inks, linewidths=1.2))
-        axes.scatter(*np.concatenate(lines).T, s=7, c=np.repeat(inks, len(times)))
+            status, top = tracking.overall[label].status, row * _COURSE_HEIGHT
+            x, floor = (column + across) * _COURSE_WIDTH, top + 0.9 * _COURSE_HEIGHT
+            y, ink = floor - 0.45 * _COURSE_HEIGHT * volumes / volumes.max(), _INKS.get(status, MUTED)
+            parts += [
+                text(x[0], top + 14, f"{label} {_word(status, volumes[0], volumes[-1])}", "start", ink),
+                text(x[0], top + 28, f"{volumes[0]:.0f} → {volumes[-1]:.0f}", "start", ink),
+                polyline(x[[0, -1]], [floor, floor], MUTED, 0.3),
+                polyline(x, y, ink),
+                dots(x, y, ink, 4),
+            ]
+        return svg(_COURSES_PER_ROW * _COURSE_WIDTH, top + _COURSE_HEIGHT, parts)
 
     caption = "Each lesion's course, from zero to its own largest volume, with its first and last in mm³."
-    return Figure(caption, draw, (10.6, 0.85 * rows))
+    rest = f" The other {len(labels) - _MOST_COURSES} are in courses.csv." * (len(labels) > _MOST_COURSES)
+    return [Chart(caption + rest, draw, wide=True)]
 
 
 def _word(status: str, first_mm3: float, last_mm3: float) -> str:
@@ -131,14 +131,18 @@ def _word(status: str, first_mm3: float, last_mm3: float) -> str:
     return "split off" if status not in ("new", "resolved") and not first_mm3 else status
 
 
-def _status_numbers(tracking: Tracking, visit: int) -> Volume:
-    lesions = tracking.visits[visit]
-    numbers = np.zeros(lesions.labels.shape, np.uint8)
-    for label, voxels in lesions.voxels.items():
-        numbers[tuple(voxels.T)] = _DRAWN.index(tracking.overall[label].status) + 1
-    return lesions.labels.like(numbers)
+def _viewed(tracking: Tracking) -> list[int]:
+    count = len(tracking.visits)
+    return [round(one) for one in np.linspace(0, count - 1, min(count, _MOST_VIEWS))]
 
 
-def _name_ticks(axes: Any, places: Sequence[float], names: Sequence[str]) -> None:
-    slanted = {"rotation": 40, "ha": "right"} if sum(map(len, names)) > 36 else {}
-    axes.set_xticks(places, [name[:24] for name in names], parse_math=False, **slanted)
+def _in_last(tracking: Tracking, visit: int, lesions: Lesions) -> Lesions:
+    if visit == len(tracking.visits) - 1:
+        return lesions
+    return Lesions(lesions.labels.moved(tracking.transform(visit, -1)), names=lesions.names)
+
+
+def _visit_axis(places: Sequence[float], names: Sequence[str]) -> Axis:
+    margin = (places[-1] - places[0]) / (2 * len(places) - 2) if len(places) > 1 else 0.5
+    ticks = {place: name[:_LONGEST_TICK] for place, name in zip(places, names, strict=True)}
+    return Axis("", places[0] - margin, places[-1] + margin, ticks)

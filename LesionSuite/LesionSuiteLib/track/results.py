@@ -12,8 +12,18 @@ from LesionSuiteLib.core.volume import Image, apply_transform
 from LesionSuiteLib.io.segmentation import write_segmentation
 from LesionSuiteLib.io.tables import write_table
 from LesionSuiteLib.io.transforms import write_transform
+from LesionSuiteLib.report.answer import (
+    answered,
+    change_in_words,
+)
 from LesionSuiteLib.report.regions import with_regions
-from LesionSuiteLib.track.figures import activity_figure, course_figures, load_figure, status_overlay
+from LesionSuiteLib.track.figures import (
+    activity_figure,
+    course_figures,
+    load_figure,
+    visits_viewer,
+    with_candidates,
+)
 from LesionSuiteLib.track.method import Following
 from LesionSuiteLib.tracking.change import CONFIDENT
 from LesionSuiteLib.tracking.lineage import UNASSESSED, Change
@@ -63,22 +73,25 @@ def tracking_result(tracking: Tracking, images: Sequence[Image] = (), names: Seq
         "merge_count": sum(event.kind == "merged" for event in tracking.events),
         "split_count": sum(event.kind == "split" for event in tracking.events),
     }
+    notes = _notes(tracking, has_images=bool(images))
     result = Result(
         title="Lesions over time",
         lesions=last,
         rows=_lesion_rows(tracking),
         totals=totals,
         figures=[
-            status_overlay(tracking, images, names),
             load_figure(tracking, names, times),
             activity_figure(tracking, names),
             *course_figures(tracking, times),
         ],
         tables=[Table("Visits", _visit_rows(tracking, names), "visits.csv")],
-        notes=_notes(tracking, has_images=bool(images)),
+        viewer=visits_viewer(tracking, images, names),
+        notes=notes,
+        method_notes=notes[:1],
+        export_only=("threshold_mm3", "total_volume_mm3", *(f"visit_{n + 1}_mm3" for n in range(len(times)))),
         files=_files(tracking),
     )
-    return with_regions(result, images[-1] if images else None)
+    return _answered(with_regions(result, images[-1] if images else None), tracking)
 
 
 def following_result(following: Following, names: Sequence[str] = ()) -> Result:
@@ -100,12 +113,31 @@ def following_result(following: Following, names: Sequence[str] = ()) -> Result:
         if len(found):
             files[f"candidates{visit}.seg.nrrd"] = partial(write_segmentation, lesions=found)
     columns = ("visit", *LESION_COLUMNS, "status", "confidence", "lesion")
-    return replace(
+    doubtful = sum(row["status"] == "doubtful" for row in rows)
+    assert result.viewer is not None
+    result = replace(
         result,
-        totals={**result.totals, "doubtful_count": sum(row["status"] == "doubtful" for row in rows)},
-        tables=[*result.tables, Table("Possible new lesions", rows, "candidates.csv", columns)],
+        viewer=with_candidates(result.viewer, following),
+        method_notes=[*following.notes, *result.method_notes],
+        totals={**result.totals, "doubtful_count": doubtful},
+        tables=[
+            *result.tables,
+            Table("Possible new lesions", rows, "candidates.csv", columns, folded=not doubtful),
+        ],
         notes=[*following.notes, *result.notes],
         files={**result.files, **files},
+    )
+    return _answered(result, following.tracking)
+
+
+def _answered(result: Result, tracking: Tracking) -> Result:
+    count, latest = len(tracking.visits), ""
+    since = "the earlier scan" if count == 2 else f"the first of {count} scans"
+    if count > 2:
+        last = tracking.status_counts(count - 1)
+        latest = f" Since the scan before the last: {last['new']} new, {last['enlarging']} enlarging."
+    return answered(
+        result, after=change_in_words(result, since, result.totals.get("doubtful_count", 0)) + latest
     )
 
 

@@ -5,9 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from LesionSuiteLib.core.result import Figure, Result, Row, Table
+from LesionSuiteLib.core.result import Chart, Result, Row, Table
 from LesionSuiteLib.io.tables import columns_of, write_table
-from LesionSuiteLib.report.plots import ACCENT, INK, MUTED, plot_axes
+from LesionSuiteLib.report.answer import counted
+from LesionSuiteLib.report.axes import Axes, Axis, round_axis
+from LesionSuiteLib.report.colours import (
+    ACCENT,
+    INK,
+    MUTED,
+)
 from LesionSuiteLib.report.wording import heading
 from RimDetectLib.learning import roc
 from RimDetectLib.learning.evaluation import Evaluation
@@ -24,6 +30,7 @@ def training_result(model: RimModel, samples: Samples) -> Result:
     totals = {"method": model.method, **_counts(samples), "threshold": model.threshold}
     return Result(
         title="Rim model",
+        answer=f"A model was fitted on {_rated(samples)}. It has not been tested here.",
         totals=totals | model.provenance["settings"],
         notes=[
             model_note(model),
@@ -66,12 +73,14 @@ def evaluation_result(evaluation: Evaluation) -> Result:
     ]
     return Result(
         title="Evaluation of rim detection",
+        answer=f"On {_rated(samples)}: AUC {measures['auc']:.2f}, sensitivity {measures['sensitivity']:.2f},"
+        f" specificity {1 - measures['false_positive_rate']:.2f}.",
         totals=totals,
         figures=[_roc_figure(evaluation), _importance_figure(importance[:_MOST_IMPORTANT])],
         tables=[
             Table("Performance", _performance_rows(evaluation), "performance.csv"),
             Table("Classification by subject", _subject_rows(evaluation), "subjects.csv"),
-            Table("Permutation importance", importance, "importance.csv"),
+            Table("Permutation importance", importance, "importance.csv", folded=True),
         ],
         notes=_notes(evaluation),
         files={
@@ -79,6 +88,10 @@ def evaluation_result(evaluation: Evaluation) -> Result:
             **_feature_file(samples),
         },
     )
+
+
+def _rated(samples: Samples) -> str:
+    return f"{counted(len(samples), 'rated lesion')}, {samples.rim.sum()} of them with a rim"
 
 
 def _counts(samples: Samples) -> dict[str, int | None]:
@@ -136,30 +149,31 @@ def _subject_rows(evaluation: Evaluation) -> list[Row]:
     ]
 
 
-def _roc_figure(evaluation: Evaluation) -> Figure:
+def _roc_figure(evaluation: Evaluation) -> Chart:
     rim, measures = evaluation.samples.rim, evaluation.measures
     curves = {"Model": (evaluation.probability, INK)}
     if SIZE in evaluation.samples.features:
         curves["Size alone"] = (evaluation.samples.features[SIZE], ACCENT)
 
-    def draw(sheet: Any) -> None:
-        axes = plot_axes(sheet, "1 − specificity", "Sensitivity")
-        axes.plot([0, 1], [0, 1], color=MUTED, linewidth=1)
+    def draw() -> str:
+        axes = Axes(round_axis("1 − specificity", [0, 1]), round_axis("Sensitivity", [0, 1]))
+        axes.line([0, 1], [0, 1], MUTED)
         for name, (scores, colour) in curves.items():
-            label = f"{name}, AUC {roc.auc(rim, scores):.2f}"
-            axes.plot(*roc.roc_curve(rim, scores)[:2], color=colour, label=label)
-        axes.plot(measures["false_positive_rate"], measures["sensitivity"], "o", color=INK)
-        axes.legend(loc="lower right", frameon=False)
+            false, true = roc.roc_curve(rim, scores)[:2]
+            axes.line(false, true, colour, name=f"{name}, AUC {roc.auc(rim, scores):.2f}")
+        axes.dots(measures["false_positive_rate"], measures["sensitivity"], size=9)
+        return axes.svg()
 
-    return Figure("ROC curve. The dot marks the calls at the thresholds from training.", draw)
+    return Chart("ROC curve. The dot marks the calls at the thresholds from training.", draw)
 
 
-def _importance_figure(rows: list[Row]) -> Figure:
-    def draw(sheet: Any) -> None:
-        axes = plot_axes(sheet, "Rise of the mean squared error (%)", "")
-        axes.barh(
-            [row["feature"] for row in rows], [row["error_increase_percent"] for row in rows], color=INK
-        )
-        axes.invert_yaxis()
+def _importance_figure(rows: list[Row]) -> Chart:
+    def draw() -> str:
+        rises = [row["error_increase_percent"] for row in rows]
+        names = Axis("", len(rows) - 0.5, -0.5, {rank: row["feature"] for rank, row in enumerate(rows)})
+        axes = Axes(round_axis("Rise of the mean squared error (%)", [0, *rises]), names)
+        for rank, rise in enumerate(rises):
+            axes.bar((0, rise), (rank - 0.4, rank + 0.4))
+        return axes.svg()
 
-    return Figure("The features whose permutation harms the scores most.", draw)
+    return Chart("The features whose permutation harms the scores most.", draw)

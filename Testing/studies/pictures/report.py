@@ -1,19 +1,43 @@
-"""The README's picture: the overlay of a propagation report on the simulated patient."""
+"""The docs' pictures of reports, on the simulated patient, as Chromium shows them."""
 
 import io
+import tempfile
+from pathlib import Path
 
 from PIL import Image
 
-from LesionSuiteLib.phantom.patient import example_visit
-from LesionSuiteLib.report.page import render_figure
-from MACCPropagateLib.api import propagate, propagation_result
+from LesionSuiteLib.cli.main import main as run
+from LesionSuiteLib.phantom.files import write_patient
+from support.browser import browser
 from support.data import REPOSITORY
+
+# Each picture's command, and the part of its page; None is the top of the page.
+PICTURES = {
+    "report": (
+        "follow --image {0}/visit1/flair.nii.gz --image {0}/visit2/flair.nii.gz"
+        " --lesions {0}/visit1/lesions.nii.gz",
+        None,
+    ),
+    "segment": ("segment --flair {0}/visit1/flair.nii.gz --t1 {0}/visit1/t1.nii.gz", ".reading"),
+    "rim-close-ups": (
+        "rim detect --phase {0}/visit1/phase.nii.gz --magnitude {0}/visit1/magnitude.nii.gz"
+        " --flair {0}/visit1/flair.nii.gz --lesions {0}/visit1/lesions.nii.gz",
+        ".close-ups",
+    ),
+}
 
 
 def main():
-    first, second = example_visit(1), example_visit(2)
-    result = propagation_result(propagate(first.images["flair"], first.lesions, second.images["flair"]))
-    picture = Image.open(io.BytesIO(render_figure(result.figures[0]))).convert("RGB")
-    picture.quantize(256, dither=Image.Dither.NONE).save(
-        REPOSITORY / "docs" / "images" / "report.png", optimize=True
-    )
+    with tempfile.TemporaryDirectory() as scratch, browser(1500, 900) as page:
+        patient = Path(scratch, "patient")
+        write_patient(patient)
+        for name, (command, part) in PICTURES.items():
+            folder = Path(scratch, name)
+            assert (
+                run([*(word.format(patient) for word in command.split()), "-o", str(folder), "--quiet"]) == 0
+            )
+            page.open(folder / "report.html")
+            picture = Image.open(io.BytesIO(page.screenshot(part))).convert("RGB")
+            picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+                REPOSITORY / "docs" / "images" / f"{name}.png", optimize=True
+            )

@@ -1,10 +1,5 @@
-"""The RimDetect panel in the test host, and the report's close-ups, on the simulated patient."""
+"""The RimDetect panel in the test host, on the simulated patient."""
 
-import io
-
-from PIL import Image
-
-from LesionSuiteLib.report.page import render_figure
 from support.data import REPOSITORY
 
 _IMAGES = REPOSITORY / "docs" / "images"
@@ -17,8 +12,6 @@ def main():
     panel = app.open("RimDetect")
     app.click(panel.example_button)
     app.click(panel.apply_button)
-    close_ups = Image.open(io.BytesIO(render_figure(panel.result()().figures[1])))
-    close_ups.convert("RGB").quantize(64).save(_IMAGES / "rim-close-ups.png", optimize=True)
     for key in "55":
         app.key(key)
     app.picture(_IMAGES / "rim-panel.png")

@@ -10,7 +10,6 @@ import pytest
 from LesionSuiteLib.batch.ledger import Ledger
 from LesionSuiteLib.cli import case as case_module
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.report import page
 from support.cohorts import boxes, write_mask
 from support.data import FORMAT_1
 
@@ -23,7 +22,6 @@ def batch(cli, tmp_path, monkeypatch):
     for size in (2, 3, 4):
         write_mask(tmp_path / "in" / f"{size}.nii.gz", boxes(((2, 2, 2), size)))
     (tmp_path / "in" / "t.csv").write_text("case,lesions\na,2.nii.gz\nb,3.nii.gz\nc,4.nii.gz\n")
-    monkeypatch.setattr(page, "render_figure", lambda figure: b"")  # Pictures are most of the time.
     monkeypatch.setattr(subprocess, "Popen", None)
     execute, ran = case_module.execute, []
 

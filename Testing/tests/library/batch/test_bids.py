@@ -9,7 +9,6 @@ from LesionSuiteLib.batch.bids_table import infer_table
 from LesionSuiteLib.batch.cases import read_cases
 from LesionSuiteLib.batch.inferred_table import save_inferred
 from LesionSuiteLib.core.errors import InputError, collect_notices
-from LesionSuiteLib.report import page
 from LesionSuiteLib.tools import COMMANDS, load_command
 from support.cohorts import boxes, write_mask
 
@@ -192,7 +191,6 @@ def test_every_command_of_one_patient_finds_its_inputs(add, infer, words):
 
 @pytest.mark.usefixtures("inside_slicer")
 def test_the_saved_table_can_be_edited_and_edits_are_never_lost(cli, add, root, rows_of, monkeypatch):
-    monkeypatch.setattr(page, "render_figure", lambda figure: b"")
     for name, size in (("sub-1_run-1_lesion", 2), ("sub-1_run-2_lesion", 3), ("sub-2_lesion", 4)):
         write_mask(add(name), boxes(((2, 2, 2), size)))
     out = root / "derivatives" / "measured"

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from LesionSuiteLib.io.image_file import write_volume
-from LesionSuiteLib.report import page
 from support.dicom_series import Series, scan, slices
 
 pytestmark = pytest.mark.usefixtures("inside_slicer")
@@ -13,7 +12,6 @@ pytestmark = pytest.mark.usefixtures("inside_slicer")
 @pytest.fixture
 def batch(cli, tmp_path, monkeypatch):
     """Runs `measure` on the given rows of image and dicom_out. The study has series 5 and 6."""
-    monkeypatch.setattr(page, "render_figure", lambda figure: b"")
     mask = np.zeros(scan().shape, np.uint8)
     mask[1:3, 2:5, 2:5] = 1
     write_volume(tmp_path / "m.nrrd", scan().like(mask))

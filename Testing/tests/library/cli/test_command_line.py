@@ -1,4 +1,5 @@
 import csv
+import re
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -53,7 +54,8 @@ def test_measure_writes_the_whole_result(cli, mask, tmp_path):
         assert stored.same_grid(LABELS)
         assert np.array_equal(stored.data, LABELS.data)
     page = (run.folder / "report.html").read_text(encoding="utf-8")
-    assert page.count('src="data:image/png') == page.count("src=") == 2
+    assert "src=" not in page and set(re.findall(r'href="(#|[^:"]*:?)', page)) <= {"#", "data:"}
+    assert page.count('<path class="edge"') > 0
 
 
 def test_compare_gives_the_scores_and_the_missed_lesions(cli, mask, tmp_path):

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from LesionSuiteLib.core.result import Result
-from LesionSuiteLib.report import page
 from LesionSuiteLib.report.folder import write_result
 from LesionSuiteLib.report.privacy import without_paths
 from RimDetectLib.learning.samples import read_samples
@@ -15,11 +14,6 @@ from RimDetectLib.method.shell_features import SHELL_MEASURES
 from support.cohorts import boxes, write_mask
 
 FOLDER = "Zebedee, Quentin 1961"
-
-
-@pytest.fixture(autouse=True)
-def no_pictures(monkeypatch):
-    monkeypatch.setattr(page, "render_figure", lambda figure: b"")
 
 
 def naming_the_patient(folder):

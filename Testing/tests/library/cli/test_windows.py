@@ -12,7 +12,6 @@ from LesionSuiteLib.cli.console import say
 from LesionSuiteLib.cli.main import main
 from LesionSuiteLib.io import folders
 from LesionSuiteLib.io.summary import read_summary
-from LesionSuiteLib.report import page
 from LesionSuiteLib.tools import COMMANDS
 from support.cohorts import boxes, write_mask
 
@@ -23,7 +22,6 @@ pytestmark = pytest.mark.usefixtures("inside_slicer")
 def hold(monkeypatch):
     """`hold(test, times)` refuses to rename, replace or delete the paths that pass the test."""
     monkeypatch.setattr(folders.time, "sleep", lambda seconds: None)
-    monkeypatch.setattr(page, "render_figure", lambda figure: b"")
     state = {"test": None, "left": 0}
 
     def refusing(original):
