@@ -38,6 +38,4 @@ def main():
             )
             page.open(folder / "report.html")
             picture = Image.open(io.BytesIO(page.screenshot(part))).convert("RGB")
-            picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-                REPOSITORY / "docs" / "images" / f"{name}.png", optimize=True
-            )
+            picture.save(REPOSITORY / "docs" / "images" / f"{name}.png", optimize=True)
