@@ -37,10 +37,10 @@ def small_products() -> Iterator[None]:
 def meanwhile(step: Callable[[], _Value]) -> Iterator[Callable[[], _Value]]:
     """Run a step beside a `with` block, which gets a function to call once for the step's value.
 
-    The step's notices and errors come from that call, so their order never depends on timing. With
-    OMP_NUM_THREADS=1, as in a cohort's workers, the step itself runs then.
+    The step's notices and errors come from that call, so their order never depends on timing. With one
+    thread the step itself runs then, so a step that only fills a cache is never run.
     """
-    if not _has_second_thread():
+    if thread_count() == 1:
         yield step
         return
 
@@ -66,7 +66,7 @@ def for_each(work: Callable[[_Value], None], items: Sequence[_Value], stage: str
         for item in progress.steps(some, stage):
             work(item)
 
-    if not _has_second_thread():
+    if thread_count() == 1:
         work_through(items)
         return
     with meanwhile(lambda: work_through(items[1::2])) as finish:
@@ -74,5 +74,6 @@ def for_each(work: Callable[[_Value], None], items: Sequence[_Value], stage: str
         finish()
 
 
-def _has_second_thread() -> bool:
-    return os.environ.get("OMP_NUM_THREADS") != "1" and os.cpu_count() != 1
+def thread_count() -> int:
+    """Two, unless there is one core, or OMP_NUM_THREADS=1 as in a cohort's workers."""
+    return 1 if os.environ.get("OMP_NUM_THREADS") == "1" or os.cpu_count() == 1 else 2

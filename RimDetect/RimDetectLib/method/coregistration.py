@@ -1,12 +1,15 @@
 """One patient's scans, and bringing them and their masks into the space of the phase."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.anatomy.registration import alignment_quality, register
+from LesionSuiteLib.anatomy.survey import anatomy_of
 from LesionSuiteLib.core.arguments import check_type
 from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.dipole import MAIN_FIELD
@@ -15,6 +18,7 @@ from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import check_on_image
 from LesionSuiteLib.core.resample import resample_labels
+from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import Image, MaskImage, Volume, apply_transform
 from RimDetectLib.method.phase_unwrapping import Phase, roughness
 from RimDetectLib.parameters import ScanParameters
@@ -112,7 +116,9 @@ def align(scans: Scans, phase: Phase | None, parameters: ScanParameters) -> Alig
         if image is not None:
             matrix: Matrix = np.eye(4)
             if not parameters.aligned:
-                matrix = _registered(target or _gradient_echo(scans, phase), image, name.upper())
+                # The brain is sought next, on the FLAIR where it now lies.
+                with meanwhile(partial(anatomy_of, target)) if target and not scans.brain else nullcontext():
+                    matrix = _registered(target or _gradient_echo(scans, phase), image, name.upper())
             spaces[name], target = (image, matrix), image.moved(matrix)
     return Alignment(spaces)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from LesionSuiteLib.anatomy.whitestripe import white_stripe
 from LesionSuiteLib.automatic.white_matter import dilate_in_white_matter
@@ -16,6 +17,7 @@ from LesionSuiteLib.core.dipole import radians_per_ppb
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.threads import for_each, thread_count
 from LesionSuiteLib.core.volume import Image, MaskImage
 from RimDetectLib.method.classifier import RimModel, shipped_model
 from RimDetectLib.method.coregistration import Scans, align
@@ -161,7 +163,8 @@ def detect_on(
         )
     alignment = align(scans, phase, parameters)
     anatomy = find_labelling(scans, lesions, alignment, parameters)
-    maps = make_maps(scans, phase, anatomy, parameters)
+    with fft.set_workers(thread_count()):
+        maps = make_maps(scans, phase, anatomy, parameters)
     found, centres = _scored(maps, anatomy, model)
     sites = {
         label: tuple(
@@ -212,14 +215,17 @@ def _scored(
         return float(model.predict(np.array([features[name] for name in model.features]))[0])
 
     found, centres, detail = {}, {}, replace(maps.detail, coarseness=anatomy.coarseness)
-    for label in progress.steps(usable, "Looking for rims"):
+
+    def search(label: int) -> None:
         found[label], centres[label] = rims_of(
             detail,
             lesions.voxels[label],
             functools.partial(score, label=label),
             whole_only=bool(statistics),
         )
-    return found, centres
+
+    for_each(search, usable, "Looking for rims")
+    return dict(sorted(found.items())), dict(sorted(centres.items()))
 
 
 def _statistics(

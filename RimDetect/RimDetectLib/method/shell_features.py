@@ -11,6 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Mask
+from LesionSuiteLib.core.filters import mixed
 from LesionSuiteLib.core.volume import Image, LabelImage
 from RimDetectLib.method.shell_fit import patch_means
 from RimDetectLib.method.veins import find_veins, without_veins
@@ -93,18 +94,32 @@ def _block(
     own = np.zeros(high - low, bool)
     own[tuple((voxels - low).T)] = True
 
-    def regrid(data: Array, order: int, mode: str) -> Intensities:
+    def regrid(data: Array, order: int) -> Intensities:
         return np.asarray(
             ndimage.affine_transform(
-                data.astype(np.float32), np.diag(scale), first - low, tuple(shape), order=order, mode=mode
+                data.astype(np.float32),
+                np.diag(scale),
+                first - low,
+                tuple(shape),
+                order=order,
+                mode="grid-constant",
             )
         )
 
     return (
-        regrid(image.data[box], 2, "nearest"),
-        regrid(own, 1, "grid-constant"),
-        regrid((labels.data[box] > 0) & ~own, 0, "grid-constant"),
+        mixed(image.data[box], list(map(_spline_matrix, high - low, first - low, scale, shape))),
+        regrid(own, 1),
+        regrid((labels.data[box] > 0) & ~own, 0),
         np.rint(first[0] + np.arange(shape[0]) * scale[0]).astype(int),
+    )
+
+
+def _spline_matrix(size: int, first: int, step: float, count: int) -> Array:
+    """Quadratic interpolation along one axis, which is far quicker than along all three at once."""
+    return np.asarray(
+        ndimage.affine_transform(
+            np.eye(size), np.diag([step, 1]), (first, 0), (count, size), order=2, mode="nearest"
+        )
     )
 
 

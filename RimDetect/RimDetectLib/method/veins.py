@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Mask
+from LesionSuiteLib.core.filters import gaussian
 from LesionSuiteLib.core.volume import Image
 
 # The default method's constants were compared on simulated heads (docs/validation/rim.md). No study of
@@ -34,8 +35,8 @@ _VOTE_CAP_PERCENTILE = 95
 
 def find_veins(chi: Intensities, step_mm: float) -> Mask:
     """A mask of the veins in a block of cubic voxels, whose values are in tissue SDs."""
-    smooth = ndimage.gaussian_filter(chi, _SCALE_MM / step_mm, truncate=3)
-    ridge = smooth - ndimage.gaussian_filter(chi, _SURROUND_SCALES * _SCALE_MM / step_mm, truncate=2.5)
+    smooth = gaussian(chi, _SCALE_MM / step_mm, radius_sd=3)
+    ridge = smooth - gaussian(chi, _SURROUND_SCALES * _SCALE_MM / step_mm, radius_sd=2.5)
     places = np.argwhere(ridge[1:-1, 1:-1, 1:-1] > _LEAST_CONTRAST / 2) + 1
     curvatures, axes = np.linalg.eigh(_hessians(smooth, places))
     tubular = curvatures[:, 1] < _LEAST_ROUNDNESS * curvatures[:, 0]
@@ -54,7 +55,7 @@ def without_veins(chi: Intensities, veins: Mask, step_mm: float) -> Intensities:
         return chi
     kept = (~veins).astype(np.float32)
     sigma = _FILL_MM / step_mm
-    total, weight = (ndimage.gaussian_filter(part, sigma, truncate=3) for part in (chi * kept, kept))
+    total, weight = (gaussian(part, sigma, radius_sd=3) for part in (chi * kept, kept))
     return np.where(veins, np.minimum(chi, total / np.maximum(weight, 1e-6)), chi)
 
 
@@ -64,7 +65,7 @@ def vein_polarity(susceptibility: Image, tissue: Mask) -> float:
     Tubes are told by the middle eigenvalue of the Hessian, which leaves out sheets such as the falx.
     """
     spacing = susceptibility.spacing
-    smooth = ndimage.gaussian_filter(susceptibility.data, _SCALE_MM / spacing, truncate=3)
+    smooth = gaussian(susceptibility.data, _SCALE_MM / spacing, radius_sd=3)
     inner = np.pad(tissue[1:-1, 1:-1, 1:-1], 1)
     if not inner.any():
         return 0.0
