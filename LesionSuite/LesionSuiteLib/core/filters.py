@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Mask
+from LesionSuiteLib.core.threads import small_products
 from LesionSuiteLib.core.volume import bounding_box
 
 # What lies beyond an array's edge, in scipy's words: zeros, the last value, or a mirror image.
@@ -26,6 +27,7 @@ _RADIUS_SD = 4.0
 _SLACK = 1e-3
 
 
+@small_products()
 def mixed(data: Array, matrices: Sequence[Array | None]) -> Intensities:
     """A new array, with each axis multiplied by its matrix of (new, old) voxels; None leaves one as it is."""
     given = {axis: np.asarray(one, np.float32) for axis, one in enumerate(matrices) if one is not None}

@@ -21,7 +21,7 @@ _libraries = functools.cache(ThreadpoolController)
 
 @contextmanager
 def small_products() -> Iterator[None]:
-    """Keep matrix products on one thread: where they are small, more would double their time."""
+    """Keep matrix products on one thread. More would slow small ones, and change their rounding."""
     if _limited.get():
         yield
         return

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import SimpleITK as sitk  # noqa: N813
 from scipy import ndimage
+from threadpoolctl import threadpool_limits
 
 from LesionSuiteLib.core import filters, progress
 from LesionSuiteLib.core.errors import InputError, collect_notices, notify
@@ -114,3 +115,11 @@ def test_each_piece_of_work_is_done_once(monkeypatch):
     for_each(lambda item: done.append((item, threading.get_ident())), range(5), "Working")
     assert sorted(item for item, _ in done) == [0, 1, 2, 3, 4]
     assert len({thread for _, thread in done}) == 2
+
+
+def test_filters_round_alike_on_any_number_of_threads():
+    data, found = np.random.default_rng(0).random((61, 131, 133), np.float32), []
+    for threads in (1, 2):
+        with threadpool_limits(threads, "blas"):
+            found.append(filters.gaussian(data, 3))
+    assert np.array_equal(*found)
