@@ -21,7 +21,7 @@ from LesionSuiteLib.scene.markups import CLOSED_CURVE
 from LesionSuiteLib.scene.nodes import Node, modifying, to_world
 from LesionSuiteLib.scene.segmentations import segment_names
 from LesionSuiteLib.scene.tables import read_table, write_table
-from LesionSuiteLib.scene.volumes import live_volume, read_frames, read_volume, write_volume
+from LesionSuiteLib.scene.volumes import live_volume, read_frames, read_volume, set_window, write_volume
 from RimDetectLib.figures import IMAGE_TITLES, grey_window
 from RimDetectLib.method.classifier import RimModel
 from RimDetectLib.method.coregistration import Scans
@@ -109,8 +109,8 @@ class RimDetectLogic:
         self.show_rows(rim_rows(detection, ratings), output.segmentation, output.table)
         return replace(output, detection=detection, result=detection_result(detection, ratings))
 
-    def show_rows(self, rows: Sequence[Row], segmentation: Node, table: Node) -> None:
-        """Colour each segment by its row's status, and put the rows in the table."""
+    def show_rows(self, rows: Sequence[Row], segmentation: Node, table: Node) -> list[Row]:
+        """Colour each segment by its row's status. Returns the rows as the table gets them, with regions."""
         with modifying(segmentation):
             for row in rows:
                 segment = segmentation.GetSegmentation().GetSegment(segment_id(row["label"]))
@@ -123,6 +123,7 @@ class RimDetectLogic:
             for row in rows
         ]
         write_table(placed, "", node=table)
+        return placed
 
     def detect_job(
         self,
@@ -204,6 +205,5 @@ def _published(
     maps = {}
     for kind, image in detection.images.items():
         node = maps[f"{kind}_map"] = write_volume(image, f"{IMAGE_TITLES[kind]} for rims", image=grid)
-        node.GetDisplayNode().SetAutoWindowLevel(False)
-        node.GetDisplayNode().SetWindowLevelMinMax(*windows[kind])
+        set_window(node, *windows[kind])
     return RimOutput(result, output.segmentation, output.table, maps, detection=detection)

@@ -100,7 +100,7 @@ class qSlicerApplication(QtCore.QObject):
         super().__init__()
         problems.watch()
         self.folder = tempfile.TemporaryDirectory(prefix="slicer-host-")
-        self.opened = []
+        self.opened, self.pauses = [], 0
         self.modules, self.window, self.layouts = {}, None, None
         slicer.app = wrap(self)
         self._make_scene()
@@ -118,6 +118,13 @@ class qSlicerApplication(QtCore.QObject):
 
     def layoutManager(self):
         return self.layouts
+
+    def pauseRender(self):
+        self.pauses += 1
+
+    def resumeRender(self):
+        assert self.pauses, "rendering is not paused"
+        self.pauses -= 1
 
     def testingEnabled(self):
         return False

@@ -84,7 +84,7 @@ _LISTS = {
     "qSlicerMainWindow": "moduleSelector",
     "qSlicerModuleSelectorToolBar": "selectedModule selectModule",
     "qSlicerApplication": """applicationName temporaryPath applicationLogic layoutManager
-        processEvents testingEnabled topLevelWidgets startupCompleted()""",
+        processEvents pauseRender resumeRender testingEnabled topLevelWidgets startupCompleted()""",
     "Qt": """Checked Unchecked CheckState PlainText RichText AlignLeft AlignRight AlignVCenter AlignCenter
         Horizontal Vertical UserRole DisplayRole DecorationRole ToolTipRole TextSelectableByMouse NoFocus
         AscendingOrder DescendingOrder""",

@@ -46,6 +46,7 @@ class _LayoutKeeper:
             self._users = layout
         if was_own and not self._own:
             overlays.release()
+            layouts.catch_up()
         self._node.SetSaveWithScene(not self._own)
 
     def _give_back(self, *_: object) -> None:

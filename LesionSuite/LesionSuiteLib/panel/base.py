@@ -144,7 +144,7 @@ class Panel(Frame):
         return rows
 
     def columns(self) -> list[str]:
-        """The table's columns that are shown; all if none is named."""
+        """The table's columns that are shown; those for a reader if none is named."""
         return []
 
     def describe(self, totals: Mapping[str, Any]) -> str:

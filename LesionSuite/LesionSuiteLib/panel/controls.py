@@ -47,7 +47,7 @@ def row(*widgets: Widget) -> Widget:
 
 def colour_key(colours: Mapping[str, str]) -> Widget:
     """Each name on its colour, which is given as "#rrggbb"."""
-    style = "background: {}; color: black; padding: 2px"
+    style = "background: {}; color: black; padding: 2px; border: 1px solid gray"
     return row(*(label(name, style.format(colour)) for name, colour in colours.items()))
 
 

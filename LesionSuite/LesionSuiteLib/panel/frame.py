@@ -117,7 +117,9 @@ class Frame:
     def attempt(self, action: Callable[[], _Value]) -> _Value | None:
         """Do something for the user, and show its notices or why it failed."""
         self._pause.start()
-        return self._guarded(action)
+        # A view that has waited for a frame's time draws at the next change, and would so draw each step.
+        with slicer.util.RenderBlocker():
+            return self._guarded(action)
 
     def button(self, text: str, action: Callable[[], object], tip: str = "", *, key: str = "") -> Any:
         """A button whose errors are shown. `key` presses it while the panel is open."""

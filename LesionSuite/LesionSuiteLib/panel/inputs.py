@@ -74,6 +74,11 @@ class NodeInput:
         """The ID of the one chosen segment."""
         return self.segments.currentData or None
 
+    @segment.setter
+    def segment(self, identifier: str | None) -> None:
+        self._state.set(f"{self._role}_segment", identifier)
+        self.restore()
+
     @property
     def part(self) -> dict[str, Any]:
         """What is chosen within the node, as the keywords of `Choice.of`."""

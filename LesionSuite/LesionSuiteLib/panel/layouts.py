@@ -9,6 +9,8 @@ _FIRST_ID = 7340
 VIEW_GROUP = 734
 # By view name, the RAS point that a loaded scene had at its middle.
 saved_places: dict[str, list[float]] = {}
+# The RAS point, if any, that Slicer's own views have yet to be centred on.
+waiting_jump: list[float] = []
 _COLOURS = ("#5b9bd5", "#e39b4b", "#8fbf6a")
 
 
@@ -18,6 +20,11 @@ def layout_id(views: int, plot: bool) -> int:
 
 def is_own_layout(layout: int) -> bool:
     return layout_id(1, False) <= layout <= layout_id(len(VIEW_NAMES), True)
+
+
+def views_in(layout: int) -> tuple[str, ...]:
+    """The names of an own layout's slice views."""
+    return VIEW_NAMES[: (layout - _FIRST_ID) // 2 + 1]
 
 
 def register_layouts() -> None:
@@ -38,6 +45,14 @@ def remember_places() -> None:
     for name in VIEW_NAMES:
         if (view := slicer.mrmlScene.GetSingletonNode(name, "vtkMRMLSliceNode")) is not None:
             saved_places[name] = [view.GetSliceToRAS().GetElement(row, 3) for row in range(3)]
+
+
+def catch_up() -> None:
+    """Call this when Slicer's own views come back."""
+    for view in slicer.util.getNodesByClass("vtkMRMLSliceNode") if waiting_jump else ():
+        if view.GetLayoutName() not in VIEW_NAMES:
+            view.JumpSliceByCentering(*waiting_jump)
+    waiting_jump.clear()
 
 
 def _view(kind: str, tag: str, **properties: object) -> str:

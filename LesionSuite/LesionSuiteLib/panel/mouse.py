@@ -41,6 +41,12 @@ class MouseEvent:
     control: bool
 
 
+def position_in(widget: Any, pixel: tuple[int, int]) -> Array:
+    """The RAS position under a pixel of a slice widget."""
+    view = widget.sliceView()
+    return np.array(view.convertXYZToRAS(view.convertDeviceToXYZ(list(pixel))))
+
+
 class MouseCapture:
     """Between `start` and `stop`, `handler` sees each mouse event first, and keeps it by returning True."""
 
@@ -80,8 +86,8 @@ class MouseCapture:
         mode = slicer.app.applicationLogic().GetInteractionNode()
         if mode.GetCurrentInteractionMode() != mode.ViewTransform:
             return  # The mouse is adjusting window and level, or placing points.
-        view, pixel = widget.sliceView(), interactor.GetEventPosition()
-        position = np.array(view.convertXYZToRAS(view.convertDeviceToXYZ(list(pixel))))
+        pixel = interactor.GetEventPosition()
+        position = position_in(widget, pixel)
         keys = bool(interactor.GetShiftKey()), bool(interactor.GetControlKey())
         # The handler may stop the capture, and with it remove the command.
         command = interactor.GetCommand(self._tags[interactor, event])

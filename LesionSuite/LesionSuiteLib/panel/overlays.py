@@ -16,14 +16,16 @@ _SEGMENT_DRAWER = "vtkMRMLSegmentationsDisplayableManager2D"
 _MARKUPS = ("vtkMRMLMarkupsFiducialNode", "vtkMRMLMarkupsClosedCurveNode")
 _STANDARD_VIEWS = {"vtkMRMLSliceNodeRed", "vtkMRMLSliceNodeYellow", "vtkMRMLSliceNodeGreen"}
 _undo: list[Callable[[], object]] = []
+# The tag of each segment that a view passes over, by the view's drawer and the IDs of display and segment.
+_passed_over: dict[Any, dict[tuple[str, str], int]] = {}
 
 
 def show_only(wanted: dict[Any, Collection[Node]]) -> None:
     """Draw in each of some slice widgets the nodes listed for it, and no other lesions or points."""
-    release()
+    _release_others()
+    show_only_segments(wanted)
     for widget, nodes in wanted.items():
         others = [node for node in _drawn("vtkMRMLDisplayableNode") if node not in nodes]
-        _pass_over_segments(widget, [node for node in others if node.IsA("vtkMRMLSegmentationNode")])
         _pass_over_markups(widget, {node for node in others if any(map(node.IsA, _MARKUPS))})
     # A view cannot pass over a model, so the extension's own are tied to views until `release`.
     views = slicer.util.getNodesByClass("vtkMRMLAbstractViewNode")
@@ -34,6 +36,11 @@ def show_only(wanted: dict[Any, Collection[Node]]) -> None:
 
 def release() -> None:
     """Let every view draw every node again."""
+    show_only_segments({})
+    _release_others()
+
+
+def _release_others() -> None:
     while _undo:
         _undo.pop()()
     for model in filter(_is_outlines, _drawn("vtkMRMLModelNode")):
@@ -68,15 +75,34 @@ def _tie(node: Node, views: list[str]) -> None:
         node.GetDisplayNode().SetViewNodeIDs(views)
 
 
-def _pass_over_segments(widget: Any, segmentations: list[Node]) -> None:
+def show_only_segments(wanted: dict[Any, Collection[Node]]) -> None:
+    """The part of `show_only` that has to be done again when a segmentation gains a segment."""
+    unwanted: dict[Any, set[tuple[str, str]]] = {drawer: set() for drawer in _passed_over}
+    for widget, nodes in wanted.items():
+        unwanted[widget.sliceView().displayableManagerByClassName(_SEGMENT_DRAWER)] = {
+            (node.GetDisplayNode().GetID(), segment)
+            for node in _drawn("vtkMRMLSegmentationNode")
+            if node not in nodes
+            for segment in node.GetSegmentation().GetSegmentIDs()
+        }
+    for drawer, segments in unwanted.items():
+        _pass_over_segments(drawer, segments)
+
+
+def _pass_over_segments(drawer: Any, segments: set[tuple[str, str]]) -> None:
     """A view leaves out the segments that someone else has undertaken to draw."""
-    drawer = widget.sliceView().displayableManagerByClassName(_SEGMENT_DRAWER)
-    for node in segmentations:
-        display = node.GetDisplayNode().GetID()
-        for segment in node.GetSegmentation().GetSegmentIDs():
-            if not drawer.HasCustomSegmentRenderer(display, segment):
-                tag = drawer.AddCustomSegmentRenderer(display, segment)
-                _undo.append(partial(drawer.RemoveCustomSegmentRenderer, tag))
+    tags, scene = _passed_over.pop(drawer, {}), drawer.GetMRMLScene()
+    changes = segments ^ tags.keys()
+    for left, segment in zip(range(len(changes), 0, -1), changes, strict=True):
+        # At each change a drawer builds all anew, which for 500 segments adds up to seconds. Without a scene
+        # it has nothing to build, so it gets that back only for the last.
+        drawer.SetMRMLScene(scene if left == 1 else None)
+        if segment in tags:
+            drawer.RemoveCustomSegmentRenderer(tags.pop(segment))
+        elif not drawer.HasCustomSegmentRenderer(*segment):
+            tags[segment] = drawer.AddCustomSegmentRenderer(*segment)
+    if tags:
+        _passed_over[drawer] = tags
 
 
 def _pass_over_markups(widget: Any, markups: set[Node]) -> None:

@@ -4,6 +4,7 @@ import importlib
 import logging
 import subprocess
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import qt
@@ -34,6 +35,14 @@ def lazy_attribute(name: str, source: str) -> Callable[[str], Any]:
         return getattr(importlib.import_module(source), name)
 
     return find
+
+
+def scripted_effect(source: Path) -> Any:
+    """A new Segment Editor effect, of the class that is named as its file."""
+    effects = importlib.import_module("qSlicerSegmentationsEditorEffectsPythonQt")
+    effect = effects.qSlicerSegmentEditorScriptedEffect(None)
+    effect.setPythonSource(source.as_posix())
+    return effect
 
 
 def offer_installation() -> bool:

@@ -8,10 +8,10 @@ import qt
 from LesionSuiteLib.core.result import Row
 from LesionSuiteLib.io.tables import columns_of
 from LesionSuiteLib.panel import controls
-from LesionSuiteLib.report.wording import heading, shown
+from LesionSuiteLib.report.wording import cell, heading, reader_columns
 
-# What a reader least needs comes last.
-_LAST = ("voxels", "centre_r", "centre_a", "centre_s", "label")
+# Without a scan that the atlas fits, these are unknown for every lesion, and would only take room.
+_PLACES = ("region", "side")
 
 
 class RowTable:
@@ -22,7 +22,8 @@ class RowTable:
         self.columns: list[str] = []
         self._chosen = chosen
         self._order: tuple[str, bool] | None = None
-        self._texts: dict[tuple[int, int], str] = {}
+        self._values: list[list[tuple[str, Any]]] = []
+        self._texts: list[list[str]] = []
         self._widths: dict[str, int] = {}
         self.widget = qt.QTableWidget()
         self.widget.editTriggers = qt.QAbstractItemView.NoEditTriggers
@@ -46,25 +47,22 @@ class RowTable:
 
     def show(self, rows: Sequence[Row], columns: Sequence[str] = ()) -> None:
         """Only cells that changed are written, so this may follow every edit."""
-        keys = columns_of(rows)
-        columns = list(columns) or [key for key in keys if key not in _LAST] + [k for k in _LAST if k in keys]
+        columns = list(columns) or reader_columns(columns_of(rows))
+        columns = [key for key in columns if key not in _PLACES or any(row.get(key) for row in rows)]
         self.rows, self.columns = self._sorted(rows), columns
-        texts = {
-            (index, column): shown(row.get(key))
-            for index, row in enumerate(self.rows)
-            for column, key in enumerate(columns)
-        }
+        values = [[(key, row.get(key)) for key in columns] for row in self.rows]
+        del self._values[len(values) :], self._texts[len(values) :]
         with controls.silent(self.widget):
             self.widget.rowCount, self.widget.columnCount = len(rows), len(columns)
-            self.widget.setHorizontalHeaderLabels([heading(key) for key in columns])
-            for (index, column), text in texts.items():
-                if self._texts.get((index, column)) != text:
-                    self.widget.setItem(index, column, qt.QTableWidgetItem(text))
+            self.widget.setHorizontalHeaderLabels([_in_two_lines(heading(key)) for key in columns])
+            for index, cells in enumerate(values):
+                if self._values[index : index + 1] != [cells]:
+                    self._write(index, [cell(*one) for one in cells])
+        self._values = values
         widths = {
-            key: max((len(texts[index, column]) for index in range(len(rows))), default=0)
+            key: max((len(texts[column]) for texts in self._texts), default=0)
             for column, key in enumerate(columns)
         }
-        self._texts = texts
         if widths != self._widths:
             self._widths = widths
             self.widget.resizeColumnsToContents()
@@ -75,12 +73,24 @@ class RowTable:
         with controls.silent(self.widget):
             self.widget.setCurrentCell(index, 0)
 
+    def neighbour(self, key: str, by: int) -> Any:
+        """That value of the row so far below the marked one, or of the row at the table's end."""
+        index = min(max(self.widget.currentRow() + by, 0), len(self.rows) - 1)
+        return self.rows[index][key] if self.rows else None
+
     def sort_by(self, column: int) -> None:
         key = self.columns[column]
         self._order = key, self._order == (key, False)
         self.show(self.rows, self.columns)
         with controls.silent(self.widget):
             self.widget.setCurrentCell(-1, 0)
+
+    def _write(self, index: int, texts: list[str]) -> None:
+        earlier = self._texts[index] if index < len(self._texts) else []
+        for column, text in enumerate(texts):
+            if earlier[column : column + 1] != [text]:
+                self.widget.setItem(index, column, qt.QTableWidgetItem(text))
+        self._texts[index : index + 1] = [texts]
 
     def _sorted(self, rows: Sequence[Row]) -> list[Row]:
         if self._order is None:
@@ -98,3 +108,10 @@ class RowTable:
     def _picked(self) -> None:
         if self.current is not None:
             self._chosen(self.current)
+
+
+def _in_two_lines(text: str) -> str:
+    """Broken at the space nearest its middle, since a heading is wider than its column's numbers."""
+    spaces = [index for index, letter in enumerate(text) if letter == " "]
+    at = min(spaces, key=lambda index: abs(2 * index - len(text)), default=None)
+    return text if at is None else f"{text[:at]}\n{text[at + 1 :]}"

@@ -1,6 +1,6 @@
 """Showing images side by side, and taking the views to a place. Without a main window these do nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import chain, repeat
 from typing import Any
 
@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.panel import layouts
 from LesionSuiteLib.panel.layouts import PLOT_VIEW, VIEW_GROUP, VIEW_NAMES
-from LesionSuiteLib.panel.overlays import show_only
+from LesionSuiteLib.panel.overlays import show_only, show_only_segments
 from LesionSuiteLib.scene.lesions import outlines_node
 from LesionSuiteLib.scene.markups import CLOSED_CURVE, curves_beside
-from LesionSuiteLib.scene.nodes import Node, from_vtk_matrix
+from LesionSuiteLib.scene.nodes import Node, from_vtk_matrix, modifying
 from LesionSuiteLib.scene.state import SceneState
 from LesionSuiteLib.scene.volumes import live_volume
 
@@ -95,11 +95,21 @@ def lay_over(overlays: Overlays, owner: Node | None) -> None:
     A segmentation brings its sub-pixel outlines, and a curve its folder.
     """
     if on_screen():
-        listed = zip(map(own_view, range(len(VIEW_NAMES))), chain(overlays, repeat(())), strict=False)
-        show_only({widget: _with_companions(nodes) for widget, nodes in listed if widget})
+        show_only(_by_view(overlays))
     _SHOWN.set_node("owner", owner)
     for index in range(len(VIEW_NAMES)):
         _SHOWN.set_node(f"image{index}", _background(index))
+
+
+def lay_over_new_segments(overlays: Overlays) -> None:
+    """Keep segments that have been added since `lay_over` out of the views that do not list them."""
+    if on_screen():
+        show_only_segments(_by_view(overlays))
+
+
+def _by_view(overlays: Overlays) -> dict[Any, Collection[Node]]:
+    listed = zip(map(own_view, range(len(VIEW_NAMES))), chain(overlays, repeat(())), strict=False)
+    return {widget: _with_companions(nodes) for widget, nodes in listed if widget}
 
 
 def show_another(owner: Node | None) -> bool:
@@ -168,12 +178,18 @@ def show_labels(labels: Node | None, index: int, *, outlined: bool = False) -> N
 def jump_to(position: ArrayLike, *, width_mm: float | None = None) -> None:
     """Centre every slice view on a RAS point. With `width_mm`, zoom the extension's own views to it."""
     point = _on_slice(position).tolist()
+    # A view reslices at each move, even out of sight, so Slicer's own follow when they come back.
+    layouts.waiting_jump[:] = point if on_screen() else []
     for view in _moved_by_jumps():
-        if width_mm is not None and view.GetLayoutName() in VIEW_NAMES:
-            across, up, depth = view.GetFieldOfView()
-            scale = width_mm / min(across, up)
-            view.SetFieldOfView(across * scale, up * scale, depth)
-        view.JumpSliceByCentering(*point)
+        name = view.GetLayoutName()
+        if on_screen() and name not in layouts.views_in(slicer.app.layoutManager().layout):
+            continue
+        with modifying(view):
+            if width_mm is not None and name in VIEW_NAMES:
+                across, up, depth = view.GetFieldOfView()
+                scale = width_mm / min(across, up)
+                view.SetFieldOfView(across * scale, up * scale, depth)
+            view.JumpSliceByCentering(*point)
 
 
 def go_to_slice(position: ArrayLike) -> None:

@@ -12,7 +12,8 @@ import slicer
 from vtk.util import numpy_support
 
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.resample import resample_labels
+from LesionSuiteLib.core.volume import MaskImage, Volume
 from LesionSuiteLib.scene.nodes import from_vtk_matrix, to_vtk_matrix
 
 LABELMAP = "Binary labelmap"
@@ -79,3 +80,19 @@ def widened(grid: Volume, parts: Sequence[Volume]) -> Volume:
 def window(grid: Volume, part: Volume) -> Volume:
     """The view of a grid's voxels that a part inside it covers."""
     return grid.cropped(tuple(map(slice, *box_in(grid, part))))
+
+
+def fill(labelmap: Labelmap, to_world: Array, mask: MaskImage) -> list[int] | None:
+    """Write a mask, from any grid, into a blank labelmap. Returns its extent there; None if it misses."""
+    voxels = voxels_of(labelmap, to_world)
+    if voxels is None:
+        return None
+    first, end = box_in(voxels, mask)
+    first, end = np.maximum(first, 0), np.minimum(end, voxels.shape)
+    if (end <= first).any():
+        return None
+    target = voxels.cropped(tuple(map(slice, first, end)))
+    target.data[...] = resample_labels(mask.like(mask.data.astype(np.uint8)), target).data
+    labelmap.Modified()
+    limits = np.column_stack([first, end - 1])[::-1] + np.array(labelmap.GetExtent()[::2])[:, None]
+    return limits.ravel().tolist() if target.data.any() else None

@@ -45,20 +45,22 @@ def write_segmentation(
     first = node.GetDisplayNode() is None
     fresh = labelmaps.to_labelmap(compact_labels(lesions), follow(node, image))
     segmentation = node.GetSegmentation()
-    with _editing(node):
-        if image is not None:
-            node.SetNodeReferenceID(node.GetReferenceImageGeometryReferenceRole(), image.GetID())
-        labelmaps.set_reference_grid(segmentation, fresh)
+    with editing(node):
+        # Told late of a removed segment, the Data module would first ask for its colour, and log errors.
         shared = _emptied(segmentation, keep={segment_id(label): label for label in lesions.ids})
-        shared.ShallowCopy(fresh)
-        for label in lesions.ids:
-            segment = segmentation.GetSegment(segment_id(label))
-            if segment is None:
-                _add_segment(segmentation, shared, lesions, label)
-            else:
-                segment.SetName(lesions.name(label))
-                segment.SetColor(*lesions.colour(label))
-        shared.Modified()
+        with modifying(node):
+            if image is not None:
+                node.SetNodeReferenceID(node.GetReferenceImageGeometryReferenceRole(), image.GetID())
+            labelmaps.set_reference_grid(segmentation, fresh)
+            shared.ShallowCopy(fresh)
+            for label in lesions.ids:
+                segment = segmentation.GetSegment(segment_id(label))
+                if segment is None:
+                    _add_segment(segmentation, shared, lesions, label)
+                else:
+                    segment.SetName(lesions.name(label))
+                    segment.SetColor(*lesions.colour(label))
+            shared.Modified()
     if first:
         node.CreateDefaultDisplayNodes()
         node.GetDisplayNode().SetOpacity2DFill(0.3)
@@ -73,11 +75,12 @@ def ensure_segment(node: Node, lesions: Lesions, label: int) -> str:
     return identifier
 
 
-def paint(node: Node, patch: Volume) -> None:
+def paint(node: Node, patch: Volume, *, erase: bool = True) -> None:
     """Overwrite some voxels of a segmentation, quickly, and add a segment for each new label.
 
     `patch` holds labels on a part of the segmentation's grid, in any storage order: one slice of
-    `Volume.as_slices`, say. A segment that loses all its voxels stays, empty.
+    `Volume.as_slices`, say. A segment that loses all its voxels stays, empty. Unless `erase`, the patch's
+    zeros change nothing.
     """
     segmentation = node.GetSegmentation()
     shared = _shared_labelmap(segmentation)
@@ -87,13 +90,11 @@ def paint(node: Node, patch: Volume) -> None:
         lesions = read_segmentation(node, whole=True)
         grid = labelmaps.widened(lesions.labels, [patch])
         labels = grid.like(resample(lesions.labels, grid, "nearest").data.astype(np.int32))
-        target = labelmaps.window(labels, patch)
-        target.data[...] = resample(patch, target, "nearest").data
+        _overwrite(labels, patch, erase)
         write_segmentation(replace(lesions, labels=labels), "", node=node)
         return
-    target = labelmaps.window(voxels, patch)
-    target.data[...] = resample(patch, target, "nearest").data
-    with _editing(node):
+    _overwrite(voxels, patch, erase)
+    with editing(node):
         for label in map(int, np.unique(patch.data[patch.data > 0])):
             if segmentation.GetSegment(segment_id(label)) is None:
                 _add_segment(segmentation, shared, Lesions(patch), label)
@@ -124,21 +125,20 @@ def read_segmentation(
     return lesions if whole else segments_as_lesions(lesions, ids)
 
 
-def read_segments_on(node: Node, grid: Volume) -> Lesions:
+def read_segments_on(node: Node, grid: Volume, *, reserved: int = 0) -> Lesions:
     """Each segment as one lesion, even a lone one in several pieces, on another grid."""
-    lesions = read_segmentation(node, whole=True)
+    lesions = read_segmentation(node, whole=True, reserved=reserved)
     return replace(lesions, labels=resample(lesions.labels, grid, "nearest"))
 
 
 @contextmanager
-def _editing(node: Node) -> Iterator[None]:
+def editing(node: Node) -> Iterator[None]:
     """A change of the voxels drops the surfaces of Show 3D, so they are made again. Then views redraw."""
     segmentation = node.GetSegmentation()
     in_3d = segmentation.ContainsRepresentation(_SURFACE)
-    with modifying(node):
-        yield
-        if in_3d:
-            segmentation.CreateRepresentation(_SURFACE)
+    yield
+    if in_3d:
+        segmentation.CreateRepresentation(_SURFACE)
     # Slice views heed this event, and not the labelmap's own.
     node.InvokeEvent(slicer.vtkSegmentation.RepresentationModified)
 
@@ -198,6 +198,12 @@ def _add_segment(segmentation: Any, labelmap: Any, lesions: Lesions, label: int)
     segment.SetLabelValue(label)
     segment.AddRepresentation(LABELMAP, labelmap)
     segmentation.AddSegment(segment, segment_id(label))
+
+
+def _overwrite(voxels: Volume, patch: Volume, erase: bool) -> None:
+    target = labelmaps.window(voxels, patch)
+    labels = resample(patch, target, "nearest").data
+    np.copyto(target.data, labels, casting="unsafe", where=erase or labels > 0)
 
 
 def _holds(voxels: Volume, patch: Volume) -> bool:

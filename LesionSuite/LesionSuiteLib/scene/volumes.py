@@ -52,8 +52,12 @@ def copy_window(source: Node, target: Node) -> None:
     """Show a copy of an image as bright as the user sees the original."""
     display = source.GetDisplayNode()
     if display is not None:
-        target.GetDisplayNode().SetAutoWindowLevel(False)
-        target.GetDisplayNode().SetWindowLevel(display.GetWindow(), display.GetLevel())
+        set_window(target, display.GetWindowLevelMin(), display.GetWindowLevelMax())
+
+
+def set_window(node: Node, black: float, white: float) -> None:
+    node.GetDisplayNode().SetAutoWindowLevel(False)
+    node.GetDisplayNode().SetWindowLevelMinMax(black, white)
 
 
 def write_volume(

@@ -16,7 +16,7 @@ from LesionSuiteLib.scene.markups import CLOSED_CURVE
 from LesionSuiteLib.scene.nodes import set_visible
 from LesionSuiteLib.track.figures import STATUS_COLOURS
 from LesionSuiteLib.track.logic import course_plot
-from LesionSuiteLib.tracking.lineage import STATUSES
+from LesionSuiteLib.tracking.lineage import STATUSES, UNASSESSED
 from LesionSuiteLib.tracking.parameters import TrackParameters
 from LesionSuiteLib.tracking.visit_times import visit_times
 
@@ -166,12 +166,17 @@ class TrackPanel(RepeatingPanel):
         return listed
 
     def columns(self) -> list[str]:
-        return ["name", "outcome", *self._volume_columns(), "change_percent", "history"]
+        return ["name", "outcome", "region", *self._volume_columns(), "change_percent", "side", "history"]
 
     def describe(self, totals: Mapping[str, Any]) -> str:
-        counts = ", ".join(f"{totals[f'{status}_count']} {status}" for status in STATUSES)
+        # Scenes of the first release hold neither of the last two counts.
+        counts = [f"{totals[f'{status}_count']} {status}" for status in STATUSES]
+        counts += [f"{count} {UNASSESSED}"] if (count := totals.get("unassessed_count")) else []
+        active = totals.get("new_or_enlarging_count")
         return (
-            f"{counts}.\nLoad: {totals['first_volume_mm3'] / 1000:.3f} to {totals['total_volume_ml']:.3f} mL."
+            ("" if active is None else f"{active} new or enlarging.\n")
+            + f"{', '.join(counts)}.\n"
+            + f"Load: {totals['first_volume_mm3'] / 1000:.3f} to {totals['total_volume_ml']:.3f} mL."
         )
 
     def row_chosen(self, row: Row) -> None:

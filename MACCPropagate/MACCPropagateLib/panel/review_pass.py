@@ -208,7 +208,7 @@ class ReviewPass:
             review.order.index(verdicts.current),
             review.tally(verdicts),
         )
-        self.table.show(rows, ("name", "found", "verdict", "edit", "centre_s"))
+        self.table.show(rows, ("name", "found", "verdict", "edit"))
         self.table.select("item", verdicts.current + 1)
         row, share = rows[place], tally["accepted_unedited_percent"]
         fit = review.fit(verdicts, verdicts.current)

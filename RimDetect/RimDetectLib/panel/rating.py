@@ -19,7 +19,7 @@ from RimDetectLib.method.detection import Detection
 from RimDetectLib.ratings import SCALE, Rating, Review
 from RimDetectLib.results import rim_rows, rim_totals
 
-_COLUMNS = ("name", "rim_probability", "status", "rim_count", "rating", "volume_mm3", "confluent")
+_COLUMNS = ("name", "rim_probability", "status", "rating", "region", "volume_mm3", "rim_count", "confluent")
 _COUNTS = {"rated": "rated", "uncertain": "uncertain", "excluded": "excluded", "unassessed": "not assessed"}
 _KEYS = "Keys: 1 definitely no rim, 2 probably none, 3 uncertain, 4 probably, 5 definitely a rim."
 _LEAST_VIEW_MM = 40.0
@@ -120,8 +120,10 @@ class RatingPass:
             return
         detection, chosen = self.review.detection, self._table.current
         rows = rim_rows(detection, self.review.ratings)
-        self._panel.logic.show_rows(rows, self._state.node("segmentation"), self._state.node("table"))
-        self._table.show(rows, _COLUMNS)
+        placed = self._panel.logic.show_rows(
+            rows, self._state.node("segmentation"), self._state.node("table")
+        )
+        self._table.show(placed, _COLUMNS)
         self._table.select("label", chosen and chosen["label"])
         controls.say(self._panel.summary, _counted(rim_totals(detection, rows)))
         with controls.silent(self.threshold):
@@ -150,7 +152,7 @@ class RatingPass:
 
     def _rate(self, score: int) -> None:
         # A table sorted by rating moves the lesion, so the next one is picked beforehand.
-        following = self._neighbour(1)
+        following = self._table.neighbour("label", 1)
         self._change(score=score)
         self._go_to(following)
 
@@ -158,11 +160,7 @@ class RatingPass:
         self._change(excluded=not self._chosen()[1].excluded)
 
     def _step(self, by: int) -> None:
-        self._go_to(self._neighbour(by))
-
-    def _neighbour(self, by: int) -> int | None:
-        rows, index = self._table.rows, self._table.widget.currentRow() + by
-        return rows[min(max(index, 0), len(rows) - 1)]["label"] if rows else None
+        self._go_to(self._table.neighbour("label", by))
 
     def _go_to(self, label: int | None) -> None:
         if label is not None:

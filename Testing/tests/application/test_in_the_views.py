@@ -125,7 +125,7 @@ def test_a_merged_lesion_is_listed_as_merged(app):
     app.click(panel.apply_button)
     texts = [[panel.table.widget.item(row, column).text() for column in range(5)] for row in (0, 1)]
     assert texts[0][1] == "stable, with Lesion 2"
-    assert texts[1] == ["Lesion 2", "merged into Lesion 1", "240.0", "", ""]
+    assert texts[1] == ["Lesion 2", "merged into Lesion 1", "240", "", ""]
 
 
 @pytest.mark.parametrize("reopened", [False, True])

@@ -162,7 +162,9 @@ def test_rows_sort_and_jump_to_their_lesion(app, panel):
     app.click(panel.apply_button)
     assert panel.summary.text == "2 lesions, 0.068 mL."
     panel.table.sort_by(panel.table.columns.index("volume_mm3"))
-    assert [panel.table.widget.item(row, 1).text() for row in (0, 1)] == ["20.0", "48.0"]
+    assert panel.table.columns[:3] == ["name", "longest_diameter_mm", "volume_mm3"]
+    assert not {"voxels", "centre_r", "label"} & set(panel.table.columns)
+    assert [panel.table.widget.item(row, 2).text() for row in (0, 1)] == ["20", "48"]
     app.click_row(panel.table.widget, 0)
     assert view_centre() == pytest.approx([15 - 22, 10 - 10.5, 4])
     # This one's centre lies between its two slices.

@@ -60,7 +60,11 @@ def test_the_example_is_registered_under_transforms_and_left_as_it_was(app, tran
     _, early = transform(first.lesions.node, first.image.node, degrees=(-4, 3, 0), shift=(5, 5, 5))
     _, late = transform(second.lesions.node, second.image.node, degrees=(4, -5, 6))
     app.click(panel.apply_button)
-    assert panel.summary.text.startswith("2 new, 2 enlarging, 9 stable, 2 shrinking, 1 resolved.")
+    counts = "4 new or enlarging.\n2 new, 2 enlarging, 9 stable, 2 shrinking, 1 resolved"
+    assert panel.summary.text.startswith(f"{counts}.")
+    assert panel.describe(panel.state.get("totals") | {"unassessed_count": 3}).startswith(
+        f"{counts}, 3 unassessed."
+    )
     assert not panel.message.text
 
     place = apply_transform(late, example_visit(2).lesions.centre(2))
@@ -158,7 +162,7 @@ def test_deleted_nodes_do_no_harm(app, tracked, tmp_path):
     app.click(tracked.exporter.button)
     assert "has been deleted" in tracked.message.text and not (tmp_path / "export").exists()
     app.click(tracked.apply_button)
-    assert tracked.summary.text.startswith("2 new, 0 enlarging, 1 stable")
+    assert tracked.summary.text.startswith("2 new or enlarging.\n2 new, 0 enlarging, 1 stable")
 
 
 @pytest.mark.parametrize("interruption", ["cancel", "delete", "close"])
