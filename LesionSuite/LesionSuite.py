@@ -1,4 +1,4 @@
-"""The LesionSuite module: measure, compare and track lesions."""
+"""The LesionSuite module: find, measure, compare and track lesions."""
 
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,8 @@ class LesionSuite(ScriptedLoadableModule):  # type: ignore[misc]
         startup.describe(
             parent,
             "LesionSuite",
-            "Count white-matter lesions and measure their load, compare two sets of outlines, or follow"
-            " lesions through a patient's visits.",
+            "Find white-matter lesions automatically, measure their load, compare two sets of outlines, or"
+            " follow lesions through a patient's visits.",
         )
         slicer.app.connect("startupCompleted()", self._started)
 
@@ -33,11 +33,17 @@ class LesionSuiteWidget(startup.ModuleWidget):
         from LesionSuiteLib.logic import LesionSuiteLogic
         from LesionSuiteLib.measure.panel import MeasurePanel
         from LesionSuiteLib.panel.tabs import Tabs
+        from LesionSuiteLib.segment.panel import SegmentPanel
         from LesionSuiteLib.track.panel import TrackPanel
 
         logic = LesionSuiteLogic()
-        panels = {"Measure": MeasurePanel(logic), "Compare": ComparePanel(logic), "Track": TrackPanel(logic)}
-        return Tabs(logic, panels)
+        panels = {
+            "Segment": SegmentPanel,
+            "Measure": MeasurePanel,
+            "Compare": ComparePanel,
+            "Track": TrackPanel,
+        }
+        return Tabs(logic, {title: kind(logic) for title, kind in panels.items()})
 
 
 class LesionSuiteTest(ScriptedLoadableModuleTest):  # type: ignore[misc]

@@ -2,6 +2,7 @@ set(MODULE_NAME SeedParzen)
 
 set(MODULE_PYTHON_SCRIPTS
   SeedParzen.py
+  SeedParzenEffect/SeedParzenEffect.py
   SeedParzenLib/__init__.py
   SeedParzenLib/api.py
   SeedParzenLib/command.py
@@ -19,6 +20,7 @@ set(MODULE_PYTHON_SCRIPTS
   SeedParzenLib/method/tissue_masks.py
   SeedParzenLib/panel/__init__.py
   SeedParzenLib/panel/display.py
+  SeedParzenLib/panel/effect.py
   SeedParzenLib/panel/healthy.py
   SeedParzenLib/panel/main.py
   SeedParzenLib/panel/placing.py
@@ -27,6 +29,7 @@ set(MODULE_PYTHON_SCRIPTS
   SeedParzenLib/results.py
   SeedParzenLib/saved_outlines.py
   SeedParzenLib/selftest.py
+  SeedParzenLib/starting_lesions.py
   )
 
 set(MODULE_PYTHON_RESOURCES

@@ -1,7 +1,9 @@
 """The SeedParzen module: from a radiologist's points to lesion outlines."""
 
+from pathlib import Path
 from typing import Any
 
+import slicer
 from slicer.ScriptedLoadableModule import ScriptedLoadableModule, ScriptedLoadableModuleTest
 
 from LesionSuiteLib.panel import startup
@@ -19,6 +21,13 @@ class SeedParzen(ScriptedLoadableModule):  # type: ignore[misc]
             citation="After McAusland, Tam, Wong, Riddehough and Li, IEEE Trans Biomed Eng 2010,"
             " doi 10.1109/TBME.2010.2055865.",
         )
+        slicer.app.connect("startupCompleted()", self._started)
+
+    def _started(self) -> None:
+        # Slicer can be started without Segment Editor.
+        if hasattr(slicer.modules, "segmenteditor"):
+            source = Path(self.parent.path).parent / "SeedParzenEffect" / "SeedParzenEffect.py"
+            startup.scripted_effect(source).self().register()
 
 
 class SeedParzenWidget(startup.ModuleWidget):

@@ -2,8 +2,9 @@
 
 from LesionSuiteLib.compare.logic import CompareLogic
 from LesionSuiteLib.measure.logic import MeasureLogic
+from LesionSuiteLib.segment.logic import SegmentLogic
 from LesionSuiteLib.track.logic import TrackLogic
 
 
-class LesionSuiteLogic(MeasureLogic, CompareLogic, TrackLogic):
+class LesionSuiteLogic(SegmentLogic, MeasureLogic, CompareLogic, TrackLogic):
     """Lesions are a segmentation, a mask volume or a closed curve; a `segment` is a segment's ID."""

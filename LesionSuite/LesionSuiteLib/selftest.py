@@ -3,6 +3,7 @@
 from unittest import TestCase
 
 from LesionSuiteLib.logic import LesionSuiteLogic
+from LesionSuiteLib.metrics.overlap import dice
 from LesionSuiteLib.phantom.patient import example_visit
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.lesions import read_lesions
@@ -14,6 +15,10 @@ def run(test: TestCase) -> None:
     truth, logic = example_visit(1).lesions, LesionSuiteLogic()
     with temporary_nodes():
         image, lesions = examples.example_image(), examples.example_lesions()
+
+        found = logic.segment(image)
+        test.assertGreater(dice(truth.labels, read_lesions(found.segmentation).labels), 0.7)
+        test.assertEqual(len(read_table(found.table)), found.result.totals["lesion_count"])
 
         measured = logic.measure(lesions, image)
         volumes = {row["label"]: row["volume_mm3"] for row in read_table(measured.table)}

@@ -8,6 +8,8 @@ if TYPE_CHECKING:
 
 # Slicer modules, each with a `<name>Lib` package.
 MODULES = ("LesionSuite", "MACCPropagate", "ClusterizeSeg", "SeedParzen", "RimDetect")
+# The one in which a click adds a lesion to another tool's result.
+CLICK_MODULE = "SeedParzen"
 
 
 class Entry(NamedTuple):

@@ -1,18 +1,27 @@
 """Changing the automatic outlines inside a segmentation that a user may also have edited by hand."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.lesions import NEIGHBOURS
+from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
+
+Box = tuple[slice, ...]
+# The lowest and the highest index of a lesion's voxels along each axis.
+Corners = tuple[Array, Array]
 
 
-def apply_change(labels: Array, before: Array, after: Array) -> tuple[slice, ...] | None:
-    """Write into `labels` how the outlined voxels, as sorted flat indices, have changed.
+def apply_change(
+    labels: Array, before: Array, after: Array, corners: Mapping[int, Corners]
+) -> tuple[Box, set[int]] | None:
+    """Write into `labels` how the outlined voxels, as distinct flat indices, have changed.
 
     Voxels that are outlined both times, or neither, keep what the user made of them. Lesions that
     the change joins or parts are relabelled, and the largest piece of each keeps its label.
-    Returns the box that holds every changed label; None if there is no change.
+    `corners` are those of every label, which spare a search of the whole scan.
+    Returns the labels that were touched, after a box that holds them whole; None if there is no change.
     """
     gone, new = (
         np.setdiff1d(one, other, assume_unique=True) for one, other in ((before, after), (after, before))
@@ -20,24 +29,30 @@ def apply_change(labels: Array, before: Array, after: Array) -> tuple[slice, ...
     changed = np.concatenate([gone, new])
     if changed.size == 0:
         return None
-    marked = np.flatnonzero(labels.ravel() > 0)
-    held = labels.take(marked)
-    near = np.unique(labels[_box(changed, labels.shape)])
-    box = _box(np.concatenate([changed, marked[np.isin(held, near)]]), labels.shape)
+    voxels = np.column_stack(np.unravel_index(changed, labels.shape))
+    around = labels[_box(voxels, labels.shape)]
+    reached = np.zeros(around.shape, bool)
+    reached[tuple((voxels - np.maximum(voxels.min(axis=0) - 1, 0)).T)] = True
+    touched = np.unique(around[ndimage.maximum_filter(reached, 3) & (around > 0)])
+    near = [corner for label in touched.tolist() for corner in corners[label]]
+    box = _box(np.vstack([voxels, *near]), labels.shape)
     first, window = np.array([part.start for part in box])[:, None], labels[box]
     gone_at, new_at = (tuple(np.unravel_index(flat, labels.shape) - first) for flat in (gone, new))
-    reached = np.zeros(window.shape, bool)
-    reached[gone_at] = reached[new_at] = True
-    touched = np.unique(window[ndimage.maximum_filter(reached, 3)])
-    region = np.isin(window, touched[touched > 0])
+    region = np.isin(window, touched)
     region[gone_at], window[gone_at], region[new_at] = False, 0, True
     parts = ndimage.label(region, NEIGHBOURS)[0][region]
-    window[region] = _inherited(parts, window[region], int(held.max(initial=0)) + 1)[parts]
-    return box
+    window[region] = _inherited(parts, window[region], max(corners, default=0) + 1)[parts]
+    return box, {*touched.tolist(), *np.unique(window[region]).tolist()}
 
 
-def _box(flat: Array, shape: tuple[int, ...]) -> tuple[slice, ...]:
-    axes = zip(np.unravel_index(flat, shape), shape, strict=True)
+def corners_of(lesions: Lesions, box: Box | None = None) -> dict[int, Corners]:
+    """Each lesion's corners in the whole scan, if their labels are the part of it within `box`."""
+    first = [part.start for part in box] if box else 0
+    return {label: (at.min(axis=0) + first, at.max(axis=0) + first) for label, at in lesions.voxels.items()}
+
+
+def _box(voxels: Array, shape: tuple[int, ...]) -> Box:
+    axes = zip(voxels.T, shape, strict=True)
     return tuple(slice(max(int(axis.min()) - 1, 0), min(int(axis.max()) + 2, size)) for axis, size in axes)
 
 

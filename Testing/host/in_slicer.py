@@ -33,17 +33,12 @@ class Session(reader.Reader):
         qt.QCursor.setPos(self.window.mapToGlobal(qt.QPoint(2, 2)))  # The real mouse must be over no view.
         qt.QDesktopServices = SimpleNamespace(openUrl=lambda url: self.opened.append(url.toLocalFile()))
         self._stale = set()
+        slicer.util.selectModule = functools.partial(self._select, slicer.util.selectModule)
         self.reset()
         self.take_problems()  # What Slicer logged as it started is not the extension's.
 
     def widget(self, name):
         return None if name in self._stale else getattr(slicer.modules, f"{name}Widget", None)
-
-    def open(self, name, tab=None):
-        if name in self._stale:
-            self._stale.remove(name)
-            self._set_up(name)
-        return super().open(name, tab)
 
     def unload_panels(self):
         slicer.util.selectModule("Data")
@@ -145,6 +140,13 @@ class Session(reader.Reader):
         assert widget.isVisible(), "a person cannot see this widget"
         assert widget.isEnabled(), "this widget is disabled"
         return widget
+
+    def _select(self, select, name):
+        """A panel may open another module too."""
+        if name in self._stale:
+            self._stale.remove(name)
+            self._set_up(name)
+        select(name)
 
     def _set_up(self, name):
         """Slicer makes a module's widget once; the next test needs a new one."""

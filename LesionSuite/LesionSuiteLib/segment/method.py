@@ -1,7 +1,7 @@
 """All of `segment`: from scans as acquired to lesions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from LesionSuiteLib.automatic.lesion_centres import centre_counts, split_lesions
 from LesionSuiteLib.automatic.segmentation import Prepared, Segmentation, prepared, segmented
@@ -31,8 +31,28 @@ def find_lesions(
     found = segmented(scans, method=parameters.method, threshold=parameters.threshold)
     pieces, confluent = split_lesions(found.mask, found.probability, method=parameters.method)
     parts = Lesions.from_mask(found.mask)
-    if (parameters.divide or parameters.method == "paper") and not parameters.keep_confluent:
+    if _divides(parameters):
         return Findings(flair, scans, found, pieces, confluent, dict.fromkeys(pieces.ids, 1), len(parts))
     centres = centre_counts(parts, pieces)
-    confluent = frozenset(label for label, count in centres.items() if count > 1)
-    return Findings(flair, scans, found, parts, confluent, centres, len(parts))
+    return Findings(flair, scans, found, parts, _confluent(centres), centres, len(parts))
+
+
+def with_lesions(findings: Findings, lesions: Lesions, parameters: SegmentParameters) -> Findings:
+    """The findings with a reader's lesions, on the same grid, in place of those that were found."""
+    found = replace(findings.segmentation, mask=lesions.mask)
+    if _divides(parameters):
+        centres, confluent = dict.fromkeys(lesions.ids, 1), frozenset[int]().union(*lesions.touching)
+    else:
+        pieces = split_lesions(found.mask, found.probability, method=parameters.method)[0]
+        centres = centre_counts(lesions, pieces)
+        confluent = _confluent(centres)
+    parts = len(Lesions.from_mask(found.mask))
+    return Findings(findings.image, findings.scans, found, lesions, confluent, centres, parts)
+
+
+def _divides(parameters: SegmentParameters) -> bool:
+    return (parameters.divide or parameters.method == "paper") and not parameters.keep_confluent
+
+
+def _confluent(centres: Mapping[int, int]) -> frozenset[int]:
+    return frozenset(label for label, count in centres.items() if count > 1)

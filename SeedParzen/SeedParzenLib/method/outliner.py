@@ -162,7 +162,8 @@ class Outliner:
         outline = partial(local_level.outline, self._brightness, tightness=self.parameters.tightness)
         return {
             number: self._recalled(
-                (seeds[number], in_3d), partial(outline, seeds[number], peaks[number], whole=in_3d)
+                (seeds[number], in_3d, self.parameters.tightness),
+                partial(outline, seeds[number], peaks[number], whole=in_3d),
             )
             for number, in_3d in zip(progress.steps(seeds, "Outlining"), whole, strict=True)
         }

@@ -8,10 +8,9 @@ import qt
 
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.result import Result, Row
-from LesionSuiteLib.panel import controls, inputs, views
+from LesionSuiteLib.panel import controls, handover, inputs, views
 from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.panel.table import RowTable
-from LesionSuiteLib.report.regions import with_regions
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.folders import put_beside
 from LesionSuiteLib.scene.jobs import Job, Output
@@ -26,7 +25,7 @@ from SeedParzenLib.panel.healthy import HealthyLists
 from SeedParzenLib.panel.placing import Placer, new_point_list
 from SeedParzenLib.panel.resuming import resume_job, store
 from SeedParzenLib.parameters import ParzenParameters
-from SeedParzenLib.results import CLASS_COLOURS, point_rows, rows_with_points, totals_with_points
+from SeedParzenLib.results import CLASS_COLOURS
 
 _IMAGES = {"image": "Image", "second_image": "Second image", "third_image": "Third image"}
 _SHOWN = {
@@ -48,12 +47,15 @@ class SeedParzenPanel(Panel):
         self.live: LiveOutlines | None = None
         self._outlined: object = None
         self._saved: object = None
+        self._taking_over = False
         for role, title in _IMAGES.items():
             tip = "FLAIR, T2, PD or T1, of one visit. The outlines lie on the first image."
             self.add_input(role, title, inputs.IMAGE, tip, required=role == "image")
         self.add_input(
             "points", "Points", inputs.POINTS, "With none, Apply starts an empty list.", required=False
         )
+        tip = "Lesions that the points add to, such as those of LesionSuite's Segment tab. They are copied."
+        self.add_lesions("start", "Start from", tip, required=False)
         tip = "In place of the automatic brain mask."
         self.add_input("brain", "Brain mask", inputs.MASK, tip, required=False, advanced=True)
         self.marking, form = controls.section("Mark lesions", self.tools)
@@ -92,7 +94,13 @@ class SeedParzenPanel(Panel):
     def job(self) -> Job[Any]:
         images, brain = self._images(lambda role: self.inputs[role].node), self.inputs["brain"]
         job: Job[Any] = self.logic.outline_job(
-            images, self.inputs["points"].node, self.parameters, brain=brain.node, brain_segment=brain.segment
+            images,
+            self.inputs["points"].node,
+            self.parameters,
+            brain=brain.node,
+            brain_segment=brain.segment,
+            start=self.inputs["start"].node,
+            start_choice=self.choice("start"),
         )
         return job
 
@@ -100,6 +108,7 @@ class SeedParzenPanel(Panel):
         output, self.live = outcome
         self._outlined = None
         self.state.set("samples", None)
+        self.state.set_array("start", self.live.start)
         if self.used("points") is None:
             self.inputs["points"].node = new_point_list(
                 "Lesion points", CLASS_COLOURS[LESION], self.live.image
@@ -144,12 +153,13 @@ class SeedParzenPanel(Panel):
         if self.live is not None:
             self._outlined = None
             self.attempt(self._edited)
-        elif ready and self.entered:
+        elif ready and self.entered and not self._taking_over:
             self._resume()
 
     def describe(self, totals: Mapping[str, Any]) -> str:
         count, failed = totals["point_count"], totals["points_without_lesion"]
-        points = f"From {count} point(s)." if count else "Click each lesion in the view."
+        missed = "missed " if "start" in self.state.get("run", {}).get("inputs", ()) else ""
+        points = f"From {count} point(s)." if count else f"Click each {missed}lesion in the view."
         if failed:
             points = f"{failed} of {count} points gave no lesion:"
         return f"{super().describe(totals)} Read as {totals['contrasts'].upper()}. {points}"
@@ -181,15 +191,34 @@ class SeedParzenPanel(Panel):
         self.observe("view", None)
 
     def enter(self) -> None:
+        handed = handover.take_over()
+        # Resuming the last work would keep the panel busy.
+        self._taking_over = handed is not None
         super().enter()
+        self._taking_over = False
         if self.live is not None:
             self.attempt(self._watch_view)
+        if handed is not None:
+            self.attempt(lambda: self._start_from(*handed))
 
     def exit(self) -> None:
         super().exit()
         self.observe("view", None)
         for placer in (self.points, self.corrections, *self.healthy.placers):
             placer.stop()
+
+    def _start_from(self, nodes: Mapping[str, Node | None], brain_segment: str | None) -> None:
+        """Points and further images stay chosen only if they are this image's."""
+        if self.inputs["image"].node is not nodes["image"]:
+            for one in self.inputs.values():
+                one.node = None
+        for role, node in nodes.items():
+            self.inputs[role].node = node
+        self.inputs["brain"].segment = brain_segment
+        if self.busy or self.reason():
+            self.input_section.collapsed = False
+        else:
+            self.apply()
 
     def _images(self, node_in: Callable[[str], Node | None]) -> list[Node]:
         return [node for node in map(node_in, _IMAGES) if node is not None]
@@ -237,25 +266,28 @@ class SeedParzenPanel(Panel):
         if self.points.node is not None:
             self.live.update(points, corrections)
         self._outlined = now
-        lesions = self.live.lesions()
-        listed = point_rows(self.live.outlining, lesions)
-        scan, totals = (
-            self.live.outlining.scan,
-            self.state.get("totals") | totals_with_points(lesions, listed),
-        )
-        counted = Result(title="", lesions=lesions, rows=rows_with_points(lesions, listed), totals=totals)
-        result = with_regions(counted, scan.image, scan.anatomy)
+        rows, listed = self.live.table()
+        failures = [row for row in listed if row["status"] != OUTLINED]
+        # Only what the panel shows. An export counts all anew.
+        totals = {
+            "lesion_count": len(rows),
+            "total_volume_mm3": sum(row["volume_mm3"] for row in rows),
+            "point_count": len(listed),
+            "points_without_lesion": len(failures),
+            "contrasts": self.state.get("totals")["contrasts"],
+        }
+        result = Result(title="", rows=rows, totals=totals)
         self.keep_node("table", write_table(result.rows, "Lesions table", node=self.state.node("table")))
         self.keep_totals(result)
-        self.state.set("failures", [row for row in listed if row["status"] != OUTLINED])
+        self.state.set("failures", failures)
         self.results.visible = True
         self.table.show(result.rows)
         controls.say(self.summary, self.describe(totals))
-        self._show_failures(self.state.get("failures"))
+        self._show_failures(failures)
         self._show_extras()
 
     def _show_failures(self, rows: list[Row]) -> None:
-        self.failures.show(rows, ("name", "status", "r", "a", "s"))
+        self.failures.show(rows, ("name", "status"))
         self.failures.widget.visible = bool(rows)
 
     def _show_extras(self) -> None:

@@ -14,6 +14,7 @@ from LesionSuiteLib.scene.volumes import live_volume
 from SeedParzenLib.logic import LiveOutlines, points_in
 from SeedParzenLib.method.healthy_samples import Samples
 from SeedParzenLib.method.outliner import Outliner, Outlining
+from SeedParzenLib.method.seed_points import NOTHING
 from SeedParzenLib.method.tissue_masks import LESION
 
 _MISFIT = "the outlines saved in this scene do not fit its image. Press Apply to start again."
@@ -22,11 +23,13 @@ _MISFIT = "the outlines saved in this scene do not fit its image. Press Apply to
 def resume_job(panel: Panel, images: list[Node]) -> Job[LiveOutlines]:
     state = panel.state
     run, segmentation = state.get("run"), state.node("segmentation")
-    panel.check_used("points")
+    panel.check_used("points", "start")
     prepare = panel.logic.preparation(
         images, panel.used_parameters, brain=panel.used("brain"), brain_segment=run["segments"]["brain"]
     )
-    drawn = _stored_outlines(state, images[0].GetImageData().GetNumberOfPoints())
+    voxel_count, stored = images[0].GetImageData().GetNumberOfPoints(), state.array("start")
+    drawn = _checked_voxels(state.array("drawn"), voxel_count)
+    start = NOTHING if stored is None else _checked_voxels(stored, voxel_count)
     samples, placed = state.array("samples"), _stored_points(panel, live_volume(images[0]))
     failed = {row["name"] for row in state.get("failures", [])}
 
@@ -36,7 +39,7 @@ def resume_job(panel: Panel, images: list[Node]) -> Job[LiveOutlines]:
         return outliner, outliner.outline(*placed)
 
     def finish(made: tuple[Outliner, Outlining]) -> LiveOutlines:
-        live = LiveOutlines(*made, images[0], segmentation)
+        live = LiveOutlines(*made, images[0], segmentation, start)
         live.resume(placed, drawn, failed)
         return live
 
@@ -64,9 +67,8 @@ def _stored_points(panel: Panel, image: Volume) -> tuple[Points, Points]:
     return points, corrections
 
 
-def _stored_outlines(state: SceneState, voxel_count: int) -> Array:
-    """`LiveOutlines.drawn` as it was saved."""
-    drawn = state.array("drawn")
+def _checked_voxels(drawn: Array | None, voxel_count: int) -> Array:
+    """Flat indices as they were saved."""
     if drawn is None or not _whole_numbers(drawn, 1) or (drawn >= voxel_count).any():
         raise InputError(_MISFIT)
     return np.unique(drawn)

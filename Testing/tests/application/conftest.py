@@ -1,9 +1,6 @@
-import importlib
-import sys
-
 import pytest
 
-IN_SLICER = "PythonQt" in sys.modules
+from host import IN_SLICER, start
 
 
 def pytest_collection_modifyitems(items):
@@ -16,7 +13,7 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture
 def app():
     """A person at the test host or in Slicer, with an empty scene. Any logged error fails the test."""
-    session = importlib.import_module("host.in_slicer" if IN_SLICER else "host.session").start()
+    session = start()
     yield session
     session.reset()
     problems = session.take_problems()

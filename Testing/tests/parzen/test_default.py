@@ -3,13 +3,14 @@ import pytest
 
 from LesionSuiteLib.anatomy.structures import BrightPlaces
 from LesionSuiteLib.core.errors import InputError, Notice, collect_notices
+from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Volume, apply_transform
 from LesionSuiteLib.metrics.overlap import dice
 from LesionSuiteLib.phantom.patient import head_pose
 from SeedParzenLib.api import Outliner, ParzenParameters, outline_lesions
-from SeedParzenLib.hand_edits import apply_change
+from SeedParzenLib.hand_edits import apply_change, corners_of
 from SeedParzenLib.method.lesion_brightness import Brightness
 from SeedParzenLib.method.local_level import outline
 from support import data
@@ -162,5 +163,6 @@ def test_the_smallest_real_lesion_load():
 )
 def test_changing_the_outlines_inside_a_segmentation(labels, before, after, expected):
     voxels = np.array([[list(map(int, labels))]])
-    apply_change(voxels, np.array(before, int), np.array(after, int))
+    corners = corners_of(Lesions(Volume(voxels, np.eye(4))))
+    apply_change(voxels, np.array(before, int), np.array(after, int), corners)
     assert "".join(map(str, voxels.ravel())) == expected
