@@ -7,7 +7,7 @@ import slicer
 from PySide6 import QtGui, QtWidgets
 from PySide6.QtTest import QTest
 
-from host import pictures, problems, reader, widgets
+from host import problems, reader, widgets
 from host.application import qSlicerApplication
 from host.pythonqt import unwrap
 
@@ -94,12 +94,8 @@ class Session(reader.Reader):
 
     def finish_drawing(self, view):
         slicer.app.processEvents()
+        assert not self.application.pauses, "rendering was left paused"
         unwrap(view).draw_if_asked()
-
-    def picture(self, path):
-        """Save the open panel beside the views."""
-        self.application.processEvents()
-        pictures.save(self.application, path)
 
     def reach(self, widget):
         target = place = unwrap(widget)

@@ -1,14 +1,177 @@
-"""How long a reader waits in the panels, in the test host. Rendering is not included."""
+"""How long a reader waits in the panels, from an action until the last view has been drawn.
+
+Run it in Slicer. On the test host, which has no Data module or Segment Editor, no view is drawn.
+"""
 
 import time
+from functools import partial
 
 import numpy as np
 
+from host import IN_SLICER, start
 from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.resample import resample, with_spacing
 from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals
 from LesionSuiteLib.core.volume import Volume
 from support import data
-from support.studies import best_time, print_table
+from support.points import points_per_lesion
+from support.studies import print_table
+
+_REPEATS = 7
+# Longer than a view takes to ask for a redraw, and than a panel waits before it stores its state.
+_QUIET_S = 0.4
+_VIEW = "LesionSuite1"
+
+
+def waited(app, action):
+    """Milliseconds on the clock, and of this process's processor time, which other programs disturb less."""
+    from LesionSuiteLib.panel import views
+
+    ends = []
+
+    def note(*_):
+        ends.append((time.perf_counter(), time.process_time()))
+
+    app.pause(_QUIET_S)
+    windows = [widget.sliceView().renderWindow() for widget in views.slice_widgets()]
+    tags = [window.AddObserver("EndEvent", note) for window in windows]
+    note()
+    action()
+    note()
+    app.pause(_QUIET_S)
+    for window, tag in zip(windows, tags, strict=True):
+        window.RemoveObserver(tag)
+    app.wait()
+    return 1000 * np.subtract(ends[-1], ends[0])
+
+
+def keyed(app, key):
+    return np.median([waited(app, partial(app.key, key, wait=False)) for _ in range(_REPEATS)], axis=0)
+
+
+def clicked(app, view, spots):
+    mouse, times = app.view(view), []
+
+    def press(pixel):
+        for event in ("LeftButtonPressEvent", "LeftButtonReleaseEvent"):
+            mouse.send(event, pixel)
+
+    for spot in spots:
+        mouse.node.JumpSliceByCentering(*spot)
+        mouse.move(spot)
+        times.append(waited(app, partial(press, mouse.pixel(spot))))
+    return np.median(times, axis=0)
+
+
+def applied(app, module, tab=None, **nodes):
+    panel = app.open(module, tab)
+    for role, node in nodes.items():
+        app.choose(panel.inputs[role].selector, node)
+    app.click(panel.apply_button)
+    return panel
+
+
+def segment_and_parzen(app, image, _lesions, spots):
+    panel = applied(app, "LesionSuite", "Segment", flair=image)
+    yield "Segment: reject and go on", keyed(app, "X")
+    assert "7 rejected" in panel.summary.text
+    app.click(panel.buttons["Add missed lesions"])
+    yield "SeedParzen: a click, on the first pass", clicked(app, _VIEW, spots)
+    assert app.widget("SeedParzen").panel.state.get("totals")["point_count"] == len(spots)
+
+
+def effect(app, image, _lesions, spots):
+    import slicer
+
+    if IN_SLICER:
+        app.open("SegmentEditor")
+        editor = slicer.modules.SegmentEditorWidget.editor
+        editor.setSourceVolumeNode(image)
+        editor.setCurrentSegmentID(editor.segmentationNode().GetSegmentation().AddEmptySegment())
+        slicer.util.setSliceViewerLayers(background=image, fit=True)
+        editor.setActiveEffectByName("Lesion")
+        while editor.activeEffect().self().tool.busy:
+            app.pause(0.05)
+        yield "Segment Editor effect: a click", clicked(app, "Red", spots)
+        assert slicer.util.arrayFromSegmentBinaryLabelmap(
+            editor.segmentationNode(), editor.currentSegmentID(), image
+        ).any()
+        editor.setActiveEffect(None)
+
+
+def clusterize(app, image, _lesions, spots):
+    panel = applied(app, "ClusterizeSeg", image=image)
+    yield "ClusterizeSeg: a click", clicked(app, _VIEW, spots)
+    assert panel.editor.workspace.selection.volume_mm3
+
+
+def macc(app, image, lesions, _spots):
+    from LesionSuiteLib.scene.volumes import write_volume
+
+    mask = write_volume(lesions.labels, "mask", labels=True)
+    panel = applied(app, "MACCPropagate", "Re-contour", image=image, lesions=mask)
+    yield "MACC: accept and go on", keyed(app, "A")
+    assert panel.review.progress.text.startswith(f"{_REPEATS} of")
+
+
+TOOLS = (segment_and_parzen, effect, clusterize, macc)
+
+
+def scans():
+    """A routine scan, the same with ten times the voxels, and a 1 mm scan with a heavy load."""
+    image, lesions = data.image("tabriz-a"), data.expert("tabriz-a")
+    fine = with_spacing(image, image.spacing / 10 ** (1 / 3))
+    yield image, lesions
+    yield fine, Lesions(resample(lesions.labels, fine, "nearest"))
+    yield data.image("ljubljana19"), data.expert("ljubljana19")
+
+
+def actions(app):
+    from LesionSuiteLib.scene.volumes import write_volume
+
+    header, rows = ["action"], {}
+    for image, lesions in scans():
+        header.append(_size(image.shape))
+        places = points_per_lesion(lesions.mask).positions
+        spots = places[np.linspace(0, len(places) - 1, _REPEATS).astype(int)]
+        for tool in TOOLS:
+            for title, times in tool(app, write_volume(image, "image"), lesions, spots):
+                rows.setdefault(title, []).append(_cell(times))
+            app.reset()
+    print_table(f"Median of {_REPEATS}, in ms (processor time)", header, [[key, *rows[key]] for key in rows])
+
+
+def rating(app):
+    panel = app.open("RimDetect")
+    app.click(panel.example_button)
+    app.click(panel.apply_button)
+    row = ["RimDetect: rate and go on", _cell(keyed(app, "5"))]
+    app.reset()
+    print_table("On the simulated patient", ["action", "ms (processor time)"], [row])
+
+
+def many_lesions(app, count, shape, spacing):
+    from LesionSuiteLib.panel import views
+    from LesionSuiteLib.scene.jobs import Job, publish
+    from LesionSuiteLib.scene.volumes import write_volume
+
+    lesions = _scattered(count, shape, spacing)
+    result = Result(title="", lesions=lesions, rows=lesion_rows(lesions), totals=lesion_totals(lesions))
+    # Once it has been opened, the Data module follows every change of the scene.
+    app.open("Data")
+    panel, image = app.open("LesionSuite", "Measure"), write_volume(lesions.mask, "image")
+    panel.state.set_node("used_image", image)
+    # The input's segments have to be kept out of the result's views.
+    publish(result, "input", image)
+    views.show_images([image])
+    app.open("Data")
+    job = Job(lambda: result, lambda made: publish(made, "lesions", image), folder="lesions")
+    added = waited(app, lambda: (panel.finished(job.run()), panel.show_views()))
+    assert panel.table.widget.rowCount == count
+    app.open("LesionSuite", "Measure")
+    jumps = [waited(app, partial(app.click_row, panel.table.widget, row)) for row in range(_REPEATS)]
+    app.reset()
+    return [count, _size(shape), _cell(added), _cell(np.median(jumps, axis=0))]
 
 
 def _scattered(count, shape, spacing):
@@ -19,58 +182,22 @@ def _scattered(count, shape, spacing):
     return Lesions(Volume(labels, np.diag([*spacing, 1.0])[[2, 1, 0, 3]]))
 
 
-def _into_the_scene(app, count, shape, spacing):
-    from LesionSuiteLib.panel import views
-    from LesionSuiteLib.scene.jobs import publish
-    from LesionSuiteLib.scene.volumes import write_volume
-
-    lesions, panel = _scattered(count, shape, spacing), app.open("LesionSuite", "Measure")
-    result = Result(title="", lesions=lesions, rows=lesion_rows(lesions), totals=lesion_totals(lesions))
-    views.show_images([write_volume(lesions.mask, "image")] * 3)
-
-    def show():
-        panel.keep(publish(result, "lesions"))
-        panel.show_results()
-
-    seconds = best_time(show, repeats=1)
-    assert panel.table.widget.rowCount == count
-    app.reset()
-    return f"{count} lesions on {'×'.join(map(str, shape[::-1]))}: segmentation, table and panel", seconds
+def _size(shape):
+    return "×".join(map(str, shape[::-1]))
 
 
-def _review(app, scan):
-    from LesionSuiteLib.scene.volumes import write_volume
-
-    panel = app.open("MACCPropagate", "Re-contour")
-    app.choose(panel.inputs["image"].selector, write_volume(data.image(scan), "image"))
-    app.choose(panel.inputs["lesions"].selector, write_volume(data.expert(scan).labels, "mask", labels=True))
-    app.click(panel.apply_button)
-    items = panel.review.table.rows
-    app.click_row(panel.review.table.widget, len(items) // 2)
-    title = f"MACC review of {scan}, {len(items)} ROIs"
-    accept = best_time(lambda: app.key("A"))
-    start = time.perf_counter()
-    panel.review.buttons["Lower level"].click()
-    redrawn = time.perf_counter() - start
-    app.wait()
-    settled = time.perf_counter() - start
-    app.reset()
-    return [
-        (f"{title}: accept and go on", accept),
-        (f"{title}: a level step, until outline and plot are redrawn", redrawn),
-        (f"{title}: until the volumes have followed, in the background", settled),
-    ]
+def _cell(times):
+    return "{:.0f} ({:.0f})".format(*times)
 
 
 def main():
-    from host.session import start
-
     app = start()
-    rows = [
-        _into_the_scene(app, 500, (30, 512, 512), (5, 0.45, 0.45)),
-        _into_the_scene(app, 500, (192, 256, 256), (1, 1, 1)),
-        _into_the_scene(app, 2000, (192, 256, 256), (1, 1, 1)),
-        *_review(app, "ljubljana19"),
-    ]
-    print_table("Panels", ["step", "seconds"], rows)
+    actions(app)
+    rating(app)
+    grids = (((30, 512, 512), (5, 0.45, 0.45)), ((75, 1024, 1024), (2, 0.22, 0.22)))
+    print_table(
+        "A result of many lesions with the Data module open, in ms (processor time)",
+        ["lesions", "grid", "segmentation, table and views", "a click on a row"],
+        [many_lesions(app, 500, *grid) for grid in grids],
+    )
     assert not app.take_problems()
