@@ -85,6 +85,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/core/segments.py
   LesionSuiteLib/core/selector.py
   LesionSuiteLib/core/threads.py
+  LesionSuiteLib/core/viewing.py
   LesionSuiteLib/core/volume.py
   LesionSuiteLib/io/__init__.py
   LesionSuiteLib/io/ascii_folder.py
@@ -138,6 +139,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/panel/export.py
   LesionSuiteLib/panel/form.py
   LesionSuiteLib/panel/frame.py
+  LesionSuiteLib/panel/handover.py
   LesionSuiteLib/panel/inputs.py
   LesionSuiteLib/panel/layouts.py
   LesionSuiteLib/panel/lesion_input.py
@@ -163,12 +165,19 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/phantom/raters.py
   LesionSuiteLib/phantom/scanner.py
   LesionSuiteLib/report/__init__.py
+  LesionSuiteLib/report/answer.py
+  LesionSuiteLib/report/axes.py
+  LesionSuiteLib/report/brain_only.py
+  LesionSuiteLib/report/changes.py
+  LesionSuiteLib/report/colours.py
   LesionSuiteLib/report/folder.py
-  LesionSuiteLib/report/overlay.py
   LesionSuiteLib/report/page.py
+  LesionSuiteLib/report/pictures.py
   LesionSuiteLib/report/plots.py
   LesionSuiteLib/report/privacy.py
   LesionSuiteLib/report/regions.py
+  LesionSuiteLib/report/tracing.py
+  LesionSuiteLib/report/viewer.py
   LesionSuiteLib/report/wording.py
   LesionSuiteLib/scene/__init__.py
   LesionSuiteLib/scene/examples.py
@@ -181,14 +190,18 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/scene/outlines.py
   LesionSuiteLib/scene/plots.py
   LesionSuiteLib/scene/segmentations.py
+  LesionSuiteLib/scene/single_lesions.py
   LesionSuiteLib/scene/state.py
   LesionSuiteLib/scene/tables.py
   LesionSuiteLib/scene/volumes.py
   LesionSuiteLib/segment/__init__.py
   LesionSuiteLib/segment/command.py
+  LesionSuiteLib/segment/logic.py
   LesionSuiteLib/segment/method.py
+  LesionSuiteLib/segment/panel.py
   LesionSuiteLib/segment/parameters.py
   LesionSuiteLib/segment/results.py
+  LesionSuiteLib/segment/review.py
   LesionSuiteLib/selftest.py
   LesionSuiteLib/tools.py
   LesionSuiteLib/track/__init__.py
@@ -218,7 +231,10 @@ set(MODULE_PYTHON_RESOURCES
   LesionSuiteLib/anatomy/icbm152/atlas-4mm.npz
   LesionSuiteLib/automatic/models/segment-default.json
   LesionSuiteLib/automatic/models/segment-paper.json
+  LesionSuiteLib/report/page.css
   LesionSuiteLib/report/page.html
+  LesionSuiteLib/report/page.js
+  LesionSuiteLib/report/viewer.html
   Resources/Icons/LesionSuite.png
   Resources/Scripts/lesionsuite_batch.py
   )

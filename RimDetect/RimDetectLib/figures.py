@@ -11,13 +11,8 @@ from LesionSuiteLib.core.result import Chart, Row
 from LesionSuiteLib.core.viewing import CloseUp, Layer, View, Viewer, close_up
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.report.axes import Axes, round_axis
-from LesionSuiteLib.report.colours import (
-    BLUE,
-    MUTED,
-    ORANGE,
-    PINK,
-    YELLOW,
-)
+from LesionSuiteLib.report.brain_only import own_brain
+from LesionSuiteLib.report.colours import BLUE, MUTED, ORANGE, PINK, YELLOW
 from RimDetectLib import ratings
 from RimDetectLib.method.detection import Detection
 
@@ -72,6 +67,7 @@ def rim_viewer(detection: Detection, rows: Sequence[Row]) -> Viewer:
     return Viewer(
         views=[outlined, *maps],
         grid=lesions.labels,
+        brain=detection.structural and own_brain(detection.structural),
         close_ups=[one for row in chosen for one in _close_ups(detection, row)],
         close_ups_title="Rims, and the next most probable"
         if by_status[ratings.RIM]

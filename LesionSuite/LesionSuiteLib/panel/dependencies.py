@@ -11,6 +11,7 @@ REQUIREMENTS = {
     "joblib": "joblib>=1.4",
     "matplotlib": "matplotlib>=3.9",
     "openpyxl": "openpyxl>=3.1",
+    "PIL": "pillow>=10.3",
     "pydicom": "pydicom>=2.4",
     "skimage": "scikit-image>=0.24",
     "sklearn": "scikit-learn>=1.5",

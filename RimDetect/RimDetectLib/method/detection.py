@@ -73,6 +73,8 @@ class Detection:
         has a `probability` and a `centre` in RAS mm.
     centres : mapping of int to int
         The number of each scored lesion's centres.
+    structural : Volume or None
+        Without a FLAIR, the registered T1 or else the magnitude, by which a report finds the brain.
     """
 
     lesions: Lesions
@@ -85,6 +87,7 @@ class Detection:
     notes: tuple[str, ...]
     sites: Mapping[int, tuple[Site, ...]] = field(default_factory=dict)
     centres: Mapping[int, int] = field(default_factory=dict)
+    structural: Image | None = None
 
 
 @checked
@@ -188,6 +191,7 @@ def detect_on(
         notes=(model_note(model), *anatomy.notes),
         sites=sites,
         centres=centres,
+        structural=None if flair else alignment.scan("t1") or scans.magnitude,
     )
 
 
