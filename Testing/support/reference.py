@@ -7,65 +7,74 @@ PAGE = REPOSITORY / "docs" / "commands.md"
 OPENING = """\
 # Command line
 
-<!-- Written by `./run reference` from the declarations in the code. -->
+<!-- Written by `./run reference`. -->
 
-`lesionsuite COMMAND ... -o DIR` writes a [result folder](formats.md#the-result-folder). The same
-words work [inside Slicer](install.md#commands-inside-slicer).
+`lesionsuite COMMAND ... -o DIR` writes a [result folder](formats.md#the-result-folder). The exit code is 0 on
+success, 2 for bad input and 1 for anything else. Every command takes:
 
-| option of every command | |
-| --- | --- |
-| `-o DIR`, `--output DIR` | Folder for the result. It must be new or empty. |
-| `--overwrite` | Replace a result that is there. Files that you added to it are kept. |
-| `-q`, `--quiet` | Show no progress. Progress and warnings go to standard error. |
-| `-h`, `--help` | List the command's options. |
+- `-o DIR`, `--output DIR`: Folder for the result. It must be new or empty.
+- `--overwrite`: Replace a result that is there. Files that you added to it are kept.
+- `-q`, `--quiet`: Show no progress. Progress and warnings go to standard error.
+- `-h`, `--help`: List the command's options.
 
-The exit code is 0 on success, 2 for bad input and 1 for anything else. A switch such as `--halfway`
-has an opposite, `--no-halfway`.
+Below, brackets give the default, then the allowed values. A switch such as `--halfway` has an opposite,
+`--no-halfway`. An option followed by `...` can be repeated.
 
 `lesionsuite demo -o DIR` simulates a patient in `DIR/phantom` and runs every command on it.
-`lesionsuite batch` runs any command below over a table: see [Cohorts](batch.md).
+`lesionsuite batch` runs any command over a [cohort](batch.md).
 """
 
 
+def input_name(one):
+    return (one.name.upper() if one.positional else one.flag) + (" ..." if one.many else "")
+
+
 def usage(name, command):
-    words = [f"lesionsuite {name}"]
-    for one in command.inputs:
-        word = one.name.upper() if one.positional else f"{one.flag} {'NAME' if one.text else 'PATH'}"
-        word = one.flag if one.switch else word
-        word += " ..." if one.many else ""
-        words.append(word if one.required else f"[{word}]")
-    return " ".join([*words, "-o DIR"])
+    """The command with its required inputs."""
+    words = [
+        input_name(one) if one.positional else f"{one.flag} {'NAME' if one.text else 'PATH'}"
+        for one in command.inputs
+        if one.required
+    ]
+    return " ".join([f"lesionsuite {name}", *words, "-o DIR"])
 
 
-def row(*cells):
-    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
-
-
-def parameter_row(spec):
-    values = ", ".join(spec.choices)
+def default_and_range(spec):
+    if isinstance(spec.default, bool):
+        return "on" if spec.default else "off"
+    default = "automatic" if spec.default is None else spec.default
+    default = f"{default:.10g}" if isinstance(default, float) else default
     if spec.low is not None and spec.high is not None:
-        values = f"{spec.low:.10g} to {spec.high:.10g} {spec.unit}".strip()
-    default = (
-        "automatic"
-        if spec.default is None
-        else f"{spec.default:.10g}"
-        if spec.kind is float
-        else spec.default
-    )
-    default = ("on" if default else "off") if isinstance(default, bool) else str(default)
-    return row(f"`{spec.flag}`", default, values, spec.help)
+        return f"{default}; {spec.low:.10g} to {spec.high:.10g} {spec.unit}".strip()
+    others = ", ".join(one for one in spec.choices if one != default)
+    return f"{default}; {others}" if others else str(default)
+
+
+def options(command):
+    """The name and the description of each input and parameter."""
+    for one in command.inputs:
+        yield f"`{input_name(one)}`", f": {one.help}"
+    for spec in command.parameters.specs():
+        yield f"`{spec.flag}`", f" ({default_and_range(spec)}): {spec.help}"
 
 
 def page():
-    lines = [OPENING]
+    """An option that several commands declare alike is described under the first, and named in the others."""
+    lines, described_in = [OPENING], {}
     for name, entry in COMMANDS.items():
-        command = load_command(name)
-        lines += [f"## {name}\n", entry.help + "\n", f"```text\n{usage(name, command)}\n```\n"]
-        lines += [row("option", "default", "values", ""), row(*["---"] * 4)]
-        for one in command.inputs:
-            shown = one.name.upper() if one.positional else one.flag
-            lines.append(row(f"`{shown}`", "required" if one.required else "", "", one.help))
-        lines += [*map(parameter_row, command.parameters.specs()), ""]
+        command, own, shared = load_command(name), [], {}
+        for option in options(command):
+            first = described_in.setdefault(option, name)
+            if first == name:
+                own.append("- " + "".join(option))
+            else:
+                shared.setdefault(first, []).append(option[0])
+        lines += [f"## {name}\n", f"{entry.help}\n", f"`{usage(name, command)}`\n", *own]
+        lines += [
+            f"- As in [{first}](#{first.replace(' ', '-')}): {', '.join(names)}."
+            for first, names in shared.items()
+        ]
+        lines.append("")
     return "\n".join(lines)
 
 

@@ -1,5 +1,7 @@
 """SeedParzen on the paper's grid: the whole pipeline, the classifier against the full sum, and one click."""
 
+import itertools
+
 import numpy as np
 
 from LesionSuiteLib.core.errors import collect_notices
@@ -7,10 +9,10 @@ from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.phantom.lesions import place_lesions
 from LesionSuiteLib.phantom.scanner import head_grid, scan
 from SeedParzenLib.api import Outliner, ParzenParameters, outline_lesions, prepare_scan
-from SeedParzenLib.method.parzen_windows import is_lesion, slab_samples
+from SeedParzenLib.method.parzen_windows import _in_full, _lesion_wins, is_lesion, slab_samples
 from SeedParzenLib.method.seed_points import voxels_at
+from SeedParzenLib.method.tissue_masks import LESION
 from support import data
-from support.parzen import is_lesion_directly
 from support.points import points_per_lesion, points_per_slice
 from support.studies import best_time, print_table
 
@@ -23,6 +25,14 @@ def dual_echo():
     matrix[:3, 3] = -matrix[:3, :3] @ (np.array(SHAPE) - 1) / 2
     visit = scan(place_lesions(0, 30), Volume(np.zeros(SHAPE, np.uint8), matrix), contrasts=("pd", "t2"))
     return list(visit.images.values()), points_per_slice(visit.lesions.mask)
+
+
+def is_lesion_in_full(signals, samples, classes, *, sd):
+    """The product's own sum of every kernel, without its table: the fair baseline for the table's speed."""
+    order = np.argsort(classes, kind="stable")
+    ends = np.searchsorted(classes[order], range(LESION + 2))
+    parts = [slice(*pair) for pair in itertools.pairwise(ends)]
+    return _lesion_wins(_in_full(signals, samples[order].astype(np.float32), parts, sd))
 
 
 def classification(prepared, points, widen=True):
@@ -43,12 +53,12 @@ def classification(prepared, points, widen=True):
     def labels(method):
         return np.concatenate([method(*one, sd=parameters.kernel_radius / 300) for one in slices])
 
-    fast, full = best_time(lambda: labels(is_lesion)), best_time(lambda: labels(is_lesion_directly), 2)
+    fast, full = best_time(lambda: labels(is_lesion)), best_time(lambda: labels(is_lesion_in_full))
     return [
         fast,
         full,
         f"{full / fast:.0f}",
-        f"{100 * np.mean(labels(is_lesion) == labels(is_lesion_directly)):.4f}",
+        f"{100 * np.mean(labels(is_lesion) == labels(is_lesion_in_full)):.4f}",
     ]
 
 
@@ -96,7 +106,7 @@ def main():
             ["the same, slabs never widened", *classification(simulated, points, widen=False)],
             ["ljubljana19, FLAIR/T2", *classification(prepare_scan(real), data.seeds("ljubljana19"))],
         ]
-    header = ["scan", "seconds", "every kernel, seconds", "times as fast", "same labels, %"]
+    header = ["scan", "seconds", "the full sum, seconds", "times as fast", "same labels, %"]
     print_table("Classifying every brain voxel as lesion or not", header, rows)
     rows = [["simulated PD/T2", *clicks(images, points, method)] for method in METHODS]
     single = points_per_lesion(data.expert("ljubljana19").mask)

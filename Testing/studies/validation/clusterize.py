@@ -16,9 +16,16 @@ from support.geometry import thickened, thickened_lesions
 from support.studies import print_table
 
 DEFAULT, PAPER = ClusterizeParameters(), ClusterizeParameters(method="paper")
+# The paper's own preset is for leukodystrophy, so this is its fair form on MS.
+PAPER_MS = replace(PAPER, preset="ms")
 # The head's number, and the voxel size (slice, row, column) in mm.
 PHANTOMS = ((0, (3.0, 1.0, 1.0)), (1, (4.0, 0.9, 0.9)), (2, (5.0, 0.7, 0.7)))
-FLAIR_COLUMNS = ["default", "volume ratio", "its ceiling", "one point per lesion", "paper", "its ceiling"]
+FLAIR_COLUMNS = [
+    *("points", "default", "volume ratio", "its ceiling"),
+    *("3D lesions", "one point per lesion"),
+    *("paper, MS preset", "its ceiling", "paper, leukodystrophy preset"),
+]
+THICK_COLUMNS = ["points", "default", "volume ratio", "3D lesions", "one point per lesion"]
 
 
 def scores(clusters, seeds, truth, parameters=DEFAULT, ventricles=None):
@@ -49,20 +56,24 @@ def ceiling(clusters, truth):
 
 def flair_row(scan):
     image, truth, seeds = data.image(scan), data.expert(scan), data.seeds(scan)
-    clusters, paper = find_clusters(image), find_clusters(image, PAPER)
+    clusters, paper = find_clusters(image), find_clusters(image, PAPER_MS)
+    single = simulated_points(truth, per_slice=False)
     return [
+        len(seeds),
         *scores(clusters, seeds, truth),
         ceiling(clusters, truth),
-        scores(clusters, simulated_points(truth, per_slice=False), truth)[0],
-        scores(paper, seeds, truth, PAPER)[0],
+        len(single),
+        scores(clusters, single, truth)[0],
+        scores(paper, seeds, truth, PAPER_MS)[0],
         ceiling(paper, truth),
+        scores(find_clusters(image, PAPER), seeds, truth, PAPER)[0],
     ]
 
 
 def thick_row(scan):
     clusters, truth = find_clusters(thickened(data.image(scan), 4)), thickened_lesions(data.expert(scan), 4)
-    single = simulated_points(truth, per_slice=False)
-    return [*scores(clusters, simulated_points(truth), truth), scores(clusters, single, truth)[0]]
+    seeds, single = simulated_points(truth), simulated_points(truth, per_slice=False)
+    return [len(seeds), *scores(clusters, seeds, truth), len(single), scores(clusters, single, truth)[0]]
 
 
 def t2_row(scan):
@@ -101,13 +112,9 @@ def by_scan(title, header, row_of, scans=data.LABELLED):
 
 
 def main():
-    by_scan(
-        "FLAIR: Dice with the expert's mask",
-        FLAIR_COLUMNS,
-        flair_row,
-    )
+    by_scan("FLAIR: Dice with the expert's mask", FLAIR_COLUMNS, flair_row)
     by_scan("Routine clinical FLAIRs", FLAIR_COLUMNS, flair_row, data.CLINICAL)
-    by_scan("FLAIR thickened to 4 mm", ["default", "volume ratio", "one point per lesion"], thick_row)
+    by_scan("FLAIR thickened to 4 mm", THICK_COLUMNS, thick_row)
     by_scan(
         "T2: Dice with the expert's mask",
         ["CSF left in", "CSF by T1", "its ceiling", "CSF by FLAIR", "its ceiling"],

@@ -12,23 +12,47 @@ from support.geometry import thickened, thickened_lesions
 from support.studies import print_table
 
 METHODS = ("paper", "default")
+STAGES = ("as drawn", *METHODS)
+FINAL_PASS_COLUMNS = [
+    "Dice, rater with expert",
+    "Dice between raters",
+    "OER between raters",
+    "Dice, expert with own outlines",
+]
 
 
-def final_pass(scan, slice_mm=1):
-    """Dice with the expert's own ROIs, then the OER between two simulated raters, after over before."""
+def rater_scores(expert, raters):
+    """The raters' mean Dice with the expert, then their Dice and their OER with each other."""
+    return [
+        np.mean([dice(expert.labels, one.labels) for one in raters]),
+        dice(*(one.labels for one in raters)),
+        outline_agreement(*raters).oer,
+    ]
+
+
+def final_pass(scan, slice_mm):
+    """A row of scores for each stage. The last score shows how far MACC moves the expert's own outlines."""
     image, expert = data.image(scan), data.expert(scan)
     if slice_mm > 1:
         image, expert = thickened(image, slice_mm), thickened_lesions(expert, slice_mm)
     raters = simulated_rater(expert, seed=11, bias=0.4), simulated_rater(expert, seed=12, bias=-0.4)
-    before = outline_agreement(*raters).oer
-    dices, ratios = [], []
+    rows = [[*rater_scores(expert, raters), 1.0]]
     for method in METHODS:
         own, *redrawn = (
             recontour(image, one, RecontourParameters(method=method)).lesions for one in (expert, *raters)
         )
-        dices.append(dice(expert.labels, own.labels))
-        ratios.append(outline_agreement(*redrawn).oer / before)
-    return [*dices, *ratios]
+        rows.append([*rater_scores(expert, redrawn), dice(expert.labels, own.labels)])
+    return rows
+
+
+def print_final_pass(slice_mm):
+    scores = {scan: final_pass(scan, slice_mm) for scan in data.LABELLED}
+    scores["mean by patient"] = data.patient_mean(scores)
+    print_table(
+        f"Final pass on slices of {slice_mm} mm. The two raters are simulated.",
+        ["scan", "outlines", *FINAL_PASS_COLUMNS],
+        [[scan, stage, *row] for scan in scores for stage, row in zip(STAGES, scores[scan], strict=True)],
+    )
 
 
 def propagation(first, second):
@@ -52,18 +76,8 @@ def propagation(first, second):
 
 
 def main():
-    scores = {scan: final_pass(scan) for scan in data.LABELLED}
-    thick = np.array([final_pass(scan, 5) for scan in data.LABELLED])
-    print_table(
-        "Final pass. The two raters are simulated.",
-        ["scan", "Dice, paper", "Dice, default", "OER after / before, paper", "OER after / before, default"],
-        [
-            *([scan, *row] for scan, row in scores.items()),
-            ["**mean**", *np.mean(list(scores.values()), axis=0)],
-            ["mean, averaged to 5 mm slices", *thick.mean(axis=0)],
-            ["worst, averaged to 5 mm slices", *thick[:, :2].min(axis=0), *thick[:, 2:].max(axis=0)],
-        ],
-    )
+    print_final_pass(1)
+    print_final_pass(5)
     print_table(
         "Propagation on catania14: Dice with the follow-up's expert mask.",
         ["visits", "mask copied", "paper", "default", "default, halfway space"],

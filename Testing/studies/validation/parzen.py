@@ -73,24 +73,31 @@ def labelled_scans():
         if "t2" in contrasts:
             runs["T2 alone"] = (only(prepared, "t2"), seeds, truth.mask)
         for title, (one, points, reference) in runs.items():
-            settings.setdefault(title, {})[name] = scores(Outliner(one), points, reference)
+            settings.setdefault(title, {})[name] = *scores(Outliner(one), points, reference), len(points)
         stages[name] = staged(only(prepared, "flair", "t2"), seeds, truth.mask)
+        published = dict(zip(STAGES, stages[name], strict=True))["+ shape"]
+        settings.setdefault("paper's method, FLAIR and any T2", {})[name] = *published, len(seeds)
     rows = []
     for title, by_scan in settings.items():
-        dices, _, _, volumes, references = np.transpose(list(by_scan.values()))
+        dices, _, _, volumes, references, counts = np.transpose(list(by_scan.values()))
         each = [by_scan[name][0] if name in by_scan else "–" for name in data.LABELLED]
         by_patient = data.patient_mean(dict(zip(by_scan, dices, strict=True)))
-        rows.append([title, *each, by_patient, spearman(volumes, references)])
-    print_table("Dice of the default method", ["input", *data.LABELLED, "mean by patient", "Spearman"], rows)
+        effort = f"{counts.min():.0f} to {counts.max():.0f}"
+        rows.append([title, effort, *each, by_patient, spearman(volumes, references)])
+    header = ["input", "points a scan", *data.LABELLED, "mean by patient", "Spearman"]
+    print_table("Dice, by the default method unless another is named", header, rows)
     print_stages("The paper's table on real scans: FLAIR, with T2 where there is one", list(stages.values()))
 
 
 def clinical_scans():
-    rows = []
+    rows = {}
     for name in data.CLINICAL:
-        outliner = Outliner(prepare_scan(data.image(name)))
-        rows.append([name, *scores(outliner, data.seeds(name), data.expert(name).mask)])
-    print_table("Routine clinical FLAIRs", ["scan", "Dice", "FOE", "FUE", "found (mL)", "experts (mL)"], rows)
+        prepared, seeds, truth = prepare_scan(data.image(name)), data.seeds(name), data.expert(name).mask
+        paper = scores(Outliner(prepared, ParzenParameters(method="paper")), seeds, truth)[0]
+        rows[name] = [len(seeds), *scores(Outliner(prepared), seeds, truth), paper]
+    rows["mean by patient"] = data.patient_mean(rows)
+    header = ["scan", "points", "Dice", "FOE", "FUE", "found (mL)", "experts (mL)", "Dice, paper's method"]
+    print_table("Routine clinical FLAIRs", header, [[name, *row] for name, row in rows.items()])
 
 
 def phantoms():
