@@ -48,6 +48,6 @@ def test_troubleshooting_quotes_real_messages():
     sources = [path for name in MODULES for path in (REPOSITORY / name).rglob("*.py")]
     code = re.sub(r'"\s*\n\s*f?"', "", "".join(path.read_text(encoding="utf-8") for path in sources))
     text = (REPOSITORY / "docs" / "troubleshooting.md").read_text(encoding="utf-8")
-    quoted = [part.strip() for row in re.findall(r"(?m)^\| `([^`]+)`", text) for part in row.split("…")]
+    quoted = [part.strip() for row in re.findall(r"(?m)^- `([^`]+)`", text) for part in row.split("…")]
     assert len(quoted) > 20
     assert [part for part in quoted if part not in code] == []
