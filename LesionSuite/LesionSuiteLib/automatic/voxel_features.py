@@ -84,16 +84,19 @@ def voxel_features(head: Head, choose: Callable[[Indices, Intensities], Indices]
         voxels = voxels[:, choose(voxels, level[tuple(voxels)])]
     progress.report("Finding lesions", 0.1)
     scan = _Scan(head, tissue, level, voxels, sampler(depth, 2, voxels), shrunk(level, 2), shrunk(~tissue, 2))
-    with meanwhile(lambda: _place(scan) | _atlas_features(scan) | _t1_features(scan)) as others:
+    with (
+        meanwhile(lambda: _curvatures(level, voxels) | _place(scan) | _atlas_features(scan)) as others,
+        meanwhile(lambda: _t1_features(scan)) as of_t1,
+    ):
         columns = _brightness(scan)
         columns["flair_ratio"] = np.log(even[tuple(voxels)])
         columns["slice_thickness"] = np.full(
             voxels.shape[1], np.log(np.clip(head.slice_mm, 1, 7)), np.float32
         )
         progress.report("Finding lesions", 0.4)
-        columns |= _on_spheres(level, voxels, _SHELLS_MM, _flair_shells) | _curvatures(level, voxels)
+        columns |= _on_spheres(level, voxels, _SHELLS_MM, _flair_shells)
         progress.report("Finding lesions", 0.7)
-        return Features(voxels, columns | others())
+        return Features(voxels, columns | others() | of_t1())
 
 
 def _cortex_contrast(even: Intensities, tissue: Mask, depth: Intensities) -> float:

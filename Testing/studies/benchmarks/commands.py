@@ -9,7 +9,7 @@ from studies.benchmarks._commands import COLUMNS, COMMANDS, both_versions, compa
 from studies.benchmarks.rim import write_head
 from support.studies import best_time, print_table
 
-ROUNDS = 2
+ROUNDS = 3
 OTHER_SCANS = {
     "`segment`, raw ljubljana-long01": "segment --flair {data}/raw/ljubljana-long01/visit1-flair.nii.gz",
     "`segment` with T1, tabriz-a": "segment --flair {data}/clinical/tabriz-a/flair.nii.gz"
