@@ -51,6 +51,10 @@ class ComparePanel(MeasuringPanel):
             ]
         )
 
+    def columns(self) -> list[str]:
+        """The reference's lesions have no regions."""
+        return ["name", "set", "status", "volume_mm3", "overlap_percent"]
+
     def describe(self, totals: Mapping[str, Any]) -> str:
         return ", ".join(f"{heading(key)} {shown(totals[key])}" for key in ("dice", "oer", "lesion_f1"))
 

@@ -150,7 +150,7 @@ def rating(app):
     print_table("On the simulated patient", ["action", "ms (processor time)"], [row])
 
 
-def many_lesions(app, count, shape, spacing):
+def many_lesions(app, count, shape, spacing, earlier):
     from LesionSuiteLib.panel import views
     from LesionSuiteLib.scene.jobs import Job, publish
     from LesionSuiteLib.scene.volumes import write_volume
@@ -161,8 +161,9 @@ def many_lesions(app, count, shape, spacing):
     app.open("Data")
     panel, image = app.open("LesionSuite", "Measure"), write_volume(lesions.mask, "image")
     panel.state.set_node("used_image", image)
-    # The input's segments have to be kept out of the result's views.
-    publish(result, "input", image)
+    if earlier:
+        # The Data module lays out all its rows again for each that is added.
+        publish(result, "earlier", image)
     views.show_images([image])
     app.open("Data")
     job = Job(lambda: result, lambda made: publish(made, "lesions", image), folder="lesions")
@@ -171,7 +172,7 @@ def many_lesions(app, count, shape, spacing):
     app.open("LesionSuite", "Measure")
     jumps = [waited(app, partial(app.click_row, panel.table.widget, row)) for row in range(_REPEATS)]
     app.reset()
-    return [count, _size(shape), _cell(added), _cell(np.median(jumps, axis=0))]
+    return [count, _size(shape), count * earlier, _cell(added), _cell(np.median(jumps, axis=0))]
 
 
 def _scattered(count, shape, spacing):
@@ -197,7 +198,7 @@ def main():
     grids = (((30, 512, 512), (5, 0.45, 0.45)), ((75, 1024, 1024), (2, 0.22, 0.22)))
     print_table(
         "A result of many lesions with the Data module open, in ms (processor time)",
-        ["lesions", "grid", "segmentation, table and views", "a click on a row"],
-        [many_lesions(app, 500, *grid) for grid in grids],
+        ["lesions", "grid", "already listed", "segmentation, table and views", "a click on a row"],
+        [many_lesions(app, 500, *grid, earlier) for grid in grids for earlier in (False, True)],
     )
     assert not app.take_problems()

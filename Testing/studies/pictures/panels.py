@@ -1,12 +1,14 @@
 """Every panel at work on the simulated patient, as Slicer's main window shows it."""
 
+import numpy as np
 from PIL import Image
 
 from host import IN_SLICER, start
 from support.data import REPOSITORY
 
-# Tall enough for the longest panel.
-_WINDOW = (1440, 900)
+# Room for the longest panel beside three views.
+_WINDOW, _PANEL_WIDTH = (1600, 900), 500
+_GREYS = 128
 
 
 def keys(pressed):
@@ -21,15 +23,14 @@ def track(app, panel):
     app.click_row(panel.table.widget, 2)
 
 
-def growing(app, panel):
-    app.click_row(panel.table.widget, [row["status"] for row in panel.table.rows].index("new"))
+def overview(_app, panel):
+    panel.input_section.collapsed = True
 
 
 def clusterize(app, _panel):
     mouse = app.view("LesionSuite1")
     mouse.scroll(3)
-    for right, front in ((19, 30), (-19, 30), (25, -38)):
-        mouse.click([right, front, 10.5])
+    mouse.click([19, 30, 10.5])
     mouse.move([-25, -38, 10.5])
 
 
@@ -50,15 +51,22 @@ PANELS = {
     "clusterize-panel": ("ClusterizeSeg", None, clusterize),
     "parzen-panel": ("SeedParzen", None, parzen),
     "rim-panel": ("RimDetect", None, keys("55")),
-    "application": ("LesionSuite", "Track", growing),
+    "application": ("LesionSuite", "Track", overview),
 }
 
 
 def save(app, name):
     path = REPOSITORY / "docs" / "images" / f"{name}.png"
     app.picture(path)
-    picture = Image.open(path).convert("RGB")
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)
+    # Half of the palette is grey: left to itself, Pillow would tint the scans.
+    pixels = np.asarray(Image.open(path).convert("RGB"))
+    coloured, step = np.ptp(pixels, axis=2) > 1, 256 // _GREYS
+    colours = Image.fromarray(pixels[coloured][None]).quantize(256 - _GREYS, Image.Quantize.FASTOCTREE)
+    indices = pixels[..., 0] // step
+    indices[coloured] = _GREYS + np.asarray(colours)[0]
+    picture = Image.fromarray(indices)
+    picture.putpalette([*np.repeat(np.arange(step - 1, 256, step), 3).tolist(), *colours.getpalette()][:768])
+    picture.save(path, optimize=True)
     app.reset()
 
 
@@ -66,16 +74,21 @@ def main():
     if not IN_SLICER:
         print("Skipped: these are taken in the application. Set SLICER.")
         return
+    import qt
     import slicer
 
     app = start()
-    app.window.resize(*_WINDOW)
+    slicer.util.setStatusBarVisible(False)
     slicer.util.setDataProbeVisible(False)
     slicer.util.setApplicationLogoVisible(False)
     slicer.util.setModuleHelpSectionVisible(False)
     for name, (module, tab, work) in PANELS.items():
         panel = app.open(module, tab)
         app.click(panel.example_button)
+        app.window.resize(*_WINDOW)
+        app.window.resizeDocks(
+            [app.window.findChild("QDockWidget", "PanelDockWidget")], [_PANEL_WIDTH], qt.Qt.Horizontal
+        )
         app.click(panel.apply_button)
         work(app, panel)
         save(app, name)

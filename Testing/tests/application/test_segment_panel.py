@@ -72,6 +72,11 @@ def test_keys_reject_and_take_back_and_the_scene_and_the_export_follow(app, pane
     assert np.array_equal(labels(panel, "rejected"), whole * np.isin(whole, [first, third]))
     assert panel.summary.text.startswith(f"{len(rows) - 2} lesions")
     assert panel.summary.text.endswith(f"Reviewed 3 of {len(rows)}; 2 rejected.")
+    for role in ("segmentation", "rejected"):
+        assert [app.view(f"LesionSuite{n}").draws(panel.state.node(role)) for n in (1, 2)] == [True, False]
+    app.choose_layout("OneUpRedSlice")
+    assert abs(app.view("Red").node.GetSliceOffset() - centre(rows[3])[2]) < 3
+    app.click(panel.views_button)
     app.key("Ctrl+Z")
     assert (panel.table.current["label"], panel.table.current["status"]) == (third, "unreviewed")
     assert np.array_equal(labels(panel), whole * (whole != first))
@@ -148,4 +153,10 @@ def test_seedparzen_adds_to_the_first_pass_and_never_takes_from_it(app, panel, t
     app.save_and_reopen(tmp_path / "scene.mrb")
     assert np.array_equal(labels(parzen), after)
     parzen.points.node.RemoveAllControlPoints()
+    assert np.array_equal(labels(parzen), start)
+
+    # Regrowing replaces a starting lesion's outline on one slice, for as long as its point is there.
+    parzen.corrections.node.AddControlPointWorld(centre(kept).tolist())
+    assert (labels(parzen) != start).any(axis=(1, 2)).sum() == 1
+    parzen.corrections.node.RemoveAllControlPoints()
     assert np.array_equal(labels(parzen), start)
