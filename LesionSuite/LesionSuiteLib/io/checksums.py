@@ -10,6 +10,9 @@ from LesionSuiteLib.io.folders import is_clutter
 from LesionSuiteLib.io.image_file import data_file, image_suffix
 from LesionSuiteLib.io.summary import REPORT_FILE
 
+# Asking whether these are DICOM would only cost the import of pydicom.
+_NO_SERIES = (".json", ".csv", ".fcsv", ".zip")
+
 
 def checksum(path: Path) -> str:
     """SHA-256 of a file; for a folder, a series or a detached header, of all its files in name order.
@@ -28,6 +31,8 @@ def checksum(path: Path) -> str:
 def _parts(path: Path, selector: str) -> list[Path]:
     if path.is_file() and image_suffix(path):
         return [path, *filter(None, [data_file(path)])]
+    if path.is_file() and path.suffix.lower() in _NO_SERIES:
+        return [path]
     if path.is_file() or selector:
         from LesionSuiteLib.io.dicom.study import series_files
 

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from LesionSuiteLib.automatic.lesion_centres import centres_in
 from LesionSuiteLib.core.arrays import Indices, Intensities, Labels
 from LesionSuiteLib.core.volume import Volume, bounding_box
-from RimDetectLib.method.shell_fit import Shell, block_around, depth_in, fitted_shell
+from RimDetectLib.method.shell_fit import Shell, block_around, fitted_shell, signed_depth
 from RimDetectLib.method.susceptibility import Detail
 
 # 0 if a lesion's score is that of its whole shape, and else the number of pieces that it is the best of.
@@ -67,7 +67,7 @@ def rims_of(
         return [tested(voxels, fitted_shell(detail, voxels), 0)], count
     from skimage.segmentation import watershed
 
-    depth, corner = depth_in(inside, detail), [part.start for part in box]
+    depth, corner = signed_depth(inside, detail), [part.start for part in box]
     # Flooding from the centres cuts at the necks, so that a small lesion beside a mass keeps its own shape.
     labels = watershed(-depth, centres, mask=inside, connectivity=3)
     contacts = _contacts(labels)

@@ -15,11 +15,15 @@ from scipy import fft, ndimage, spatial
 
 from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Mask
 from LesionSuiteLib.core.dipole import wave_numbers
+from LesionSuiteLib.core.volume import widened
 from RimDetectLib.method.susceptibility import Detail, robust_sd
 
 FIT_MEASURES = ("rim_evidence", "rim_height", "rim_continuity")
 # What a lesion scores if no hollow shell fits it at all: about the lowest that any fit gives.
 _NO_SHELL = dict(zip(FIT_MEASURES, (-3.0, 0.0, 0.0), strict=True))
+
+# A smaller lesion, of about 3.4 mm across, has no room for a core within a rim.
+_LEAST_MM3 = 20.0
 
 # The constants were compared one at a time on the design heads of docs/validation/rim.md, and none was
 # critical. After changing one, fit the shipped model again with `./run fit rim`.
@@ -76,7 +80,7 @@ class Shell:
     sheets: tuple[tuple[float, float], ...] = ()
 
 
-def depth_in(inside: Mask, detail: Detail) -> Intensities:
+def signed_depth(inside: Mask, detail: Detail) -> Intensities:
     """Each voxel's depth below a mask's outline in mm; negative outside."""
     spacing, sd = detail.spacing, np.hypot(_DEPTH_SMOOTHING_MM, _COARSE_SHARE * np.array(detail.coarseness))
     depth = ndimage.distance_transform_edt(inside, spacing) - ndimage.distance_transform_edt(~inside, spacing)
@@ -86,18 +90,19 @@ def depth_in(inside: Mask, detail: Detail) -> Intensities:
 
 def block_around(voxels: Indices, detail: Detail) -> tuple[tuple[slice, ...], Mask]:
     """The box of the maps that a lesion is measured in, and the lesion within it."""
-    margin = np.ceil(_MARGIN_MM / detail.spacing).astype(int)
-    low = np.maximum(voxels.min(axis=0) - margin, 0)
-    high = np.minimum(voxels.max(axis=0) + margin + 1, detail.usable.shape)
-    inside = np.zeros(high - low, bool)
-    inside[tuple((voxels - low).T)] = True
-    return tuple(map(slice, low, high)), inside
+    tight = tuple(map(slice, voxels.min(axis=0), voxels.max(axis=0) + 1))
+    box = widened(tight, _MARGIN_MM / detail.spacing, detail.usable.shape)
+    inside = np.zeros(detail.usable[box].shape, bool)
+    inside[tuple((voxels - [part.start for part in box]).T)] = True
+    return box, inside
 
 
 def fitted_shell(detail: Detail, voxels: Indices, sheets: Sequence[Indices] = ()) -> Shell:
     """Test the shape that some voxels make up for a rim, and `sheets` of its voxels for further iron."""
+    if len(voxels) * detail.grid.voxel_mm3 < _LEAST_MM3:
+        return Shell(_NO_SHELL)
     box, inside = block_around(voxels, detail)
-    depth, usable = depth_in(inside, detail), detail.usable[box]
+    depth, usable = signed_depth(inside, detail), detail.usable[box]
     fitted = usable & (depth > _FITTED_MM[0]) & (depth < _FITTED_MM[1])
     if not fitted.any():
         return Shell(_NO_SHELL)

@@ -84,6 +84,10 @@ def test_a_real_branched_shape_with_one_rim_counts_once(scan, label):
     assert found.centres[1] > 1 and detection_result(found).totals["rim_count"] == 1
 
 
+def test_a_speck_has_no_room_for_a_rim():
+    assert counts(rim(ball(0, 2.2), 200), ball(0, 1.2)) == (1, 0)
+
+
 def test_cortex_along_a_lesion_is_no_rim():
     depth = ball(0, 5)
     # A gyrus cups the lesion on two fifths of its edge.

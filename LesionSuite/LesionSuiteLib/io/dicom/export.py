@@ -1,5 +1,6 @@
 """Lesions as a DICOM Segmentation, and their volumes as a measurement report (PS3.16, TID 1500)."""
 
+import logging
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -61,9 +62,15 @@ def dicom_files(
 @contextmanager
 def _quiet() -> Iterator[None]:
     """Both libraries warn of irregular values in the source, quoting them: a patient's name, for one."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        yield
+    logger = logging.getLogger("highdicom")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        logger.setLevel(level)
 
 
 def _segmentation(lesions: Lesions, sources: Sources, method: str, is_automatic: bool) -> Any:
@@ -74,7 +81,7 @@ def _segmentation(lesions: Lesions, sources: Sources, method: str, is_automatic:
     algorithm = hd.AlgorithmIdentificationSequence(
         name=f"{_MAKER} {method}", family=codes.DCM.ArtificialIntelligence, version=__version__
     )
-    named = [(_label(lesions, label), lesions.colour(label)) for label in lesions.ids]
+    named = [(label, _label(lesions, label), lesions.colour(label)) for label in lesions.ids]
     descriptions = [
         hd.seg.SegmentDescription(
             segment_number=number,
@@ -84,11 +91,12 @@ def _segmentation(lesions: Lesions, sources: Sources, method: str, is_automatic:
             algorithm_type="AUTOMATIC" if is_automatic else "SEMIAUTOMATIC",
             algorithm_identification=algorithm,
             tracking_uid=generate_uid(None),
-            tracking_id=name,
+            # By this a renamed lesion gets its label back when the object is read.
+            tracking_id=f"Lesion {label}" if label else name,
             anatomic_regions=[codes.SCT.Brain],
             display_color=hd.color.CIELabColor.from_rgb(*(round(255 * part) for part in colour)),
         )
-        for number, (name, colour) in enumerate(named or [("No lesions", (1.0, 1.0, 1.0))], 1)
+        for number, (label, name, colour) in enumerate(named or [(0, "No lesions", (1.0, 1.0, 1.0))], 1)
     ]
     stand_ins = sources.stand_ins()
     made = hd.seg.Segmentation(
