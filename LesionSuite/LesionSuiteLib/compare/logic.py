@@ -1,7 +1,6 @@
 """Comparing, from nodes to nodes."""
 
 import numpy as np
-from matplotlib.colors import to_rgb
 
 from LesionSuiteLib.compare.parameters import CompareParameters
 from LesionSuiteLib.compare.results import DISAGREEMENT_COLOURS, compare
@@ -11,6 +10,7 @@ from LesionSuiteLib.core.masks import with_room_for
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.metrics.agreement import DISAGREEMENTS, disagreement
+from LesionSuiteLib.report.colours import to_rgb
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.lesions import read_chosen
 from LesionSuiteLib.scene.markups import CLOSED_CURVE

@@ -100,4 +100,6 @@ def _new_folder_in(parent: Path, name: str) -> Path:
 
 def _with_checksum(described: dict[str, str]) -> dict[str, str]:
     path = Path(described.get("path", ""))
-    return described | {"sha256": checksum(path)} if path.is_file() else {"node": described["node"]}
+    if path.is_file():
+        return described | {"sha256": checksum(path)}
+    return {key: value for key, value in described.items() if key != "path"}

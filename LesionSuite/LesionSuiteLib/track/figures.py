@@ -10,8 +10,7 @@ from LesionSuiteLib.core.result import Chart
 from LesionSuiteLib.core.viewing import Layer, View, Viewer
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.report.axes import Axes, Axis, dots, polyline, round_axis, svg, text
-from LesionSuiteLib.report.changes import STATUS_COLOURS as STATUS_COLOURS
-from LesionSuiteLib.report.changes import active_close_ups, doubtful_marks, status_layers
+from LesionSuiteLib.report.changes import STATUS_COLOURS, active_close_ups, doubtful_marks, status_layers
 from LesionSuiteLib.report.colours import ACCENT, INK, MUTED
 from LesionSuiteLib.track.method import Following
 from LesionSuiteLib.tracking.change import CONFIDENT

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from matplotlib.colors import to_rgb
-
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.lesion_choice import Choice, LabelList
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.report.changes import STATUS_COLOURS
+from LesionSuiteLib.report.colours import to_rgb
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.lesions import read_chosen
 from LesionSuiteLib.scene.nodes import Node, follow, new_node, to_vtk_matrix
@@ -16,7 +16,6 @@ from LesionSuiteLib.scene.plots import Series, write_plot
 from LesionSuiteLib.scene.segmentations import write_segmentation
 from LesionSuiteLib.scene.tables import write_table
 from LesionSuiteLib.scene.volumes import copy_window, read_volume, write_volume
-from LesionSuiteLib.track.figures import STATUS_COLOURS
 from LesionSuiteLib.track.results import tracking_result
 from LesionSuiteLib.tracking.parameters import TrackParameters
 from LesionSuiteLib.tracking.visit_times import visit_times

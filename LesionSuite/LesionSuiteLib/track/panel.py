@@ -10,11 +10,11 @@ from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.panel import controls, inputs, views
 from LesionSuiteLib.panel.repeating import RepeatingPanel
+from LesionSuiteLib.report.changes import STATUS_COLOURS
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.markups import CLOSED_CURVE
 from LesionSuiteLib.scene.nodes import set_visible
-from LesionSuiteLib.track.figures import STATUS_COLOURS
 from LesionSuiteLib.track.logic import course_plot
 from LesionSuiteLib.tracking.lineage import STATUSES, UNASSESSED
 from LesionSuiteLib.tracking.parameters import TrackParameters
