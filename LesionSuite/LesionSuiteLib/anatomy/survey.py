@@ -299,8 +299,9 @@ def _atlas_maps(scan: Image, in_template: Positions | None) -> tuple[Intensities
 
 
 def _levelled(scan: Image, middle: Mask) -> Image:
-    # Rounding hides the last bits, in which rescaled copies of one scan differ.
-    return scan.like(np.round(scan.data / np.median(scan.data[middle]), 3))
+    # Rounding hides the last bits, in which rescaled copies of one scan differ. One voxel that tips can move
+    # the atlas by a millimetre, so the steps are as coarse as the noise allows.
+    return scan.like(np.round(scan.data / np.median(scan.data[middle]), 2))
 
 
 @checked
