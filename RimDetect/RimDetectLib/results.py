@@ -47,14 +47,16 @@ def rim_rows(detection: Detection, ratings: Ratings | None = None) -> list[Row]:
         verdict = {
             "rim_probability": probability,
             "status": status,
-            "rim_count": max(called, 1) if status == words.RIM else 0 if status == words.NO_RIM else None,
             "model_call": words.call(probability, detection.threshold),
             "rating": rating.score,
             "confluent": label in detection.confluent,
+        }
+        counts = {
+            "rim_count": max(called, 1) if status == words.RIM else 0 if status == words.NO_RIM else None,
             "centre_count": detection.centres.get(label),
         }
         measured = detection.features.get(label, {})
-        rows.append(row | verdict | {name: measured.get(name) for name in DEFAULT_FEATURES})
+        rows.append(row | verdict | {name: measured.get(name) for name in DEFAULT_FEATURES} | counts)
     return sorted(rows, key=lambda row: -detection.probabilities.get(row["label"], -1))
 
 

@@ -26,10 +26,10 @@ def segmentation_result(findings: Findings) -> Result:
         row
         | {
             "confluent": label in confluent,
-            "centre_count": findings.centres[label],
             "lesion_probability": round(
                 float(found.probability.data[tuple(voxels.T)].max()), _PROBABILITY_DECIMALS
             ),
+            "centre_count": findings.centres[label],
         }
         for row, (label, voxels) in zip(lesion_rows(lesions), lesions.voxels.items(), strict=True)
     ]

@@ -23,7 +23,7 @@ SHIPPED = Path(__file__).parents[1] / "models"
 # Limits of the model format (docs/rim.md), which bound the work that a model file can ask for.
 MAX_DEPTH = 64
 _MAX_TREES = 2000
-DEFAULT_FEATURES = (*FIT_MEASURES, PIECES, *SHELL_MEASURES)
+DEFAULT_FEATURES = (*SHELL_MEASURES, *FIT_MEASURES, PIECES)
 _KNOWN = {"default": DEFAULT_FEATURES, "paper": (*FIRST_ORDER, SIZE, *TEXTURE)}
 
 

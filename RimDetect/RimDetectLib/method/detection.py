@@ -213,10 +213,15 @@ def _scored(
         notify(f"{len(lesions) - len(usable)} lesion(s) lie in blank or noisy phase, and were not assessed.")
     statistics = _statistics(maps, anatomy, lesions, usable) if model.method == "paper" else {}
 
-    def score(voxels: Indices, features: dict[str, float], *, label: int) -> float:
-        features |= {SIZE: lesions.volume_mm3(label) / PAPER_VOXEL_MM3} | statistics.get(label, {})
-        features |= shell_measures(maps.susceptibility, lesions.labels, maps.tissue_sd, voxels)
-        return float(model.predict(np.array([features[name] for name in model.features]))[0])
+    def scored(voxels: Indices, fit: Mapping[str, float], *, label: int) -> Candidate:
+        features = {
+            SIZE: lesions.volume_mm3(label) / PAPER_VOXEL_MM3,
+            **shell_measures(maps.susceptibility, lesions.labels, maps.tissue_sd, voxels),
+            **statistics.get(label, {}),
+            **fit,
+        }
+        values = np.array([features[name] for name in model.features])
+        return Candidate(voxels, features, float(model.predict(values)[0]))
 
     found, centres, detail = {}, {}, replace(maps.detail, coarseness=anatomy.coarseness)
 
@@ -224,7 +229,7 @@ def _scored(
         found[label], centres[label] = rims_of(
             detail,
             lesions.voxels[label],
-            functools.partial(score, label=label),
+            functools.partial(scored, label=label),
             whole_only=bool(statistics),
         )
 

@@ -49,16 +49,19 @@ class Candidate:
 
 
 def rims_of(
-    detail: Detail, voxels: Indices, score: Callable[[Indices, dict[str, float]], float], *, whole_only: bool
+    detail: Detail,
+    voxels: Indices,
+    scored: Callable[[Indices, Mapping[str, float]], Candidate],
+    *,
+    whole_only: bool,
 ) -> tuple[list[Candidate], int]:
     """The best candidate for each separate rim, the most probable first; and the number of centres.
 
-    `score` gives a shape's probability from its features, to which it may add.
+    `scored` makes a candidate of a shape and the measures of its fit.
     """
 
     def tested(shape: Indices, shell: Shell, searched: int) -> Candidate:
-        features = shell.measures | {PIECES: float(searched)}
-        return Candidate(shape, features, score(shape, features))
+        return scored(shape, shell.measures | {PIECES: float(searched)})
 
     box, inside = block_around(voxels, detail)
     centres = centres_in(Volume(inside, detail.grid.index_to_world))

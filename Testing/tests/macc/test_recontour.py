@@ -172,6 +172,6 @@ def test_the_command_saves_outlines_that_are_the_next_commands_input(cli, phanto
 
 @data.needs_data
 def test_the_default_beats_the_paper_on_a_real_scan_and_halves_the_raters_error():
-    paper, default, _, error_ratio = final_pass("catania14-visit2", slice_mm=3)
+    (*_, drawn_error, _), (*_, paper), (*_, error, default) = final_pass("catania14-visit2", slice_mm=3)
     assert default > max(paper, 0.86)
-    assert error_ratio < 0.5
+    assert error / drawn_error < 0.5

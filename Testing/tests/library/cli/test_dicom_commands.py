@@ -114,6 +114,7 @@ def test_independent_validators_find_no_error(written, form, labels):
     assert len(read_lesions(folder / "lesions.seg.dcm", SCAN)) == len(np.unique(labels)) - 1
 
 
+@pytest.mark.usefixtures("outside_slicer")
 def test_what_cannot_be_written_is_refused_before_any_work(tmp_path, cli, monkeypatch):
     needs_highdicom()
 
