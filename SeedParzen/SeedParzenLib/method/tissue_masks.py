@@ -25,6 +25,8 @@ _IQR_SDS = 1.35
 _CSF_SHARE = 0.5
 # Above this `fluid_share` a voxel has partial volume with CSF, and is left out of the clustering.
 _MIXED_SHARE = 0.22
+# What is bright on PD alone is no healthy tissue, but never counts as CSF.
+_MOST_PD_SHARE = 0.4
 # The percentile of the brain's signal that stands for pure CSF.
 _FLUID_PERCENTILE = 99
 # The least difference between CSF and tissue, in brain medians, so that the share stays finite.
@@ -75,8 +77,10 @@ def fluid_share(scan: Scan) -> Intensities:
         return np.asarray(1 - scan.channels[scan.lead])
     signal = scan.channels[scan.lead] if t2 is None or pd is None else _ratio(t2, pd)
     tissue, fluid = np.percentile(scan.sampled(signal), [50, _FLUID_PERCENTILE]).tolist()
-    # On PD alone CSF is hardly brighter than tissue, and the brightest voxels are lesions.
     share = (signal - tissue) / max(fluid - tissue, tissue, _LEAST_FLUID_CONTRAST)
+    if t2 is None:
+        # On PD CSF is hardly brighter than tissue, and the brightest voxels are lesions.
+        share = np.minimum(share, _MOST_PD_SHARE)
     return np.asarray(share if t1 is None else np.maximum(share, 1 - t1))
 
 

@@ -16,6 +16,7 @@ from SeedParzenLib.method.local_level import outline
 from support import data
 from support.geometry import restored, thickened
 from support.parzen import outlined, plain_scan, points_at
+from support.rims import cube, distance_from
 
 
 @pytest.fixture(scope="module")
@@ -166,3 +167,13 @@ def test_changing_the_outlines_inside_a_segmentation(labels, before, after, expe
     corners = corners_of(Lesions(Volume(voxels, np.eye(4))))
     apply_change(voxels, np.array(before, int), np.array(after, int), corners)
     assert "".join(map(str, voxels.ravel())) == expected
+
+
+@pytest.mark.parametrize("brightness", [1.3, 1.7, 2.5])
+def test_a_bright_lesion_on_pd_alone_is_not_taken_for_csf(brightness):
+    grid = cube(40)
+    lesion = distance_from(grid, (0, 0, 0)) < 7
+    image = grid.like(np.where(lesion, brightness, 1) + np.random.default_rng(0).normal(0, 0.02, grid.shape))
+    with collect_notices():
+        found = outline_lesions([image], Points(np.zeros((1, 3))), ParzenParameters(contrasts="pd"))
+    assert dice(grid.like(lesion), found.lesions.labels) > 0.9
