@@ -15,6 +15,7 @@ from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.images import read_frames, read_image
 from LesionSuiteLib.io.transforms import read_transform, write_transform
 from LesionSuiteLib.phantom.patient import head_pose
+from support.dicom_series import save
 
 VOXELS = np.random.default_rng(0).integers(0, 999, (16, 12, 5)).astype(np.int16)  # [i, j, k]
 AFFINE = head_pose((10, 20, -5), (3, -40, 7)) @ np.diag([-0.8, 0.9, 3, 1])
@@ -40,13 +41,22 @@ def converted(folder, suffix, compress=True):
     return path
 
 
+def set_pixels(dataset, values):
+    """What `set_pixel_data` does, which pydicom 2.4 lacks."""
+    dataset.SOPInstanceUID = pydicom.uid.generate_uid()
+    dataset.SamplesPerPixel, dataset.PhotometricInterpretation = 1, "MONOCHROME2"
+    dataset.BitsAllocated, dataset.BitsStored, dataset.HighBit, dataset.PixelRepresentation = 16, 16, 15, 1
+    dataset.Rows, dataset.Columns = values.shape[-2:]
+    if values.ndim == 3:
+        dataset.NumberOfFrames = len(values)
+    dataset.PixelData = values.astype("<i2").tobytes()
+
+
 def dicom_series(folder, number=1, skip=(), echoes=1):
     folder.mkdir(exist_ok=True)
     lps = np.diag([-1, -1, 1, 1]) @ AFFINE
     for k, echo in np.ndindex(VOXELS.shape[2], echoes):
         one = pydicom.Dataset()
-        one.file_meta = pydicom.dataset.FileMetaDataset()
-        one.file_meta.TransferSyntaxUID = pydicom.uid.ExplicitVRLittleEndian
         one.SOPClassUID, one.Modality = pydicom.uid.MRImageStorage, "MR"
         one.PatientName, one.PatientID = "Secret^Name", "SECRET123"
         one.SeriesInstanceUID, one.SeriesNumber, one.SeriesDescription = (
@@ -62,9 +72,9 @@ def dicom_series(folder, number=1, skip=(), echoes=1):
         )
         one.ImageOrientationPatient = np.r_[lps[:3, 0] / 0.8, lps[:3, 1] / 0.9].round(7).tolist()
         one.ImagePositionPatient = (lps @ (0, 0, k, 1))[:3].round(5).tolist()
-        one.set_pixel_data(np.ascontiguousarray(VOXELS[:, :, k].T + np.int16(echo)), "MONOCHROME2", 16)
+        set_pixels(one, VOXELS[:, :, k].T + np.int16(echo))
         if k not in skip:
-            one.save_as(folder / f"IM{number}{k * 3 % 5}{echo}", enforce_file_format=True)
+            save(one, folder / f"IM{number}{k * 3 % 5}{echo}")
     return folder
 
 
@@ -239,9 +249,8 @@ def test_a_multi_frame_file_is_read_in_any_order_unless_slices_repeat(tmp_path, 
     del whole.ImagePositionPatient
     places = (group(ImagePositionPatient=slices[k].ImagePositionPatient) for k in order)
     whole.PerFrameFunctionalGroupsSequence = [group(PlanePositionSequence=place)[0] for place in places]
-    whole.set_pixel_data(np.stack([slices[k].pixel_array for k in order]), "MONOCHROME2", 16)
-    (tmp_path / "enhanced").mkdir()
-    whole.save_as(tmp_path / "enhanced" / "IM1", enforce_file_format=True)
+    set_pixels(whole, np.stack([slices[k].pixel_array for k in order]))
+    save(whole, tmp_path / "enhanced" / "IM1")
     if len(set(order)) == len(order):
         assert_is_the_scan(read_in_lps_order(tmp_path / "enhanced"))
     else:
