@@ -85,6 +85,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/core/segments.py
   LesionSuiteLib/core/selector.py
   LesionSuiteLib/core/threads.py
+  LesionSuiteLib/core/versions.py
   LesionSuiteLib/core/viewing.py
   LesionSuiteLib/core/volume.py
   LesionSuiteLib/io/__init__.py

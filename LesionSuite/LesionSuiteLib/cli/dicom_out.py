@@ -1,7 +1,6 @@
 """`--dicom-out`: a command's lesions as objects that can go back to the archive."""
 
 import importlib.util
-import re
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -13,6 +12,7 @@ from LesionSuiteLib.core.command import DICOM_OUT, Command
 from LesionSuiteLib.core.errors import InputError, collect_notices, concerning
 from LesionSuiteLib.core.parameters import Spec
 from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.core.versions import is_older
 from LesionSuiteLib.io.images import source_parts
 from LesionSuiteLib.io.parts import pictures
 
@@ -59,18 +59,14 @@ def _check_packages() -> None:
     import pydicom
 
     in_slicer = sys.modules.get("slicer") is not None
-    is_old = _release(pydicom.__version__) < [3]
+    is_old = is_older(pydicom.__version__, "3")
     if is_old and in_slicer:
         raise InputError(
             f"writing DICOM needs pydicom 3, and this Slicer has {pydicom.__version__}, which must not be"
             " upgraded. Use Slicer 5.12 or later, or the pip package with its extra 'dicom'."
         )
     found = importlib.util.find_spec("highdicom") and metadata.version("highdicom")
-    if is_old or not found or _release(found) < _release(_OLDEST_HIGHDICOM):
+    if is_old or not found or is_older(found, _OLDEST_HIGHDICOM):
         wanted = f'"highdicom>={_OLDEST_HIGHDICOM}"'
         way = f"slicer.util.pip_install({wanted}) in Slicer" if in_slicer else f"pip install {wanted}"
         raise InputError(f"writing DICOM needs highdicom, with pydicom 3. Run {way}.")
-
-
-def _release(version: str) -> list[int]:
-    return [int(part) for part in re.findall(r"\d+", version)]

@@ -1,9 +1,10 @@
 """The packages that Slicer does not bundle. Nothing here needs Qt or imports them."""
 
 import importlib.util
-import re
 from contextlib import suppress
 from importlib import metadata
+
+from LesionSuiteLib.core.versions import is_older
 
 # The name to import, and what pip is asked for. A test holds this against pyproject.toml.
 REQUIREMENTS = {
@@ -42,10 +43,6 @@ def _is_met(module: str, requirement: str) -> bool:
     name, oldest = requirement.split(">=")
     try:
         found = importlib.util.find_spec(module) is not None
-        return found and _release(metadata.version(name)) >= _release(oldest)
+        return found and not is_older(metadata.version(name), oldest)
     except ImportError:
         return False
-
-
-def _release(version: str) -> list[int]:
-    return [int(part) for part in re.findall(r"\d+", version)[:3]]

@@ -230,7 +230,7 @@ def _scored(
             detail,
             lesions.voxels[label],
             functools.partial(scored, label=label),
-            whole_only=bool(statistics),
+            whole_only=model.method == "paper",
         )
 
     for_each(search, usable, "Looking for rims")
@@ -249,6 +249,7 @@ def _statistics(
         voxels = lesions.voxels[label]
         voxels = voxels[maps.usable.data[tuple(voxels.T)]]
         values = normalised.data[tuple(voxels.T)]
+        # The paper's size is that of the dilated lesion, and replaces the plain one.
         size = {SIZE: lesions.volume_mm3(label) / PAPER_VOXEL_MM3}
         found[label] = size | first_order(values, normalised.voxel_mm3) | texture(values, voxels)
     return found

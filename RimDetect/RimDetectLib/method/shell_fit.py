@@ -35,9 +35,9 @@ _DEPTH_SMOOTHING_MM = 0.45
 # smoothing and to the shifts below.
 _COARSE_SHARE = 0.35
 # A rim's usual thickness on histology and at 7 T.
-RIM_MM = 1.15
+_RIM_MM = 1.15
 # The depths at which the lesion's true edge is tried. A rim reaches from one to the next but one.
-_EDGES_MM = 0.1 + RIM_MM / 2 * np.arange(-1, 6)
+_EDGES_MM = 0.1 + _RIM_MM / 2 * np.arange(-1, 6)
 # The outline is also tried this far off along one or two axes, at this cost in χ² for each.
 _SHIFT_MM = 0.5
 _SHIFT_COST = 1.0
@@ -133,7 +133,7 @@ def fitted_shell(detail: Detail, voxels: Indices, sheets: Sequence[Indices] = ()
         return Shell(_NO_SHELL)
     gain, height, edge, shift = max(shells)
     continuity = _continuity(
-        detail, box, depth - _EDGES_MM[edge] - RIM_MM / 2, depth, _shifts_mm(detail)[shift]
+        detail, box, depth - _EDGES_MM[edge] - _RIM_MM / 2, depth, _shifts_mm(detail)[shift]
     )
     evidence = np.sign(gain - solid) * np.sqrt(abs(gain - solid))
     measures = dict(zip(FIT_MEASURES, map(float, (evidence, height / noise, continuity)), strict=True))
@@ -158,7 +158,7 @@ def _sheet(detail: Detail, misfit: Intensities, fitted: Mask, voxels: Indices) -
     term = term[tuple(map(slice, misfit[box].shape))] * fitted[box]
     size = max(float(np.linalg.norm(term)), 1e-15)
     t = float((term * misfit[box]).sum()) / size
-    return t / size * 2 * float(detail.spacing.mean()) / RIM_MM, t
+    return t / size * 2 * float(detail.spacing.mean()) / _RIM_MM, t
 
 
 def _terms_and_data(
