@@ -14,10 +14,10 @@ from pathlib import Path
 from LesionSuiteLib.cli.arguments import Parser
 from LesionSuiteLib.cli.batch_arguments import _own_parser
 from LesionSuiteLib.tools import COMMANDS, MODULES, load_command
-from support.data import REPOSITORY
+from support.data import RELEASES, REPOSITORY
 
 LOGIC_METHODS = {
-    "LesionSuite": ("measure", "compare", "track"),
+    "LesionSuite": ("segment", "measure", "compare", "track"),
     "MACCPropagate": ("recontour", "propagate"),
     "ClusterizeSeg": ("segment",),
     "SeedParzen": ("outline",),
@@ -99,9 +99,10 @@ def results(demo):
 
 
 def released(part):
-    """What the first release promised in one of the parts that `main` prints."""
-    lines = (REPOSITORY / "Testing/tests/formats/v1/contract.jsonl").read_text(encoding="utf-8").splitlines()
-    return {key: value for name, key, value in map(json.loads, lines) if name == part}
+    """Each name, and what a release promised of it, in one of the parts that `main` prints."""
+    texts = [(folder / "contract.jsonl").read_text(encoding="utf-8") for folder in RELEASES]
+    lines = [json.loads(line) for text in texts for line in text.splitlines()]
+    return [(key, value) for name, key, value in lines if name == part]
 
 
 def broken_calls(then, now):

@@ -13,8 +13,8 @@ from LesionSuiteLib.io.points import read_points
 from support.points import points_per_slice
 
 REPOSITORY = Path(__file__).resolve().parents[2]
-# Files as the first release wrote them. They never change.
-FORMAT_1 = REPOSITORY / "Testing" / "tests" / "formats" / "v1"
+# Files as each release wrote them, the earliest first. They never change.
+RELEASES = FORMAT_1, FORMAT_2 = tuple(REPOSITORY / "Testing/tests/formats" / name for name in ("v1", "v2"))
 DATA = Path(os.environ.get("LESIONSUITE_DATA", REPOSITORY.parent / "shared" / "data"))
 RAW = DATA / "raw" / "ljubljana-long01"
 LABELLED = (

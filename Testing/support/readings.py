@@ -8,7 +8,8 @@ import numpy as np
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Volume
-from LesionSuiteLib.phantom.patient import head_pose
+from LesionSuiteLib.phantom.atlas_head import ATLAS_HEAD
+from LesionSuiteLib.phantom.patient import head_pose, simulated_visit
 
 # Oblique, and far from the scanner's centre.
 GRID = head_pose((6, -4, 9)) @ np.array([[0, 0, -1.0, 90], [0, -1, 0, 120], [3, 0, 0, 150], [0, 0, 0, 1]])
@@ -61,10 +62,23 @@ def _brain():
 
 def fill(app, name, **nodes):
     """Open a panel, and choose these nodes by role."""
-    panel = app.open(*PANELS[name])
+    panel = app.open(*ALL_PANELS[name])
     for role, node in nodes.items():
         app.choose(panel.inputs[role].selector, node)
     return panel
+
+
+@functools.cache
+def coarse_flair():
+    """A whole head, which the automatic segmentation needs, in few voxels."""
+    flair = simulated_visit(1, spacing=(5.0, 2.0, 2.0), head=ATLAS_HEAD).images["flair"]
+    return flair.like((255 * flair.data / flair.data.max()).round().clip(0).astype(np.uint8))
+
+
+def _segment(app):
+    from LesionSuiteLib.scene.volumes import write_volume
+
+    return fill(app, "segment", flair=write_volume(coarse_flair(), "FLAIR"))
 
 
 def _measure(app):
@@ -127,7 +141,7 @@ def _rim(app):
     return fill(app, "rim", phase=write_volume(phase, "phase"), lesions=write_lesions(lesions, "lesions"))
 
 
-# The module and tab of each panel.
+# The module and tab of each panel that is quick to apply.
 PANELS = {
     "measure": ("LesionSuite", "Measure"),
     "compare": ("LesionSuite", "Compare"),
@@ -138,6 +152,7 @@ PANELS = {
     "parzen": ("SeedParzen", None),
     "rim": ("RimDetect", None),
 }
+ALL_PANELS = PANELS | {"segment": ("LesionSuite", "Segment")}
 
 
 def filled(app, name):

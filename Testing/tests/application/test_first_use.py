@@ -111,5 +111,5 @@ def test_a_module_file_offers_its_logic_and_has_an_icon(app, name):
 
 def test_released_logic_methods_take_the_same_calls(app):
     now = contract.logic_methods()
-    for name, then in contract.released("logic").items():
+    for name, then in contract.released("logic"):
         assert contract.broken_calls(then, now[name]) == [], name

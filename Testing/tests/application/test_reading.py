@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from support.data import FORMAT_1
-from support.readings import PANELS, applied, apply, block, filled, on_screen
+from support.data import FORMAT_1, RELEASES
+from support.readings import ALL_PANELS, PANELS, applied, apply, block, filled, on_screen
 
 pytestmark = pytest.mark.application
 every_panel = pytest.mark.parametrize("name", PANELS)
@@ -131,15 +131,18 @@ def test_a_colleague_without_the_extension_sees_the_scan(app, tmp_path):
         layouts.register_layouts()
 
 
-@pytest.mark.parametrize("scene", sorted(path.stem for path in SCENES.glob("*.mrb")))
-def test_scenes_of_the_first_release_keep_their_lesions_and_verdicts(app, scene, tmp_path):
-    expected = json.loads((SCENES / f"{scene}.json").read_text(encoding="utf-8"))
-    panel = app.open(*PANELS[scene.split("-")[0]])
-    app.load_scene(SCENES / f"{scene}.mrb")
+@pytest.mark.parametrize(
+    "scene",
+    [path for release in RELEASES for path in sorted(release.glob("scenes/*.mrb"))],
+    ids=lambda path: f"{path.parts[-3]}-{path.stem}",
+)
+def test_scenes_of_every_release_keep_their_lesions_and_verdicts(app, scene, tmp_path):
+    expected = json.loads(scene.with_suffix(".json").read_text(encoding="utf-8"))
+    panel = app.open(*ALL_PANELS[scene.stem.split("-")[0]])
+    app.load_scene(scene)
     assert on_screen(panel) == expected
-    assert all(one.node is not None for one in panel.inputs.values() if one.required) or scene.endswith(
-        "twice"
-    )
+    chosen = all(one.node is not None for one in panel.inputs.values() if one.required)
+    assert chosen or scene.stem.endswith("twice")
     app.save_and_reopen(tmp_path / "again.mrb")
     assert on_screen(panel) == expected
 

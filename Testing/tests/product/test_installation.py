@@ -65,7 +65,7 @@ def test_the_installed_command_runs_the_demo_and_writes_all_that_was_released(en
         assert "simulated" in summary["notes"][0]
     assert summaries["compare"]["dice"] > 0.9
     written = contract.results(folder / "Démo 1")
-    for name, then in contract.released("results").items():
+    for name, then in contract.released("results"):
         for part in ("files", "keys", "parameters"):
             assert set(then[part]) <= set(written[name][part]), (name, part)
         for table, columns in then["columns"].items():

@@ -12,7 +12,7 @@ from support import contract
 
 def test_released_functions_and_classes_take_the_same_calls():
     now = contract.python_names()
-    for name, then in contract.released("python").items():
+    for name, then in contract.released("python"):
         assert name in now
         assert contract.broken_calls(then["signature"] or [], now[name]["signature"] or []) == [], name
         for member, signature in then["members"].items():
@@ -22,7 +22,7 @@ def test_released_functions_and_classes_take_the_same_calls():
 
 def test_released_flags_are_still_taken_and_no_new_one_is_required():
     now = contract.flags()
-    for words, then in contract.released("flags").items():
+    for words, then in contract.released("flags"):
         for flag, rule in then.items():
             assert set(rule["choices"]) <= set(now[words][flag]["choices"]), (words, flag)
         required = [flag for flag, rule in now[words].items() if rule["required"]]
