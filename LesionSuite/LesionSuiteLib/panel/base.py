@@ -20,11 +20,12 @@ from LesionSuiteLib.panel.frame import Frame
 from LesionSuiteLib.panel.inputs import LESION_FORMS, NodeInput, input_role
 from LesionSuiteLib.panel.lesion_input import LesionInput
 from LesionSuiteLib.panel.table import RowTable
-from LesionSuiteLib.report.wording import headline
+from LesionSuiteLib.report.wording import cell, headline
 from LesionSuiteLib.scene.folders import put_beside
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.lesions import outlines_node
 from LesionSuiteLib.scene.nodes import Node, set_visible, to_world
+from LesionSuiteLib.scene.segmentations import segments_checksum
 from LesionSuiteLib.scene.tables import read_table
 
 
@@ -104,6 +105,10 @@ class Panel(Frame):
     def unfinished(self) -> str:
         """The user's work that another Apply would drop, such as "the selection", or nothing."""
         return ""
+
+    def decisions(self) -> object:
+        """Those of the user's decisions that go into an export, and that the result's table does not show."""
+        return None
 
     def reason(self) -> str:
         """Why Apply cannot be pressed, or nothing."""
@@ -335,8 +340,12 @@ class Panel(Frame):
         reason = self.reason()
         controls.say(self.reason_label, reason)
         self.apply_button.enabled = not reason and not self.busy
-        self.example_button.enabled = self.exporter.button.enabled = not self.busy
+        self.example_button.enabled = not self.busy
+        self.acted()
         self._offer_views()
+
+    def acted(self) -> None:
+        self.exporter.update(filter(None, map(self.used, self.inputs)), busy=self.busy)
 
     def removing(self, node: Node) -> None:
         for one in self.inputs.values():
@@ -366,6 +375,18 @@ class Panel(Frame):
     def _parameters_edited(self) -> None:
         self.state.set("parameters", self.form.values)
         self._changed()
+
+    def _shown(self) -> object:
+        """The result as the panel holds it, whatever the table's order and the place in the review."""
+        node = self.state.node("segmentation")
+        return (
+            self.state.node("table"),
+            self.state.get("run"),
+            sorted([cell(*one) for one in row.items()] for row in self.table.rows),
+            self.summary.text,
+            None if node is None else segments_checksum(node),
+            self.decisions(),
+        )
 
     def _export(self) -> None:
         def make() -> Job[Any] | None:
@@ -406,7 +427,7 @@ class Panel(Frame):
         self.layout.setStretchFactor(self.results, 100)
         self.summary = controls.label(style="font-weight: bold")
         self.table = RowTable(lambda row: self.attempt(lambda: self._picked(row)))
-        self.exporter = Exporter(self._export)
+        self.exporter = Exporter(self._export, self._shown)
         self.result_form.addRow(self.summary)
         self.result_form.addRow(self.table.widget)
         self.result_form.addRow("Folder:", self.exporter.widget)

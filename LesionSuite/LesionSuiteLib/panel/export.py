@@ -1,8 +1,8 @@
-"""Writing a panel's result folder."""
+"""Writing a panel's result folder, and opening its report."""
 
 import itertools
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -31,19 +31,37 @@ def describe_input(node: Node) -> dict[str, str]:
 
 
 class Exporter:
-    """The row in which a folder is chosen, and the job that fills it."""
+    """The row in which a folder is chosen, and the job that fills it.
 
-    def __init__(self, export: Callable[[], object]) -> None:
+    `shown` gives a value that changes whenever the panel's result does. Report opens an export only while
+    that value, and the exported page, are as the export left them.
+    """
+
+    def __init__(self, export: Callable[[], object], shown: Callable[[], object]) -> None:
         self.path = ctk.ctkPathLineEdit()
         self.path.filters = ctk.ctkPathLineEdit.Dirs
         self.path.toolTip = (
             "For the lesions, their table and the report. Among other files they get a subfolder."
         )
         self.button = controls.button("Export", export, "Write the result folder, as the command line does.")
-        self.report_button = controls.button("Report", self._open_report, "Open the exported report.")
+        self.report_button = controls.button(
+            "Report", self._open_report, "Open the report of this result, once it is exported."
+        )
         self.report_button.enabled = False
         self.widget = controls.row(self.path, self.button, self.report_button)
-        self._report = Path()
+        self._shown = shown
+        self._inputs: set[Node] = set()
+        self._report: Path | None = None
+        self._exported: object = None
+
+    def update(self, inputs: Iterable[Node], *, busy: bool) -> None:
+        """`inputs` are those of the result. Once one is gone, the patient may be another: the folder goes."""
+        earlier, self._inputs = self._inputs, set(inputs)
+        if not earlier <= self._inputs:
+            self.path.currentPath = ""
+            self._report = self._exported = None
+        self.button.enabled = not busy
+        self.report_button.enabled = not busy and self._report_is_current()
 
     def job(
         self,
@@ -81,15 +99,31 @@ class Exporter:
                 overwrite=replacing,
             )
 
-        return Job(write, lambda _: self._written(folder))
+        shown = self._shown()
+        return Job(write, lambda _: self._written(folder, shown))
 
-    def _written(self, folder: Path) -> Path:
+    def _written(self, folder: Path, shown: object) -> Path:
         self._report = folder / REPORT_FILE
-        self.report_button.enabled = True
+        self._exported = _file_stamp(self._report), shown
         return folder
 
+    def _report_is_current(self) -> bool:
+        return self._report is not None and self._exported == (_file_stamp(self._report), self._shown())
+
     def _open_report(self) -> None:
-        qt.QDesktopServices.openUrl(qt.QUrl.fromLocalFile(str(self._report)))
+        if self._report_is_current():
+            qt.QDesktopServices.openUrl(qt.QUrl.fromLocalFile(str(self._report)))
+        else:
+            self.report_button.enabled = False
+
+
+def _file_stamp(path: Path) -> tuple[int, int] | None:
+    """Another panel or a command may put its own result in the same folder."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
 
 
 def _new_folder_in(parent: Path, name: str) -> Path:

@@ -55,6 +55,9 @@ class Frame:
     def update(self) -> None:
         """Enable what can be used now."""
 
+    def acted(self) -> None:
+        """Follows each `attempt`, so it must be quick."""
+
     def forget(self) -> None:
         """The scene was closed, or another loaded: drop whatever is kept outside `state`."""
 
@@ -119,7 +122,9 @@ class Frame:
         self._pause.start()
         # A view that has waited for a frame's time draws at the next change, and would so draw each step.
         with slicer.util.RenderBlocker():
-            return self._guarded(action)
+            value = self._guarded(action)
+        self._guarded(self.acted)
+        return value
 
     def button(self, text: str, action: Callable[[], object], tip: str = "", *, key: str = "") -> Any:
         """A button whose errors are shown. `key` presses it while the panel is open."""

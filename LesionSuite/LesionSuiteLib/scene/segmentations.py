@@ -1,5 +1,6 @@
 """Segmentation nodes: a segment for each lesion, all in one layer."""
 
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
@@ -27,6 +28,18 @@ def segment_names(node: Node) -> dict[str, str]:
     """Each segment's name, by its ID."""
     segmentation = node.GetSegmentation()
     return {one: segmentation.GetSegment(one).GetName() for one in segmentation.GetSegmentIDs()}
+
+
+def segments_checksum(node: Node) -> int:
+    """Changes with a segment's name or voxels, but not when saving crops their layers."""
+    segmentation, names = node.GetSegmentation(), segment_names(node)
+    checksum = zlib.crc32(repr(names).encode())
+    for layer in dict.fromkeys(segmentation.GetSegment(one).GetRepresentation(LABELMAP) for one in names):
+        if layer is not None and (voxels := labelmaps.voxels_of(layer, np.eye(4))) is not None:
+            drawn = np.unravel_index(np.flatnonzero(voxels.data != 0), voxels.shape)
+            places = np.column_stack(drawn) + layer.GetExtent()[::2][::-1]
+            checksum = zlib.crc32(np.column_stack([places, voxels.data[drawn]]).tobytes(), checksum)
+    return checksum
 
 
 def write_segmentation(

@@ -69,6 +69,9 @@ class _MaccPanel(Panel):
     def unfinished(self) -> str:
         return "the verdicts of this review" if self.review.under_way else ""
 
+    def decisions(self) -> object:
+        return self.review.verdicts.decisions
+
     def resume(self) -> None:
         def finish(review: Review) -> None:
             verdicts = review.restored(self.state.get("verdicts"))
@@ -147,6 +150,7 @@ class _MaccPanel(Panel):
         if review is None:
             raise InputError("the export needs the review's contours. Resume the review, or apply again.")
         self.review.take_hand_edits()
+        self.review.flush()
         verdicts = self.review.verdicts
         return lambda: review.result(verdicts)
 

@@ -91,6 +91,9 @@ class SeedParzenPanel(Panel):
                 return "your hand corrections"
         return "" if self.live is None or self.state.get("samples") is None else "your changes to the samples"
 
+    def decisions(self) -> object:
+        return self._outlined
+
     def job(self) -> Job[Any]:
         images, brain = self._images(lambda role: self.inputs[role].node), self.inputs["brain"]
         job: Job[Any] = self.logic.outline_job(
