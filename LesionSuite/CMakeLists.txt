@@ -7,16 +7,23 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/anatomy/__init__.py
   LesionSuiteLib/anatomy/atlas.py
   LesionSuiteLib/anatomy/brain.py
+  LesionSuiteLib/anatomy/bright_white.py
   LesionSuiteLib/anatomy/checks.py
   LesionSuiteLib/anatomy/contrast.py
   LesionSuiteLib/anatomy/denoise.py
+  LesionSuiteLib/anatomy/descent.py
+  LesionSuiteLib/anatomy/fluid.py
   LesionSuiteLib/anatomy/head.py
+  LesionSuiteLib/anatomy/head_fit.py
+  LesionSuiteLib/anatomy/information.py
+  LesionSuiteLib/anatomy/lattice.py
   LesionSuiteLib/anatomy/placement.py
   LesionSuiteLib/anatomy/regions.py
   LesionSuiteLib/anatomy/registration.py
   LesionSuiteLib/anatomy/shading.py
   LesionSuiteLib/anatomy/structures.py
   LesionSuiteLib/anatomy/survey.py
+  LesionSuiteLib/anatomy/tissues.py
   LesionSuiteLib/anatomy/whitestripe.py
   LesionSuiteLib/api.py
   LesionSuiteLib/automatic/__init__.py

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from LesionSuiteLib.anatomy.placement import positions_of
+from LesionSuiteLib.anatomy.lattice import positions_of
 from LesionSuiteLib.core.resample import resample, with_spacing
 
 PROFILES = ("bowl", "loops", "one side")

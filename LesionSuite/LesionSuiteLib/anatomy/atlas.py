@@ -5,13 +5,15 @@ Fonov et al., NeuroImage 2011, doi 10.1016/j.neuroimage.2010.07.033.
 """
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from scipy import special
 
-from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Labels, Matrix, Positions
+from LesionSuiteLib.core.arrays import Array, Intensities, Labels, Matrix, Positions
+from LesionSuiteLib.core.filters import interpolator
 
 FOLDER = Path(__file__).with_name("icbm152")
 # The template's position of the first stored voxel. Only the right half is stored, indexed [x, y, z].
@@ -60,19 +62,9 @@ class Atlas:
         matrix[:3, 3] = (-(len(self.grey) // 2) * self.voxel_mm, *ORIGIN_MM[1:])
         return matrix
 
-    def nearest(self, positions: Positions) -> Indices:
-        """The maps' flat index at positions in the template; that of the nearest edge beyond it."""
-        flat = np.zeros(positions.shape[:-1], np.int32)
-        for axis, origin in enumerate(self.index_to_template[:3, 3].tolist()):
-            flat *= (size := self.grey.shape[axis])
-            flat += np.clip((positions[..., axis] - origin) / self.voxel_mm + 0.5, 0, size - 1).astype(
-                np.int32
-            )
-        return flat.astype(np.intp)
-
     @functools.cached_property
     def head(self) -> Intensities:
-        """Each class's probability in the right half, on a last axis of `CLASS_SLOTS`.
+        """Each class's probability, on a last axis of `CLASS_SLOTS`.
 
         Around the brain they are layers of usual thickness.
         """
@@ -91,7 +83,54 @@ class Atlas:
             rest = np.maximum(1 - grey[x] - white[x], 0)
             for kind, share in enumerate([white[x], grey[x], *(rest * np.maximum(one, 0) for one in around)]):
                 plane[..., kind] = share
-        return head
+        return _both_sides(head)
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedAtlas:
+    """The atlas's maps at some positions in the template, of the shape (..., 3).
+
+    They are interpolated, so they change as little as the positions do.
+    """
+
+    positions: Positions
+    voxel_mm: int = 2
+
+    def read(self, values: Array) -> Array:
+        """Any map on the grid of `shipped_atlas(voxel_mm)`, whose edge goes on. Labels are the nearest."""
+        if values.dtype.kind in "iu":
+            index = np.clip(np.rint(self._index()), 0, np.array(values.shape) - 1).astype(np.intp)
+            return np.asarray(values[tuple(np.moveaxis(index, -1, 0))])
+        return self._interpolate(values)
+
+    def share_of(self, *structures: int) -> Intensities:
+        """How much of each voxel lies in these structures."""
+        labels = shipped_atlas(self.voxel_mm).structures
+        return self.read(np.any([labels == one for one in structures], axis=0))
+
+    @functools.cached_property
+    def grey(self) -> Intensities:
+        return self.read(shipped_atlas(self.voxel_mm).grey)
+
+    @functools.cached_property
+    def white(self) -> Intensities:
+        return self.read(shipped_atlas(self.voxel_mm).white)
+
+    @functools.cached_property
+    def depth(self) -> Intensities:
+        return self.read(shipped_atlas(self.voxel_mm).depth)
+
+    @functools.cached_property
+    def ventricle_mm(self) -> Intensities:
+        return self.read(shipped_atlas(self.voxel_mm).ventricle_mm)
+
+    @functools.cached_property
+    def _interpolate(self) -> Callable[[Array], Intensities]:
+        return interpolator(shipped_atlas(self.voxel_mm).grey.shape, np.moveaxis(self._index(), -1, 0))
+
+    def _index(self) -> Positions:
+        origin = shipped_atlas(self.voxel_mm).index_to_template[:3, 3].astype(np.float32)
+        return np.asarray((self.positions - origin) / self.voxel_mm)
 
 
 def shipped_atlas(voxel_mm: int = 2) -> Atlas:

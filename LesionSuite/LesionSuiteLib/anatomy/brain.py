@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import ndimage
 
-from LesionSuiteLib.anatomy.placement import SMALLEST_HEAD_ML
-from LesionSuiteLib.anatomy.shading import TissueLevels
+from LesionSuiteLib.anatomy.head import SMALLEST_HEAD_ML
+from LesionSuiteLib.anatomy.tissues import TissueLevels
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError, notify
-from LesionSuiteLib.core.filters import within
+from LesionSuiteLib.core.filters import gaussian, within
 from LesionSuiteLib.core.points import check_on_image
-from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.resample import resample, stretched
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 
 # Shares of the darker tissue's level above which a voxel is solid tissue, or its fading edge.
@@ -43,7 +43,15 @@ def brain_of(even: Image, levels: TissueLevels, atlas_depth: Intensities, middle
     return _closed(_regrown(_largest(core, middle), tissue, even.spacing), even.spacing)
 
 
-def stripped_support(stack: Image, brain_ml: float) -> Mask | None:
+def refine_brain(stack: Image, brain: MaskImage, depth: Intensities) -> Mask:
+    """The coarse brain in the scan's own voxels, or all that a stripped scan shows."""
+    voxels = max(np.count_nonzero(brain.data), np.count_nonzero(depth > 0))
+    if (support := _stripped_support(stack, voxels * brain.voxel_mm3 / 1000)) is not None:
+        return support
+    return stretched(brain.like(gaussian(brain.data, 1.5 / brain.spacing, "nearest")), stack, beyond=0) > 0.4
+
+
+def _stripped_support(stack: Image, brain_ml: float) -> Mask | None:
     """All that is not background, if the scan shows little but the brain; otherwise None."""
     support = stack.data > 0.005
     if _STRIPPED_SHARE * np.count_nonzero(support) * stack.voxel_mm3 / 1000 > brain_ml:
@@ -78,8 +86,8 @@ def _largest(mask: Mask, within: Mask) -> Mask:
 
 def _regrown(core: Mask, tissue: Mask, spacing: Array) -> Mask:
     step_mm = float(spacing.min())
-    every = np.round(spacing / step_mm).astype(int)
-    for step in range(1, round((_CUT_MM + _REGROWTH_MM) / step_mm) + 1):
+    every = (spacing / step_mm).round(3).round().astype(int)
+    for step in range(1, round(round((_CUT_MM + _REGROWTH_MM) / step_mm, 3)) + 1):
         grown = core.copy()
         for axis in np.flatnonzero(step % every == 0):
             # Alternating neighbourhoods grow a rounder front than either alone.
@@ -94,7 +102,7 @@ def _regrown(core: Mask, tissue: Mask, spacing: Array) -> Mask:
 
 
 def _closed(mask: Mask, spacing: Array) -> Mask:
-    pads = [(int(_SULCI_MM / size) + 1,) * 2 for size in spacing]
+    pads = [(round(_SULCI_MM / size) + 1,) * 2 for size in spacing]
     box = bounding_box(mask)
     wide = within(np.pad(mask[box], pads), _SULCI_MM, spacing)
     closed = np.zeros_like(mask)

@@ -59,13 +59,12 @@ def check_contrasts(flair: Anatomy, t1: Anatomy | None) -> None:
 
 def unevenness(anatomy: Anatomy) -> float:
     """The ratio of bright to dark blocks of the outer brain, where lesions are too few to count."""
-    even, inside = anatomy.even, anatomy.coarse_brain
+    even, inside = anatomy.healthy, anatomy.coarse_brain
     expected = np.ones(even.shape, np.float32)
     if anatomy.fits:
-        maps = shipped_atlas()
-        grey, white = anatomy.atlas_map(maps.grey).data, anatomy.atlas_map(maps.white).data
-        inside = inside & (grey + white > 0.8) & (anatomy.atlas_map(maps.depth).data < _BLOCK_MM)
-        expected += (anatomy.levels.grey - 1) * grey
+        atlas = anatomy.placed_atlas
+        inside = inside & (atlas.grey + atlas.white > 0.8) & (atlas.depth < _BLOCK_MM)
+        expected += (anatomy.levels.grey - 1) * atlas.grey
     if anatomy.contrast == "t2":
         inside = inside & (even.data < _BRIGHTEST_T2_TISSUE)
     voxels = np.argwhere(inside)
@@ -88,6 +87,6 @@ def _is_whole(anatomy: Anatomy) -> bool:
     if anatomy.in_template is None:
         return False
     maps = shipped_atlas()
-    seen = np.count_nonzero(anatomy.atlas_map(maps.depth).data >= 0) * anatomy.even.voxel_mm3
+    seen = np.count_nonzero(anatomy.placed_atlas.depth > -0.5) * anatomy.even.voxel_mm3
     whole = np.count_nonzero(maps.depth >= 0) * maps.voxel_mm**3 / anatomy.scale**3
     return bool(seen > _WHOLE_SHARE * whole)

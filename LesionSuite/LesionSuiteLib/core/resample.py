@@ -113,7 +113,8 @@ def _majority(labels: LabelImage, grid: Volume) -> Labels:
 
 def with_spacing(volume: Volume, spacing: ArrayLike) -> Image:
     """The same field of view with voxels of about `spacing` mm, smoothed first where they get larger."""
-    shape = np.maximum(np.round(np.array(volume.shape) * volume.spacing / spacing), 1).astype(int)
+    # Rounding twice keeps a header's last digits from deciding half a voxel.
+    shape = np.maximum((np.array(volume.shape) * volume.spacing / spacing).round(3).round(), 1).astype(int)
     scale = np.array(volume.shape) / shape
     to_old = np.diag([*scale, 1.0])
     to_old[:3, 3] = (scale - 1) / 2

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from LesionSuiteLib.anatomy.placement import positions_of
+from LesionSuiteLib.anatomy.lattice import positions_of
 from LesionSuiteLib.api import Lesions, Volume, collect_notices, dice, measure, read_lesions, write_volume
 from LesionSuiteLib.io.markups import write_points
 from LesionSuiteLib.phantom.patient import example_visit, head_pose

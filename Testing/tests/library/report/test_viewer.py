@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
-from LesionSuiteLib.anatomy.placement import positions_of
+from LesionSuiteLib.anatomy.lattice import positions_of
 from LesionSuiteLib.anatomy.survey import anatomy_of
 from LesionSuiteLib.api import Lesions, Outline, Result, Volume, measure, read_image, resample, write_result
 from LesionSuiteLib.core.result import Figure
