@@ -37,7 +37,7 @@ def from_air(image: Image) -> Image:
     if extremes[0] == extremes[1]:
         raise InputError("the image is blank: all its voxels are alike.")
     corners = data[:, [0, 0, -1, -1], [0, -1, 0, -1]]
-    air = np.median(corners)
+    air = float(np.median(corners))
     low, high = _signal_range(data[::2, ::2, ::2], air)
     flat = np.mean(np.abs(corners - air) <= _NOTHING * (high - min(low, air))) > 0.75
     if flat and low < air < high and low < 0:

@@ -59,7 +59,7 @@ def first_placement(scan: Image, middle: Positions) -> Matrix:
     weights = ramp(np.linalg.norm(positions - middle, axis=-1), 120, 110)
     near = weights > 0
     information = Information(lattice.data[near], weights[near], stripped=stripped)
-    starts = []
+    starts: list[Matrix] = []
     for height, pitch in itertools.product(_START_HEIGHTS_MM, _START_PITCHES):
         start = np.eye(4)
         cosine, sine = np.cos(np.radians(pitch)), np.sin(np.radians(pitch))

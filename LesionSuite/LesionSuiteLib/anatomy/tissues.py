@@ -135,7 +135,9 @@ def _fit_one_tissue(field: Field, counts: Array, level: float, start: Array, pri
         away = (logs - expand(weights, field.bases).ravel()[used]) / _CORTEX_SD
         likely = np.exp(-0.5 * away * away)
         pulls.ravel()[used] = each * likely / (likely + _OUTLIER) * away / _CORTEX_SD
-        return steps.add_prior(weights, -each @ np.log(likely + _OUTLIER), -project(pulls, field.bases))
+        return steps.add_prior(
+            weights, -float(each @ np.log(likely + _OUTLIER)), -project(pulls, field.bases)
+        )
 
     return steps.to_weights(minimise(cost, np.zeros(steps.count), TOLERANCE))
 

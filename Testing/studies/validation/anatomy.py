@@ -1,18 +1,24 @@
-"""The brain, the ventricles and the regions, against supplied masks and a published yardstick."""
+"""The brain, the ventricles and the regions, against supplied masks and a yardstick; their steadiness."""
+
+import tempfile
+from pathlib import Path
 
 import numpy as np
 
 from LesionSuiteLib.anatomy import atlas
-from LesionSuiteLib.anatomy.checks import unevenness
+from LesionSuiteLib.anatomy.checks import check_anatomy, unevenness
 from LesionSuiteLib.anatomy.structures import scan_structures
 from LesionSuiteLib.anatomy.survey import anatomy_of, brain_mask
-from LesionSuiteLib.api import Volume, dice, measure, read_image, read_transform, resample
+from LesionSuiteLib.api import Volume, collect_notices, dice, measure, read_image, read_transform, resample
 from LesionSuiteLib.core.filters import within
 from support import data
+from support.anatomy_changes import COPIES, field_case, measure_move, with_bright_white
 from support.studies import print_table
 
 # The experts' ventricles touch a lesion if voxel centres lie this near.
 _TOUCHING_MM = (1.4, 2.8)
+# Volume in mL, signal over the normal one, and whether it is one solid lesion.
+_DISEASES = ((60, 1.6, True), (50, 1.3, False), (150, 1.4, False), (300, 1.6, False))
 
 
 def raw_flairs(yardstick):
@@ -89,6 +95,63 @@ def periventricular():
     print_table("Periventricular or not", header, rows)
 
 
+def steadiness():
+    paths = [
+        *data.raw_flairs().values(),
+        *(data.labelled_path(one, "flair.nii.gz") for one in data.LABELLED[:3]),
+    ]
+    moves = {name: [] for name in COPIES}
+    with tempfile.TemporaryDirectory() as folder:
+        for path in paths:
+            first = anatomy_of(read_image(path))
+            for name, (copy, gain) in COPIES.items():
+                moves[name].append(measure_move(first, anatomy_of(copy(first, Path(folder))), gain))
+    rows = [
+        [name, which, *(f"{value:.1e}" for value in summary(np.abs(found), axis=0))]
+        for name, found in moves.items()
+        for which, summary in (("median", np.median), ("worst", np.max))
+    ]
+    header = [
+        "copy",
+        "scan",
+        "white level",
+        "shading",
+        "atlas, mean (mm)",
+        "atlas, most (mm)",
+        "brain voxels",
+    ]
+    print_table(f"Steadiness on {len(paths)} FLAIRs", header, rows)
+
+
+def diffuse_disease():
+    def judge(first, image, gain=1.0):
+        second = anatomy_of(image)
+        with collect_notices() as notices:
+            check_anatomy(second)
+        return measure_move(first, second, gain), second.contrast == first.contrast and not notices
+
+    found = {}
+    for volume_ml in (100, 200):
+        sick, healthy, gain = field_case(volume_ml)
+        found[f"stored case, {volume_ml} mL"] = [judge(anatomy_of(healthy), sick, gain)]
+    flairs = [path for name, path in data.raw_flairs().items() if "visit2" not in name]
+    t2s = [*sorted(data.DATA.glob("clinical/*/t2.nii.gz"))[:3], data.RAW / "visit1-t2.nii.gz"]
+    for contrast, paths in (("FLAIR", flairs), ("T2", t2s)):
+        for path in paths:
+            first = anatomy_of(read_image(path))
+            for volume_ml, gain, solid in _DISEASES:
+                name = f"{contrast}, {volume_ml} mL{', solid,' if solid else ''} × {gain}"
+                sick = with_bright_white(first, volume_ml, gain, solid=solid)
+                found.setdefault(name, []).append(judge(first, sick))
+    rows = []
+    for name, cases in found.items():
+        moves = np.abs([move for move, _ in cases]) * (100, 100, 1, 1, 100)
+        columns = [f"{np.median(one):.1f} ({one.max():.1f})" for one in moves.T[:3]]
+        rows.append([name, len(cases), *columns, sum(quiet for _, quiet in cases)])
+    header = ["disease", "scans", "white level (%)", "shading (%)", "atlas (mm)", "same contrast, no warning"]
+    print_table("Simulated disease: change from the scan without it, median (worst)", header, rows)
+
+
 def main():
     regions = read_image(data.DATA / "regions" / "lst-ai-regions.nii.gz")
     yardstick, maps = regions.like(regions.data == 5), atlas.shipped_atlas(1)
@@ -97,3 +160,5 @@ def main():
     raw_flairs(yardstick)
     supplied_brains()
     periventricular()
+    steadiness()
+    diffuse_disease()
