@@ -104,7 +104,7 @@ def _white_signal(anatomy):
 
 
 def field_case(volume_ml):
-    """The stored case of diffuse disease, the scan that it was simulated in, and their normal tissue's ratio."""
+    """A stored case of diffuse disease, the scan that it was simulated in, and their ratio of signal."""
     sick = read_image(data.DATA / "field-cases" / "diffuse-disease" / f"flair-{volume_ml}.nii.gz").as_slices()
     healthy = thickened(data.image("ljubljana07"), 4)
     tissue = healthy.data > healthy.data.mean()

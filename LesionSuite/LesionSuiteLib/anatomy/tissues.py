@@ -13,6 +13,7 @@ from LesionSuiteLib.anatomy.atlas import PlacedAtlas
 from LesionSuiteLib.anatomy.bright_white import find_confluent_lesion, paint_out
 from LesionSuiteLib.anatomy.contrast import detect_contrast
 from LesionSuiteLib.anatomy.descent import minimise
+from LesionSuiteLib.anatomy.fluid import BRIGHT_FLUID, measure_fluid
 from LesionSuiteLib.anatomy.lattice import expand, project, ramp, weighted_quantile
 from LesionSuiteLib.anatomy.shading import TOLERANCE, Field, Steps
 from LesionSuiteLib.core.arrays import Array, Intensities
@@ -21,6 +22,8 @@ from LesionSuiteLib.core.volume import Image
 # Differences of signal are logarithms here.
 # Pure tissue varies by about this. A wider Gaussian would take in sulci and faint lesions.
 _TISSUE_SD = 0.06
+# On T2 it varies more, with its iron and its share of fluid.
+_T2_TISSUE_SD = 0.1
 _LEAST_SD = 0.015
 # What the atlas calls cortex is a mixture, which varies by this.
 _CORTEX_SD = 0.12
@@ -51,10 +54,11 @@ class TissueLevels:
 
 @dataclass(frozen=True, eq=False)
 class TissueFit:
-    """The weights of a `Field`, and the tissues' levels once it is removed."""
+    """The weights of a `Field`, the tissues' levels once it is removed, and the SD that the fit allows them."""
 
     weights: Array
     levels: TissueLevels
+    sd: float
 
     def remove_from(self, field: Field) -> Image:
         """The field's lattice without its shading, and 1 at normal white matter."""
@@ -73,11 +77,15 @@ def start_from_cortex(field: Field, brain: Array, atlas: PlacedAtlas | None, rou
     level = float(np.average(field.logs, weights=cortex + _TRACE))
     weights = _fit_one_tissue(field, cortex, level, rough, field.prior(brain))
     even = field.logs - expand(weights, field.bases)
-    sign = 1 if _looks_like_t1(field, even - level, counts, brain, atlas) else -1
+    is_t2 = atlas is not None and _has_bright_fluid(
+        field.lattice.like(np.exp(even - level + _GREY_LOG)), atlas
+    )
+    sd = _T2_TISSUE_SD if is_t2 else _TISSUE_SD
+    sign = 1 if not is_t2 and _looks_like_t1(field, even - level, counts, brain, atlas) else -1
     # Lesion lies on grey matter's side of white matter. The far side shows it, however little is left.
-    white = sign * (weighted_quantile(sign * even, whiteness + _TRACE, 0.9) - special.ndtri(0.9) * _TISSUE_SD)
+    white = sign * (weighted_quantile(sign * even, whiteness + _TRACE, 0.9) - special.ndtri(0.9) * sd)
     grey = white - sign * max(sign * (white - level), _GREY_LOG)
-    return TissueFit(weights, TissueLevels(float(np.exp(white)), float(np.exp(grey)), _TISSUE_SD))
+    return TissueFit(weights, TissueLevels(float(np.exp(white)), float(np.exp(grey)), sd), sd)
 
 
 def fit_tissues(field: Field, brain: Array, atlas: PlacedAtlas | None, start: TissueFit) -> TissueFit:
@@ -85,7 +93,7 @@ def fit_tissues(field: Field, brain: Array, atlas: PlacedAtlas | None, start: Ti
     counts = field.counts * field.flatness * brain
     if atlas is not None:
         counts *= 1 - find_confluent_lesion(start.remove_from(field), atlas)
-    steps = Steps(start.weights, field.prior(brain), [(field.bases, counts / _TISSUE_SD**2 / 4)])
+    steps = Steps(start.weights, field.prior(brain), [(field.bases, counts / start.sd**2 / 4)])
     used, pulls = np.flatnonzero(counts), np.zeros(counts.shape)
     odds = np.zeros(len(used)) if atlas is None else 4 * _white_odds(atlas).ravel()[used] - 2
     middle = np.log(start.levels.white * start.levels.grey) / 2
@@ -94,13 +102,13 @@ def fit_tissues(field: Field, brain: Array, atlas: PlacedAtlas | None, start: Ti
     # the atlas's odds. Each has a usual value, a prior SD and, roughly, a standard error.
     usual = np.array([np.log(start.levels.grey / start.levels.white) / 2, 0, 1])
     doubts = np.array([_GREY_LOG, 1, 1])
-    errors = (doubts**-2 + each.sum() * np.array([_TISSUE_SD**-2 / 4, 0.03, 0.03])) ** -0.5
+    errors = (doubts**-2 + each.sum() * np.array([start.sd**-2 / 4, 0.03, 0.03])) ** -0.5
 
     def unpack(values: Array) -> tuple[Array, Array, Array, Array]:
         """The weights, the rest, and each voxel's distance in SDs and likelihood for both tissues."""
         weights, rest = steps.to_weights(values[3:]), usual + errors * values[:3]
         even = logs - expand(weights, field.bases).ravel()[used]
-        away = np.stack([even + rest[0], even - rest[0]]) / _TISSUE_SD
+        away = np.stack([even + rest[0], even - rest[0]]) / start.sd
         return weights, rest, away, np.exp(-0.5 * away * away)
 
     def cost(values: Array) -> tuple[float, Array]:
@@ -109,7 +117,7 @@ def fit_tissues(field: Field, brain: Array, atlas: PlacedAtlas | None, start: Ti
         prior = _DOUBT / 2 + (1 - _DOUBT) * share
         likely = prior * white + (1 - prior) * grey + _OUTLIER
         scaled = each / likely
-        to_white, to_grey = away * (scaled * prior * white, scaled * (1 - prior) * grey) / _TISSUE_SD
+        to_white, to_grey = away * (scaled * prior * white, scaled * (1 - prior) * grey) / start.sd
         by_odds = scaled * (grey - white) * (1 - _DOUBT) * share * (1 - share)
         by_rest = (rest - usual) / doubts**2 + [(to_white - to_grey).sum(), by_odds.sum(), by_odds @ odds]
         pulls.ravel()[used] = to_white + to_grey
@@ -120,9 +128,9 @@ def fit_tissues(field: Field, brain: Array, atlas: PlacedAtlas | None, start: Ti
     weights, rest, away, likely = unpack(minimise(cost, np.zeros(3 + steps.count), TOLERANCE))
     shares = each * likely / (likely.sum(axis=0) + 2 * _OUTLIER)
     # Leaving out the tails narrows a Gaussian by about a fifth.
-    spread = 1.2 * _TISSUE_SD * float(np.sqrt((shares * away**2).sum() / (shares.sum() + _TRACE)))
+    spread = 1.2 * start.sd * float(np.sqrt((shares * away**2).sum() / (shares.sum() + _TRACE)))
     white, grey = np.exp([middle - rest[0], middle + rest[0]]).tolist()
-    return TissueFit(weights, TissueLevels(white, grey, max(spread, _LEAST_SD)))
+    return TissueFit(weights, TissueLevels(white, grey, max(spread, _LEAST_SD)), start.sd)
 
 
 def _fit_one_tissue(field: Field, counts: Array, level: float, start: Array, prior: Array) -> Array:
@@ -140,6 +148,10 @@ def _fit_one_tissue(field: Field, counts: Array, level: float, start: Array, pri
         )
 
     return steps.to_weights(minimise(cost, np.zeros(steps.count), TOLERANCE))
+
+
+def _has_bright_fluid(even: Image, atlas: PlacedAtlas) -> bool:
+    return (measure_fluid(even, atlas) or 0) > BRIGHT_FLUID
 
 
 def _looks_like_t1(field: Field, even: Array, counts: Array, brain: Array, atlas: PlacedAtlas | None) -> bool:
