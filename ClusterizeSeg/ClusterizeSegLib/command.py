@@ -27,7 +27,7 @@ def _found(
     if csf_image is not None:
         other = read_image(csf_image)
         with concerning(csf_image):
-            guide = csf_guide(scan, other, aligned=parameters.aligned)
+            guide = csf_guide(scan, other, aligned=parameters.aligned, brain=brain)
     with concerning(image):
         return find_clusters(scan, parameters, csf=guide, brain=brain)
 

@@ -97,8 +97,8 @@ class ClusterizeSegLogic:
                 "prepared clusters are final: leave them out, or the CSF image and the brain mask."
             )
         scan = read_volume(image)
-        guide = _guide(scan, csf, parameters)
         mask = None if brain is None else read_mask(brain, scan, segment=brain_segment)
+        guide = _guide(scan, csf, parameters, mask)
         lesions, removed = (_NO_POINTS if node is None else read_points(node) for node in (seeds, ventricles))
 
         def compute() -> Workspace:
@@ -112,9 +112,19 @@ class ClusterizeSegLogic:
         csf_image = None if isinstance(csf, CsfGuide) else csf
         return Job(compute, lambda workspace: workspace, (image, csf_image, seeds, ventricles, brain))
 
-    def guide_job(self, image: Node, csf_image: Node, parameters: ClusterizeParameters) -> Job[CsfGuide]:
+    def guide_job(
+        self,
+        image: Node,
+        csf_image: Node,
+        parameters: ClusterizeParameters,
+        *,
+        brain: Node | None = None,
+        brain_segment: str | None = None,
+    ) -> Job[CsfGuide]:
         """Register the CSF image and suggest its threshold. `open_job` takes the outcome as `csf`."""
-        return Job(_guide(read_volume(image), csf_image, parameters), lambda guide: guide, (image, csf_image))
+        scan = read_volume(image)
+        mask = None if brain is None else read_mask(brain, scan, segment=brain_segment)
+        return Job(_guide(scan, csf_image, parameters, mask), lambda guide: guide, (image, csf_image, brain))
 
     def finish_job(self, workspace: Workspace) -> Job[Output]:
         """A new segmentation with a segment for each lesion of the selection, and their table."""
@@ -123,9 +133,9 @@ class ClusterizeSegLogic:
 
 
 def _guide(
-    scan: Volume, csf: Node | CsfGuide | None, parameters: ClusterizeParameters
+    scan: Volume, csf: Node | CsfGuide | None, parameters: ClusterizeParameters, brain: Volume | None
 ) -> Callable[[], CsfGuide | None]:
     if csf is None or isinstance(csf, CsfGuide):
         return lambda: csf
     other = read_volume(csf)
-    return lambda: csf_guide(scan, other, aligned=parameters.aligned)
+    return lambda: csf_guide(scan, other, aligned=parameters.aligned, brain=brain)

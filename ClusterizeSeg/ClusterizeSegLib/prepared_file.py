@@ -16,6 +16,7 @@ from ClusterizeSegLib.method.clusters import Clusters, downsampled
 from ClusterizeSegLib.method.threshold_sweep import NEVER, TOP_LEVEL
 from ClusterizeSegLib.method.tissue_levels import Tissue
 from ClusterizeSegLib.parameters import PrepareParameters
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError, concerning
@@ -117,7 +118,9 @@ def _read(archive: zipfile.ZipFile, image: Image) -> Clusters:
     )
     if not sound:
         raise InputError(_DAMAGED)
-    return Clusters(grid.like(heights), labels, entry, facts.parameters, facts.tissue, facts.brain_mm3)
+    return Clusters(
+        grid.like(heights), labels, entry, facts.parameters, facts.tissue, facts.brain_mm3, Survey(image)
+    )
 
 
 def _array(archive: zipfile.ZipFile, name: str, grid: Volume) -> Array:

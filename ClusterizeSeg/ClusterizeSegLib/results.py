@@ -42,7 +42,10 @@ def prepared_result(clusters: Clusters, image: Image) -> Result:
         totals={"cluster_count": clusters.count, **_settings(clusters)},
         answer=f"{clusters.count} clusters are ready to be selected. No lesion has been outlined yet.",
         viewer=Viewer(
-            views=[View("Clusters", image, layers)], grid=grid, plane=plane, brain=own_brain(image)
+            views=[View("Clusters", image, layers)],
+            grid=grid,
+            plane=plane,
+            brain=own_brain(image, clusters.survey),
         ),
         files={PREPARED_FILE: lambda path: write_prepared(path, clusters, image)},
     )
@@ -104,7 +107,7 @@ def selection_result(
         viewer=viewer,
     )
     share = f"They fill {percent:.2g}% of the brain." if percent else ""
-    return answered(with_regions(result, image), after=share)
+    return answered(with_regions(result, image, clusters.survey), after=share)
 
 
 def _borders(clusters: Clusters) -> Mask:

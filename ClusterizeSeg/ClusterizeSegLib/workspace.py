@@ -11,6 +11,7 @@ from ClusterizeSegLib.method.threshold_sweep import NEVER, TOP_LEVEL
 from ClusterizeSegLib.prepared_file import ClustersHeader, describe
 from ClusterizeSegLib.results import selection_result
 from ClusterizeSegLib.saved_selection import resumed, saved_slice
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
@@ -81,24 +82,34 @@ class Workspace:
             state.set(f"slice_{index}", saved_slice(self.selection, index))
 
     @classmethod
-    def restored(cls, node: Node, state: SceneState) -> "Workspace":
-        """From what was stored. Damage raises `KeyError`, `TypeError` or `ValueError`."""
+    def restored(
+        cls, node: Node, state: SceneState, brain_on: Callable[[Volume], Volume | None] = lambda _: None
+    ) -> "Workspace":
+        """From what was stored, and the brain mask that was given for the scan.
+
+        Damage raises `KeyError`, `TypeError` or `ValueError`.
+        """
         stored, heights = state.get("clusters"), state.array("heights")
         check_format_version(stored, WORK_FORMAT)
         facts, placed = ClustersHeader.read(stored), np.array(stored["index_to_world"], float)
         if heights is None or heights.dtype != np.int8 or heights.min() < NEVER or heights.max() > TOP_LEVEL:
             raise ValueError("the heights are not levels")
         try:
-            voxels = read_volume(node).data
+            now = read_volume(node)
         except InputError as error:
             raise ImageChanged(str(error)) from error
-        image = Volume(voxels, placed)
+        image = Volume(now.data, placed)
         grid = facts.grid_of(image)
         if grid is None:
             raise _changed(node)
         grid = grid.like(heights)
         clusters = Clusters(
-            grid, *swept(grid, facts.parameters), facts.parameters, facts.tissue, facts.brain_mm3
+            grid,
+            *swept(grid, facts.parameters),
+            facts.parameters,
+            facts.tissue,
+            facts.brain_mm3,
+            Survey(now, brain_on(now)),
         )
         slices = [state.get(f"slice_{index}") for index in range(len(heights))]
         return cls(node, image, resumed(clusters, slices))

@@ -115,7 +115,7 @@ def recontour_result(found: Contouring, edited: Lesions | None = None) -> Result
         files=_flag_files(found),
     )
     was = f"As given, before re-contouring, they held {millilitres(given.volume_mm3())}."
-    return answered(with_regions(result, found.image), after=was if len(lesions) else "")
+    return answered(with_regions(result, found.image, found.survey), after=was if len(lesions) else "")
 
 
 @checked
@@ -206,7 +206,7 @@ def propagation_result(
         export_only=(*_EXPORT_ONLY, "baseline_volume_mm3", "recontoured_baseline_mm3", *repeated),
         files=files,
     )
-    result = with_regions(result, found.followup)
+    result = with_regions(result, found.followup, found.survey)
     return answered(result, after=change_in_words(result, "the baseline", len(doubtful), "change"))
 
 

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.intensity import finite_image
@@ -67,11 +68,13 @@ def packed(review: Review) -> Array:
     return np.frombuffer(saved.getvalue(), np.uint8)
 
 
-def unpacked(stored: Array, image: Volume, baseline: Volume | None = None) -> Review:
+def unpacked(
+    stored: Array, image: Volume, baseline: Volume | None = None, brain: Volume | None = None
+) -> Review:
     """The review that `packed` stored, on the scans as they lie now."""
     try:
         with np.load(io.BytesIO(stored.tobytes())) as archive:
-            return _review(dict(archive), image, baseline)
+            return _review(dict(archive), image, baseline, brain)
     except InputError:
         raise
     except (
@@ -85,7 +88,7 @@ def unpacked(stored: Array, image: Volume, baseline: Volume | None = None) -> Re
         raise InputError("the review saved in this scene is damaged. Apply again.") from error
 
 
-def _review(arrays: _Arrays, image: Volume, baseline: Volume | None) -> Review:
+def _review(arrays: _Arrays, image: Volume, baseline: Volume | None, brain: Volume | None) -> Review:
     facts = json.loads(arrays["facts"].tobytes())
     checksums = [_checksum(image, facts["after"]["plane"])]
     checksums += [] if baseline is None else [_checksum(baseline, facts["before"]["plane"])]
@@ -110,6 +113,7 @@ def _review(arrays: _Arrays, image: Volume, baseline: Volume | None) -> Review:
         unassessed=frozenset(evidence["unassessed"]),
         halfway_mm3=dict(evidence["halfway_mm3"]),
         least_mm=evidence["least_mm"],
+        survey=Survey(image, brain),
     )
     return Review(found, facts["lost"])
 

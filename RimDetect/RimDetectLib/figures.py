@@ -67,7 +67,7 @@ def rim_viewer(detection: Detection, rows: Sequence[Row]) -> Viewer:
     return Viewer(
         views=[outlined, *maps],
         grid=lesions.labels,
-        brain=detection.structural and own_brain(detection.structural),
+        brain=detection.structural and own_brain(detection.structural, detection.survey),
         close_ups=[one for row in chosen for one in _close_ups(detection, row)],
         close_ups_title="Rims, and the next most probable"
         if by_status[ratings.RIM]

@@ -148,7 +148,7 @@ def detection_result(detection: Detection, ratings: Ratings | None = None) -> Re
         notes=[CAUTION, *detection.notes],
         files={FEATURES_FILE: write_features, **maps},
     )
-    result = with_regions(result, detection.images.get("flair"))
+    result = with_regions(result, detection.images.get("flair"), detection.survey)
     return answered(result, before=_rims_in_words(result))
 
 

@@ -271,7 +271,7 @@ class LiveOutlines:
             self._corners.pop(label, None)
         rows = [row for row in lesion_rows(lesions) if changed is None or row["label"] in changed]
         corners = corners_of(lesions, box)
-        for row in placed_rows(rows, lesions, scan.image, scan.anatomy):
+        for row in placed_rows(rows, lesions, scan.anatomy):
             self._rows[row["label"]], self._corners[row["label"]] = row, corners[row["label"]]
 
     def _follow_image(self) -> None:

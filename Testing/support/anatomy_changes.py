@@ -7,9 +7,13 @@ import numpy as np
 from LesionSuiteLib.anatomy import atlas
 from LesionSuiteLib.anatomy.head import from_air
 from LesionSuiteLib.anatomy.lattice import positions_of
+from LesionSuiteLib.anatomy.survey import anatomy_of
 from LesionSuiteLib.api import read_image, write_volume
 from LesionSuiteLib.core.filters import gaussian
-from LesionSuiteLib.core.resample import stretched
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.resample import resample_labels, stretched
+from LesionSuiteLib.core.result import lesion_rows
+from LesionSuiteLib.report.regions import placed_rows
 from support import data
 from support.geometry import restored, thickened
 
@@ -109,3 +113,10 @@ def field_case(volume_ml):
     healthy = thickened(data.image("ljubljana07"), 4)
     tissue = healthy.data > healthy.data.mean()
     return sick, healthy, float(np.median(sick.data[tissue] / healthy.data[tissue]))
+
+
+def regions_after_reslicing(image, lesions, factor, plane):
+    """The region of each lesion that is left in slices `factor` times as thick, by label."""
+    thick = thickened(image, factor, plane)
+    left = Lesions(resample_labels(lesions.labels, thick))
+    return {row["label"]: row["region"] for row in placed_rows(lesion_rows(left), left, anatomy_of(thick))}

@@ -19,9 +19,9 @@ def restored(volume, order, backwards=()):
     return Volume(np.ascontiguousarray(data), matrix)
 
 
-def thickened(volume, factor):
-    """Axial slices `factor` times as thick, each the mean of those it covers."""
-    stack = volume.as_slices("axial")
+def thickened(volume, factor, plane="axial"):
+    """Slices `factor` times as thick, each the mean of those it covers."""
+    stack = volume.as_slices(plane)
     count = stack.shape[0] // factor
     data = (
         stack.data[: count * factor].reshape(count, factor, *stack.shape[1:]).mean(axis=1, dtype=np.float32)

@@ -10,6 +10,7 @@ from ClusterizeSegLib.method.threshold_sweep import sweep
 from ClusterizeSegLib.method.tissue_levels import Tissue, find_anatomy, tissue_of
 from ClusterizeSegLib.parameters import PrepareParameters, Settings
 from LesionSuiteLib.anatomy.checks import check_anatomy
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Labels, Mask
 from LesionSuiteLib.core.errors import InputError
@@ -42,6 +43,8 @@ class Clusters:
         The median height of healthy tissue and its upper limit, in percent. Private.
     brain_mm3 : float or None
         The brain's volume in mm³; None if no brain was found.
+    survey : Survey or None
+        The scan's anatomy. Private.
     """
 
     heights: Image
@@ -50,6 +53,7 @@ class Clusters:
     parameters: PrepareParameters
     tissue: Tissue
     brain_mm3: float | None
+    survey: Survey | None = None
 
     @property
     def settings(self) -> Settings:
@@ -81,8 +85,8 @@ def find_clusters(
         From `csf_guide`. Voxels below `parameters.csf_threshold`, or else below the suggested
         threshold, are left out as CSF.
     brain : MaskImage, optional
-        The brain, on any grid, in place of the automatic mask. It gives the brain's volume and the
-        brightness of healthy tissue, and does not limit the clusters.
+        The brain, on any grid, in place of the automatic mask. It gives the brain's volume, the
+        brightness of healthy tissue and the regions, and does not limit the clusters.
 
     Returns
     -------
@@ -104,7 +108,8 @@ def find_clusters(
     threshold = None if csf is None else csf.threshold(parameters.csf_threshold)
     parameters = replace(parameters, csf_threshold=threshold)
     stack = finite_image(image).as_slices(parameters.slice_axis)
-    anatomy = find_anatomy(stack, brain)
+    survey = csf.survey if csf and csf.survey and csf.survey.is_of(image, brain) else Survey(image, brain)
+    anatomy = find_anatomy(survey)
     brain = None if anatomy is None else resample(anatomy.brain, stack)
     if anatomy is not None:
         check_anatomy(anatomy, shading=not parameters.as_published)
@@ -120,7 +125,7 @@ def find_clusters(
         )
     tissue = tissue_of(heights.data, None if brain is None else _on_working_grid(brain, stack, parameters))
     brain_mm3 = None if brain is None else np.count_nonzero(brain.data) * brain.voxel_mm3
-    return Clusters(heights, labels, entry, parameters, tissue, brain_mm3)
+    return Clusters(heights, labels, entry, parameters, tissue, brain_mm3, survey)
 
 
 def swept(heights: Image, parameters: PrepareParameters) -> tuple[Labels, Array]:

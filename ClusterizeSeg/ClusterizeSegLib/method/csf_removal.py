@@ -8,6 +8,7 @@ from scipy import ndimage
 from ClusterizeSegLib.method.normalisation import FULL_SCALE, scaled
 from ClusterizeSegLib.method.tissue_levels import BRIGHTEST_CORTEX, find_anatomy
 from LesionSuiteLib.anatomy.registration import register
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError, collect_notices, notify
@@ -36,10 +37,13 @@ class CsfGuide:
         that scan does not reach, so that nothing there is taken for CSF.
     suggested : float
         Otsu's threshold for CSF, in the same percent.
+    survey : Survey or None
+        The image's anatomy, by which it was suggested. Private.
     """
 
     percent: Image
     suggested: float
+    survey: Survey | None = None
 
     def threshold(self, chosen: float | None) -> float:
         """The chosen threshold, or else the suggested one."""
@@ -62,7 +66,9 @@ class CsfGuide:
 
 
 @checked
-def csf_guide(image: Image, csf_image: Image, *, aligned: bool = False) -> CsfGuide:
+def csf_guide(
+    image: Image, csf_image: Image, *, aligned: bool = False, brain: MaskImage | None = None
+) -> CsfGuide:
     """Align a scan in which CSF is dark with the image, and suggest a threshold for CSF.
 
     Poor registration, or a CSF image that misses part of the head, gives a `Notice`.
@@ -75,6 +81,8 @@ def csf_guide(image: Image, csf_image: Image, *, aligned: bool = False) -> CsfGu
         A FLAIR or T1 of the same patient, on any grid.
     aligned : bool, optional
         True if the two are aligned already. Otherwise they are registered rigidly.
+    brain : MaskImage, optional
+        The brain, on any grid, in place of the automatic mask.
 
     Returns
     -------
@@ -91,6 +99,7 @@ def csf_guide(image: Image, csf_image: Image, *, aligned: bool = False) -> CsfGu
     Clas P, Groeschel S, Wilke M. A semi-automatic algorithm for determining the demyelination load in
     metachromatic leukodystrophy. Academic Radiology 2012;19:26-34. doi:10.1016/j.acra.2011.09.008
     """
+    survey = Survey(image, brain)
     image, other = finite_image(image), finite_image(csf_image).as_slices()
     if np.ptp(other.data) == 0:
         raise InputError("the CSF image is blank. Give a T1 or FLAIR of the same patient.")
@@ -105,17 +114,17 @@ def csf_guide(image: Image, csf_image: Image, *, aligned: bool = False) -> CsfGu
     missed = float((~covered[image.data > image.data.mean()]).mean())
     if missed > _MOST_MISSED:
         notify(f"the CSF image misses {100 * missed:.0f}% of the head, and no CSF is removed there.")
-    suggested = _suggestion(image, percent, covered)
-    return CsfGuide(image.like(np.where(covered, percent, np.float32(np.inf))), suggested)
+    suggested = _suggestion(image, survey, percent, covered)
+    return CsfGuide(image.like(np.where(covered, percent, np.float32(np.inf))), suggested, survey)
 
 
-def _suggestion(image: Image, percent: Intensities, covered: Mask) -> float:
+def _suggestion(image: Image, survey: Survey, percent: Intensities, covered: Mask) -> float:
     """Otsu's threshold among what could be CSF or lesion: brain that is bright on the image and dark here.
 
     Over the whole scan it would separate air from tissue, and often miss the ventricles or take lesions.
     """
     with collect_notices():
-        anatomy = find_anatomy(image, None)
+        anatomy = find_anatomy(survey)
     inside = covered if anatomy is None else covered & resample(anatomy.brain, image).data
     threshold = None
     if inside.any():

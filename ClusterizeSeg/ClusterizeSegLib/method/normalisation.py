@@ -45,7 +45,7 @@ def levelled(image: Image, anatomy: Anatomy) -> Image:
     even = anatomy.without_shading(resample(from_air(image), image))
     if anatomy.contrast != "flair" or not anatomy.trust:
         return even
-    places, white = bright_places(anatomy, image, anatomy.even), anatomy.white_share
+    places, white = bright_places(anatomy, anatomy.even), anatomy.white_share
     stack = even.slices_view("axial")
     dimming = stretched(
         anatomy.even.like(np.float32(white * _DIMMING) * (places.grey + places.septum / 2)), stack

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ClusterizeSegLib.method.threshold_sweep import TOP_LEVEL
-from LesionSuiteLib.anatomy.survey import Anatomy, anatomy_of
+from LesionSuiteLib.anatomy.survey import Anatomy, Survey
 from LesionSuiteLib.core.arrays import Array, Mask
 from LesionSuiteLib.core.errors import InputError, notify
-from LesionSuiteLib.core.volume import Image, MaskImage
 
 # Judgement: grey matter on FLAIR and T2 is taken to stay below this multiple of the brain's median.
 BRIGHTEST_CORTEX = 1.4
@@ -29,12 +28,12 @@ class Tissue(NamedTuple):
     ceiling: float
 
 
-def find_anatomy(image: Image, given: MaskImage | None) -> Anatomy | None:
+def find_anatomy(survey: Survey) -> Anatomy | None:
     """The anatomy, within the brain mask if one is given; None, with a notice, if it cannot be found."""
     try:
-        return anatomy_of(image, given)
+        return survey.find()
     except InputError as error:
-        if given is not None:
+        if survey.brain is not None:
             raise
         notify(f"the load cannot be given relative to the brain: {error}")
         return None

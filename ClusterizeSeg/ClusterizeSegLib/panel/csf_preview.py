@@ -66,7 +66,13 @@ class CsfPreview:
 
     def _inputs(self) -> tuple[object, ...]:
         nodes = [self._panel.inputs[role].node for role in ("image", "csf_image")]
-        return (*map(_version, nodes), self._panel.form.values["aligned"])
+        brain = self._panel.inputs["brain"]
+        return (
+            *map(_version, nodes),
+            brain.node and brain.node.GetID(),
+            brain.segment,
+            self._panel.form.values["aligned"],
+        )
 
     def _start(self) -> None:
         panel = self._panel
@@ -74,14 +80,19 @@ class CsfPreview:
             self._show(self.guide)
             return
         nodes = [panel.inputs[role].node for role in ("image", "csf_image")]
-        inputs = self._inputs()
+        inputs, brain = self._inputs(), panel.inputs["brain"]
 
         def registered(guide: CsfGuide) -> None:
             self._guide, self._made_from = guide, inputs
             if self.guide is not None and panel.entered:
                 self._show(guide)
 
-        panel.start(lambda: panel.logic.guide_job(*nodes, panel.parameters), registered)
+        panel.start(
+            lambda: panel.logic.guide_job(
+                *nodes, panel.parameters, brain=brain.node, brain_segment=brain.segment
+            ),
+            registered,
+        )
 
     def _show(self, guide: CsfGuide) -> None:
         self._starting()

@@ -179,7 +179,9 @@ class ClusterizePanel(Panel):
         if not self.entered or image is None:
             return
         if self.editor.workspace is None and self.state.get("clusters") is not None:
-            self.editor.workspace = Workspace.restored(image, self.state)
+            self.editor.workspace = Workspace.restored(
+                image, self.state, lambda scan: self.used_mask("brain", scan)
+            )
         if self.editor.display is None and self.state.get("selecting", False):
             self.attempt(self.editor.start)
 

@@ -1,12 +1,16 @@
 """Where each lesion lies: its region and side. These describe a lesion, and diagnose nothing."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from LesionSuiteLib.anatomy.structures import scan_structures
-from LesionSuiteLib.anatomy.survey import Anatomy, once_per_anatomy
 from LesionSuiteLib.core.arrays import Positions
 from LesionSuiteLib.core.filters import within
-from LesionSuiteLib.core.volume import Image, LabelImage
+from LesionSuiteLib.core.volume import LabelImage
+
+if TYPE_CHECKING:
+    from LesionSuiteLib.anatomy.survey import Anatomy
 
 # In their order of precedence.
 REGIONS = ("infratentorial", "periventricular", "juxtacortical", "deep")
@@ -18,10 +22,9 @@ _TOUCHES_CORTEX_MM = 1.5
 _MIDLINE_SHARE = 0.25
 
 
-@once_per_anatomy
-def region_map(anatomy: Anatomy, image: Image) -> LabelImage:
+def map_regions(anatomy: "Anatomy") -> LabelImage:
     """For each voxel, the index in `REGIONS` that it alone would have as a lesion."""
-    found = scan_structures(anatomy, image)
+    found = scan_structures(anatomy)
     spacing = found.grid.spacing
     touching = [
         found.infratentorial,
@@ -31,7 +34,7 @@ def region_map(anatomy: Anatomy, image: Image) -> LabelImage:
     return found.grid.like(np.select(touching, np.arange(3, dtype=np.uint8), np.uint8(3)))
 
 
-def region_of(regions: LabelImage, anatomy: Anatomy, positions: Positions) -> str | None:
+def region_of(regions: LabelImage, anatomy: "Anatomy", positions: Positions) -> str | None:
     """The region of the lesion whose voxels lie at these RAS positions; None if it lies outside the brain."""
     if not anatomy.brain.values_at(anatomy.brain.voxel_at(positions)).any():
         return None
@@ -42,7 +45,7 @@ def region_of(regions: LabelImage, anatomy: Anatomy, positions: Positions) -> st
     return next((name for name, count in zip(REGIONS[1:], counts[1:], strict=True) if count), REGIONS[0])
 
 
-def side_of(anatomy: Anatomy, positions: Positions) -> str:
+def side_of(anatomy: "Anatomy", positions: Positions) -> str:
     """The patient's "left" or "right", or "midline", by the brain's own middle and not the scanner's."""
     index = np.clip(anatomy.even.voxel_at(positions), 0, np.array(anatomy.even.shape) - 1)
     across = anatomy.template_positions[index[:, 0], index[:, 1], index[:, 2], 0]

@@ -1,19 +1,22 @@
 """This patient's ventricles, cortex and infratentorial space: the scan's own edges, named by the atlas."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.anatomy import atlas
 from LesionSuiteLib.anatomy.brain import filled
-from LesionSuiteLib.anatomy.survey import Anatomy, levelled, once_per_anatomy
 from LesionSuiteLib.core.arrays import Intensities, Mask
 from LesionSuiteLib.core.filters import depth_in, maximum, minimum, within
 from LesionSuiteLib.core.lesions import SIDES_IN_SLICE
 from LesionSuiteLib.core.resample import resample, stretched
 from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import Image, Volume, bounding_box
+
+if TYPE_CHECKING:
+    from LesionSuiteLib.anatomy.survey import Anatomy
 
 # Fluid that differs from white matter by less than this share, as on PD, cannot be outlined.
 _LEAST_FLUID_CONTRAST = 0.3
@@ -50,14 +53,14 @@ class Structures:
     infratentorial: Mask
 
 
-def scan_structures(anatomy: Anatomy, image: Image) -> Structures:
+def scan_structures(anatomy: "Anatomy") -> Structures:
     """The structures in the scan's own slices, with pixels no finer than 1 mm."""
-    even, brain = levelled(anatomy, image)
-    maps, fluid = atlas.shipped_atlas(), fluid_of(anatomy, even)
-    with meanwhile(lambda: _own_ventricles(anatomy, image)) as found:
-        below = anatomy.atlas_on(even, maps.structures, atlas.INFRATENTORIAL, atlas.FOURTH_VENTRICLE) > 0.5
-        cerebrum = brain & (anatomy.atlas_on(even, maps.structures, atlas.CEREBRUM) > 0.5)
-        grey = anatomy.atlas_on(even, maps.grey)
+    even, brain = anatomy.fine
+    placed, fluid = anatomy.placed_atlas, fluid_of(anatomy, even)
+    with meanwhile(lambda: anatomy.ventricles) as found:
+        below = _on(even, anatomy, placed.share_of(atlas.INFRATENTORIAL, atlas.FOURTH_VENTRICLE)) > 0.5
+        cerebrum = brain & (_on(even, anatomy, placed.share_of(atlas.CEREBRUM)) > 0.5)
+        grey = _on(even, anatomy, placed.grey)
         looks_grey = np.abs(even.data - anatomy.levels.grey) < np.abs(even.data - 1)
         ventricles = found()
     # Fluid amid the atlas's white matter is a cavity or a vessel's space, and no sulcus.
@@ -67,7 +70,11 @@ def scan_structures(anatomy: Anatomy, image: Image) -> Structures:
     return Structures(even, ventricles, cortex & cerebrum & ~fluid, below & brain)
 
 
-def fluid_of(anatomy: Anatomy, even: Image, share: float = 0.5) -> Mask:
+def _on(grid: Volume, anatomy: "Anatomy", coarse: Intensities) -> Intensities:
+    return stretched(anatomy.even.like(coarse), grid)
+
+
+def fluid_of(anatomy: "Anatomy", even: Image, share: float = 0.5) -> Mask:
     """The voxels whose signal has gone more than `share` of the way from white matter's to fluid's."""
     level = anatomy.fluid_level
     if abs(level - 1) < _LEAST_FLUID_CONTRAST:
@@ -75,25 +82,18 @@ def fluid_of(anatomy: Anatomy, even: Image, share: float = 0.5) -> Mask:
     return np.asarray((even.data - 1) / (level - 1) > share)
 
 
-@once_per_anatomy
-def _own_ventricles(anatomy: Anatomy, image: Image) -> Mask:
-    return ventricles_of(anatomy, levelled(anatomy, image)[0])
-
-
-def ventricles_of(anatomy: Anatomy, even: Image) -> Mask:
+def ventricles_of(anatomy: "Anatomy", even: Image) -> Mask:
     """`even` is the scan without shading, 1 at white matter, on a grid along the anatomy's own."""
-    maps, whole = atlas.shipped_atlas(), np.zeros(even.shape, bool)
-    away = anatomy.atlas_on(even, maps.ventricle_mm)
+    placed, whole = anatomy.placed_atlas, np.zeros(even.shape, bool)
+    away = _on(even, anatomy, placed.ventricle_mm)
     box = bounding_box(away < _WIDEST_MM)
     part, away = even.cropped(box), away[box]
     if abs(anatomy.fluid_level - 1) < _LEAST_FLUID_CONTRAST:
-        return np.asarray(stretched(anatomy.atlas_map(maps.ventricle_mm), even) < 1)
-    white, grey = anatomy.atlas_on(part, maps.white), anatomy.atlas_on(part, maps.grey)
-    nuclei = anatomy.atlas_on(part, maps.structures, atlas.NUCLEI) > 0.5
+        return np.asarray(_on(even, anatomy, placed.ventricle_mm) < 1)
+    white, grey = _on(part, anatomy, placed.white), _on(part, anatomy, placed.grey)
+    nuclei = _on(part, anatomy, placed.share_of(atlas.NUCLEI)) > 0.5
     solid = white + grey > 0.75
-    across, _, up = (
-        stretched(anatomy.even.like(one), part) for one in np.moveaxis(anatomy.template_positions, -1, 0)
-    )
+    across, _, up = (_on(part, anatomy, one) for one in np.moveaxis(placed.positions, -1, 0))
     temporal = (np.abs(across) > _TEMPORAL_SIDE_MM) & (up < _TEMPORAL_TOP_MM)
     near = (away <= _ATLAS_ERROR_MM) | temporal & (white + grey > 0.5) & (away < _TEMPORAL_HORN_MM)
     room = near | solid & (away < _HORN_MM) | ((white > 0.5) | nuclei & solid) & (away < _WIDEST_MM)
@@ -125,10 +125,10 @@ class BrightPlaces:
     grey: Intensities
 
 
-def bright_places(anatomy: Anatomy, image: Image, grid: Volume) -> BrightPlaces:
-    """On a grid that has the image's axes, in any order. The maps fade where the atlas is not trusted."""
-    even, fine = anatomy.even, levelled(anatomy, image)[0]
-    share = ndimage.uniform_filter(_own_ventricles(anatomy, image).astype(np.float32), (1, 3, 3))
+def bright_places(anatomy: "Anatomy", grid: Volume) -> BrightPlaces:
+    """On a grid that has the scan's axes, in any order. The maps fade where the atlas is not trusted."""
+    even, fine = anatomy.even, anatomy.fine[0]
+    share = ndimage.uniform_filter(anatomy.ventricles.astype(np.float32), (1, 3, 3))
     ventricles = stretched(fine.like(share), even, beyond=0)
     lining = np.zeros(even.shape, np.float32)
     if (inside := ventricles > _DARK_EDGE).any():
@@ -136,7 +136,7 @@ def bright_places(anatomy: Anatomy, image: Image, grid: Volume) -> BrightPlaces:
         lining[box] = np.exp(-depth_in(~inside[box], even.spacing) / _LINING_MM)
     across = (1, 1, 2 * round(_SEPTUM_MM / 2 / even.spacing[2]) + 1)
     septum = minimum(maximum(ventricles, across), across)
-    grey = 1 - anatomy.atlas_map(atlas.shipped_atlas().white).data
+    grey = 1 - anatomy.placed_atlas.white
     stack = grid.slices_view("axial")
     maps = (stretched(even.like(one * np.float32(anatomy.trust)), stack) for one in (lining, septum, grey))
     return BrightPlaces(*(resample(stack.like(one), grid).data for one in maps))

@@ -1,12 +1,7 @@
 """One anatomy for all tools: a scan's brain, shading and tissue levels, and the atlas laid over it."""
 
-import hashlib
-import weakref
-from collections import OrderedDict
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, wraps
-from typing import TypeVar
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,14 +13,14 @@ from LesionSuiteLib.anatomy.contrast import detect_contrast
 from LesionSuiteLib.anatomy.fluid import BRIGHT_FLUID, DARK_FLUID, measure_fluid
 from LesionSuiteLib.anatomy.head import from_air
 from LesionSuiteLib.anatomy.head_fit import NARROWEST_MM, HeadFit, fit_head, refit_tissues
+from LesionSuiteLib.anatomy.regions import map_regions
+from LesionSuiteLib.anatomy.structures import ventricles_of
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.arrays import Array, Intensities, Mask, Positions
+from LesionSuiteLib.core.arrays import Array, Intensities, Mask, Matrix, Positions
 from LesionSuiteLib.core.resample import resample, stretched, with_spacing
 from LesionSuiteLib.core.threads import small_products
-from LesionSuiteLib.core.volume import Image, MaskImage, Volume, bounding_box
+from LesionSuiteLib.core.volume import Image, LabelImage, MaskImage, Volume, bounding_box
 
-# The anatomy of the last few scans is remembered, so that each step of a tool may ask for it.
-_REMEMBERED = 3
 _MARGIN_MM = 4.0
 _FINEST_MM = 0.85
 # The public scans reach a likeness of 0.5 to 0.8, which is clear. A head that shares only its outline and
@@ -40,8 +35,6 @@ _SCALES = (0.88, 1.5)
 # Grey matter differs clearly from white by this share.
 _CLEAR_GREY = 0.04
 
-_Value = TypeVar("_Value")
-
 
 @dataclass(frozen=True, eq=False)
 class Anatomy(HeadFit):
@@ -53,6 +46,14 @@ class Anatomy(HeadFit):
         """The same head as another scan on this one's grid shows it, with that scan's shading and levels."""
         with small_products():
             return Anatomy(**vars(refit_tissues(self, from_air(other))), scan=other)
+
+    def moved(self, transform: Matrix) -> "Anatomy":
+        """The same anatomy, for the scan moved in the world. Each place keeps its region."""
+        grids = {name: getattr(self, name).moved(transform) for name in ("scan", "brain", "even")}
+        matrix = None if self.placement is None else self.placement @ np.linalg.inv(transform)
+        moved = replace(self, **grids, placement=matrix)
+        vars(moved).update(misfit=self.misfit, regions=self.regions and self.regions.moved(transform))
+        return moved
 
     def without_shading(self, image: Image) -> Image:
         """The scan, or a part of it, divided by its shading."""
@@ -84,6 +85,26 @@ class Anatomy(HeadFit):
         return stretched(
             self.atlas_map(np.any([values == one for one in labels], 0) if labels else values), grid
         )
+
+    @cached_property
+    def fine(self) -> tuple[Image, Mask]:
+        """The scan and its brain, cropped: as `even`, but in the scan's own voxels or ones of 1 mm."""
+        box = bounding_box(self.brain.data, (_MARGIN_MM / self.brain.spacing).round(3))
+        part, brain = from_air(self.scan).cropped(box), self.brain.cropped(box)
+        if (part.spacing < _FINEST_MM).any():
+            part = with_spacing(part, np.maximum(part.spacing, 1.0))
+        field = stretched(self.even.like(self.shading * np.float32(self.white_share)), part)
+        return part.like(part.data / field), stretched(brain, part) > 0.5
+
+    @cached_property
+    def ventricles(self) -> Mask:
+        """The lateral and third ventricles, on the grid of `fine`."""
+        return ventricles_of(self, self.fine[0])
+
+    @cached_property
+    def regions(self) -> LabelImage | None:
+        """As `map_regions` gives them; None unless the atlas fits."""
+        return map_regions(self) if self.fits else None
 
     @cached_property
     def healthy(self) -> Image:
@@ -162,51 +183,49 @@ class Anatomy(HeadFit):
         return self.placement is not None and not self.misfit
 
 
-def once_per_anatomy(work: Callable[[Anatomy, Image], _Value]) -> Callable[[Anatomy, Image], _Value]:
-    """Keep what is worked out from an anatomy and its own scan, for as long as the anatomy lives."""
-    kept: weakref.WeakKeyDictionary[Anatomy, _Value] = weakref.WeakKeyDictionary()
-
-    @wraps(work)
-    def remembering(anatomy: Anatomy, image: Image) -> _Value:
-        if anatomy not in kept:
-            kept[anatomy] = work(anatomy, image)
-        return kept[anatomy]
-
-    return remembering
-
-
-@once_per_anatomy
-def levelled(anatomy: Anatomy, image: Image) -> tuple[Image, Mask]:
-    """The scan and its brain, cropped: as `anatomy.even`, but in the scan's own voxels or ones of 1 mm."""
-    box = bounding_box(anatomy.brain.data, (_MARGIN_MM / anatomy.brain.spacing).round(3))
-    part, brain = from_air(image).cropped(box), anatomy.brain.cropped(box)
-    if (part.spacing < _FINEST_MM).any():
-        part = with_spacing(part, np.maximum(part.spacing, 1.0))
-    field = stretched(anatomy.even.like(anatomy.shading * np.float32(anatomy.white_share)), part)
-    return part.like(part.data / field), stretched(brain, part) > 0.5
-
-
-_known: OrderedDict[bytes, Anatomy] = OrderedDict()
-
-
 def anatomy_of(image: Image, brain: MaskImage | None = None) -> Anatomy:
-    """The anatomy of a scan of any contrast, with or without the skull. A given `brain` is used as it is."""
-    given = None if brain is None else given_mask(brain, image)
-    stack = image.slices_view("axial")
-    inside = None if given is None else resample(given, stack).data
-    header = (stack.shape, stack.data.dtype.str, stack.index_to_world.tolist())
-    digest = hashlib.sha1(repr(header).encode(), usedforsecurity=False)
-    for plane in stack.data:
-        digest.update(np.ascontiguousarray(plane).data)
-    digest.update(b"" if inside is None else np.packbits(inside).tobytes())
-    key = digest.digest()
-    if (found := _known.pop(key, None)) is None:
-        with small_products():
-            found = Anatomy(**vars(fit_head(from_air(image), inside)), scan=image)
-    _known[key] = found
-    while len(_known) > _REMEMBERED:
-        _known.popitem(last=False)
-    return found
+    """The anatomy of a scan of any contrast, with or without the skull. A given `brain` is used as it is.
+
+    Each call fits it anew, so pass on the result, or a `Survey`.
+    """
+    inside = None if brain is None else resample(given_mask(brain, image), image.slices_view("axial")).data
+    with small_products():
+        return Anatomy(**vars(fit_head(from_air(image), inside)), scan=image)
+
+
+class Survey:
+    """A scan's anatomy, found when it is first needed.
+
+    A tool's findings carry one, so that its method, its results and a reader's verdicts share one fit.
+    """
+
+    def __init__(self, scan: Image, brain: MaskImage | None = None) -> None:
+        self.scan, self.brain = scan, brain
+        self._found: Anatomy | None = None
+
+    def find(self) -> Anatomy:
+        if self._found is None:
+            self._found = anatomy_of(self.scan, self.brain)
+        return self._found
+
+    def is_of(self, scan: Image, brain: MaskImage | None) -> bool:
+        """Whether it was made for this scan and this brain mask, or for copies of them."""
+        return all(
+            one is other or bool(one and other and one.same_grid(other) and _same_voxels(one, other))
+            for one, other in ((scan, self.scan), (brain, self.brain))
+        )
+
+    def find_for(self, image: Image) -> Anatomy:
+        """The anatomy where `image` lies, if that is the scan, moved or not. Any other is fitted anew."""
+        if not _same_voxels(image, self.scan):
+            return anatomy_of(image)
+        if image.same_grid(self.scan):
+            return self.find()
+        return self.find().moved(image.index_to_world @ np.linalg.inv(self.scan.index_to_world))
+
+
+def _same_voxels(first: Volume, second: Volume) -> bool:
+    return first.data is second.data or np.array_equal(first.data, second.data, equal_nan=True)
 
 
 @checked

@@ -105,7 +105,7 @@ def fit_tissues(field: Field, brain: Array, atlas: PlacedAtlas | None, start: Ti
     errors = (doubts**-2 + each.sum() * np.array([start.sd**-2 / 4, 0.03, 0.03])) ** -0.5
 
     def unpack(values: Array) -> tuple[Array, Array, Array, Array]:
-        """The weights, the rest, and each voxel's distance in SDs and likelihood for both tissues."""
+        """The weights, the rest, and by tissue each voxel's distance in SDs and likelihood."""
         weights, rest = steps.to_weights(values[3:]), usual + errors * values[:3]
         even = logs - expand(weights, field.bases).ravel()[used]
         away = np.stack([even + rest[0], even - rest[0]]) / start.sd

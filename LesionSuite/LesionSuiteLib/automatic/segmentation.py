@@ -56,12 +56,17 @@ class Prepared:
 
 
 def prepared(
-    flair: Image, t1: Image | None, brain: MaskImage | None = None, *, aligned: bool = False
+    flair: Image,
+    t1: Image | None,
+    brain: MaskImage | None = None,
+    *,
+    aligned: bool = False,
+    anatomy: Anatomy | None = None,
 ) -> Prepared:
     scan = finite_image(flair)
     flair, second = without_offset(scan), None
     with meanwhile(lambda: None if t1 is None else _on_flair(t1, flair, aligned)) as registered:
-        anatomy = anatomy_of(scan, brain)
+        anatomy = anatomy or anatomy_of(scan, brain)
         check_anatomy(anatomy)
         brain = resample(anatomy.brain, flair)
         even = anatomy.without_shading(from_zero(flair, brain))

@@ -12,7 +12,7 @@ from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.lesion_choice import Choice
 from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.core.result import Result, Row
-from LesionSuiteLib.core.volume import apply_transform
+from LesionSuiteLib.core.volume import Volume, apply_transform
 from LesionSuiteLib.panel import controls, views
 from LesionSuiteLib.panel.export import Exporter, describe_input
 from LesionSuiteLib.panel.form import ParameterForm
@@ -23,7 +23,7 @@ from LesionSuiteLib.panel.table import RowTable
 from LesionSuiteLib.report.wording import cell, headline
 from LesionSuiteLib.scene.folders import put_beside
 from LesionSuiteLib.scene.jobs import Job, Output
-from LesionSuiteLib.scene.lesions import outlines_node
+from LesionSuiteLib.scene.lesions import outlines_node, read_mask
 from LesionSuiteLib.scene.nodes import Node, set_visible, to_world
 from LesionSuiteLib.scene.segmentations import segments_checksum
 from LesionSuiteLib.scene.tables import read_table
@@ -189,6 +189,15 @@ class Panel(Frame):
         """That of the last Apply. Earlier releases kept the segment alone."""
         run = self.state.get("run")
         return Choice.of(**run.get("parts", {}).get(role, {"segment": run["segments"][role]}))
+
+    def used_mask(self, role: str, image: Volume) -> Volume | None:
+        """The mask that an input held at the last Apply, unless it has been deleted or emptied since."""
+        if (node := self.used(role)) is None:
+            return None
+        try:
+            return read_mask(node, image, segment=self.used_choice(role).segment)
+        except InputError:
+            return None
 
     def check_used(self, *optional: str) -> None:
         """Refuse to go on from the last Apply if one of its inputs, other than these roles, is gone."""

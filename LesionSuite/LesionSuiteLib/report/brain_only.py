@@ -3,9 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from LesionSuiteLib.anatomy.atlas import shipped_atlas
 from LesionSuiteLib.anatomy.brain import filled
-from LesionSuiteLib.anatomy.survey import Anatomy, anatomy_of
+from LesionSuiteLib.anatomy.survey import Anatomy, Survey
 from LesionSuiteLib.core.arrays import Array, Indices, Mask
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import SIDES_IN_SLICE
@@ -32,14 +31,14 @@ def shown_brain(anatomy: Anatomy | None) -> MaskImage | None:
     """The brain with a thin margin; None unless the atlas confirms that it is a brain."""
     if anatomy is None or not anatomy.fits:
         return None
-    near = anatomy.atlas_map(shipped_atlas().depth).data > -_BEYOND_ATLAS_MM
+    near = anatomy.placed_atlas.depth > -_BEYOND_ATLAS_MM
     return anatomy.even.like(ndimage.binary_dilation(anatomy.coarse_brain, SIDES_IN_SLICE) & near)
 
 
-def own_brain(image: Image) -> MaskImage | None:
-    """`shown_brain` for a scan whose anatomy is not at hand."""
+def own_brain(image: Image, survey: Survey | None = None) -> MaskImage | None:
+    """`shown_brain` for a scan, which may be blank."""
     try:
-        return shown_brain(anatomy_of(image))
+        return shown_brain((survey or Survey(image)).find_for(image))
     except InputError:
         return None
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from LesionSuiteLib.anatomy.checks import check_fit
-from LesionSuiteLib.anatomy.regions import REGIONS, region_map, region_of, side_of
-from LesionSuiteLib.anatomy.survey import Anatomy, anatomy_of
+from LesionSuiteLib.anatomy.regions import REGIONS, region_of, side_of
+from LesionSuiteLib.anatomy.survey import Anatomy, Survey
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import Result, Row, Table
@@ -18,23 +18,23 @@ REGION_TOTALS = tuple(f"{region}_{what}" for region in REGIONS for what in ("cou
 _NO_REGIONS = "Regions and sides are left empty, as the atlas cannot be placed on this scan."
 
 
-def with_regions(result: Result, image: Image | None, anatomy: Anatomy | None = None) -> Result:
+def with_regions(result: Result, image: Image | None, anatomy: Anatomy | Survey | None = None) -> Result:
     """The result with the places of its lesions, which lie over `image`. Without an image it is unchanged.
 
-    Its viewer learns where the brain is. An `anatomy` that is given has been checked already.
+    Its viewer learns where the brain is. An `Anatomy` has been checked already, and a `Survey` has not.
     """
     lesions = result.lesions
     if image is None or lesions is None:
         return result
-    if anatomy is None:
+    if not isinstance(anatomy, Anatomy):
         try:
-            anatomy = anatomy_of(image)
+            anatomy = (anatomy or Survey(image)).find_for(image)
             check_fit(anatomy)
         except InputError:
             anatomy = None
     if result.viewer is not None:
         result = replace(result, viewer=replace(result.viewer, brain=shown_brain(anatomy)))
-    rows = placed_rows(result.rows, lesions, image, anatomy)
+    rows = placed_rows(result.rows, lesions, anatomy)
     if anatomy is None or not anatomy.fits:
         totals = {**result.totals, **dict.fromkeys(REGION_TOTALS)}
         return replace(result, rows=rows, totals=totals, notes=[*result.notes, _NO_REGIONS])
@@ -53,9 +53,9 @@ def with_regions(result: Result, image: Image | None, anatomy: Anatomy | None = 
     )
 
 
-def placed_rows(rows: Sequence[Row], lesions: Lesions, image: Image, anatomy: Anatomy | None) -> list[Row]:
+def placed_rows(rows: Sequence[Row], lesions: Lesions, anatomy: Anatomy | None) -> list[Row]:
     """The rows with three more columns, which are empty where they cannot be told or the lesion is gone."""
-    regions = region_map(anatomy, image) if anatomy is not None and anatomy.fits else None
+    regions = None if anatomy is None else anatomy.regions
 
     def place(label: int) -> Row:
         found: dict[str, Any] = dict.fromkeys(PLACE_COLUMNS)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.automatic.segmentation import prepared, segmented
 from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.errors import concerning
@@ -32,19 +33,20 @@ def follow_lesions(images: Sequence[Image], first: Lesions | None, parameters: F
     """Without the `first` visit's lesions, they are found automatically."""
     images, automatic = [finite_image(one) for one in images], first is None
     notes: tuple[str, ...] = ()
+    later = Survey(images[0])
     if first is None:
         with concerning("visit 1"):
-            found = segmented(prepared(images[0], None))
+            found = segmented(prepared(images[0], None, anatomy=later.find()))
         first, notes = Lesions.from_mask(found.mask), found.notes
     visits = [as_counted(first, images[0], split_labels=parameters.split_labels)]
     to_first: list[Matrix] = [np.eye(4)]
     unassessed: list[frozenset[int]] = [frozenset()]
     candidates, highest = [], max(visits[0].ids, default=0)
     for number in range(1, len(images)):
-        earlier, later = images[number - 1 : number + 1]
+        earlier, later = later, Survey(images[number])
         with concerning(f"visits {number} and {number + 1}"):
             with surveying(earlier, later):
-                motion = motion_between(later, earlier, parameters)
+                motion = motion_between(later.scan, earlier.scan, parameters)
             limits = Limits(least_mm=parameters.least_size)
             changes = find_changes(
                 earlier,
@@ -59,9 +61,9 @@ def follow_lesions(images: Sequence[Image], first: Lesions | None, parameters: F
         highest = max([highest, *changes.found.ids])
         if automatic and number == 1:
             # What has clearly faded was a lesion, even if the first scan alone did not show that.
-            missed = carried_lesions(changes.missed, np.linalg.inv(motion), earlier)[0].labels.data
+            missed = carried_lesions(changes.missed, np.linalg.inv(motion), earlier.scan)[0].labels.data
             own = visits[0].labels.data
-            visits[0] = Lesions(earlier.like(np.where((own == 0) & (missed > 0), missed + highest, own)))
+            visits[0] = Lesions(earlier.scan.like(np.where((own == 0) & (missed > 0), missed + highest, own)))
             highest += len(changes.missed)
         visits.append(changes.lesions(changes.confident))
         to_first.append(to_first[-1] @ np.linalg.inv(motion))
@@ -70,4 +72,4 @@ def follow_lesions(images: Sequence[Image], first: Lesions | None, parameters: F
     tracking = track_lesions(
         visits, images, replace(parameters, split_labels=False), unassessed=unassessed, to_first=to_first
     )
-    return Following(images, tracking, candidates, notes)
+    return Following(images, replace(tracking, survey=later), candidates, notes)

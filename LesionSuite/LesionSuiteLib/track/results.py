@@ -91,7 +91,7 @@ def tracking_result(tracking: Tracking, images: Sequence[Image] = (), names: Seq
         export_only=("threshold_mm3", "total_volume_mm3", *(f"visit_{n + 1}_mm3" for n in range(len(times)))),
         files=_files(tracking),
     )
-    return _answered(with_regions(result, images[-1] if images else None), tracking)
+    return _answered(with_regions(result, images[-1] if images else None, tracking.survey), tracking)
 
 
 def following_result(following: Following, names: Sequence[str] = ()) -> Result:

@@ -7,9 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from LesionSuiteLib.anatomy.atlas import shipped_atlas
 from LesionSuiteLib.anatomy.checks import check_anatomy
-from LesionSuiteLib.anatomy.survey import Anatomy, anatomy_of, levelled
+from LesionSuiteLib.anatomy.survey import Anatomy, Survey
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Labels, Matrix
 from LesionSuiteLib.core.errors import concerning, notify
@@ -17,7 +16,7 @@ from LesionSuiteLib.core.filters import maximum, within
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.threads import meanwhile
-from LesionSuiteLib.core.volume import Image, LabelImage, MaskImage
+from LesionSuiteLib.core.volume import LabelImage
 from LesionSuiteLib.tracking.carrying import carried_lesions, settled
 from LesionSuiteLib.tracking.evidence import (
     EVEN_CHANGE,
@@ -88,38 +87,30 @@ class Changes:
         return replace(self.changed, labels=new.like(labels))
 
 
-def surveying(
-    baseline: Image, followup: Image, brain: MaskImage | None = None
-) -> AbstractContextManager[object]:
+def surveying(baseline: Survey, followup: Survey) -> AbstractContextManager[object]:
     """While a `with` block aligns two scans, find the anatomies that `find_changes` will ask for."""
-
-    def survey() -> None:
-        for scan, mask in ((baseline, None), (followup, brain)):
-            levelled(anatomy_of(scan, mask), scan)
-
-    return meanwhile(survey)
+    return meanwhile(lambda: [one.find().fine for one in (baseline, followup)])
 
 
 def find_changes(
-    baseline: Image,
+    earlier: Survey,
     lesions: Lesions,
-    followup: Image,
+    later: Survey,
     motion: Matrix,
     *,
-    brain: MaskImage | None = None,
     first_label: int,
     limits: Limits,
     midway: bool = False,
 ) -> Changes:
-    """`motion` carries the baseline to the follow-up, and new lesions are labelled from `first_label`."""
+    """`motion` carries the earlier scan to the later, and new lesions are labelled from `first_label`."""
     progress.report("Matching the scans")
-    anatomies = anatomy_of(baseline), anatomy_of(followup, brain)
+    anatomies, followup = (earlier.find(), later.find()), later.scan
     for name, anatomy in zip(("the earlier scan", "the later scan"), anatomies, strict=True):
         with concerning(name):
             check_anatomy(anatomy)
     _check_contrasts(*anatomies)
     with meanwhile(lambda: carried_lesions(lesions, motion, followup)) as carrying:
-        scans = matched_scans(baseline, followup, anatomies, motion, midway=midway)
+        scans = matched_scans(anatomies, motion, midway=midway)
         carried, cut_off = carrying()
     grid = scans.grid
     known = resample(carried.labels, grid, "nearest").data.astype(np.int32)
@@ -131,7 +122,7 @@ def find_changes(
     }
     progress.report("Looking for change")
     white = (
-        resample(anatomies[1].atlas_map(shipped_atlas().white), grid).data
+        resample(anatomies[1].even.like(anatomies[1].placed_atlas.white), grid).data
         if anatomies[1].trust
         else np.full(grid.shape, _UNKNOWN_WHITE, np.float32)
     )

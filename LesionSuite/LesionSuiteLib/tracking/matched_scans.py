@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from LesionSuiteLib.anatomy.registration import halfway
-from LesionSuiteLib.anatomy.survey import Anatomy, levelled
+from LesionSuiteLib.anatomy.survey import Anatomy
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask, Matrix
 from LesionSuiteLib.core.filters import gaussian, interpolator, minimum
 from LesionSuiteLib.core.resample import covered_by, resample, stretched, with_spacing
@@ -46,16 +46,14 @@ class MatchedScans:
 
 
 def matched_scans(
-    baseline: Image,
-    followup: Image,
     anatomies: tuple[Anatomy, Anatomy],
     motion: Matrix,
     *,
     midway: bool = False,
 ) -> MatchedScans:
     """`motion` carries the baseline to the follow-up. With `midway`, both are resliced halfway between."""
-    earlier, earlier_brain = levelled(anatomies[0], baseline)
-    grid, brain = levelled(anatomies[1], followup)
+    earlier, earlier_brain = anatomies[0].fine
+    grid, brain = anatomies[1].fine
     moved = earlier.moved(motion)
     if midway:
         turned = grid.moved(halfway(motion))

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from LesionSuiteLib.anatomy.regions import region_map
 from LesionSuiteLib.anatomy.registration import Registration, alignment_quality, register
-from LesionSuiteLib.anatomy.survey import anatomy_of
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Matrix
@@ -65,6 +64,8 @@ class Tracking:
         The parameters that were used.
     registered : bool
         Whether the visits were registered. If not, `to_first` holds identity matrices.
+    survey : Survey or None
+        The last scan's anatomy. Private.
     """
 
     visits: Sequence[Lesions]
@@ -74,6 +75,7 @@ class Tracking:
     events: Sequence[Event]
     parameters: TrackParameters
     registered: bool
+    survey: Survey | None = None
 
     def status_counts(self, visit: int | None = None) -> dict[str, int]:
         """How many lesions have each status at a visit, or overall. Old lesions that merged count once."""
@@ -173,8 +175,9 @@ def track_lesions(
                 visits[number] = lesions_on(visits[number], image)
     if parameters.split_labels:
         visits = [Lesions.from_mask(one.labels) for one in visits]
+    survey = Survey(images[-1]) if images else None
     if not len(to_first):
-        to_first = _alignments(images, parameters) if images else [np.eye(4) for _ in visits]
+        to_first = _alignments(images, parameters, survey) if survey else [np.eye(4) for _ in visits]
     lineage = Lineage(parameters)
     for lesions, matrix in progress.steps(list(zip(visits, to_first, strict=True)), "Matching lesions"):
         # In display order, ties are broken the same way however the masks are stored.
@@ -187,6 +190,7 @@ def track_lesions(
         events=_events(lineage),
         parameters=parameters,
         registered=bool(images) and not parameters.aligned,
+        survey=survey,
     )
     for visit in range(1, len(visits)):
         earlier, later = lineage.visits[visit - 1 : visit + 1]
@@ -240,10 +244,10 @@ def motion_between(fixed: Image, moving: Image, parameters: TrackParameters) -> 
     return alignment(fixed, moving, parameters.registration, given).moving_to_fixed
 
 
-def _alignments(images: Sequence[Image], parameters: TrackParameters) -> list[Matrix]:
+def _alignments(images: Sequence[Image], parameters: TrackParameters, last: Survey) -> list[Matrix]:
     to_first: list[Matrix] = [np.eye(4)]
-    # A result's regions are those of the last scan, and are remembered.
-    with meanwhile(lambda: (last := anatomy_of(images[-1])).fits and region_map(last, images[-1])):
+    # A result's regions are those of the last scan.
+    with meanwhile(lambda: last.find().regions):
         for number in range(1, len(images)):
             with concerning(f"visits {number} and {number + 1}"):
                 to_first.append(to_first[-1] @ motion_between(images[number - 1], images[number], parameters))

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from LesionSuiteLib.anatomy.registration import halfway
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.edits import with_outlines
@@ -71,6 +72,11 @@ class Propagation:
     # The baseline's lesions as re-contoured in the halfway space.
     halfway_mm3: Mapping[int, float] = field(default_factory=dict)
     least_mm: float = LEAST_SIZE_MM
+    # The follow-up's anatomy.
+    survey: Survey | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "survey", self.survey or Survey(self.followup))
 
     def baseline_mm3(self, label: int) -> float:
         """The volume against which a lesion's change is measured."""
@@ -124,7 +130,8 @@ def propagate(
         The 4x4 matrix from the baseline's RAS mm to the follow-up's. Without it the scans are
         registered, unless `parameters.aligned` is set.
     brain : MaskImage, optional
-        The follow-up's brain, in which candidates are sought. By default it is found automatically.
+        The follow-up's brain, in which candidates are sought and regions told. By default it is found
+        automatically.
 
     Returns
     -------
@@ -149,7 +156,8 @@ def propagate(
         given = lesions_on(lesions, baseline)
     paper = parameters.method == "paper"
     transform = np.eye(4) if transform is None and parameters.aligned else transform
-    with nullcontext() if paper and not parameters.candidates else surveying(baseline, followup, brain):
+    earlier, later = Survey(baseline), Survey(followup, brain)
+    with nullcontext() if paper and not parameters.candidates else surveying(earlier, later):
         aligned = visits.alignment(followup, baseline, parameters.registration, transform)
     transform, alignment = aligned.moving_to_fixed, aligned.quality
     if len(given) and not followup.contains(apply_transform(transform, given.positions())).any():
@@ -158,24 +166,25 @@ def propagate(
         )
     found = by_contours(baseline, given, followup, transform, alignment, parameters) if paper else None
     if found is not None and not parameters.candidates:
-        return found
+        return replace(found, survey=later)
     limits = Limits(
         parameters.least_size, parameters.candidate_volume, _PEAK_SHARE * parameters.candidate_rise / 100
     )
     label = max(given.ids, default=0) + 1
     changes = find_changes(
-        baseline,
+        earlier,
         given,
-        followup,
+        later,
         transform,
-        brain=brain,
         first_label=label,
         limits=limits,
         midway=parameters.halfway,
     )
     if found is not None:
         free = changes.found.labels.data * (found.carried.labels.data == 0)
-        return replace(found, candidates=Lesions(followup.like(free)), confidence=changes.confidence)
+        return replace(
+            found, candidates=Lesions(followup.like(free)), confidence=changes.confidence, survey=later
+        )
     with collect_notices():
         contouring = kept_as_given(followup, changes.lesions(()), parameters)
     check_bright(baseline, given.positions())
@@ -193,6 +202,7 @@ def propagate(
         unassessed=changes.unassessed,
         subtraction=scans.grid.like((scans.after - scans.before) * scans.brain),
         least_mm=parameters.least_size,
+        survey=later,
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.intensity import check_bright, finite_image, without_spikes
@@ -56,6 +57,8 @@ class Contouring:
         Each ROI's contours and chosen level. Private.
     on_failure : str
         What a failed ROI leaves: "original", "rectangle" or "none".
+    survey : Survey
+        The scan's anatomy. Private.
     """
 
     image: Image
@@ -63,6 +66,10 @@ class Contouring:
     given: Lesions
     fits: tuple[Fit, ...]
     on_failure: str
+    survey: Survey | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "survey", self.survey or Survey(self.image))
 
     @cached_property
     def stack(self) -> Image:

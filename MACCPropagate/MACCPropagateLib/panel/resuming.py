@@ -29,7 +29,8 @@ def saved_review(panel: Panel, image_role: str) -> Callable[[], Review]:
     stored, image = panel.state.array("items"), read_volume(panel.used(image_role))
     baseline = None if panel.used("baseline") is None else read_volume(panel.used("baseline"))
     if stored is not None:
-        return lambda: unpacked(stored, image, baseline)
+        brain = panel.used_mask("brain", image)
+        return lambda: unpacked(stored, image, baseline, brain)
 
     # Format 1 kept the verdicts alone. Its contours are found again, and its candidates read from the scene.
     panel.check_used("transform", "brain")

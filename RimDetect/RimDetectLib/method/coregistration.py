@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
-from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.anatomy.registration import alignment_quality, register
-from LesionSuiteLib.anatomy.survey import anatomy_of
+from LesionSuiteLib.anatomy.survey import Survey, brain_mask
 from LesionSuiteLib.core.arguments import check_type
 from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.dipole import MAIN_FIELD
@@ -17,7 +16,7 @@ from LesionSuiteLib.core.errors import InputError, collect_notices, concerning, 
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import check_on_image
-from LesionSuiteLib.core.resample import resample_labels
+from LesionSuiteLib.core.resample import resample, resample_labels
 from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import Image, MaskImage, Volume, apply_transform
 from RimDetectLib.method.phase_unwrapping import Phase, roughness
@@ -87,9 +86,13 @@ class Scans:
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
-    """For "phase", "t1" and "flair", as far as given: the scan's own grid and its matrix into phase space."""
+    """For "phase", "t1" and "flair", as far as given: the scan's own grid and its matrix into phase space.
+
+    `survey` is the anatomy, in that space, of the FLAIR, or else of the T1 or the magnitude.
+    """
 
     spaces: dict[str, tuple[Image, Matrix]]
+    survey: Survey | None
 
     def scan(self, name: str) -> Image | None:
         """The FLAIR or the T1, placed over the phase with its voxels as they are."""
@@ -111,16 +114,22 @@ def align(scans: Scans, phase: Phase | None, parameters: ScanParameters) -> Alig
     for name, image in {"magnitude": scans.magnitude, "susceptibility map": scans.qsm}.items():
         if image is not None and not image.contains(scans.grid.corners().mean(axis=0)):
             raise InputError(f"the {name} does not cover the phase. Give that of the same acquisition.")
-    target = None
+    target = survey = None
     for name, image in {"flair": scans.flair, "t1": scans.t1}.items():
         if image is not None:
             matrix: Matrix = np.eye(4)
             if not parameters.aligned:
                 # The brain is sought next, on the FLAIR where it now lies.
-                with meanwhile(partial(anatomy_of, target)) if target and not scans.brain else nullcontext():
+                with meanwhile(survey.find) if survey and not scans.brain else nullcontext():
                     matrix = _registered(target or _gradient_echo(scans, phase), image, name.upper())
             spaces[name], target = (image, matrix), image.moved(matrix)
-    return Alignment(spaces)
+            survey = survey or Survey(target)
+    if survey is None and scans.magnitude is not None:
+        survey = Survey(scans.magnitude)
+    if survey is not None and scans.brain is not None:
+        given = Alignment(spaces, None).mask(scans.brain, parameters.mask_space)
+        survey = Survey(survey.scan, resample(brain_mask(given, given), survey.scan, "nearest"))
+    return Alignment(spaces, survey)
 
 
 def _gradient_echo(scans: Scans, phase: Phase | None) -> Image:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.anatomy.whitestripe import white_stripe
 from LesionSuiteLib.automatic.white_matter import dilate_in_white_matter
 from LesionSuiteLib.core import progress
@@ -75,6 +76,8 @@ class Detection:
         The number of each scored lesion's centres.
     structural : Volume or None
         Without a FLAIR, the registered T1 or else the magnitude, by which a report finds the brain.
+    survey : Survey or None
+        The anatomy of the FLAIR or of `structural`. Private.
     """
 
     lesions: Lesions
@@ -88,6 +91,7 @@ class Detection:
     sites: Mapping[int, tuple[Site, ...]] = field(default_factory=dict)
     centres: Mapping[int, int] = field(default_factory=dict)
     structural: Image | None = None
+    survey: Survey | None = None
 
 
 @checked
@@ -192,6 +196,7 @@ def detect_on(
         sites=sites,
         centres=centres,
         structural=None if flair else alignment.scan("t1") or scans.magnitude,
+        survey=alignment.survey,
     )
 
 

@@ -50,14 +50,14 @@ def find_labelling(
     if given is None:
         if flair is None:
             raise InputError("lesions, or a FLAIR to find them on, are needed. Give --lesions or --flair.")
-        found = segmented(_prepared(flair, t1, brain), method=parameters.method)
+        found = segmented(_prepared(flair, t1, alignment), method=parameters.method)
         lesions = _counted(found.mask, found.probability, parameters)
         white, notes = found.white_matter, tuple(found.notes)
     else:
         lesions = given if isinstance(given, Lesions) else _labelled(given, parameters)
         lesions = replace(lesions, labels=alignment.mask(lesions.labels, parameters.mask_space))
         if parameters.method == "paper" and flair is not None:
-            ready = _prepared(flair, t1, brain)
+            ready = _prepared(flair, t1, alignment)
             head = Head.of(ready.flair, ready.t1, ready.anatomy)
             white = white_matter_of(head, resample(lesions.mask, flair, "nearest"))
     steps = np.linalg.solve(grid.index_to_world, lesions.labels.index_to_world)[:3, :3]
@@ -89,10 +89,12 @@ def _brain(scans: Scans, alignment: Alignment, parameters: ScanParameters) -> Ma
     if scans.brain is not None:
         given = alignment.mask(scans.brain, parameters.mask_space)
         return brain_mask(given, given)
-    image = alignment.scan("flair") or alignment.scan("t1") or scans.magnitude
+    if alignment.survey is not None:
+        return alignment.survey.find().brain
     # With phase alone the whole grid is taken, and `make_maps` then drops blank and noisy voxels.
-    return scans.grid.like(np.ones(scans.grid.shape, bool)) if image is None else brain_mask(image)
+    return scans.grid.like(np.ones(scans.grid.shape, bool))
 
 
-def _prepared(flair: Image, t1: Image | None, brain: MaskImage) -> Prepared:
-    return prepared(flair, t1, resample(brain, flair, "nearest"), aligned=True)
+def _prepared(flair: Image, t1: Image | None, alignment: Alignment) -> Prepared:
+    assert alignment.survey is not None
+    return prepared(flair, t1, aligned=True, anatomy=alignment.survey.find())

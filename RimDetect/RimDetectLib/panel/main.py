@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.panel import controls, inputs, views
@@ -124,6 +125,9 @@ class RimPanel(Panel):
         if "susceptibility" not in maps:
             raise InputError("the susceptibility map of this result has been deleted. Apply again.")
         images = {kind: read_volume(node) for kind, node in maps.items()}
+        if review.detection.survey is None and "flair" in images:
+            # A saved scene holds no anatomy.
+            review.detection = replace(review.detection, survey=Survey(images["flair"]))
         detection, ratings = replace(review.detection, images=images), dict(review.ratings)
         return lambda: detection_result(detection, ratings)
 

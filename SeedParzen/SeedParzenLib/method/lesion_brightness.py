@@ -71,7 +71,7 @@ def brightness_of(scan: Scan) -> Brightness:
     values[~scan.brain.data] = -np.inf
     fluid = None if lead == "flair" else ndimage.binary_dilation(share > _FLUID, np.ones((1, 3, 3)))
     anatomy = scan.anatomy
-    places = bright_places(anatomy, scan.image, scan.brain) if anatomy and anatomy.trust else None
+    places = bright_places(anatomy, scan.brain) if anatomy and anatomy.trust else None
     return Brightness(values, fluid, spacing, thin, places)
 
 

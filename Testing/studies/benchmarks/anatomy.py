@@ -4,7 +4,6 @@ import tempfile
 import time
 
 from LesionSuiteLib.anatomy.checks import check_anatomy
-from LesionSuiteLib.anatomy.regions import region_map
 from LesionSuiteLib.anatomy.survey import anatomy_of
 from LesionSuiteLib.api import main as lesionsuite
 from LesionSuiteLib.io.images import read_image
@@ -19,7 +18,7 @@ def main():
         found = anatomy_of(image)
         surveyed = time.perf_counter()
         check_anatomy(found)
-        region_map(found, image)
+        assert found.regions is not None
         rows.append([name, f"{surveyed - start:.2f}", f"{time.perf_counter() - start:.2f}"])
     print_table(
         "Seconds, each in one run", ["scan", "atlas, brain and shading", "with checks and regions"], rows

@@ -26,7 +26,7 @@ def raw_flairs(yardstick):
     for name, path in data.raw_flairs().items():
         image = read_image(path)
         found = anatomy_of(image)
-        structures = scan_structures(found, image)
+        structures = scan_structures(found)
         ours = resample(structures.grid.like(structures.infratentorial), found.even).data > 0.5
         index = yardstick.voxel_at(found.template_positions).clip(0, np.array(yardstick.shape) - 1)
         theirs = yardstick.data[tuple(np.moveaxis(index, -1, 0))]
