@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from LesionSuiteLib.anatomy.structures import scan_structures
-from LesionSuiteLib.core.arrays import Positions
+from LesionSuiteLib.core.arrays import Array, Mask, Positions
 from LesionSuiteLib.core.filters import within
 from LesionSuiteLib.core.volume import LabelImage
 
@@ -25,13 +25,17 @@ _MIDLINE_SHARE = 0.25
 def map_regions(anatomy: "Anatomy") -> LabelImage:
     """For each voxel, the index in `REGIONS` that it alone would have as a lesion."""
     found = scan_structures(anatomy)
-    spacing = found.grid.spacing
     touching = [
         found.infratentorial,
-        within(found.ventricles, max(_TOUCHES_VENTRICLE_MM, spacing[1:].max()), spacing),
-        within(found.cortex, max(_TOUCHES_CORTEX_MM, spacing[1:].max()), spacing),
+        find_touching(found.ventricles, _TOUCHES_VENTRICLE_MM, found.grid.spacing),
+        find_touching(found.cortex, _TOUCHES_CORTEX_MM, found.grid.spacing),
     ]
     return found.grid.like(np.select(touching, np.arange(3, dtype=np.uint8), np.uint8(3)))
+
+
+def find_touching(structure: Mask, distance_mm: float, spacing: Array) -> Mask:
+    """The voxels within a distance of a structure's, and those that share a face with one, however thick."""
+    return within(structure, distance_mm, np.minimum(spacing, distance_mm))
 
 
 def region_of(regions: LabelImage, anatomy: "Anatomy", positions: Positions) -> str | None:

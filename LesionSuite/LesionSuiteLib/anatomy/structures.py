@@ -74,6 +74,11 @@ def _on(grid: Volume, anatomy: "Anatomy", coarse: Intensities) -> Intensities:
     return stretched(anatomy.even.like(coarse), grid)
 
 
+def _slice_axis(grid: Volume) -> int:
+    """On a grid in axial order, the axis across the slices as they were acquired."""
+    return ("axial", "coronal", "sagittal").index(grid.plane())
+
+
 def fluid_of(anatomy: "Anatomy", even: Image, share: float = 0.5) -> Mask:
     """The voxels whose signal has gone more than `share` of the way from white matter's to fluid's."""
     level = anatomy.fluid_level
@@ -98,16 +103,22 @@ def ventricles_of(anatomy: "Anatomy", even: Image) -> Mask:
     near = (away <= _ATLAS_ERROR_MM) | temporal & (white + grey > 0.5) & (away < _TEMPORAL_HORN_MM)
     room = near | solid & (away < _HORN_MM) | ((white > 0.5) | nuclei & solid) & (away < _WIDEST_MM)
     fluid = fluid_of(anatomy, part) & room
+    axis = _slice_axis(part)
     if anatomy.fluid_level < 1:
         # Noise reaches the edge's level too, so in its slice a patch must also hold some clear fluid.
-        patches, count = ndimage.label(fluid_of(anatomy, part, _DARK_EDGE) & room, SIDES_IN_SLICE)
-        clear = np.bincount(patches[fluid], minlength=count + 1) * part.spacing[1:].prod() >= _LEAST_FLUID_MM2
+        patches, count = ndimage.label(
+            fluid_of(anatomy, part, _DARK_EDGE) & room, np.moveaxis(SIDES_IN_SLICE, 0, axis)
+        )
+        clear = (
+            np.bincount(patches[fluid], minlength=count + 1) * np.delete(part.spacing, axis).prod()
+            >= _LEAST_FLUID_MM2
+        )
         fluid = clear[patches] & (patches > 0)
     parts, count = ndimage.label(fluid)
     joined = np.bincount(parts[near], minlength=count + 1) > 0
     joined[0] = False
     # The choroid plexus lies within.
-    whole[box] = filled(joined[parts])
+    whole[box] = np.moveaxis(filled(np.moveaxis(joined[parts], axis, 0)), 0, axis)
     return whole
 
 
@@ -128,7 +139,9 @@ class BrightPlaces:
 def bright_places(anatomy: "Anatomy", grid: Volume) -> BrightPlaces:
     """On a grid that has the scan's axes, in any order. The maps fade where the atlas is not trusted."""
     even, fine = anatomy.even, anatomy.fine[0]
-    share = ndimage.uniform_filter(anatomy.ventricles.astype(np.float32), (1, 3, 3))
+    share = ndimage.uniform_filter(
+        anatomy.ventricles.astype(np.float32), np.roll((1, 3, 3), _slice_axis(fine))
+    )
     ventricles = stretched(fine.like(share), even, beyond=0)
     lining = np.zeros(even.shape, np.float32)
     if (inside := ventricles > _DARK_EDGE).any():

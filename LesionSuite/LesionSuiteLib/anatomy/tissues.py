@@ -54,7 +54,7 @@ class TissueLevels:
 
 @dataclass(frozen=True, eq=False)
 class TissueFit:
-    """The weights of a `Field`, the tissues' levels once it is removed, and the SD that the fit allows them."""
+    """The weights of a `Field`, the tissues' levels without it, and the SD that the fit allows them."""
 
     weights: Array
     levels: TissueLevels

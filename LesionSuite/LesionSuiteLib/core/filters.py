@@ -4,6 +4,7 @@ They give what their namesakes in scipy.ndimage give, to single precision, and s
 copy every line of voxels to a buffer of doubles and back. Values must be finite.
 """
 
+import functools
 import itertools
 from collections.abc import Callable, Sequence
 from typing import Literal
@@ -175,7 +176,12 @@ def interpolator(shape: Sequence[int], places: Array) -> Callable[[Array], Inten
         first += below.astype(np.intp) * stride
         steps.append((stride * (size > 1), (inside - below).astype(np.float32, copy=False)))
 
-    return lambda data: _between(np.ascontiguousarray(data, np.float32).ravel(), first, steps)
+    # Unlike a lambda this can be pickled, and with it whatever keeps it.
+    return functools.partial(_interpolate, first, steps)
+
+
+def _interpolate(first: Indices, steps: Sequence[tuple[int, Array]], data: Array) -> Intensities:
+    return _between(np.ascontiguousarray(data, np.float32).ravel(), first, steps)
 
 
 def _between(flat: Intensities, first: Indices, steps: Sequence[tuple[int, Array]]) -> Intensities:

@@ -7,12 +7,18 @@ import numpy as np
 
 from LesionSuiteLib.anatomy import atlas
 from LesionSuiteLib.anatomy.checks import check_anatomy, unevenness
+from LesionSuiteLib.anatomy.regions import REGIONS, find_touching
 from LesionSuiteLib.anatomy.structures import scan_structures
 from LesionSuiteLib.anatomy.survey import anatomy_of, brain_mask
 from LesionSuiteLib.api import Volume, collect_notices, dice, measure, read_image, read_transform, resample
-from LesionSuiteLib.core.filters import within
 from support import data
-from support.anatomy_changes import COPIES, field_case, measure_move, with_bright_white
+from support.anatomy_changes import (
+    COPIES,
+    field_case,
+    measure_move,
+    regions_after_reslicing,
+    with_bright_white,
+)
 from support.studies import print_table
 
 # The experts' ventricles touch a lesion if voxel centres lie this near.
@@ -70,7 +76,7 @@ def periventricular():
         experts = resample(data.image(scan, "ventricles"), image, "nearest").data > 0
         ours = np.array([row["region"] == "periventricular" for row in measure(lesions, image).rows])
         for mm in _TOUCHING_MM:
-            near = within(experts, mm, image.spacing)
+            near = find_touching(experts, mm, image.spacing)
             theirs = np.array([near[tuple(voxels.T)].any() for voxels in lesions.voxels.values()])
             rows.append(
                 [
@@ -93,6 +99,26 @@ def periventricular():
         "agreement",
     ]
     print_table("Periventricular or not", header, rows)
+
+
+def reslicing():
+    pairs = {}
+    for scan in ("ljubljana07", "ljubljana19", "catania14-visit1", "catania18-visit1", "catania39-visit1"):
+        image, lesions = data.image(scan), data.expert(scan)
+        fine = regions_after_reslicing(image, lesions, 1, "axial")
+        for plane in ("axial", "coronal", "sagittal"):
+            thick = regions_after_reslicing(image, lesions, 5, plane)
+            pairs.setdefault(plane, []).extend((fine[label], region) for label, region in thick.items())
+    rows = [
+        [
+            plane,
+            len(found),
+            np.mean([before == after for before, after in found]),
+            *(" → ".join(str(one.count(name)) for one in zip(*found, strict=True)) for name in REGIONS),
+        ]
+        for plane, found in pairs.items()
+    ]
+    print_table("From 1 mm to 5 mm slices", ["plane", "lesions left", "same region", *REGIONS], rows)
 
 
 def steadiness():
@@ -160,5 +186,6 @@ def main():
     raw_flairs(yardstick)
     supplied_brains()
     periventricular()
+    reslicing()
     steadiness()
     diffuse_disease()
