@@ -27,13 +27,17 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/anatomy/whitestripe.py
   LesionSuiteLib/api.py
   LesionSuiteLib/automatic/__init__.py
+  LesionSuiteLib/automatic/calibration.py
   LesionSuiteLib/automatic/lesion_centres.py
-  LesionSuiteLib/automatic/lesion_models.py
+  LesionSuiteLib/automatic/lesion_model.py
   LesionSuiteLib/automatic/mimosa.py
+  LesionSuiteLib/automatic/model_files.py
   LesionSuiteLib/automatic/n4.py
   LesionSuiteLib/automatic/network.py
+  LesionSuiteLib/automatic/network_scan.py
+  LesionSuiteLib/automatic/paper_model.py
+  LesionSuiteLib/automatic/runtime.py
   LesionSuiteLib/automatic/segmentation.py
-  LesionSuiteLib/automatic/voxel_features.py
   LesionSuiteLib/automatic/white_matter.py
   LesionSuiteLib/automatic/working_grid.py
   LesionSuiteLib/batch/__init__.py
@@ -128,6 +132,24 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/io/tables.py
   LesionSuiteLib/io/text.py
   LesionSuiteLib/io/transforms.py
+  LesionSuiteLib/learn/__init__.py
+  LesionSuiteLib/learn/cohort.py
+  LesionSuiteLib/learn/command.py
+  LesionSuiteLib/learn/method/__init__.py
+  LesionSuiteLib/learn/method/calibrating.py
+  LesionSuiteLib/learn/method/canvas.py
+  LesionSuiteLib/learn/method/disease.py
+  LesionSuiteLib/learn/method/examples.py
+  LesionSuiteLib/learn/method/fine_tuning.py
+  LesionSuiteLib/learn/method/mask_check.py
+  LesionSuiteLib/learn/method/normal_variants.py
+  LesionSuiteLib/learn/method/patches.py
+  LesionSuiteLib/learn/method/scores.py
+  LesionSuiteLib/learn/method/training.py
+  LesionSuiteLib/learn/method/unet.py
+  LesionSuiteLib/learn/method/variations.py
+  LesionSuiteLib/learn/parameters.py
+  LesionSuiteLib/learn/results.py
   LesionSuiteLib/logic.py
   LesionSuiteLib/measure/__init__.py
   LesionSuiteLib/measure/command.py
@@ -151,6 +173,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/panel/inputs.py
   LesionSuiteLib/panel/layouts.py
   LesionSuiteLib/panel/lesion_input.py
+  LesionSuiteLib/panel/lesion_model.py
   LesionSuiteLib/panel/mouse.py
   LesionSuiteLib/panel/overlays.py
   LesionSuiteLib/panel/repeating.py
@@ -237,8 +260,9 @@ set(MODULE_PYTHON_RESOURCES
   LesionSuiteLib/anatomy/icbm152/atlas-1mm.npz
   LesionSuiteLib/anatomy/icbm152/atlas-2mm.npz
   LesionSuiteLib/anatomy/icbm152/atlas-4mm.npz
-  LesionSuiteLib/automatic/models/segment-default.json
+  LesionSuiteLib/automatic/models/lesion-network.onnx
   LesionSuiteLib/automatic/models/segment-paper.json
+  LesionSuiteLib/py.typed
   LesionSuiteLib/report/page.css
   LesionSuiteLib/report/page.html
   LesionSuiteLib/report/page.js

@@ -9,6 +9,9 @@ on:
 permissions:
   contents: read
 
+env:
+  ORT_DISABLE_TELEMETRY: "1"
+
 jobs:
   checks:
     name: Lint, and the tests on the test host

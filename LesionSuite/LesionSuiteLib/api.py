@@ -2,6 +2,7 @@
 
 from LesionSuiteLib.anatomy.registration import Registration, halfway, register
 from LesionSuiteLib.anatomy.survey import brain_mask, correct_bias
+from LesionSuiteLib.automatic.lesion_model import LesionModel, read_lesion_model
 from LesionSuiteLib.cli.main import main
 from LesionSuiteLib.compare.parameters import CompareParameters
 from LesionSuiteLib.compare.results import compare
@@ -48,6 +49,7 @@ __all__ = [
     "Event",
     "InputError",
     "LesionDetection",
+    "LesionModel",
     "Lesions",
     "MeasureParameters",
     "Notice",
@@ -77,6 +79,7 @@ __all__ = [
     "outline_agreement",
     "read_frames",
     "read_image",
+    "read_lesion_model",
     "read_lesions",
     "read_points",
     "read_summary",

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from LesionSuiteLib.core.command import BRAIN_MASK, LESION_FORMS, Command, Input
+from LesionSuiteLib.core.command import BRAIN_MASK, LESION_FORMS, LESION_MODEL, Command, Input
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesion_choice import LESION_CHOICE
 from LesionSuiteLib.core.result import Result
@@ -87,6 +87,7 @@ DETECT = Command(
         Input("lesions", f"Lesions to score: {LESION_FORMS}.", required=False),
         *LESION_CHOICE,
         BRAIN_MASK,
+        LESION_MODEL,
         _MODEL,
         Input(
             "marks", "A rater's lines, points or mask on the phase, which rate all lesions.", required=False

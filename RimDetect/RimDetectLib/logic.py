@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.core.dipole import MAIN_FIELD
 from LesionSuiteLib.core.errors import concerning, notify
 from LesionSuiteLib.core.lesion_choice import Choice, LabelList
@@ -65,7 +66,7 @@ class RimDetectLogic:
             The volume nodes `t1`, `magnitude` and `qsm`, as in `Scans`; `brain`, a mask volume or
             segmentation; `segment` and `brain_segment`, the ID of the one segment to take from `lesions`
             and from `brain`; `labels` or `threshold`, for a label or probability map as `lesions`; and
-            `model`, a `RimModel` in place of the shipped one.
+            `model`, a `RimModel`, and `lesion_model`, a `LesionModel`, in place of the shipped ones.
 
         Returns
         -------
@@ -141,6 +142,7 @@ class RimDetectLogic:
         threshold: float | None = None,
         brain_segment: str | None = None,
         model: RimModel | None = None,
+        lesion_model: LesionModel | None = None,
     ) -> Job[RimOutput]:
         """`segment` and `brain_segment` are segments' IDs, and `model` replaces the shipped one."""
         parameters = parameters or DetectParameters()
@@ -164,7 +166,7 @@ class RimDetectLogic:
         def compute() -> tuple[Detection, Result, dict[str, tuple[float, float]]]:
             with concerning(name):
                 interpreted = interpret_phase(scans.phase, parameters.phase_kind) if echoes else None
-            detection = detect_on(interpreted, scans, given, parameters, model)
+            detection = detect_on(interpreted, scans, given, parameters, model, lesion_model)
             windows = {kind: grey_window(kind, image) for kind, image in detection.images.items()}
             return detection, detection_result(detection), windows
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from LesionSuiteLib.automatic.lesion_model import lesion_model_for
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choice_keywords
@@ -67,7 +68,8 @@ def detect_files(
     lesions = None
     if inputs.get("lesions"):
         lesions = _lesions(inputs["lesions"], scans.drawn_on(parameters.mask_space), choice_keywords(inputs))
-    detection = detect_on(phase, scans, lesions, parameters, model)
+    lesion_model = lesion_model_for(inputs.get("lesion_model"), lesions)
+    detection = detect_on(phase, scans, lesions, parameters, model, lesion_model)
     if detection.facts.get("susceptibility_unit") == "ppb":
         detection = _with_scale(detection, parameters, is_field_known=bool(echo.field_tesla))
     return detection, {} if marks is None else _rated(detection, marked_lesions(marks, detection.lesions))

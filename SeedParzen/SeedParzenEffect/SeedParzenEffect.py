@@ -39,7 +39,7 @@ class SeedParzenEffect(AbstractScriptedSegmentEditorEffect):  # type: ignore[mis
         self.scriptedEffect.addOptionsWidget(self.install_button)
 
     def activate(self) -> None:
-        if self.tool is None and not dependencies.missing():
+        if self.tool is None and not dependencies.blocking():
             from SeedParzenLib.panel.effect import ClickTool
 
             self.tool = ClickTool(self.scriptedEffect)

@@ -23,7 +23,13 @@ _RESCALED = 0.37
 
 
 def with_bright_white(anatomy, volume_ml, gain, *, solid=False):
-    """The anatomy's scan with so much white matter brighter by `gain`, from the ventricles outwards.
+    """The anatomy's scan with its `bright_white_share` brighter by `gain`."""
+    share = bright_white_share(anatomy, volume_ml, solid=solid)
+    return share.like(anatomy.scan.as_slices("axial").data * (1 + np.float32(gain - 1) * share.data))
+
+
+def bright_white_share(anatomy, volume_ml, *, solid=False):
+    """Each voxel's share in so much white matter, from the ventricles outwards.
 
     A `solid` lesion is a ball instead, which takes in grey matter too.
     """
@@ -39,8 +45,7 @@ def with_bright_white(anatomy, volume_ml, gain, *, solid=False):
         tissue &= anatomy.atlas_on(stack, maps.structures, atlas.CEREBRUM, atlas.VENTRICLE) > 0.5
         order = anatomy.atlas_on(stack, maps.ventricle_mm) + 10 * (1 - white)
     last = np.sort(order[tissue])[round(1000 * volume_ml / stack.voxel_mm3)]
-    share = gaussian(tissue & (order <= last), 1.2 / stack.spacing)
-    return stack.like(stack.data * (1 + np.float32(gain - 1) * share))
+    return stack.like(gaussian(tissue & (order <= last), 1.2 / stack.spacing))
 
 
 def with_faint_noise(anatomy, _folder):

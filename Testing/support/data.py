@@ -27,16 +27,28 @@ LABELLED = (
     "catania39-visit1",
 )
 CLINICAL = ("tabriz-a", "tabriz-b")
+ROUTINE = (*CLINICAL, *(f"tabriz-{letter}" for letter in "cdefgh"))
+_CREDITS = {
+    "ljubljana": "Lesjak et al., Neuroinformatics 2017, doi 10.1007/s12021-017-9348-7 (CC BY)",
+    "catania": "Guarnera et al., Scientific Data 2025, doi 10.1038/s41597-025-05250-y (CC BY 4.0)",
+    "tabriz": "Bawil, Shamsi and Bavil, arXiv 2506.07123, and Bashiri Bawil, Shamsi and Shakeri Bavil 2026,"
+    " MRI_MS_Insights (both MIT)",
+}
+HOSPITALS = tuple(_CREDITS)
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data are absent: set LESIONSUITE_DATA")
 
 
 def labelled_path(scan, name):
-    return DATA / ("clinical" if scan in CLINICAL else "labelled") / scan / name
+    return DATA / ("clinical" if scan in ROUTINE else "labelled") / scan / name
 
 
 def patient_of(scan):
     return scan.split("-visit")[0]
+
+
+def hospital_of(scan):
+    return next(one for one in HOSPITALS if scan.startswith(one))
 
 
 def patient_mean(by_scan):
@@ -68,3 +80,14 @@ def seeds(scan):
     """The published sets have no points; where none were stored beside them, they are simulated."""
     path = labelled_path(scan, "seeds.mrk.json")
     return read_points(path, image(scan)) if path.exists() else points_per_slice(expert(scan).mask)
+
+
+def provenance(scans, command, extra=""):
+    """What a model that is fitted on these scans says of itself."""
+    patients = len(set(map(patient_of, scans)))
+    sources = dict.fromkeys(_CREDITS[hospital_of(scan)] for scan in scans)
+    return {
+        "fitted_on": f"{len(scans)} public scans of {patients} people with multiple sclerosis{extra}.",
+        "credit": f"Training scans and their experts' outlines: {'; '.join(sources)}.",
+        "command": command,
+    }

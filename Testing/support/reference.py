@@ -1,5 +1,6 @@
 """docs/commands.md, written from the commands' declarations: `./run reference`."""
 
+from LesionSuiteLib.learn.command import HELP, LEARN
 from LesionSuiteLib.tools import COMMANDS, load_command
 from support.data import REPOSITORY
 
@@ -61,15 +62,16 @@ def options(command):
 def page():
     """An option that several commands declare alike is described under the first, and named in the others."""
     lines, described_in = [OPENING], {}
-    for name, entry in COMMANDS.items():
-        command, own, shared = load_command(name), [], {}
+    commands = {name: (entry.help, load_command(name)) for name, entry in COMMANDS.items()}
+    for name, (purpose, command) in (commands | {"learn": (HELP, LEARN)}).items():
+        own, shared = [], {}
         for option in options(command):
             first = described_in.setdefault(option, name)
             if first == name:
                 own.append("- " + "".join(option))
             else:
                 shared.setdefault(first, []).append(option[0])
-        lines += [f"## {name}\n", f"{entry.help}\n", f"`{usage(name, command)}`\n", *own]
+        lines += [f"## {name}\n", f"{purpose}\n", f"`{usage(name, command)}`\n", *own]
         lines += [
             f"- As in [{first}](#{first.replace(' ', '-')}): {', '.join(names)}."
             for first, names in shared.items()

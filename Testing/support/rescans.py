@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial.transform import Rotation
 
 from LesionSuiteLib.api import Lesions, resample
 from LesionSuiteLib.core.resample import resample_labels
@@ -65,3 +66,26 @@ def known_pair(scan, seed, *, changed=True):
     visits = [rescanned(*edited(image, lesions, one), random) for one in shares]
     scans, truths, poses = zip(*visits, strict=True)
     return scans, truths, poses[1] @ np.linalg.inv(poses[0]), statuses
+
+
+def in_new_pose(image, brain, random):
+    """On the same grid, with other shading and more noise. Thick slices turn within their plane."""
+    stack, thin = image.as_slices("axial"), image.spacing.max() < 2
+    turn = Rotation.from_rotvec(np.radians(random.uniform(-5, 5, 3)) * (1, thin, thin)).as_matrix()
+    matrix, middle = turn * stack.spacing / stack.spacing[:, None], np.array(stack.shape) / 2
+    shift = random.uniform(-3, 3, 3) * (thin, 1, 1) / stack.spacing
+    moved, inside = (
+        ndimage.affine_transform(
+            one.astype(np.float32), matrix, middle - matrix @ middle + shift, order=order, mode="nearest"
+        )
+        for one, order in ((stack.data, 3), (stack.data > 0, 0))
+    )
+    scan = shaded(stack.like(moved), brain, random.choice(PROFILES), 0.85, 1.2)
+    noise = random.normal(0, 0.02 * np.median(stack.data[brain.data]), stack.shape)
+    return stack.like((np.abs(scan.data + noise) * inside).astype(np.float32))
+
+
+def with_faint_noise(image, random):
+    """Of 0.01% of the head's signal, in the background too."""
+    level = np.median(image.data[image.data > image.data.mean()])
+    return image.like(image.data + np.float32(1e-4 * level) * random.standard_normal(image.shape, np.float32))

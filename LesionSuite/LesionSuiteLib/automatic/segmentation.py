@@ -7,12 +7,16 @@ import numpy as np
 from LesionSuiteLib.anatomy.checks import check_anatomy, check_contrasts
 from LesionSuiteLib.anatomy.registration import register
 from LesionSuiteLib.anatomy.survey import Anatomy, anatomy_of, brain_mask
-from LesionSuiteLib.automatic.lesion_models import LesionModel, shipped_model
+from LesionSuiteLib.automatic.lesion_model import LesionModel, shipped_model
+from LesionSuiteLib.automatic.network import lesion_logits
+from LesionSuiteLib.automatic.network_scan import NetworkScan
+from LesionSuiteLib.automatic.paper_model import shipped_paper_model
 from LesionSuiteLib.automatic.white_matter import white_matter_of
 from LesionSuiteLib.automatic.working_grid import Head, check_size, from_zero
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.errors import notify
+from LesionSuiteLib.core.arrays import Indices
+from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.intensity import finite_image, without_offset
 from LesionSuiteLib.core.parameters import check_method
 from LesionSuiteLib.core.resample import resample
@@ -20,7 +24,9 @@ from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import Image, MaskImage, Volume, bounding_box, marked
 
 # More lesion than this is seldom seen in multiple sclerosis.
-_IMPLAUSIBLE_ML = 150
+_UNUSUAL_ML = 150
+# A T1 that covers less than this share of the brain is left out.
+_LEAST_T1_COVER = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +58,35 @@ class Prepared:
 
     flair: Image
     t1: Image | None
+    anatomy: Anatomy
+
+
+@dataclass(frozen=True, eq=False)
+class AutomaticLesions:
+    """As `Segmentation`. The paper's method has no `model`."""
+
+    mask: MaskImage
+    probability: Image
+    notes: tuple[str, ...]
+    threshold: float
+    model: LesionModel | None
+
+    @property
+    def model_identity(self) -> str | None:
+        return None if self.model is None else self.model.identity
+
+    def chance_of(self, voxels: Indices) -> float:
+        """The probability that these voxels are a lesion; by the paper's method, their highest one."""
+        peak = float(self.probability.data[tuple(voxels.T)].max())
+        if self.model is None:
+            return peak
+        return float(self.model.calibration.lesion_chance(peak, len(voxels) * self.mask.voxel_mm3))
+
+
+@dataclass(frozen=True, eq=False)
+class _PreparedFlair(Volume):
+    """It brings its anatomy along, since one that was found anew without the skull would differ."""
+
     anatomy: Anatomy
 
 
@@ -109,7 +144,8 @@ def prepare_scans(
         contrasts come as a `Notice`.
     """
     scans = prepared(flair, t1, brain, aligned=aligned)
-    return scans.flair, scans.t1, brain_mask(flair, scans.anatomy.brain)
+    even = _PreparedFlair(scans.flair.data, scans.flair.index_to_world, scans.anatomy)
+    return even, scans.t1, brain_mask(flair, scans.anatomy.brain)
 
 
 @checked
@@ -120,6 +156,7 @@ def segment_lesions(
     *,
     method: str = "default",
     threshold: float | None = None,
+    lesion_model: LesionModel | None = None,
 ) -> Segmentation:
     """Find white-matter lesions without a rater.
 
@@ -128,9 +165,11 @@ def segment_lesions(
     flair, t1, brain
         As `prepare_scans` gives them: aligned and without shading, in voxels of any size.
     method
-        "default", or "paper" for MIMoSA with the TAPAS threshold.
+        "default" for the lesion network, or "paper" for MIMoSA with the TAPAS threshold.
     threshold
         The probability at a lesion's edge, between 0 and 1, in place of the method's own.
+    lesion_model
+        From `read_lesion_model`, in place of the shipped network.
 
     Returns
     -------
@@ -148,32 +187,67 @@ def segment_lesions(
     check_method(method)
     inside = resample(brain.like(marked(brain.data)), flair, "nearest")
     check_size(inside.cropped(bounding_box(inside.data)))
-    anatomy = anatomy_of(flair, inside)
-    check_contrasts(anatomy, None)
-    return segmented(Prepared(flair, t1, anatomy), method=method, threshold=threshold)
-
-
-def segmented(scans: Prepared, *, method: str = "default", threshold: float | None = None) -> Segmentation:
-    model = shipped_model(method)
-    progress.report("Finding lesions")
-    head = Head.of(scans.flair, scans.t1, scans.anatomy)
-    mask, probability, threshold = apply_model(model, head, scans.flair, threshold)
-    if (load := np.count_nonzero(mask.data) * mask.voxel_mm3 / 1000) > _IMPLAUSIBLE_ML:
-        notify(f"{load:.0f} mL of lesion is seldom real. Check the overlay, and that the scan is a FLAIR.")
+    anatomy = flair.anatomy if isinstance(flair, _PreparedFlair) else None
+    if anatomy is None or not np.array_equal(resample(anatomy.brain, flair).data, inside.data):
+        anatomy = anatomy_of(flair, inside)
+        check_contrasts(anatomy, None)
+    scans = Prepared(flair, None if t1 is None else resample(finite_image(t1), flair), anatomy)
+    found = find_automatically(scans, method=method, threshold=threshold, model=lesion_model)
     progress.report("Finding white matter")
+    white = white_matter_around(scans, found.mask)
+    return Segmentation(found.mask, found.probability, white, found.notes, found.threshold)
+
+
+def check_model_fits(method: str, model: object) -> None:
+    if method == "paper" and model is not None:
+        raise InputError(
+            "the paper's method has its own model. Give either --lesion-model or --method paper."
+        )
+
+
+def find_automatically(
+    scans: Prepared,
+    *,
+    method: str = "default",
+    threshold: float | None = None,
+    model: LesionModel | None = None,
+) -> AutomaticLesions:
+    check_model_fits(method, model)
+    progress.report("Finding lesions")
+    flair, t1 = finite_image(scans.flair), covering_t1(scans)
+    if method == "paper":
+        provenance = shipped_paper_model().provenance
+        coarse, own = shipped_paper_model().probability(Head.of(flair, t1, scans.anatomy))
+        probability, threshold = resample(coarse, flair), threshold or own
+        mask = probability.like(probability.data >= threshold)
+    else:
+        model = model or shipped_model()
+        logits = lesion_logits(NetworkScan.of(flair, t1, scans.anatomy), model.weights)
+        provenance, threshold = model.provenance, threshold or model.calibration.threshold
+        probability = model.calibration.probability(logits, flair)
+        mask = model.calibration.lesion_mask(probability, threshold)
+    if (load := np.count_nonzero(mask.data) * mask.voxel_mm3 / 1000) > _UNUSUAL_ML:
+        notify(f"{load:.0f} mL of lesion is unusually much. Check the overlay, and that the scan is a FLAIR.")
     notes = (
-        f"Lesions were found automatically on {'FLAIR alone' if head.t1 is None else 'FLAIR and T1'},"
-        f" by a model fitted on {model.provenance['fitted_on']} Check the outlines before using them.",
-        model.provenance["credit"],
+        f"Lesions were found automatically on {'FLAIR alone' if t1 is None else 'FLAIR and T1'},"
+        f" by a model fitted on {provenance['fitted_on']} Check the outlines before using them.",
+        provenance["credit"],
     )
-    return Segmentation(mask, probability, white_matter_of(head, mask), notes, threshold)
+    return AutomaticLesions(mask, probability, notes, threshold, model)
 
 
-def apply_model(
-    model: LesionModel, head: Head, grid: Volume, threshold: float | None = None
-) -> tuple[MaskImage, Image, float]:
-    """The mask and the probability map on `grid`, and the threshold that was used."""
-    values, own = model.probability(head)
-    probability = resample(head.brain.like(values * head.brain.data), grid)
-    threshold = own if threshold is None else threshold
-    return model.mask(probability, threshold), probability, threshold
+def white_matter_around(scans: Prepared, lesions: MaskImage) -> MaskImage:
+    """The white matter with these lesions in it, on their grid."""
+    return white_matter_of(Head.of(scans.flair, covering_t1(scans), scans.anatomy), lesions)
+
+
+def covering_t1(scans: Prepared) -> Image | None:
+    """The T1, unless it misses much of the brain."""
+    if scans.t1 is None:
+        return None
+    covered = np.mean(scans.t1.slices_view("axial").data[scans.anatomy.brain.data] != 0)
+    # A blank one is refused later on, by that name.
+    if 0 < covered < _LEAST_T1_COVER:
+        notify(f"the T1 covers only {covered:.0%} of the brain, so FLAIR alone was used.")
+        return None
+    return scans.t1

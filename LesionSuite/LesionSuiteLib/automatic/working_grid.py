@@ -1,6 +1,5 @@
-"""The brain on the 1 mm grid where all models work, whatever grid it was scanned on."""
+"""The brain on the 1 mm grid where the paper's method works, whatever grid it was scanned on."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,26 +8,22 @@ from numpy.typing import ArrayLike
 
 from LesionSuiteLib.anatomy.survey import Anatomy
 from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Mask
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.filters import depth_in, gaussian, interpolator, mixed
 from LesionSuiteLib.core.intensity import finite_image, without_spikes
-from LesionSuiteLib.core.resample import resample, stretched, with_spacing
+from LesionSuiteLib.core.resample import resample, with_spacing
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 
 # The numbers below are judgements. The shipped models were fitted with them, so a change to how scans
-# are scaled or filtered needs `./run fit segmentation`.
+# are scaled or filtered needs `./run fit network mimosa`.
 
 # On FLAIR, a voxel below this share of the brain's median is fluid.
 FLUID_SHARE = 0.6
-# The SD of the Gaussian that smooths noise.
-_NOISE_BLUR_MM = 0.6
 # Room for filters around the brain.
 _MARGIN_MM = 4
 # A smaller or longer brain points to a wrong mask or voxel size.
 _LEAST_BRAIN_ML = 20
 _LONGEST_BRAIN_MM = 400
-# A T1 that covers less than this share of the brain is left out.
-_LEAST_T1_COVER = 0.85
 # Depth is capped here, which also gives a value where a crop shows no surface.
 _DEEPEST_MM = 40.0
 # A scan was normalised if the lower of these percentiles of its brain lies below zero by more than this
@@ -56,8 +51,6 @@ class Head:
     brain: MaskImage
     flair: Intensities
     t1: Intensities | None
-    anatomy: Anatomy
-    slice_mm: float
 
     @classmethod
     def of(cls, flair: Image, t1: Image | None, anatomy: Anatomy) -> "Head":
@@ -70,29 +63,12 @@ class Head:
 
         def on_grid(image: Image, name: str) -> Intensities:
             part = resample(finite_image(image), flair).slices_view("axial").cropped(box)
-            data = _scaled(without_spikes(from_zero(part, inside)).data, inside.data, name)
+            data = scale_brain(part, inside, name)
             return np.asarray(
                 with_spacing(part.like(data), 1.0).data / np.maximum(share.data, 0.5) * grid.data
             )
 
-        first, second = on_grid(flair, "FLAIR"), None if t1 is None else on_grid(t1, "T1")
-        if second is not None and (covered := np.mean(second[grid.data] > 0)) < _LEAST_T1_COVER:
-            notify(f"the T1 covers only {covered:.0%} of the brain, so FLAIR alone was used.")
-            second = None
-        return cls(grid, first, second, anatomy, float(flair.spacing.max()))
-
-    @cached_property
-    def even(self) -> Image:
-        """The FLAIR with its noise smoothed, and 1 at normal white matter."""
-        flair = blurred(self.flair, _NOISE_BLUR_MM) / np.maximum(
-            blurred(self.brain.data, _NOISE_BLUR_MM), 0.5
-        )
-        every = (slice(None, None, 2),) * 3
-        coarse = stretched(self.anatomy.even, self.brain.cropped(every))
-        white = self.brain.data[every] & (np.abs(coarse - 1) < self.anatomy.levels.spread)
-        return self.brain.like(
-            flair / np.median(flair[every][white if white.any() else self.brain.data[every]])
-        )
+        return cls(grid, on_grid(flair, "FLAIR"), None if t1 is None else on_grid(t1, "T1"))
 
     @cached_property
     def depth(self) -> Intensities:
@@ -106,12 +82,13 @@ def from_zero(image: Image, brain: MaskImage) -> Image:
     return image.like(image.data - np.float32(darkest)) if darkest < -_NEGATIVE_SHARE * brightest else image
 
 
-def _scaled(data: Intensities, brain: Mask, name: str) -> Intensities:
+def scale_brain(image: Image, brain: MaskImage, name: str) -> Intensities:
     """The brain's voxels with the brightest near 1, and no extreme one left to spread through filters."""
-    low, top = np.percentile(data[brain], _SCALE_PERCENTILES).tolist()
+    data = without_spikes(from_zero(image, brain)).data
+    low, top = np.percentile(data[brain.data], _SCALE_PERCENTILES).tolist()
     if top <= max(low, 0):
         raise InputError(f"the {name} image is blank inside the brain. Check it and the brain mask.")
-    return np.asarray(np.clip(data / np.float32(top), 0, _CEILING) * brain)
+    return np.asarray(np.clip(data / np.float32(top), 0, _CEILING) * brain.data)
 
 
 def check_size(brain: MaskImage) -> None:
@@ -143,11 +120,6 @@ def shrunk(data: Array, factor: int) -> Intensities:
     return mixed(data, matrices)
 
 
-def sampler(coarse: Intensities, factor: int, voxels: Array) -> Callable[[Array], Intensities]:
-    """A function that reads arrays `shrunk` as `coarse` was at the full grid's indices, shape (3, n)."""
-    return interpolator(coarse.shape, (voxels.astype(np.float32) + 0.5) / factor - 0.5)
-
-
 def local_mean(data: Intensities, mask: Mask, sigma: float, voxels: Indices) -> Intensities:
     """The Gaussian-weighted mean of `data` within `mask` around each of `voxels`, shape (3, n).
 
@@ -155,4 +127,5 @@ def local_mean(data: Intensities, mask: Mask, sigma: float, voxels: Indices) -> 
     """
     factor = int(np.clip(sigma // _LEAST_SIGMA_VOXELS, 1, _MOST_SHRINKING))
     total, weight = (blurred(shrunk(one, factor), sigma / factor) for one in (data * mask, mask))
-    return sampler(total, factor, voxels)(total / np.maximum(weight, _LEAST_WEIGHT))
+    read = interpolator(total.shape, (voxels.astype(np.float32) + 0.5) / factor - 0.5)
+    return read(total / np.maximum(weight, _LEAST_WEIGHT))

@@ -9,9 +9,10 @@ from LesionSuiteLib.cli.console import say, showing_progress, tolerate_any_encod
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.tools import COMMANDS, load_command
 
-# Commands that run other commands. Each module has `main(words) -> exit code`.
+# Commands that run other commands, or can be resumed. Each module has `main(words) -> exit code`.
 _DRIVERS = {
     "batch": ("LesionSuiteLib.cli.batch", "Run any command over a table of cases or a BIDS folder."),
+    "learn": ("LesionSuiteLib.learn.command", "Teach the lesion network your own scanner and raters."),
     "demo": ("LesionSuiteLib.cli.demo", "Simulate a patient and run every tool on the scans."),
 }
 _HELP = ("-h", "--help", "help")

@@ -36,6 +36,9 @@ SEGMENT = Input(
     "segment", "Name of the segment to take from a .seg.nrrd or DICOM SEG.", required=False, text=True
 )
 BRAIN_MASK = Input("brain_mask", "Brain mask to use instead of the automatic one.", required=False)
+LESION_MODEL = Input(
+    "lesion_model", "A model from 'learn', to find lesions in place of the shipped one.", required=False
+)
 DICOM_OUT = Input(
     "dicom_out",
     "Also write the lesions and their volumes as DICOM objects, for a scan that is DICOM.",

@@ -13,6 +13,10 @@ class InputError(ValueError):
     """
 
 
+class MissingPackage(InputError):
+    """This work needs a Python package that is not installed. A panel offers to install it."""
+
+
 class Cancelled(Exception):
     """Raised by a progress listener to stop the work.
 
@@ -63,6 +67,7 @@ def concerning(source: object) -> Iterator[None]:
         with collect_notices() as notices:
             yield
     except InputError as error:
-        raise InputError(f"{source}: {error}") from error
+        kind = MissingPackage if isinstance(error, MissingPackage) else InputError
+        raise kind(f"{source}: {error}") from error
     for notice in notices:
         notify(f"{source}: {notice}")

@@ -19,6 +19,7 @@ from LesionSuiteLib.panel.form import ParameterForm
 from LesionSuiteLib.panel.frame import Frame
 from LesionSuiteLib.panel.inputs import LESION_FORMS, NodeInput, input_role
 from LesionSuiteLib.panel.lesion_input import LesionInput
+from LesionSuiteLib.panel.lesion_model import LesionModelField
 from LesionSuiteLib.panel.table import RowTable
 from LesionSuiteLib.report.wording import cell, headline
 from LesionSuiteLib.scene.folders import put_beside
@@ -49,6 +50,7 @@ class Panel(Frame):
         super().__init__()
         self.logic = logic
         self.inputs: dict[str, NodeInput] = {}
+        self.lesion_model: LesionModelField | None = None
         self._unseen = True
         self.layout = qt.QVBoxLayout(self.widget)
         self.layout.setContentsMargins(0, 4, 0, 0)
@@ -201,7 +203,8 @@ class Panel(Frame):
 
     def check_used(self, *optional: str) -> None:
         """Refuse to go on from the last Apply if one of its inputs, other than these roles, is gone."""
-        if any(self.used(role) is None for role in self.state.get("run")["inputs"] if role not in optional):
+        roles = [role for role, one in self.state.get("run")["inputs"].items() if "node" in one]
+        if any(self.used(role) is None for role in roles if role not in optional):
             raise InputError("an input of this result has been deleted. Choose the inputs and apply again.")
 
     def position_of(self, row: Row) -> Array | None:
@@ -297,7 +300,8 @@ class Panel(Frame):
                 | {key: text for key, text in self.inputs[role].part.items() if text}
                 for role, node in nodes.items()
                 if node is not None
-            },
+            }
+            | (self.lesion_model.described() if self.lesion_model else {}),
             "segments": {role: one.segment for role, one in self.inputs.items()},
             "parts": {role: one.part for role, one in self.inputs.items()},
         }
@@ -336,6 +340,8 @@ class Panel(Frame):
             self.input_section.collapsed = False
         for one in self.inputs.values():
             one.restore()
+        if self.lesion_model:
+            self.lesion_model.restore()
         stored = self.state.get("parameters", {})
         self.form.show(
             {

@@ -11,6 +11,7 @@ REQUIREMENTS = {
     "jinja2": "Jinja2>=3.1",
     "joblib": "joblib>=1.4",
     "matplotlib": "matplotlib>=3.9",
+    "onnxruntime": "onnxruntime>=1.19",
     "openpyxl": "openpyxl>=3.1",
     "PIL": "pillow>=10.3",
     "pydicom": "pydicom>=2.4",
@@ -20,6 +21,8 @@ REQUIREMENTS = {
     "threadpoolctl": "threadpoolctl>=3.1",
     "tqdm": "tqdm>=4.66",
 }
+# Only finding lesions automatically needs this, so every module opens without it.
+_ON_DEMAND = ("onnxruntime",)
 _SLICERS_OWN = ("numpy", "scipy", "SimpleITK", "vtk", "pillow", "pydicom", "packaging", "pyparsing", "six")
 
 
@@ -29,14 +32,24 @@ def missing() -> list[str]:
     return [requirement for module, requirement in REQUIREMENTS.items() if not _is_met(module, requirement)]
 
 
-def pip_arguments() -> list[str]:
-    """What to give `slicer.util.pip_install`: what is missing, with Slicer's own packages pinned."""
+def blocking() -> list[str]:
+    """Those of the `missing` requirements without which no module opens."""
+    return [one for one in missing() if one not in map(REQUIREMENTS.get, _ON_DEMAND)]
+
+
+def pip_calls() -> list[list[str]]:
+    """The arguments of each `slicer.util.pip_install`: what is missing, with Slicer's own packages pinned.
+
+    What is needed only on demand comes last and alone, as pip installs nothing if one package fails.
+    """
     pins = []
     for name in _SLICERS_OWN:
         with suppress(metadata.PackageNotFoundError):
             pins.append(f"{name}=={metadata.version(name)}")
     # Slicer comes without a compiler.
-    return ["--prefer-binary", *missing(), *pins]
+    first = blocking()
+    groups = (first, [one for one in missing() if one not in first])
+    return [["--prefer-binary", *group, *pins] for group in groups if group]
 
 
 def _is_met(module: str, requirement: str) -> bool:

@@ -9,10 +9,11 @@ import qt
 import slicer
 import vtk
 
-from LesionSuiteLib.core.errors import Cancelled, InputError, collect_notices
-from LesionSuiteLib.panel import controls
+from LesionSuiteLib.core.errors import Cancelled, InputError, MissingPackage, collect_notices
+from LesionSuiteLib.panel import controls, dependencies
 from LesionSuiteLib.panel.mouse import MouseCapture, MouseEvent
 from LesionSuiteLib.panel.shortcuts import Shortcuts
+from LesionSuiteLib.panel.startup import offer_installation
 from LesionSuiteLib.panel.worker import Outcome, Worker
 from LesionSuiteLib.scene.jobs import Job
 from LesionSuiteLib.scene.nodes import Node
@@ -256,6 +257,8 @@ class Frame:
     def _failed(self, error: Exception) -> None:
         if isinstance(error, Cancelled):
             self.tell(str(error))
+        elif isinstance(error, MissingPackage) and dependencies.missing() and offer_installation():
+            self.tell("The package is installed. Please try again.")
         elif isinstance(error, InputError | OSError):
             self.tell(str(error), _ERROR)
         elif isinstance(error, MemoryError):

@@ -59,7 +59,8 @@ def offer_installation() -> bool:
     if slicer.app.testingEnabled() or not slicer.util.confirmOkCancelDisplay(question):
         return False
     try:
-        slicer.util.pip_install(dependencies.pip_arguments())
+        for arguments in dependencies.pip_calls():
+            slicer.util.pip_install(arguments)
     except (subprocess.CalledProcessError, OSError, RuntimeError) as error:
         logging.getLogger(__name__).warning("pip failed: %s", error)
         slicer.util.errorDisplay(
@@ -114,11 +115,11 @@ class ModuleWidget(ScriptedLoadableModuleWidget):  # type: ignore[misc]
             self.panel.cleanup()
 
     def _install(self) -> None:
-        if offer_installation():
-            self._open_panel()
+        offer_installation()
+        self._open_panel()
 
     def _open_panel(self) -> None:
-        if dependencies.missing():
+        if dependencies.blocking():
             return
         self.panel = self.create_panel()
         self._offer.visible = False

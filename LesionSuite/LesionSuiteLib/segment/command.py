@@ -3,7 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-from LesionSuiteLib.core.command import BRAIN_MASK, Command, Input
+from LesionSuiteLib.automatic.lesion_model import lesion_model_for
+from LesionSuiteLib.automatic.segmentation import check_model_fits
+from LesionSuiteLib.core.command import BRAIN_MASK, LESION_MODEL, Command, Input
 from LesionSuiteLib.core.errors import concerning
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.io.images import read_image
@@ -13,14 +15,24 @@ from LesionSuiteLib.segment.parameters import SegmentParameters
 from LesionSuiteLib.segment.results import segmentation_result
 
 
+def _check(parameters: SegmentParameters, *, lesion_model: Path | None, **_: object) -> None:
+    check_model_fits(parameters.method, lesion_model)
+
+
 def _segment(
-    parameters: SegmentParameters, *, flair: Path, t1: Path | None, brain_mask: Path | None
+    parameters: SegmentParameters,
+    *,
+    flair: Path,
+    t1: Path | None,
+    brain_mask: Path | None,
+    lesion_model: Path | None,
 ) -> Result:
+    model = lesion_model_for(lesion_model)
     image = read_image(flair)
     second = read_image(t1) if t1 else None
     brain = read_mask(brain_mask, image) if brain_mask else None
     with concerning(", ".join(str(path) for path in (flair, t1, brain_mask) if path)):
-        return segmentation_result(find_lesions(image, second, brain, parameters))
+        return segmentation_result(find_lesions(image, second, brain, parameters, model))
 
 
 SEGMENT = Command(
@@ -28,8 +40,10 @@ SEGMENT = Command(
         Input("flair", "The FLAIR scan, with or without the skull. The result lies on its grid."),
         Input("t1", "A T1 scan of the same visit, on any grid.", required=False),
         BRAIN_MASK,
+        LESION_MODEL,
     ),
     parameters=SegmentParameters,
+    check=_check,
     run=_segment,
     examples={"segment": "--flair {phantom}/visit1/flair.nii.gz --t1 {phantom}/visit1/t1.nii.gz"},
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.core.intensity import robust_range
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.result import Result
@@ -24,13 +25,15 @@ class SegmentLogic:
         parameters: SegmentParameters | None = None,
         *,
         brain: Node | None = None,
+        lesion_model: LesionModel | None = None,
     ) -> Output:
         """A new segmentation with a segment for each lesion that is found, and their table.
 
         `brain` is a mask or segmentation in place of the automatic brain mask. A `t1` that was used is among
-        the others as "t1", registered to the FLAIR.
+        the others as "t1", registered to the FLAIR. `lesion_model`, from `read_lesion_model`, takes the
+        place of the shipped one.
         """
-        return self.segment_job(flair, t1, parameters, brain=brain).run()[0]
+        return self.segment_job(flair, t1, parameters, brain=brain, lesion_model=lesion_model).run()[0]
 
     def segment_job(
         self,
@@ -40,8 +43,11 @@ class SegmentLogic:
         *,
         brain: Node | None,
         brain_segment: str | None = None,
+        lesion_model: LesionModel | None = None,
     ) -> Job[tuple[Output, Findings]]:
-        find = self.lesion_search(flair, t1, parameters, brain=brain, brain_segment=brain_segment)
+        find = self.lesion_search(
+            flair, t1, parameters, brain=brain, brain_segment=brain_segment, lesion_model=lesion_model
+        )
         name = f"{flair.GetName()} lesions"
 
         def compute() -> tuple[Result, Findings]:
@@ -68,8 +74,9 @@ class SegmentLogic:
         *,
         brain: Node | None,
         brain_segment: str | None,
+        lesion_model: LesionModel | None,
     ) -> Callable[[], Findings]:
         """Read the scene. The function that is returned does the slow work, on any thread."""
         image, second = read_volume(flair), None if t1 is None else read_volume(t1)
         mask = None if brain is None else read_mask(brain, image, segment=brain_segment)
-        return lambda: find_lesions(image, second, mask, parameters or SegmentParameters())
+        return lambda: find_lesions(image, second, mask, parameters or SegmentParameters(), lesion_model)

@@ -4,10 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from LesionSuiteLib.automatic.lesion_centres import centre_counts, split_lesions
-from LesionSuiteLib.automatic.segmentation import Prepared, Segmentation, prepared, segmented
+from LesionSuiteLib.automatic.lesion_model import LesionModel
+from LesionSuiteLib.automatic.segmentation import AutomaticLesions, Prepared, find_automatically, prepared
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.volume import Image, MaskImage
 from LesionSuiteLib.segment.parameters import SegmentParameters
+
+
+@dataclass(frozen=True)
+class OtherModel:
+    """What is still known of the model that outlined a saved scene's lesions, if that is not at hand."""
+
+    identity: str | None
+    threshold: float | None
+    chances: Mapping[int, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,19 +26,24 @@ class Findings:
 
     image: Image
     scans: Prepared
-    segmentation: Segmentation
+    segmentation: AutomaticLesions
     lesions: Lesions
     confluent: frozenset[int]
     centres: Mapping[int, int]
     connected_count: int
+    outlined_by: OtherModel | None = None
 
 
 def find_lesions(
-    flair: Image, t1: Image | None, brain: MaskImage | None, parameters: SegmentParameters
+    flair: Image,
+    t1: Image | None,
+    brain: MaskImage | None,
+    parameters: SegmentParameters,
+    model: LesionModel | None = None,
 ) -> Findings:
     """Prepare the scans, segment the lesions, and divide the confluent ones if that is wanted."""
     scans = prepared(flair, t1, brain, aligned=parameters.aligned)
-    found = segmented(scans, method=parameters.method, threshold=parameters.threshold)
+    found = find_automatically(scans, method=parameters.method, threshold=parameters.threshold, model=model)
     pieces, confluent = split_lesions(found.mask, found.probability, method=parameters.method)
     parts = Lesions.from_mask(found.mask)
     if _divides(parameters):
@@ -47,7 +62,14 @@ def with_lesions(findings: Findings, lesions: Lesions, parameters: SegmentParame
         centres = centre_counts(lesions, pieces)
         confluent = _confluent(centres)
     parts = len(Lesions.from_mask(found.mask))
-    return Findings(findings.image, findings.scans, found, lesions, confluent, centres, parts)
+    return replace(
+        findings,
+        segmentation=found,
+        lesions=lesions,
+        confluent=confluent,
+        centres=centres,
+        connected_count=parts,
+    )
 
 
 def _divides(parameters: SegmentParameters) -> bool:

@@ -1,6 +1,7 @@
 """The Segment panel: the automatic first pass, and a reader's way through its lesions."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from LesionSuiteLib.core.segments import own_label
 from LesionSuiteLib.core.volume import MaskImage
 from LesionSuiteLib.panel import controls, handover, inputs, views
 from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.panel.lesion_model import LesionModelField, model_of_run
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.nodes import Node, remove, set_visible
@@ -21,7 +23,7 @@ from LesionSuiteLib.scene.segmentations import read_segments_on, segment_names, 
 from LesionSuiteLib.scene.single_lesions import move_lesion, read_lesion
 from LesionSuiteLib.scene.tables import read_table, write_table
 from LesionSuiteLib.scene.volumes import live_volume
-from LesionSuiteLib.segment.method import Findings
+from LesionSuiteLib.segment.method import Findings, OtherModel
 from LesionSuiteLib.segment.parameters import SegmentParameters
 from LesionSuiteLib.segment.review import ACCEPTED, REJECTED, UNREVIEWED, review_order, reviewed_result
 
@@ -48,6 +50,7 @@ class SegmentPanel(Panel):
         self.add_input("t1", "T1", inputs.IMAGE, "A T1 of the same visit, on any grid.", required=False)
         tip = "In place of the automatic brain mask."
         self.add_input("brain", "Brain mask", inputs.MASK, tip, required=False, advanced=True)
+        self.lesion_model: LesionModelField = LesionModelField(self.state, self.advanced_form)
         steps: dict[str, tuple[Callable[[], object], str, str]] = {
             "Accept": (lambda: self._judge(ACCEPTED), "It is a lesion. This takes back a rejection.", "A"),
             "Reject": (lambda: self._judge(REJECTED), "Leave it out of the lesions.", "X"),
@@ -77,7 +80,12 @@ class SegmentPanel(Panel):
     def job(self) -> Job[Any]:
         flair, t1, brain = (self.inputs[role] for role in ("flair", "t1", "brain"))
         job: Job[Any] = self.logic.segment_job(
-            flair.node, t1.node, self.parameters, brain=brain.node, brain_segment=brain.segment
+            flair.node,
+            t1.node,
+            self.parameters,
+            brain=brain.node,
+            brain_segment=brain.segment,
+            lesion_model=self.lesion_model.read(),
         )
         return job
 
@@ -266,11 +274,7 @@ class SegmentPanel(Panel):
             )
         known, parameters, flair = self._findings, self.used_parameters, self.used("flair")
         if known is None or not known.image.same_grid(live_volume(flair)):
-            self.check_used()
-            segment = self.state.get("run")["segments"]["brain"]
-            find = self.logic.lesion_search(
-                flair, self.used("t1"), parameters, brain=self.used("brain"), brain_segment=segment
-            )
+            find = self._search_again()
         else:
             find = lambda: known  # noqa: E731
         kept, accepted = self._drawn("segmentation"), set(self.state.get("accepted"))
@@ -281,6 +285,27 @@ class SegmentPanel(Panel):
             return reviewed_result(findings, parameters, kept, rejected, accepted), findings
 
         return compute
+
+    def _search_again(self) -> Callable[[], Findings]:
+        self.check_used()
+        run, totals = self.state.get("run"), self.state.get("totals", {})
+        search = self.logic.lesion_search(
+            self.used("flair"),
+            self.used("t1"),
+            self.used_parameters,
+            brain=self.used("brain"),
+            brain_segment=run["segments"]["brain"],
+            lesion_model=model_of_run(run),
+        )
+        chances = {row["label"]: row["lesion_probability"] for row in self.table.rows}
+        saved = OtherModel(totals.get("lesion_model"), totals.get("threshold"), chances)
+
+        def find() -> Findings:
+            findings: Findings = search()
+            same = findings.segmentation.model_identity == saved.identity
+            return findings if same else replace(findings, outlined_by=saved)
+
+        return find
 
     def _take_hand_edits(self) -> None:
         """Bring the table in line with what Segment Editor has made of the lesions."""

@@ -12,9 +12,12 @@ from LesionSuiteLib.segment.method import Findings
 
 # A judgement: finer than the model's accuracy, and the rounded map compresses far better.
 _PROBABILITY_DECIMALS = 3
-# A lesion whose probability stays below this is called doubtful. On the two clinical scans, 8 of the 20
-# below it touch no expert's lesion, and 3 of the other 32.
-_SURE = 0.6
+# A lesion is called doubtful if the odds that a rater marks it are under two to one.
+_SURE = 2 / 3
+_OTHER_MODEL = (
+    "These lesions were found automatically by another model than is in use now. They and their probabilities"
+    " are as they were saved; only probability.nii.gz comes from the present model."
+)
 
 
 def segmentation_result(findings: Findings) -> Result:
@@ -22,23 +25,27 @@ def segmentation_result(findings: Findings) -> Result:
     flair, t1 = findings.scans.flair, findings.scans.t1
     brain = resample(findings.scans.anatomy.brain, flair)
     found, lesions, confluent = findings.segmentation, findings.lesions, findings.confluent
+    other = findings.outlined_by
+    chances = {label: found.chance_of(voxels) for label, voxels in lesions.voxels.items()} | dict(
+        other.chances if other else {}
+    )
     rows: list[Row] = [
         row
         | {
             "confluent": label in confluent,
-            "lesion_probability": round(
-                float(found.probability.data[tuple(voxels.T)].max()), _PROBABILITY_DECIMALS
-            ),
+            "lesion_probability": round(chances[label], _PROBABILITY_DECIMALS),
             "centre_count": findings.centres[label],
         }
-        for row, (label, voxels) in zip(lesion_rows(lesions), lesions.voxels.items(), strict=True)
+        for row, label in zip(lesion_rows(lesions), lesions.voxels, strict=True)
     ]
     totals = lesion_totals(lesions) | {
         "confluent_count": len(confluent),
         "connected_count": findings.connected_count,
         "centre_count": sum(findings.centres.values()),
-        "threshold": found.threshold,
+        "threshold": other.threshold if other else found.threshold,
+        "lesion_model": other.identity if other else found.model_identity,
     }
+    low, high = totals["volume_low_mm3"], totals["volume_high_mm3"] = _load_range(findings)
     sureness = {row["label"]: row["lesion_probability"] for row in rows}
     doubtful = sorted((one for one in sureness if sureness[one] < _SURE), key=sureness.__getitem__)
     layers = [
@@ -60,7 +67,7 @@ def segmentation_result(findings: Findings) -> Result:
         totals=totals,
         figures=size_figures(lesions),
         viewer=viewer,
-        notes=found.notes,
+        notes=[_OTHER_MODEL] if other else found.notes,
         method_notes=found.notes,
         export_only=("confluent", "centre_count"),
         files={
@@ -69,4 +76,15 @@ def segmentation_result(findings: Findings) -> Result:
         },
     )
     caution = f"Outlined automatically; {len(doubtful) or 'none'} of them doubtful." if len(lesions) else ""
+    if caution and low is not None and high is not None:
+        caution += f" An expert would probably outline {low / 1000:.1f} to {high / 1000:.1f} mL."
     return answered(with_regions(result, findings.image, findings.scans.anatomy), after=caution)
+
+
+def _load_range(findings: Findings) -> tuple[float, float] | tuple[None, None]:
+    """Where a rater's load probably lies. The paper's method cannot tell."""
+    found, volume_mm3 = findings.segmentation, findings.lesions.volume_mm3()
+    if found.model is None or findings.outlined_by:
+        return None, None
+    margin = found.model.calibration.margin_mm3(found.probability)
+    return round(max(volume_mm3 - margin, 0), 0), round(volume_mm3 + margin, 0)

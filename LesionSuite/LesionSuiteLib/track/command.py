@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from LesionSuiteLib.core.command import LESION_FORMS, Command, Input
+from LesionSuiteLib.automatic.lesion_model import lesion_model_for
+from LesionSuiteLib.core.command import LESION_FORMS, LESION_MODEL, Command, Input
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choice_keywords
 from LesionSuiteLib.core.result import Result
@@ -79,12 +80,14 @@ def _follow(
     *,
     image: list[Path],
     lesions: Path | None,
+    lesion_model: Path | None,
     visit: list[str] | None,
     **choice: Any,
 ) -> Result:
+    model = lesion_model_for(lesion_model, lesions)
     images = [read_image(path) for path in image]
     first = read_lesions(lesions, images[0], **choice_keywords(choice)) if lesions else None
-    return following_result(follow_lesions(images, first, parameters), visit or ())
+    return following_result(follow_lesions(images, first, parameters, model), visit or ())
 
 
 _VISIT = Input(
@@ -127,6 +130,7 @@ FOLLOW = Command(
             f"The first visit's lesions, in place of automatic ones: {LESION_FORMS}.",
             required=False,
         ),
+        LESION_MODEL,
         _VISIT,
         *LESION_CHOICE,
     ),

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from LesionSuiteLib.anatomy.survey import Survey
-from LesionSuiteLib.automatic.segmentation import prepared, segmented
+from LesionSuiteLib.automatic.lesion_model import LesionModel
+from LesionSuiteLib.automatic.segmentation import find_automatically, prepared
 from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.errors import concerning
 from LesionSuiteLib.core.intensity import finite_image
@@ -29,14 +30,19 @@ class Following:
     notes: Sequence[str]
 
 
-def follow_lesions(images: Sequence[Image], first: Lesions | None, parameters: FollowParameters) -> Following:
-    """Without the `first` visit's lesions, they are found automatically."""
+def follow_lesions(
+    images: Sequence[Image],
+    first: Lesions | None,
+    parameters: FollowParameters,
+    model: LesionModel | None = None,
+) -> Following:
+    """Without the `first` visit's lesions, they are found by the `model`, or by the shipped one."""
     images, automatic = [finite_image(one) for one in images], first is None
     notes: tuple[str, ...] = ()
     later = Survey(images[0])
     if first is None:
         with concerning("visit 1"):
-            found = segmented(prepared(images[0], None, anatomy=later.find()))
+            found = find_automatically(prepared(images[0], None, anatomy=later.find()), model=model)
         first, notes = Lesions.from_mask(found.mask), found.notes
     visits = [as_counted(first, images[0], split_labels=parameters.split_labels)]
     to_first: list[Matrix] = [np.eye(4)]

@@ -21,10 +21,10 @@ def run(words: list[str]) -> int:
         )
         return 1
     if words == ["install-packages"]:
-        if dependencies.missing():
-            slicer.util.pip_install(dependencies.pip_arguments())
+        for arguments in dependencies.pip_calls():
+            slicer.util.pip_install(arguments)
         return 1 if dependencies.missing() else 0
-    if missing := dependencies.missing():
+    if missing := dependencies.blocking():
         print(
             f"lesionsuite: error: Slicer lacks {', '.join(missing)}."
             " Run this script once with the word install-packages.",

@@ -10,6 +10,7 @@ from scipy import fft
 
 from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.anatomy.whitestripe import white_stripe
+from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.automatic.white_matter import dilate_in_white_matter
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
@@ -101,6 +102,7 @@ def detect_rims(
     parameters: DetectParameters | None = None,
     *,
     model: RimModel | None = None,
+    lesion_model: LesionModel | None = None,
 ) -> Detection:
     """Score each of a patient's lesions for a paramagnetic rim.
 
@@ -117,6 +119,8 @@ def detect_rims(
         How the scans are read and the lesions scored.
     model : RimModel, optional
         A model in place of the shipped one. Its method overrules `parameters.method`.
+    lesion_model : LesionModel, optional
+        From `read_lesion_model`, to find the lesions in place of the shipped one.
 
     Returns
     -------
@@ -147,7 +151,7 @@ def detect_rims(
     parameters = parameters or DetectParameters()
     with concerning("phase"):
         phase = interpret_phase(scans.phase, parameters.phase_kind) if scans.phase else None
-    return detect_on(phase, scans, lesions, parameters, model)
+    return detect_on(phase, scans, lesions, parameters, model, lesion_model)
 
 
 def detect_on(
@@ -156,6 +160,7 @@ def detect_on(
     lesions: Lesions | MaskImage | None,
     parameters: DetectParameters,
     model: RimModel | None,
+    lesion_model: LesionModel | None = None,
 ) -> Detection:
     """`detect_rims` with the phase interpreted already, so that a caller can name its file in an error."""
     model = model or shipped_model(parameters.method)
@@ -169,7 +174,7 @@ def detect_on(
             f"the slices are {scans.grid.spacing.max():.1f} mm thick. Rims are about 1 mm, and may be missed."
         )
     alignment = align(scans, phase, parameters)
-    anatomy = find_labelling(scans, lesions, alignment, parameters)
+    anatomy = find_labelling(scans, lesions, alignment, parameters, lesion_model)
     with fft.set_workers(thread_count()):
         maps = make_maps(scans, phase, anatomy, parameters)
     found, centres = _scored(maps, anatomy, model)

@@ -6,9 +6,8 @@ import numpy as np
 
 from LesionSuiteLib.anatomy.survey import brain_mask
 from LesionSuiteLib.automatic.lesion_centres import split_lesions
-from LesionSuiteLib.automatic.segmentation import Prepared, prepared, segmented
-from LesionSuiteLib.automatic.white_matter import white_matter_of
-from LesionSuiteLib.automatic.working_grid import Head
+from LesionSuiteLib.automatic.lesion_model import LesionModel
+from LesionSuiteLib.automatic.segmentation import Prepared, find_automatically, prepared, white_matter_around
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import mask_labels
@@ -36,7 +35,11 @@ class Labelling:
 
 
 def find_labelling(
-    scans: Scans, given: Lesions | MaskImage | None, alignment: Alignment, parameters: ScanParameters
+    scans: Scans,
+    given: Lesions | MaskImage | None,
+    alignment: Alignment,
+    parameters: ScanParameters,
+    model: LesionModel | None = None,
 ) -> Labelling:
     """Brain and lesions on the grid of the results, in display order.
 
@@ -50,16 +53,20 @@ def find_labelling(
     if given is None:
         if flair is None:
             raise InputError("lesions, or a FLAIR to find them on, are needed. Give --lesions or --flair.")
-        found = segmented(_prepared(flair, t1, alignment), method=parameters.method)
+        ready = _prepared(flair, t1, alignment)
+        found = find_automatically(ready, method=parameters.method, model=model)
         lesions = _counted(found.mask, found.probability, parameters)
-        white, notes = found.white_matter, tuple(found.notes)
+        white, notes = (
+            white_matter_around(ready, found.mask) if parameters.method == "paper" else None,
+            found.notes,
+        )
     else:
         lesions = given if isinstance(given, Lesions) else _labelled(given, parameters)
         lesions = replace(lesions, labels=alignment.mask(lesions.labels, parameters.mask_space))
         if parameters.method == "paper" and flair is not None:
-            ready = _prepared(flair, t1, alignment)
-            head = Head.of(ready.flair, ready.t1, ready.anatomy)
-            white = white_matter_of(head, resample(lesions.mask, flair, "nearest"))
+            white = white_matter_around(
+                _prepared(flair, t1, alignment), resample(lesions.mask, flair, "nearest")
+            )
     steps = np.linalg.solve(grid.index_to_world, lesions.labels.index_to_world)[:3, :3]
     coarseness = (np.sqrt(np.maximum((steps**2).max(axis=1) - 1, 0)) * grid.spacing).round(1)
     if coarseness.max() > _COARSE_MM:

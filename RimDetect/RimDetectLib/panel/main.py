@@ -9,6 +9,7 @@ from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.panel import controls, inputs, views
 from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.panel.lesion_model import LesionModelField
 from LesionSuiteLib.phantom.gradient_echo import GradientEcho, simulated_gradient_echo
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job
@@ -55,6 +56,7 @@ class RimPanel(Panel):
                 self.add_lesions(role, title, tip, image="", required=False, none=none)
             else:
                 self.add_input(role, title, kinds, tip, required=False, advanced=advanced, none=none)
+        self.lesion_model: LesionModelField = LesionModelField(self.state, self.advanced_form)
         self.caution = controls.label(CAUTION)
         self.tools.addWidget(self.caution)
         self.rating = RatingPass(self)
@@ -91,6 +93,7 @@ class RimPanel(Panel):
             parameters=self.parameters,
             brain_segment=self.inputs["brain"].segment,
             model=None if own is None else read_model(own),
+            lesion_model=self.lesion_model.read(nodes["lesions"]),
             **self.inputs["lesions"].part,
             **nodes,
         )

@@ -1,6 +1,6 @@
 """The work of reaching Dice 0.80: by correcting the automatic first pass, or by clicks alone.
 
-The reader is simulated, and knows the expert's mask. No first pass is by networks that have seen its patient.
+The reader is simulated, and knows the expert's mask. No first pass is by a network that has seen its patient.
 """
 
 from dataclasses import dataclass
@@ -8,14 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from LesionSuiteLib.automatic.segmentation import apply_model
 from LesionSuiteLib.core.errors import collect_notices
 from LesionSuiteLib.core.lesions import NEIGHBOURS, SIDES_IN_SLICE, Lesions
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import bounding_box
 from SeedParzenLib.api import Outliner, prepare_scan
-from studies.fitting.segmentation import SCANS, fit_default, labelled_case, training_voxels
+from studies.fitting.network import found_without
 from support import data
 from support.points import JITTER_PIXELS
 from support.studies import print_table
@@ -139,14 +138,9 @@ def _deepest(piece, spacing):
 
 def first_passes():
     """From FLAIR and T1, by scan."""
-    cases = [labelled_case(scan) for scan in SCANS]
-    drawn, found = training_voxels(cases), {}
-    for patient in dict.fromkeys(case.patient for case in cases):
-        model = fit_default([case for case in cases if case.patient != patient], drawn)
-        for case in cases:
-            if case.patient == patient:
-                found[case.scan] = Lesions.from_mask(apply_model(model, case.head, data.image(case.scan))[0])
-    return found
+    return {
+        scan: Lesions.from_mask(found_without(scan, with_t1=True)) for scan in data.LABELLED + data.CLINICAL
+    }
 
 
 def print_efforts(first):

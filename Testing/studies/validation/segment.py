@@ -1,181 +1,120 @@
-"""Accuracy of `segment`: patients left out, coil profiles, raw scans, and touching lesions."""
+"""Accuracy of `segment` on patients, and on whole hospitals, that its network was not trained on."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
+from itertools import pairwise
 
 import numpy as np
 
-from ClusterizeSegLib.api import find_clusters, select_by_points
-from LesionSuiteLib.anatomy.survey import brain_mask
-from LesionSuiteLib.automatic.lesion_centres import split_lesions
-from LesionSuiteLib.automatic.segmentation import apply_model, prepare_scans, segment_lesions
-from LesionSuiteLib.core.errors import collect_notices
-from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.masks import lesions_on
+from LesionSuiteLib.automatic.calibration import measure_parts
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.io.images import read_image
-from LesionSuiteLib.io.transforms import read_transform
-from LesionSuiteLib.metrics.overlap import dice, lesion_detection
-from LesionSuiteLib.phantom.scanner import head_grid, scan
-from SeedParzenLib.api import outline_lesions
-from studies.fitting.segmentation import (
-    SCANS,
-    fit_default,
-    fit_paper,
-    head_of,
-    labelled_case,
-    training_voxels,
-)
+from LesionSuiteLib.learn.method.scores import Scores, by_patient, mean_scores, median_load_error
+from studies.fitting import network
+from studies.fitting.mimosa import Case, fit_paper
+from studies.fitting.network import FOLDS, SCANS, examples, found_without, model_without, probability_without
 from support import data
-from support.geometry import thickened, thickened_lesions
-from support.points import points_per_slice
-from support.scanning import PROFILES, shaded, with_skull
 from support.studies import print_table
-from support.touching import count_by_part, touching_blobs
 
-METHODS = ("default", "paper")
-_THICK_MM = 4
-# The design was chosen on heads 1 to 3.
-_PHANTOM_SEEDS = (11, 12, 13)
+HEADER = ["Dice", "load ratio, mean", "found", "precision", "load ratio, median", "median error of the load"]
+_BANDS = (0.1, 0.3, 0.5, 0.7, 0.9, 1.001)
 
 
-def scored(model, head, truth):
-    """Dice, lesion sensitivity and precision, and volume ratio."""
-    found = Lesions.from_mask(apply_model(model, head, truth.labels)[0])
-    detection = lesion_detection(truth, found)
-    ratio = found.volume_mm3() / truth.volume_mm3()
-    return dice(truth.mask, found.mask), detection.sensitivity, detection.precision, ratio
+def scores_of(found):
+    """From a function that gives a scan's mask."""
+    return {scan: Scores.of(found(scan), examples()[scan].mask) for scan in SCANS}
 
 
-def left_out_scores(case, models):
-    expert, default = data.expert(case.scan), models["default"]
-    scores = {
-        "default, FLAIR and T1": scored(default, case.head, expert),
-        "default, FLAIR alone": scored(default, replace(case.head, t1=None), expert),
-        "paper, FLAIR and T1": scored(models["paper"], case.head, expert),
-    }
-    if case.scan in data.LABELLED:
-        thick = head_of(
-            *(thickened(data.image(case.scan, one), _THICK_MM) for one in ("flair", "t1")), aligned=True
+def summary(by_scan):
+    patients = list(by_patient([*map(data.patient_of, by_scan)], [*by_scan.values()]).values())
+    median = float(np.median([one.load_ratio for one in patients]))
+    return [*astuple(mean_scores(patients)), median, median_load_error(patients)]
+
+
+def paper_scores():
+    """MIMoSA is fitted on the 1 mm scans of the other folds."""
+    cases, scores = [Case.of(scan) for scan in SCANS], {"FLAIR and T1": {}, "FLAIR alone": {}}
+    for fold in FOLDS.values():
+        left_out = [case for case in cases if data.patient_of(case.scan) in fold]
+        model = fit_paper([case for case in cases if case not in left_out and case.scan in data.LABELLED])
+        for case in left_out:
+            truth = examples()[case.scan].mask
+            for name, one in zip(scores, (model, replace(model, with_t1=model.flair_only)), strict=True):
+                coarse, threshold = one.probability_from(case.terms, case.head)
+                scores[name][case.scan] = Scores.of(
+                    truth.like(resample(coarse, truth).data >= threshold), truth
+                )
+    return {f"paper's method, {name}": one for name, one in scores.items()}
+
+
+def print_folds(rows):
+    print_table(
+        "Patients left out: means by patient",
+        ["", *HEADER],
+        [[name, *summary(one)] for name, one in rows.items()],
+    )
+    alone, with_t1 = list(rows.values())[:2]
+    print_table(
+        "Each scan, on FLAIR alone",
+        ["scan", "expert's load (mL)", *HEADER[:4], "Dice with T1"],
+        [
+            [scan, data.expert(scan).volume_mm3() / 1000, *astuple(alone[scan]), with_t1[scan].dice]
+            for scan in SCANS
+        ],
+    )
+
+
+def print_calibration():
+    voxels, lesions, held, widths = [], [], {}, {}
+    for scan in SCANS:
+        calibration, probability, truth = (
+            model_without(scan).calibration,
+            probability_without(scan),
+            examples()[scan].mask,
         )
-        scores[f"default, simulated {_THICK_MM} mm slices"] = scored(
-            default, thick, thickened_lesions(expert, _THICK_MM)
-        )
-    return scores
-
-
-def leave_one_patient_out(cases):
-    drawn, scores, models = training_voxels(cases), {}, {}
-    for patient in dict.fromkeys(case.patient for case in cases):
-        others = [case for case in cases if case.patient != patient]
-        models[patient] = {"default": fit_default(others, drawn), "paper": fit_paper(others)}
-        scores |= {
-            case.scan: left_out_scores(case, models[patient]) for case in cases if case.patient == patient
-        }
-    by_scan, means = [], []
-    for name in scores[cases[0].scan]:
-        own = {scan: found[name] for scan, found in scores.items() if name in found}
-        by_scan.append([name, *(own[case.scan][0] if case.scan in own else "–" for case in cases)])
-        means.append([name, *data.patient_mean(own)])
-    header = ["method, input", "Dice", "lesion sensitivity", "lesion precision", "volume / expert's"]
-    print_table("Leaving one patient out: means by patient", header, means)
-    loads = ["expert's volume (mL)", *(f"{data.expert(case.scan).volume_mm3() / 1000:.1f}" for case in cases)]
-    print_table("Dice of each scan", ["", *(case.scan for case in cases)], [loads, *by_scan])
-    return {patient: both["default"] for patient, both in models.items()}
-
-
-def under_coil_profiles(models):
-    """Each tool's Dice on each patient's first FLAIR. The 1 mm scans get 3 mm slices."""
-    tools, found = ("segment", "SeedParzen", "ClusterizeSeg"), {}
-    for number, (patient, model) in enumerate(models.items()):
-        scan = next(one for one in SCANS if data.patient_of(one) == patient)
-        image, truth, points = data.image(scan), data.expert(scan), data.seeds(scan)
-        if scan in data.LABELLED:
-            image, truth = thickened(image, 3), thickened_lesions(truth, 3)
-            points = points_per_slice(truth.mask)
-            pair = image, with_skull(image)
-        else:
-            pair = image.like(image.data * brain_mask(image).data), image
-        for skull, even in enumerate(pair):
-            brain, on_scan = brain_mask(even), lesions_on(truth, even)
-            plain = tool_dices(model, even, points, on_scan)
-            # Each patient has each profile once, with or without the skull.
-            for turn, profile in enumerate(PROFILES):
-                if (number + turn) % 2 == skull:
-                    lost = plain - tool_dices(model, shaded(even, brain, profile), points, on_scan)
-                    for key in (profile, ("without skull", "with skull")[skull]):
-                        found.setdefault(key, []).append(lost)
+        likely = probability.data >= _BANDS[0]
+        voxels.append((scan, probability.data[likely], truth.data[likely]))
+        parts, peaks, sizes = measure_parts(probability, calibration.threshold)
+        marked = np.bincount(parts[truth.data], minlength=len(sizes) + 1)[1:] > 0
+        lesions.append((scan, calibration.lesion_chance(peaks, sizes), marked))
+        load, true = (one.data.sum() * truth.voxel_mm3 for one in (found_without(scan), truth))
+        margin = calibration.margin_mm3(probability)
+        held[scan], widths[scan] = abs(load - true) <= margin, margin / true
     rows = [
-        [key, len(lost), *np.mean(lost, axis=0), *np.max(lost, axis=0)] for key, lost in sorted(found.items())
+        [name, *(_band(found, *band) for band in pairwise(_BANDS))]
+        for name, found in (("voxels", voxels), ("lesions", lesions))
     ]
-    header = ["", "runs", *(f"{tool}, {what}" for what in ("mean", "most") for tool in tools)]
-    print_table("Dice lost to simulated coil profiles of 0.65 to 1.5", header, rows)
+    bands = [f"{low:.1f} to {high:.1f}" for low, high in pairwise(_BANDS)]
+    print_table(
+        "The share that the expert marked, by the probability given: means by patient", ["", *bands], rows
+    )
+    print(
+        f"\nThe range holds the expert's load in {data.patient_mean(held):.0%} of the patients;"
+        f" its median half-width is {np.median(list(widths.values())):.0%} of that load."
+    )
 
 
-def tool_dices(model, image, points, truth):
-    automatic = apply_model(model, head_of(image, None, aligned=True), truth.labels)[0]
-    outlined = outline_lesions(image, points).lesions.mask
-    selected = select_by_points(find_clusters(image), points).lesions(image).mask
-    return np.array([dice(truth.mask, one) for one in (automatic, outlined, selected)])
+def _band(found, low, high):
+    within = {scan: marked[(low <= chances) & (chances < high)] for scan, chances, marked in found}
+    return float(data.patient_mean({scan: one.mean() for scan, one in within.items() if one.size}))
 
 
-def raw_scans():
-    change = read_image(data.RAW / "common-change.nii.gz")
+def print_hospitals(usual):
     rows = []
-    for visit in (1, 2):
-        scans = prepare_scans(
-            *(read_image(data.RAW / f"visit{visit}-{one}.nii.gz") for one in ("flair", "t1"))
+    for hospital in data.HOSPITALS:
+        own = [scan for scan in SCANS if data.hospital_of(scan) == hospital]
+        before = summary({scan: usual[scan] for scan in own})
+        after = summary(
+            {scan: Scores.of(found_without(scan, hospital), examples()[scan].mask) for scan in own}
         )
-        in_common = scans[0].moved(read_transform(data.RAW / f"visit{visit}-flair-to-common.txt"))
-        changed = resample(change, in_common).data > 0.5
-        for method in METHODS:
-            mask = segment_lesions(*scans, method=method).mask
-            volumes = (one.sum() * mask.voxel_mm3 / 1000 for one in (mask.data, mask.data & changed, changed))
-            rows.append([visit, f"{mask.spacing.max():.0f}", method, *volumes])
-    header = [
-        "visit",
-        "slices (mm)",
-        "method",
-        "found (mL)",
-        "of which marked as change (mL)",
-        "all marked change (mL)",
-    ]
-    print_table("Raw scans with skull, shipped models", header, rows)
-
-
-def touching_lesions(spacing):
-    counts, dices = {}, {}
-    for seed in _PHANTOM_SEEDS:
-        visit = scan(touching_blobs(seed), head_grid(spacing), seed=seed, contrasts=("flair", "t1"))
-        scans = prepare_scans(visit.images["flair"], visit.images["t1"], aligned=True)
-        for method in METHODS:
-            found = segment_lesions(*scans, method=method)
-            for name, mask, chance in (
-                ("true", visit.lesions.mask, None),
-                ("automatic", found.mask, found.probability),
-            ):
-                lesions = split_lesions(mask, chance, method=method)[0]
-                counts.setdefault((method, name), []).extend(count_by_part(visit.lesions, lesions))
-                dices.setdefault((method, name), []).append(dice(visit.lesions.mask, mask))
-    for key, pairs in counts.items():
-        true, found = np.transpose(pairs)
-        touching, counted, single = true[true > 1].sum(), found[true > 1].sum(), found[true == 1]
-        yield [
-            f"{spacing[0]:g}",
-            *key,
-            np.mean(dices[key]),
-            f"{counted} of {touching} ({counted / touching - 1:+.0%})",
-            f"{(single > 1).sum()} of {(single > 0).sum()}",
-        ]
+        rows.append([hospital, before[0], before[0] - after[0], *after])
+    print_table("A hospital left out, on FLAIR alone", ["", "Dice in the folds", "fall", *HEADER], rows)
 
 
 def main():
-    models = leave_one_patient_out([labelled_case(one) for one in SCANS])
-    # Points that give no lesion are expected, and count against the scores.
-    with collect_notices():
-        under_coil_profiles(models)
-    raw_scans()
-    print_table(
-        "Touching lesions (simulated)",
-        ["slices (mm)", "method", "mask", "Dice", "touching lesions counted", "single lesions split"],
-        [row for spacing in ((1, 1, 1), (3, 1, 1)) for row in touching_lesions(spacing)],
-    )
+    network.train_together([*FOLDS, *data.HOSPITALS])
+    rows = {
+        "FLAIR alone": scores_of(found_without),
+        "FLAIR and T1": scores_of(lambda scan: found_without(scan, with_t1=True)),
+    }
+    print_folds(rows | paper_scores())
+    print_calibration()
+    print_hospitals(rows["FLAIR alone"])

@@ -43,7 +43,7 @@ def test_flair_alone_finds_the_lesions_and_says_so(visit, scans):
     detection = lesion_detection(visit.lesions, Lesions.from_mask(found.mask))
     assert dice(visit.lesions.mask, found.mask) > 0.75
     assert min(detection.sensitivity, detection.precision) > 0.9
-    assert "FLAIR alone" in found.notes[0] and "7 people" in found.notes[0] and "CC BY" in found.notes[1]
+    assert "FLAIR alone" in found.notes[0] and "13 people" in found.notes[0] and "CC BY" in found.notes[1]
     assert not notices
 
 

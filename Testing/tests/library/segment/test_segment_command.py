@@ -2,6 +2,7 @@ import csv
 
 import numpy as np
 
+from LesionSuiteLib.automatic.lesion_model import shipped_model
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.images import read_image
@@ -26,7 +27,7 @@ def test_a_head_with_skull_and_a_t1_that_has_moved(cli, tmp_path):
     lesions = read_lesions(run.folder)
     assert dice(visit.lesions.mask, lesions.mask) > 0.75
     assert abs(run.summary["lesion_count"] - len(visit.lesions)) <= 1
-    assert run.summary["threshold"] == 0.23
+    assert run.summary["threshold"] == shipped_model().calibration.threshold
     assert "FLAIR and T1" in run.summary["notes"][0]
     probability = read_image(run.folder / "probability.nii.gz").data
     assert probability[lesions.mask.data].min() >= run.summary["threshold"] - 1e-3 and probability.max() <= 1

@@ -1,0 +1,89 @@
+"""From the network's logits to probabilities, lesions and the load's margin of error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage, special
+
+from LesionSuiteLib.automatic.network import SUREST
+from LesionSuiteLib.core.arrays import Array, Intensities, Labels
+from LesionSuiteLib.core.lesions import NEIGHBOURS
+from LesionSuiteLib.core.resample import resample
+from LesionSuiteLib.core.volume import Image, MaskImage, Volume, bounding_box
+
+# If probabilities hold, F1 is highest when all that is likelier than half of F1 is kept. It is near 0.8.
+LEAST_CHANCE = 0.4
+# The load's margin holds the raters' load in this share of patients.
+COVERAGE = 0.8
+# Less than this is the network's floor, which would add up over a whole brain.
+_FAINTEST = 0.05
+# A smaller lesion is no likelier or unlikelier for being smaller, nor a larger one for being larger.
+_TELLING_MM3 = (3.0, 1000.0)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What patients left out of training showed of a network's answers.
+
+    A voxel's log odds are `slope` times the logit, plus `offset`. A lesion ends at the log odds `edge`, where
+    loads come out unbiased. Its own log odds are `lesion_offset`, plus `per_peak` times those of its
+    likeliest voxel, plus `per_size` times the logarithm of its volume. The load's margin is `margin` times
+    the volume that is expected to be mistaken.
+    """
+
+    slope: float
+    offset: float
+    edge: float
+    lesion_offset: float
+    per_peak: float
+    per_size: float
+    margin: float
+
+    @property
+    def threshold(self) -> float:
+        return round(float(special.expit(self.edge)), 3)
+
+    def probability(self, logits: Image, grid: Volume) -> Image:
+        """On any grid. It is 0 where the network is sure, and beyond the logits' own grid."""
+        data = resample(logits.like(logits.data + np.float32(SUREST)), grid).data
+        possible = data > 1e-3
+        chances = special.expit(self.slope * (data[possible] - SUREST) + self.offset)
+        data.fill(0)
+        data[possible] = chances
+        return grid.like(data)
+
+    def lesion_chance(self, peak: ArrayLike, volume_mm3: ArrayLike) -> Array:
+        """The probability that a rater marks some of a lesion. `peak` is that of its likeliest voxel."""
+        odds, size = lesion_evidence(peak, volume_mm3)
+        return np.asarray(special.expit(self.lesion_offset + self.per_peak * odds + self.per_size * size))
+
+    def lesion_mask(self, probability: Image, threshold: float) -> MaskImage:
+        """The connected parts at or above `threshold` that are likely enough to be lesions."""
+        mask = probability.data >= threshold
+        box = bounding_box(mask)
+        parts, peaks, sizes = measure_parts(probability.cropped(box), threshold)
+        mask[box] = np.r_[False, self.lesion_chance(peaks, sizes) >= LEAST_CHANCE][parts]
+        return probability.like(mask)
+
+    def margin_mm3(self, probability: Image) -> float:
+        return self.margin * mistaken_mm3(probability)
+
+
+def measure_parts(probability: Image, threshold: float) -> tuple[Labels, Intensities, Array]:
+    """The connected parts at or above `threshold`, with the peak and the volume in mm³ of each."""
+    mask = probability.data >= threshold
+    parts, count = ndimage.label(mask, NEIGHBOURS)
+    labels, peaks = parts[mask] - 1, np.zeros(count, np.float32)
+    np.maximum.at(peaks, labels, probability.data[mask])
+    return parts, peaks, np.bincount(labels, minlength=count) * probability.voxel_mm3
+
+
+def lesion_evidence(peak: ArrayLike, volume_mm3: ArrayLike) -> tuple[Array, Array]:
+    return special.logit(np.clip(peak, 1e-4, 1 - 1e-4)), np.log(np.clip(volume_mm3, *_TELLING_MM3))
+
+
+def mistaken_mm3(probability: Image) -> float:
+    """The volume that is expected to fall on the wrong side of even odds."""
+    chances = probability.data[probability.data > _FAINTEST]
+    return float(np.minimum(chances, 1 - chances).sum(dtype=float)) * probability.voxel_mm3

@@ -1,0 +1,1 @@
+"""Training the lesion network. Cutting patches and training need PyTorch, which is an optional extra."""
