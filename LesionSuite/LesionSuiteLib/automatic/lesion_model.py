@@ -37,11 +37,11 @@ class LesionModel:
 
     @functools.cached_property
     def identity(self) -> str:
-        """Twelve hexadecimal digits that differ between any two models that give different results."""
+        """A name that differs between any two models that give different results."""
         digest = hashlib.sha256(repr(self.calibration).encode())
         for name in sorted(self.weights):
             digest.update(self.weights[name].astype(_STORED).tobytes())
-        return digest.hexdigest()[:12]
+        return f"{_KIND}-{digest.hexdigest()[:12]}"
 
 
 @functools.cache

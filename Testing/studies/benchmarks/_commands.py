@@ -66,9 +66,9 @@ def write_case(folder, size):
     return f"{image.data.size / 1e6:.1f} M voxels, {len(lesions)} lesions"
 
 
-def both_versions(scratch):
+def both_versions(scratch, release=RELEASE):
     """The source folders of the release and of today, each compiled as an installed package is."""
-    git = ["git", "-C", data.REPOSITORY, "archive", "--format=zip", RELEASE, *MODULES]
+    git = ["git", "-C", data.REPOSITORY, "archive", "--format=zip", release, *MODULES]
     zipfile.ZipFile(io.BytesIO(subprocess.check_output(git))).extractall(scratch / "release")
     versions = scratch / "release", data.REPOSITORY
     for source in versions:
@@ -78,16 +78,23 @@ def both_versions(scratch):
 
 
 def seconds(source, words, folder):
-    """Wall and processor time of a command in a new process, with the libraries' own numbers of threads."""
+    return measured(source, words, folder)[:2]
+
+
+def measured(source, words, folder):
+    """Wall and processor time and peak GB of a command in a new process, with the libraries' own threads."""
     settings = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
     settings["PYTHONPATH"] = os.pathsep.join(str(source / module) for module in MODULES)
     words = [word.format(folder, data=data.DATA) for word in words.split()]
     line = [sys.executable, "-m", "LesionSuiteLib", *words, "-q", "--overwrite", "-o", f"{folder}-out"]
-    start, before = time.perf_counter(), os.times()
-    run = subprocess.run(line, env=settings, cwd=folder, capture_output=True, text=True, check=False)
-    wall, after = time.perf_counter() - start, os.times()
-    assert run.returncode == 0, run.stderr
-    return wall, after.children_user + after.children_system - before.children_user - before.children_system
+    start = time.perf_counter()
+    with subprocess.Popen(
+        line, env=settings, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+    ) as run:
+        errors = run.stderr.read()
+        _, status, used = os.wait4(run.pid, 0)
+    assert status == 0, errors.decode()
+    return time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1e6
 
 
 def compared(versions, words, folder, rounds):

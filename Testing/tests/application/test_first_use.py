@@ -113,3 +113,44 @@ def test_released_logic_methods_take_the_same_calls(app):
     now = contract.logic_methods()
     for name, then in contract.released("logic"):
         assert contract.broken_calls(then, now[name]) == [], name
+
+
+@pytest.fixture
+def without_runtime(app, monkeypatch):
+    """The arguments of each call of a stand-in for pip, in a Slicer that lacks only ONNX Runtime."""
+    import slicer
+
+    calls = []
+    monkeypatch.setitem(sys.modules, "onnxruntime", None)
+
+    def install(arguments):
+        calls.append(arguments)
+        monkeypatch.setattr(dependencies, "missing", list)
+
+    monkeypatch.setattr(slicer.util, "pip_install", install)
+    return calls
+
+
+def test_without_the_runtime_every_module_opens_and_measures(app, without_runtime):
+    assert dependencies.missing() == [dependencies.REQUIREMENTS["onnxruntime"]]
+    assert all(app.open(name) is not None for name in MODULES)
+    panel = app.open("LesionSuite", "Measure")
+    app.click(panel.example_button)
+    app.click(panel.apply_button)
+    assert len(panel.table.rows) == 14 and (app.dialogs, without_runtime) == ([], [])
+
+
+@pytest.mark.parametrize(("consent", "said"), [(True, "is installed"), (False, "needs the Python package")])
+def test_the_runtime_is_offered_when_lesions_are_to_be_found(app, without_runtime, consent, said):
+    panel = app.open("LesionSuite", "Segment")
+    app.click(panel.example_button)
+    app.answers.append(consent)
+    app.click(panel.apply_button)
+    assert "onnxruntime" in app.dialogs[0] and said in panel.message.text
+    assert len(without_runtime) == consent
+
+
+def test_the_runtime_is_installed_apart_so_that_its_failure_stops_nothing_else(without_runtime, monkeypatch):
+    monkeypatch.setitem(dependencies.REQUIREMENTS, "tqdm", "tqdm>=999.1")
+    wanted = [[one.split(">=")[0] for one in call if ">=" in one] for call in dependencies.pip_calls()]
+    assert wanted == [["tqdm"], ["onnxruntime"]]
