@@ -101,6 +101,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/core/volume.py
   LesionSuiteLib/io/__init__.py
   LesionSuiteLib/io/ascii_folder.py
+  LesionSuiteLib/io/atomic.py
   LesionSuiteLib/io/checksums.py
   LesionSuiteLib/io/dicom/__init__.py
   LesionSuiteLib/io/dicom/export.py

@@ -22,6 +22,7 @@ from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.volume import Image, Volume
+from LesionSuiteLib.io.atomic import replacing
 from LesionSuiteLib.io.text import check_format_version
 
 PREPARED_FILE = "clusters.zip"
@@ -53,12 +54,12 @@ def write_prepared(path: str | Path, clusters: Clusters, image: Image) -> None:
     Raises
     ------
     OSError
-        If the file cannot be written.
+        If the file cannot be written. An earlier one then stays as it was.
     """
     header = {"format_version": PREPARED_FORMAT, **describe(clusters, image)}
     arrays = {"heights": clusters.heights.data, "labels": clusters.labels, "entry": clusters.entry}
     members = {name: array.astype(_TYPES[name], copy=False).tobytes() for name, array in arrays.items()}
-    with zipfile.ZipFile(path, "w") as archive:
+    with replacing(Path(path)) as file, zipfile.ZipFile(file, "w") as archive:
         for name, content in {_HEADER: json.dumps(header, indent=2).encode(), **members}.items():
             # A bare ZipInfo carries no date, so the same clusters give the same bytes.
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, compresslevel=1)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from LesionSuiteLib.batch.output_folder import INFERRED_FILE, INFERRED_MARK_FILE
 from LesionSuiteLib.core.errors import InputError, notify
-from LesionSuiteLib.io.folders import patiently
+from LesionSuiteLib.io.atomic import write_file
 from LesionSuiteLib.io.tables import write_rows
 
 
@@ -33,14 +33,10 @@ def save_inferred(folder: Path, rows: Sequence[Mapping[str, str]], columns: Sequ
             return path
         folder.mkdir(parents=True, exist_ok=True)
         if present != content:
-            draft = path.with_suffix(".partial")
-            draft.write_bytes(content)
-            patiently(lambda: draft.replace(path))
-        mark.write_bytes(_checksum(content))
+            write_file(path, content)
+        write_file(mark, _checksum(content))
     except OSError as error:
-        raise InputError(
-            f"{path}: it cannot be saved ({error.strerror}). Close it, or choose another folder."
-        ) from None
+        raise InputError(f"{path}: {error.strerror}. Close it, or choose another folder.") from None
     return path
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from LesionSuiteLib.batch.cases import Case
 from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.io.atomic import patiently, write_file
 from LesionSuiteLib.io.checksums import checksum
-from LesionSuiteLib.io.folders import patiently
 from LesionSuiteLib.io.text import check_format_version, read_bytes
 
 LEDGER_FILE = "ledger.jsonl"
@@ -63,11 +63,10 @@ class Ledger:
                 elif line.strip() and number < len(lines):
                     notify("some lines are damaged, so their cases count as unfinished.")
 
-    def rewrite(self, scratch: Path) -> None:
+    def rewrite(self) -> None:
         """Store one line for each case, in a single step. Appending is safe only after this."""
-        fresh = scratch / LEDGER_FILE
-        _append(fresh, {"format_version": LEDGER_FORMAT, "command": self.command}, *self.entries.values())
-        patiently(lambda: fresh.replace(self.path))
+        header = {"format_version": LEDGER_FORMAT, "command": self.command}
+        write_file(self.path, b"".join(map(_line, [header, *self.entries.values()])))
 
     def record(self, case: Case, **facts: Any) -> None:
         entry = {"case": case.folder, **facts}
@@ -102,8 +101,12 @@ def _parsed(line: bytes) -> dict[str, Any]:
     return content if isinstance(content, dict) else {}
 
 
-def _append(path: Path, *entries: Mapping[str, Any]) -> None:
+def _line(entry: Mapping[str, Any]) -> bytes:
+    return json.dumps(entry).encode() + b"\n"
+
+
+def _append(path: Path, entry: Mapping[str, Any]) -> None:
     with patiently(lambda: path.open("ab")) as file:
-        file.writelines(json.dumps(entry).encode() + b"\n" for entry in entries)
+        file.write(_line(entry))
         file.flush()
         os.fsync(file.fileno())

@@ -14,6 +14,7 @@ from LesionSuiteLib.batch.cases import Case
 from LesionSuiteLib.batch.ledger import LEDGER_FILE, Ledger, file_checksums
 from LesionSuiteLib.batch.lock import LOCK_FILE, locked
 from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.io.atomic import DRAFTS
 from LesionSuiteLib.io.folders import (
     contents,
     free_name,
@@ -60,7 +61,8 @@ class Store:
             raise InputError(
                 f"{self.folder}: a file is in the way, or the drive is absent. Choose another folder."
             )
-        found = {path.name for path in contents(self.folder) if not self._is_inferred_table(path)}
+        drafts = set(self.folder.glob(DRAFTS))
+        found = {one.name for one in set(contents(self.folder)) - drafts if not self._is_inferred_table(one)}
         if LEDGER_FILE not in found and found - {LOCK_FILE, _WORK_FOLDER, INFERRED_MARK_FILE}:
             raise InputError(
                 f"{self.folder}: the folder holds other files and no batch. Choose a new or empty one."
@@ -85,7 +87,7 @@ class Store:
                     # A run that is killed now must not resume with the results that it was to replace.
                     for entry in self.ledger.entries.values():
                         entry.pop("fingerprint", None)
-                self.ledger.rewrite(self.scratch)
+                self.ledger.rewrite()
                 self._undo_staging()
                 yield
             finally:
@@ -165,7 +167,7 @@ class Store:
             place = cases / path.name[1:].rsplit(".", 2)[0]
             if not place.exists():
                 move(path, place)
-        for path in [*cases.glob(".*.*.old"), *cases.glob(".*.*.partial")]:
+        for path in [*cases.glob(".*.*.old"), *cases.glob(DRAFTS)]:
             shutil.rmtree(path, ignore_errors=True)
 
     def _set_aside(self, case: Case) -> None:

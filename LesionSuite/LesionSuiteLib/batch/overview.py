@@ -12,6 +12,7 @@ from LesionSuiteLib.batch.cohort_statistics import agreement_study, load_figures
 from LesionSuiteLib.batch.output_folder import CASES_FILE, CASES_FOLDER, WORKBOOK_FILE, Store
 from LesionSuiteLib.batch.review import review_reasons
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table
+from LesionSuiteLib.io.atomic import replacing
 from LesionSuiteLib.io.summary import REPORT_FILE, TABLE_FILE, read_summary
 from LesionSuiteLib.io.tables import cell_text, columns_of, read_table, write_table
 from LesionSuiteLib.report.answer import counted, millilitres, sentence
@@ -241,7 +242,8 @@ def _write_workbook(path: Path, sheets: Mapping[str, tuple[Iterable[Row], Sequen
             sheet.append(
                 [cell(sheet, row.get(column), row.get("needs_review") is True) for column in columns]
             )
-    book.save(path)
+    with replacing(path) as file:
+        book.save(file)
 
 
 def _headed_sheet(book: Any, title: str, columns: Sequence[str]) -> Any:

@@ -1,25 +1,17 @@
 """Output folders that appear whole or not at all."""
 
-import errno
 import itertools
 import os
 import re
-import secrets
 import shutil
-import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
 
 from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.io.atomic import LONGEST_STEM, hidden_beside, patiently, real_path
 from LesionSuiteLib.io.summary import SUMMARY_FILE, read_summary
 
-_Value = TypeVar("_Value")
-# A judgement: three seconds in all, for a scanner to finish with a few megabytes.
-_PAUSES_S = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
-# Leaves room for a suffix within the 255 bytes that file systems allow a name.
-_LONGEST_STEM = 100
 # From macOS, Windows, KDE, Microsoft Office and LibreOffice.
 _CLUTTER = re.compile(
     r"\.DS_Store|\._.*|\.localized|Icon\r|(eh)?thumbs\.db|desktop\.ini|\.directory|~\$.*|\.~lock\..*#",
@@ -29,12 +21,12 @@ _CLUTTER = re.compile(
 
 def check_destination(folder: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     """Refuse a folder that cannot take a result, before any work is done."""
-    target = _real(folder)
+    target = real_path(folder)
     parent = nearest_existing(target.parent)
     if not parent.is_dir() or not os.access(parent, os.W_OK):
         raise _unwritable(folder, parent)
     for source in inputs:
-        if _real(source).is_relative_to(target):
+        if real_path(source).is_relative_to(target):
             raise InputError(
                 f"{folder}: the input {source} lies in the output folder. Choose another folder."
             )
@@ -67,8 +59,8 @@ def staged(folder: Path, *, overwrite: bool) -> Iterator[Path]:
     Files that a user added to the result being replaced are carried over.
     """
     check_destination(folder, overwrite=overwrite)
-    target = _real(folder)
-    fresh = _hidden_beside(target, "partial")
+    target = real_path(folder)
+    fresh = hidden_beside(target, "partial")
     try:
         fresh.mkdir(parents=True)
     except PermissionError:  # On Windows, `os.access` calls every folder writable.
@@ -85,7 +77,7 @@ def staged(folder: Path, *, overwrite: bool) -> Iterator[Path]:
 def put_in_place(fresh: Path, target: Path, *, overwrite: bool) -> None:
     """Move a finished result to `target`, whose earlier content stays if that fails."""
     check_destination(target, overwrite=overwrite)
-    old = _hidden_beside(target, "old")
+    old = hidden_beside(target, "old")
     if target.exists():
         _carry_over(target, fresh)
         rename(target, old)
@@ -104,7 +96,7 @@ def kept_on_failure(fresh: Path, target: Path, *, refuge: Path) -> Iterator[None
     try:
         yield
     except (InputError, OSError) as error:
-        kept = free_name(refuge, f"{target.name[:_LONGEST_STEM]}.new")
+        kept = free_name(refuge, f"{target.name[:LONGEST_STEM]}.new")
         try:
             move(fresh, kept)
         except OSError:
@@ -131,18 +123,6 @@ def move(source: Path, target: Path) -> None:
 
 def rename(source: Path, target: Path) -> None:
     patiently(lambda: source.rename(target))
-
-
-def patiently(action: Callable[[], _Value]) -> _Value:
-    """Windows refuses to touch a file, or its folder, while a virus scanner or an indexer has it open."""
-    for pause in _PAUSES_S:
-        try:
-            return action()
-        except OSError as error:
-            if not isinstance(error, PermissionError) and error.errno != errno.EBUSY:
-                raise
-        time.sleep(pause)
-    return action()
 
 
 def contents(folder: Path) -> list[Path]:
@@ -188,17 +168,8 @@ def _remove(path: Path) -> None:
         patiently(lambda: shutil.rmtree(path) if path.is_dir() else path.unlink())
 
 
-def _hidden_beside(target: Path, suffix: str) -> Path:
-    return target.with_name(f".{target.name[:_LONGEST_STEM]}.{secrets.token_hex(4)}.{suffix}")
-
-
 def _unwritable(folder: Path, parent: Path) -> InputError:
     return InputError(f"{folder}: nothing can be written in {parent}. Choose another output folder.")
-
-
-def _real(path: Path) -> Path:
-    """`Path.resolve`, which before Python 3.13 raises on a loop of links."""
-    return Path(os.path.realpath(path))
 
 
 def _carry_over(old: Path, fresh: Path) -> None:

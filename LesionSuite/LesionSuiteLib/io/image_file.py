@@ -19,6 +19,7 @@ from LesionSuiteLib.core.itk import ijk_to_ras_of, to_itk
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io import nifti
 from LesionSuiteLib.io.ascii_folder import ascii_folder
+from LesionSuiteLib.io.atomic import replacing
 from LesionSuiteLib.io.mgh import read_mgh
 
 MAX_VOXELS = 300_000_000
@@ -199,14 +200,22 @@ def write_volume(path: str | Path, volume: Volume, header: dict[str, str] | None
     image = to_itk(volume)
     for key, value in (header or {}).items():
         image.SetMetaData(key, value)
-    # ITK does not notice a full disk in every format, and Python's own writing does.
+    with replacing(path) as file:
+        content = _encoded(image, suffix)
+        if suffix.startswith(".nii") and len(content) < volume.data.nbytes:
+            raise OSError("the temporary folder has no room")
+        file.write(gzip.compress(content, compresslevel=1, mtime=0) if suffix == ".nii.gz" else content)
+
+
+def _encoded(image: Any, suffix: str) -> bytes:
+    """ITK does not notice a full disk in every format, and Python's own writing does."""
     with ascii_folder() as folder:
         written = folder / f"image{suffix.removesuffix('.gz')}"
-        sitk.WriteImage(image, str(written), useCompression=suffix in (".nrrd", ".mha"), compressionLevel=1)
-        content = written.read_bytes()
-    if suffix.startswith(".nii") and len(content) < volume.data.nbytes:
-        raise OSError(f"the temporary folder has no room for {path.name}")
-    path.write_bytes(gzip.compress(content, compresslevel=1, mtime=0) if suffix == ".nii.gz" else content)
+        try:
+            sitk.WriteImage(image, str(written), suffix in (".nrrd", ".mha"), compressionLevel=1)
+        except RuntimeError as error:
+            raise OSError(f"in the temporary folder: {itk_reason(error)}") from error
+        return written.read_bytes()
 
 
 def _check_unsheared(volume: Volume) -> None:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.io.atomic import replacing
 from LesionSuiteLib.io.text import MAX_TEXT_BYTES, decode, plain, read_bytes
 
 MAX_ROWS = 1_000_000
@@ -203,8 +204,10 @@ def columns_of(rows: Iterable[Mapping[str, Any]], first: Sequence[str] = ()) -> 
 
 def write_table(path: Path, rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> None:
     """Write UTF-8 CSV; a row lacking a column leaves the cell empty."""
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        write_rows(file, rows, columns)
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", errors="replace", newline="")
+        write_rows(text, rows, columns)
+        text.detach()
 
 
 def write_rows(file: TextIO, rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> None:

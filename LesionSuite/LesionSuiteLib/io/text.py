@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.io.atomic import write_file
 
 MAX_TEXT_BYTES = 200_000_000
 _MARKS = (
@@ -96,6 +97,10 @@ def plain(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
+def write_text(path: Path, text: str) -> None:
+    write_file(path, text.encode(errors="replace"))
+
+
 def write_json(path: Path, content: Any, *, indent: int | None = 2) -> None:
     text = json.dumps(plain(content), indent=indent, ensure_ascii=False, allow_nan=False)
-    path.write_text(text + "\n", encoding="utf-8", errors="replace")
+    write_text(path, text + "\n")

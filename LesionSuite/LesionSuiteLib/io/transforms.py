@@ -10,6 +10,7 @@ from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.itk import transform_from_itk, transform_to_itk
 from LesionSuiteLib.io.ascii_folder import ascii_folder
+from LesionSuiteLib.io.atomic import write_file
 from LesionSuiteLib.io.image_file import image_suffix
 from LesionSuiteLib.io.text import decode, read_bytes
 
@@ -98,4 +99,4 @@ def write_transform(path: Path, moving_to_fixed: Matrix) -> None:
     with ascii_folder() as folder:
         written = folder / "transform.tfm"
         sitk.WriteTransform(transform_to_itk(np.linalg.inv(moving_to_fixed)), str(written))
-        path.write_bytes(written.read_bytes())
+        write_file(path, written.read_bytes())

@@ -19,7 +19,7 @@ from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.markups import write_outlines
 from LesionSuiteLib.io.segmentation import compact_labels, write_segmentation
 from LesionSuiteLib.io.tables import columns_of, write_table
-from LesionSuiteLib.io.text import plain, write_json
+from LesionSuiteLib.io.text import plain, write_json, write_text
 from LesionSuiteLib.report.page import render_page
 
 
@@ -108,7 +108,7 @@ def fill_folder(
             "files": sorted({*files, names.REPORT_FILE, names.SUMMARY_FILE}),
         }
     )
-    (folder / names.REPORT_FILE).write_text(render_page(result, summary), encoding="utf-8", errors="replace")
+    write_text(folder / names.REPORT_FILE, render_page(result, summary))
     write_json(folder / names.SUMMARY_FILE, summary)
     return summary
 

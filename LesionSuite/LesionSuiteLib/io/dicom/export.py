@@ -4,6 +4,7 @@ import logging
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_on
+from LesionSuiteLib.io.atomic import replacing
 from LesionSuiteLib.io.dicom.sources import UTF8, Sources
 
 SEGMENTATION_FILE = "lesions.seg.dcm"
@@ -53,10 +55,12 @@ def dicom_files(
         segmentation = _segmentation(lesions, sources, method, is_automatic)
         measurements = _measurements(lesions, sources, segmentation)
 
-    def writer(made: Any) -> Callable[[Path], None]:
-        return _quiet()(lambda path: made.save_as(path, enforce_file_format=True))
+    return {SEGMENTATION_FILE: partial(_save, segmentation), MEASUREMENTS_FILE: partial(_save, measurements)}
 
-    return {SEGMENTATION_FILE: writer(segmentation), MEASUREMENTS_FILE: writer(measurements)}
+
+def _save(made: Any, path: Path) -> None:
+    with _quiet(), replacing(path) as file:
+        made.save_as(file, enforce_file_format=True)
 
 
 @contextmanager

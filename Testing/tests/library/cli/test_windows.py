@@ -10,7 +10,7 @@ import pytest
 
 from LesionSuiteLib.cli.console import say
 from LesionSuiteLib.cli.main import main
-from LesionSuiteLib.io import folders
+from LesionSuiteLib.io import atomic, folders
 from LesionSuiteLib.io.summary import read_summary
 from LesionSuiteLib.tools import COMMANDS
 from support.cohorts import boxes, write_mask
@@ -21,12 +21,13 @@ pytestmark = pytest.mark.usefixtures("inside_slicer")
 @pytest.fixture
 def hold(monkeypatch):
     """`hold(test, times)` refuses to rename, replace or delete the paths that pass the test."""
-    monkeypatch.setattr(folders.time, "sleep", lambda seconds: None)
+    monkeypatch.setattr(atomic.time, "sleep", lambda seconds: None)
     state = {"test": None, "left": 0}
 
     def refusing(original):
         def call(path, *rest, **options):
-            if state["left"] and os.path.lexists(path) and state["test"](path):
+            is_input = path.parent.name == "in"
+            if state["left"] and not is_input and os.path.lexists(path) and state["test"](path):
                 state["left"] -= 1
                 raise PermissionError(errno.EACCES, "Access is denied", str(path))
             return original(path, *rest, **options)
@@ -113,7 +114,8 @@ def test_a_batch_outlasts_a_scanner_at_every_step(batch, hold):
         seen.clear()
         run = batch(size)
         assert (run.code, volume(run.folder / "cases" / "a")) == (0, size**3)
-    assert {"ledger.jsonl", "cohort.xlsx", "a"} <= {path.name for path in seen}
+    assert {"cohort.xlsx", "a"} <= {path.name for path in seen}
+    assert any(path.match(".ledger.jsonl.*.partial") for path in seen)
 
 
 @pytest.mark.parametrize("edited", [False, True])
