@@ -122,6 +122,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/io/images.py
   LesionSuiteLib/io/lesion_formats.py
   LesionSuiteLib/io/lesions.py
+  LesionSuiteLib/io/limits.py
   LesionSuiteLib/io/markups.py
   LesionSuiteLib/io/mgh.py
   LesionSuiteLib/io/nifti.py
@@ -132,6 +133,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/io/summary.py
   LesionSuiteLib/io/tables.py
   LesionSuiteLib/io/text.py
+  LesionSuiteLib/io/text_headers.py
   LesionSuiteLib/io/transforms.py
   LesionSuiteLib/learn/__init__.py
   LesionSuiteLib/learn/cohort.py

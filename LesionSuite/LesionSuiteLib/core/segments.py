@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from LesionSuiteLib.core.arrays import Labels
+from LesionSuiteLib.core.arrays import Array, Labels
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.lesion_choice import Choice, listed
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.masks import lesions_from_labels
+from LesionSuiteLib.core.masks import MAX_LABEL, lesions_from_labels
+from LesionSuiteLib.core.volume import marked
 
 
 @dataclass(frozen=True)
@@ -40,13 +41,47 @@ def segment_labels(ids: Sequence[str], values: Sequence[int], *, reserved: int =
     Labels up to `reserved` are given only to segments whose ID holds them.
     """
     used = {*map(own_label, ids), reserved}
-    labels = []
+    labels: dict[int, None] = {}
     for identifier, value in zip(ids, values, strict=True):
-        labels.append(
-            own_label(identifier) or (value if value > reserved and value not in used else max(used) + 1)
+        label = own_label(identifier)
+        # A copied description repeats its ID.
+        if not label or label in labels:
+            label = value if value > reserved and value not in used else max(used) + 1
+        labels[label] = None
+        used.add(label)
+    return list(labels)
+
+
+def undescribed_values(layer: Array, described: Iterable[int]) -> list[float]:
+    """The values of a layer's voxels that are none of its segments'."""
+    return sorted(set(np.unique(layer[marked(layer)]).tolist()) - set(described))
+
+
+def with_undescribed(segments: Sequence[Segment], number: int, layer: Array, choice: Choice) -> list[Segment]:
+    """The segments, and further ones for the voxels of this layer that none describes.
+
+    Scripts change a file's voxels and copy its header, and what they added was meant to count.
+    """
+    own = [one for one in segments if one.layer == number]
+    values = undescribed_values(layer, (one.value for one in own))
+    if not values:
+        return list(segments)
+    if not all(0 < value < MAX_LABEL and value == int(value) for value in values):
+        raise InputError(
+            f"its voxels hold values that are no labels, such as {values[0]:g}, and no segment describes"
+            " them. Save it as NIfTI, or the segmentation again."
         )
-        used.add(labels[-1])
-    return labels
+    whole = [int(value) for value in values]
+    if len(own) == len(whole) == 1 and not (layer == own[0].value).any():
+        notify(
+            f"a segment's value is given as {own[0].value}, and its voxels are {whole[0]}. They were read."
+        )
+        return [replace(one, value=whole[0]) if one is own[0] else one for one in segments]
+    fate = (
+        "left out" if choice.segment is not None else "read as further segments, which Slicer does not show"
+    )
+    notify(f"no segment describes the voxel values {listed(whole)}. They were {fate}.")
+    return [*segments, *(Segment("", f"Value {value}", number, value) for value in whole)]
 
 
 def chosen_segments(segments: Sequence[Segment], choice: Choice) -> dict[int, Segment]:

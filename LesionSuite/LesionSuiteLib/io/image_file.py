@@ -1,10 +1,8 @@
 """One NIfTI, NRRD, MetaImage or MGH file, with the checks that SimpleITK leaves out."""
 
 import gzip
-import math
 import re
 import shutil
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -20,9 +18,16 @@ from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io import nifti
 from LesionSuiteLib.io.ascii_folder import ascii_folder
 from LesionSuiteLib.io.atomic import replacing
+from LesionSuiteLib.io.limits import check_size
 from LesionSuiteLib.io.mgh import read_mgh
+from LesionSuiteLib.io.text_headers import (
+    HEADER_BYTES,
+    Geometry,
+    header_text,
+    metaimage_geometry,
+    nrrd_geometry,
+)
 
-MAX_VOXELS = 300_000_000
 _READERS = {
     ".nii.gz": "NiftiImageIO",
     ".nii": "NiftiImageIO",
@@ -35,12 +40,10 @@ _READERS = {
     ".mhd": "MetaImageIO",
 }
 _MGH = (".mgz", ".mgh", ".mgh.gz")
-# Among a header's fields, this one says that the file does not tell where its voxels lie.
-UNPLACED = "LesionSuite_Unplaced"
+# Among a header's fields, these say that the file does not tell where its voxels lie, or even their size.
+UNPLACED, UNSIZED = "LesionSuite_Unplaced", "LesionSuite_Unsized"
 _SELF_CONTAINED = (".nii.gz", ".nii", ".nrrd", ".mha")
-_HEADER_BYTES = 1 << 20
 _DATA_FILE = re.compile(rb"^((?:data ?file:|ElementDataFile *=) *)(.+?)[ \r]*$", re.MULTILINE)
-_METAIMAGE_BYTES = {b"SHORT": 2, b"INT": 4, b"LONG": 4, b"FLOAT": 4, b"LONG_LONG": 8, b"DOUBLE": 8}
 
 
 def image_suffix(path: Path) -> str | None:
@@ -56,14 +59,6 @@ def _beside(path: Path, suffix: str, *endings: str) -> Path | None:
     return next((other for other in others if other.is_file()), None)
 
 
-def check_size(size: tuple[int, ...]) -> None:
-    if math.prod(size) > MAX_VOXELS:
-        raise InputError(
-            f"the header claims {' x '.join(map(str, size))} voxels, above the limit of"
-            f" {MAX_VOXELS // 10**6} million. Crop the image, or export it again if it is damaged."
-        )
-
-
 def itk_reason(error: Exception) -> str:
     """The last line of an ITK error, without source paths and addresses."""
     lines = [line.strip() for line in str(error).splitlines() if line.strip()] or ["no reason given"]
@@ -77,7 +72,7 @@ def data_file(path: Path) -> Path | None:
         return _beside(path, suffix, ".img", ".img.gz") if suffix == ".hdr" else _beside(path, suffix, ".hdr")
     if suffix in (".nhdr", ".mhd"):
         with path.open("rb") as file:
-            named = _DATA_FILE.search(file.read(_HEADER_BYTES))
+            named = _DATA_FILE.search(file.read(HEADER_BYTES))
         voxels = path.parent / _text(named[2].decode(errors="surrogateescape")) if named else None
         return voxels if voxels and voxels.is_file() else None
     return None
@@ -89,34 +84,36 @@ def read_image_file(path: Path) -> tuple[list[Volume], dict[str, str]]:
     if suffix in (".img", ".img.gz"):
         return read_image_file(data_file(path) or path)
     if suffix in _MGH:
-        frames, is_placed = read_mgh(path, check_size)
-        fields = {} if is_placed else {UNPLACED: ""}
+        frames, is_placed = read_mgh(path)
+        fields, geometry = dict[str, str](), Geometry(is_placed)
     else:
-        frames, fields = _through_itk(path, suffix)
+        frames, fields, geometry = _through_itk(path, suffix)
+    gaps = {UNPLACED: not geometry.is_placed, UNSIZED: not geometry.is_sized}
+    fields |= {key: "" for key, is_missing in gaps.items() if is_missing}
     if not 0.01 <= frames[0].spacing.min() <= frames[0].spacing.max() <= 50:
         sizes = " x ".join(f"{size:g}" for size in frames[0].spacing[::-1])
         notify(f"the header gives voxels of {sizes} mm. Check its units: every volume depends on them.")
     return frames, fields
 
 
-def _through_itk(path: Path, suffix: str) -> tuple[list[Volume], dict[str, str]]:
-    header, is_placed = None, True
+def _through_itk(path: Path, suffix: str) -> tuple[list[Volume], dict[str, str], Geometry]:
+    header = None
     if _READERS[suffix] == "NiftiImageIO":
         header = nifti.Header(path)
         check_size(header.size)
         if suffix == ".hdr" and data_file(path) is None:
             raise InputError("its voxels are missing. Put the .img file of the same name beside it.")
         header.check_length(data_file(path) or path)
-        is_placed = header.is_placed
+        geometry = Geometry(header.is_placed)
     elif _READERS[suffix] == "MetaImageIO":
-        _check_metaimage(path)
+        geometry = metaimage_geometry(path, data_file(path))
     else:
-        is_placed = _check_nrrd(path)
-    with _name_for_itk(path, suffix, header) as name, nullcontext() if is_placed else _itk_silent():
-        frames, fields = _read(name, suffix)
+        geometry = nrrd_geometry(path)
+    with _name_for_itk(path, suffix, header) as name, nullcontext() if geometry.is_placed else _itk_silent():
+        frames, fields = _read(name, suffix, geometry.mm_per_unit)
     if header is not None:
         header.check_placement(frames[0])
-    return frames, fields if is_placed else fields | {UNPLACED: ""}
+    return frames, fields, geometry
 
 
 @contextmanager
@@ -130,7 +127,7 @@ def _itk_silent() -> Iterator[None]:
         sitk.ProcessObject.SetGlobalWarningDisplay(shown)
 
 
-def _read(name: str, suffix: str) -> tuple[list[Volume], dict[str, str]]:
+def _read(name: str, suffix: str, mm_per_unit: tuple[float, ...]) -> tuple[list[Volume], dict[str, str]]:
     reader = sitk.ImageFileReader()
     reader.SetImageIO(_READERS[suffix])
     reader.SetFileName(name)
@@ -141,7 +138,7 @@ def _read(name: str, suffix: str) -> tuple[list[Volume], dict[str, str]]:
         if reader.GetDimension() < 3:
             notify("a 2D file has no slice thickness, and 1 mm was assumed.")
         fields = {key: _text(reader.GetMetaData(key)) for key in reader.GetMetaDataKeys() if key.isascii()}
-        return frames_of(reader.Execute()), fields
+        return _frames_of(reader.Execute(), mm_per_unit), fields
     except RuntimeError as error:
         raise InputError(
             f"the file cannot be read as {suffix}: it is damaged, cut short or of another kind"
@@ -150,21 +147,20 @@ def _read(name: str, suffix: str) -> tuple[list[Volume], dict[str, str]]:
 
 
 def _text(field: str) -> str:
-    """SimpleITK escapes bytes that are not UTF-8, such as older Windows programs wrote."""
-    raw = field.encode(errors="surrogateescape")
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+    """SimpleITK escapes bytes that are not UTF-8."""
+    return header_text(field.encode(errors="surrogateescape"))
 
 
-def frames_of(image: Any) -> list[Volume]:
+def _frames_of(image: Any, mm_per_unit: tuple[float, ...]) -> list[Volume]:
     data = sitk.GetArrayFromImage(image)
     if data.dtype.kind == "c":
         raise InputError("the voxels are complex numbers. Save magnitude and phase as separate images.")
     if image.GetNumberOfComponentsPerPixel() > 1:
         data = np.moveaxis(data, -1, 0)
-    matrix = ijk_to_ras_of(image)
+    # The third axis of a 2D file is 1 mm, whatever its unit.
+    matrix = np.diag(
+        [*mm_per_unit[:2], mm_per_unit[2] if image.GetDimension() > 2 else 1, 1]
+    ) @ ijk_to_ras_of(image)
     shape = (*image.GetSize(), 1)[:3][::-1]
     frames = [Volume.from_ijk(np.ascontiguousarray(frame), matrix) for frame in data.reshape(-1, *shape)]
     _check_unsheared(frames[0])
@@ -255,39 +251,3 @@ def _unpack(path: Path, copy: Path, opening: bytes | bytearray) -> None:
         shutil.copyfileobj(source, target)
         target.seek(0)
         target.write(opening)
-
-
-def _check_nrrd(path: Path) -> bool:
-    """Whether the header places the voxels."""
-    with path.open("rb") as file:
-        fields = re.split(rb"\n\r?\n", file.read(_HEADER_BYTES), maxsplit=1)[0].lower()
-    if fields.startswith(b"nrrd") and b"\nspace directions:" not in fields and b"\nspacings:" not in fields:
-        notify("the header gives no voxel size or orientation, and 1 mm was assumed.")
-    elif fields.startswith(b"nrrd") and b"\nspace:" not in fields:
-        notify(nifti.NO_ORIENTATION)
-    return b"\nspace directions:" in fields
-
-
-def _check_metaimage(path: Path) -> None:
-    """ITK prints its complaints about a MetaImage, and goes on after it fails to unpack the voxels."""
-    with path.open("rb") as file:
-        opening = file.read(_HEADER_BYTES)
-    end = re.search(rb"^ElementDataFile *= *(\S+).*\n", opening, re.MULTILINE)
-    fields = dict(re.findall(rb"(\w+) *= *(.*?)\s*\n", opening[: end.end()])) if end else {}
-    sizes = [*fields.get(b"DimSize", b"?").split(), fields.get(b"ElementNumberOfChannels", b"1")]
-    if end is None or not all(size.isdigit() for size in sizes):
-        raise InputError(nifti.CUT_SHORT.format("its header is not whole"))
-    check_size(tuple(int(size) for size in sizes if int(size) != 1))
-    width = _METAIMAGE_BYTES.get(fields.get(b"ElementType", b"").removeprefix(b"MET_").removeprefix(b"U"), 1)
-    needed = width * math.prod(map(int, sizes))
-    detached = data_file(path)
-    if detached is None and end[1].upper() != b"LOCAL":
-        return  # A list of files, which ITK checks.
-    content = detached.read_bytes() if detached else path.read_bytes()[end.end() :]
-    if fields.get(b"CompressedData", b"")[:1] in (b"T", b"t", b"1"):
-        try:
-            content = zlib.decompressobj(zlib.MAX_WBITS | 32).decompress(content, needed + 1)
-        except zlib.error as error:
-            raise InputError(nifti.CUT_SHORT.format(error)) from error
-    if len(content) < needed:
-        raise InputError(nifti.CUT_SHORT.format(f"it holds {len(content)} of {needed} bytes"))

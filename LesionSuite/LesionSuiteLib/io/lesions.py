@@ -13,7 +13,7 @@ from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_from_outlines, lesions_from_voxels, lesions_on
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, Volume
-from LesionSuiteLib.io.image_file import UNPLACED, image_suffix, read_image_file
+from LesionSuiteLib.io.image_file import UNPLACED, UNSIZED, image_suffix, read_image_file
 from LesionSuiteLib.io.images import only_frame, stored_frames
 from LesionSuiteLib.io.lesion_formats import dicom_segmentation, refuse_unread
 from LesionSuiteLib.io.markups import read_outlines
@@ -102,9 +102,9 @@ def _read(path: Path, image: Image | None, choice: Choice) -> Lesions:
                     lesions = lesions_from_segments(frames, header, choice)
                 else:
                     voxels = only_frame(frames)
-                    lesions = lesions_from_voxels(
-                        _laid_on(voxels, image) if image and UNPLACED in header else voxels, choice
-                    )
+                    if image and UNPLACED in header:
+                        voxels = _laid_on(voxels, image, is_sized=UNSIZED not in header)
+                    lesions = lesions_from_voxels(voxels, choice)
             elif found := dicom_segmentation(path):
                 from LesionSuiteLib.io.dicom.segmentation import read_dicom_seg
 
@@ -126,13 +126,18 @@ def _from_curves(files: list[Path], image: Image | None, choice: Choice) -> Lesi
     return lesions_from_outlines([one for file in files for one in read_outlines(file)], image)
 
 
-def _laid_on(mask: Volume, image: Image) -> Volume:
+def _laid_on(mask: Volume, image: Image, *, is_sized: bool) -> Volume:
     """A mask whose header does not place it can only have been drawn on the image's own array."""
-    if np.allclose(mask.to_world((0, 0, 0)), image.to_world((0, 0, 0))) and np.allclose(
-        mask.index_to_world[:3, :3] / mask.spacing, image.index_to_world[:3, :3] / image.spacing
+    is_spaced_alike = np.allclose(mask.spacing, image.spacing, rtol=_SAME_SPACING)
+    if (
+        (is_sized or is_spaced_alike)
+        and np.allclose(mask.to_world((0, 0, 0)), image.to_world((0, 0, 0)))
+        and np.allclose(
+            mask.index_to_world[:3, :3] / mask.spacing, image.index_to_world[:3, :3] / image.spacing
+        )
     ):
         return mask  # The image is of the same kind.
-    if mask.shape != image.shape or not np.allclose(mask.spacing, image.spacing, rtol=_SAME_SPACING):
+    if mask.shape != image.shape or (is_sized and not is_spaced_alike):
         raise InputError(
             "its header holds no orientation, as in the old Analyze format, and its voxels are not the"
             " image's. Save it as NIfTI from the program that shows it on the scan."

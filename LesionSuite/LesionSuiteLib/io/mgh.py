@@ -3,13 +3,13 @@
 import gzip
 import math
 import zlib
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io.limits import check_size
 from LesionSuiteLib.io.nifti import CUT_SHORT, MOST_SHEAR, NO_ORIENTATION, SHEARED, opened, shear
 
 _HEADER_BYTES = 284
@@ -32,7 +32,7 @@ _CORONAL = np.array([[-1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
 _MOST_TRAILING_BYTES = 1 << 24
 
 
-def read_mgh(path: Path, check_size: Callable[[tuple[int, ...]], None]) -> tuple[list[Volume], bool]:
+def read_mgh(path: Path) -> tuple[list[Volume], bool]:
     """The frames in scanner RAS, and whether the header places them. The size is checked before loading."""
     try:
         with opened(path) as file:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.selector import MARK
 from LesionSuiteLib.core.volume import Volume
-from LesionSuiteLib.io.image_file import check_size
+from LesionSuiteLib.io.limits import check_size
 
 if TYPE_CHECKING:
     from LesionSuiteLib.io.dicom.headers import Frame
@@ -82,14 +82,14 @@ def listing(parts: Sequence[Part]) -> str:
     """Each part as a selector names it."""
     mixed = len({one.component for one in parts}) > 1
     names = []
-    for one in parts:
+    for one in parts if len(parts) <= _MOST_LISTED else [*parts[: _MOST_LISTED - 1], parts[-1]]:
         alike = [other.echo for other in of_component(parts, one.component)]
         name = f"{MARK}{one.component}" if mixed else ""
         if len(alike) > 1 or not mixed:
             is_echo = one.frames and len(set(alike)) == len(alike)
             name += f"{MARK}echo{one.echo}" if is_echo else f"{MARK}frame{one.number}"
         names.append(name + (f" ({one.echo_time_ms:g} ms)" if one.echo_time_ms else ""))
-    return ", ".join(names if len(names) <= _MOST_LISTED else [*names[: _MOST_LISTED - 1], f"… {names[-1]}"])
+    return ", ".join(names if len(parts) <= _MOST_LISTED else [*names[:-1], f"… {names[-1]}"])
 
 
 def read_parts(parts: Sequence[Part]) -> list[Volume]:

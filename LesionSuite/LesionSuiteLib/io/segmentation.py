@@ -8,19 +8,29 @@ import numpy as np
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesion_choice import Choice
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.segments import Segment, add_layer, chosen_segments, segment_id, segments_as_lesions
+from LesionSuiteLib.core.segments import (
+    Segment,
+    add_layer,
+    chosen_segments,
+    segment_id,
+    segments_as_lesions,
+    with_undescribed,
+)
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.image_file import write_volume
 
 
 def is_segmentation(header: dict[str, str]) -> bool:
-    return any(re.match(r"Segment\d+_|Segmentation_", key) for key in header)
+    return any(re.match(r"segment\d+_|segmentation_", key.lower()) for key in header)
 
 
 def lesions_from_segments(layers: list[Volume], header: dict[str, str], choice: Choice) -> Lesions:
     """The lesions of one named segment, or a lesion for each segment when there are several."""
     choice.pass_over("a segmentation has")
-    labels = chosen_segments(_segments(header, len(layers)), choice)
+    described = _segments(header, len(layers))
+    for number, layer in enumerate(layers):
+        described = with_undescribed(described, number, layer.data, choice)
+    labels = chosen_segments(described, choice)
     segments = labels.values()
     merged = layers[0].like(np.zeros(layers[0].shape, np.int32))
     for number in sorted({one.layer for one in segments}):
@@ -31,19 +41,22 @@ def lesions_from_segments(layers: list[Volume], header: dict[str, str], choice: 
 
 
 def _segments(header: dict[str, str], layer_count: int) -> list[Segment]:
-    numbers = sorted({int(found[1]) for key in header if (found := re.match(r"Segment(\d{1,9})_", key))})
+    """Libraries that hold a header in a dictionary may write its keys back in small letters."""
+    described: dict[int, dict[str, str]] = {}
+    for key, text in header.items():
+        if found := re.fullmatch(r"segment(\d{1,9})_(.*)", key.lower()):
+            described.setdefault(int(found[1]), {})[found[2].strip()] = text
     segments = []
-    for number in numbers:
-        prefix = f"Segment{number}_"
+    for number, fields in sorted(described.items()):
         try:
             # Before Slicer 4.11 each segment had a layer of its own, and the file did not say so.
-            layer = int(header.get(prefix + "Layer", number if layer_count > 1 else 0))
-            value = int(header.get(prefix + "LabelValue", 1))
+            layer = int(fields.get("layer", number if layer_count > 1 else 0))
+            value = int(fields.get("labelvalue", 1))
         except ValueError:
             layer = value = -1
         if not (0 <= layer < layer_count and 0 < value < 10**9):
             raise InputError(f"the description of segment {number} is damaged. Save the segmentation again.")
-        segments.append(Segment(header.get(prefix + "ID", ""), header.get(prefix + "Name", ""), layer, value))
+        segments.append(Segment(fields.get("id", ""), fields.get("name", ""), layer, value))
     return segments
 
 

@@ -16,7 +16,11 @@ from LesionSuiteLib.scene.folders import put_beside
 from LesionSuiteLib.scene.markups import CLOSED_CURVE, curves_beside, read_curves
 from LesionSuiteLib.scene.nodes import Node, follow, new_node, remove, to_world
 from LesionSuiteLib.scene.outlines import read_outlines, write_outlines
-from LesionSuiteLib.scene.segmentations import read_segmentation, write_segmentation
+from LesionSuiteLib.scene.segmentations import (
+    read_segmentation,
+    warn_of_undescribed_voxels,
+    write_segmentation,
+)
 from LesionSuiteLib.scene.volumes import live_volume
 
 _OUTLINES = "LesionSuiteOutlines"
@@ -47,6 +51,7 @@ def read_chosen(node: Node, image: Volume | None, choice: Choice) -> Lesions:
             lesions = lesions_from_outlines(read_curves(curves_beside(node)), image)
         elif node.IsA("vtkMRMLSegmentationNode"):
             choice.pass_over("a segmentation has", labels=True)
+            warn_of_undescribed_voxels(node)
             lesions = read_segmentation(node, choice.segment, whole=choice.region)
             if outlines_node(node) is not None:
                 # A user who puts the segmentation under a transform leaves the model behind.

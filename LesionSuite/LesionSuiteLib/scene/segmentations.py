@@ -10,10 +10,18 @@ import numpy as np
 import slicer
 
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.lesion_choice import listed
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.segments import add_layer, own_label, segment_id, segment_labels, segments_as_lesions
+from LesionSuiteLib.core.segments import (
+    add_layer,
+    own_label,
+    segment_id,
+    segment_labels,
+    segments_as_lesions,
+    undescribed_values,
+)
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.segmentation import compact_labels
 from LesionSuiteLib.scene import labelmaps
@@ -136,6 +144,21 @@ def read_segmentation(
         colours={label: one.GetColor() for label, one in segments.items()},
     )
     return lesions if whole else segments_as_lesions(lesions, ids)
+
+
+def warn_of_undescribed_voxels(node: Node) -> None:
+    """Slicer loads all of a file's voxels, and shows only those that a segment describes."""
+    segmentation = node.GetSegmentation()
+    described: dict[Any, set[int]] = {}
+    for segment in map(segmentation.GetSegment, segmentation.GetSegmentIDs()):
+        described.setdefault(segment.GetRepresentation(LABELMAP), set()).add(segment.GetLabelValue())
+    for layer, values in described.items():
+        voxels = None if layer is None else labelmaps.voxels_of(layer, np.eye(4))
+        if voxels is not None and (others := undescribed_values(voxels.data, values)):
+            notify(
+                f"no segment describes the voxel values {listed(others)}. They were left out."
+                " To count them, load the lesions with File beside the selector."
+            )
 
 
 def read_segments_on(node: Node, grid: Volume, *, reserved: int = 0) -> Lesions:

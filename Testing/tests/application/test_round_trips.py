@@ -131,3 +131,23 @@ def test_a_transform_moves_the_baseline_in_slicer_too(app, tmp_path, suffix):
     node = loaded("LinearTransform", tmp_path / "a.tfm")
     assert slicer.util.arrayFromTransformMatrix(node) == pytest.approx(pose, abs=1e-6)
     assert read_transform(saved(node, tmp_path / f"b{suffix}")) == pytest.approx(pose, abs=1e-6)
+
+
+def test_voxels_that_slicer_loads_without_a_segment_are_named(app, tmp_path):
+    from LesionSuiteLib.scene import lesions as scene
+
+    voxels = np.zeros(IMAGE.shape, np.uint8)
+    voxels[1, 2:4, 2:4], voxels[3, 9:12, 9:12] = 1, 3
+    fields = {
+        "ID": "a",
+        "Name": "a",
+        "Color": "1 0 0",
+        "LabelValue": "1",
+        "Layer": "0",
+        "Extent": "0 29 0 23 0 4",
+    }
+    header = {f"Segment0_{key}": fields[key] for key in fields}
+    header["Segmentation_ReferenceImageExtentOffset"] = "0 0 0"
+    write_volume(tmp_path / "a.seg.nrrd", IMAGE.like(voxels), header)
+    with pytest.warns(UserWarning, match="no segment describes the voxel values 3"):
+        assert len(scene.read_lesions(loaded("Segmentation", tmp_path / "a.seg.nrrd"))) == 1

@@ -11,7 +11,7 @@ from pydicom.filereader import read_file_meta_info, read_partial
 from pydicom.uid import DeflatedExplicitVRLittleEndian
 
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.io.image_file import MAX_VOXELS
+from LesionSuiteLib.io.limits import MAX_VOXELS
 
 # DICOM PS3.10: a file opens with 128 free bytes and "DICM".
 _PREAMBLE_BYTES = 132

@@ -8,7 +8,7 @@ from typing import Any
 
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.io.dicom.files import damaged, parsing, read_before_pixels
-from LesionSuiteLib.io.image_file import check_size
+from LesionSuiteLib.io.limits import check_size
 from LesionSuiteLib.io.parts import COMPONENTS, IMAGINARY, MAGNITUDE, PHASE, REAL
 
 # The functional group in which an enhanced file keeps what a classic one has at its top level.

@@ -8,7 +8,7 @@ import numpy as np
 from LesionSuiteLib.core.arrays import Array, Indices
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.volume import RAS_LPS, Image, LabelImage, Volume
-from LesionSuiteLib.io.image_file import check_size
+from LesionSuiteLib.io.limits import check_size
 from LesionSuiteLib.io.nifti import MOST_SHEAR, SHEARED, shear
 
 # Some scanners round positions to 0.1 mm.

@@ -13,12 +13,19 @@ from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.lesion_choice import Choice
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import NEEDS_THRESHOLD
-from LesionSuiteLib.core.segments import Segment, add_layer, chosen_segments, segment_id, segments_as_lesions
+from LesionSuiteLib.core.segments import (
+    Segment,
+    add_layer,
+    chosen_segments,
+    segment_id,
+    segments_as_lesions,
+    with_undescribed,
+)
 from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.io.dicom.files import parsing, read_before_pixels, read_dataset
 from LesionSuiteLib.io.dicom.pixels import stored_values
 from LesionSuiteLib.io.dicom.segment_frames import Plane, stack_frames
-from LesionSuiteLib.io.image_file import MAX_VOXELS, check_size
+from LesionSuiteLib.io.limits import MAX_VOXELS, check_size
 from LesionSuiteLib.io.nifti import CUT_SHORT
 
 # Frames of one bit a voxel repeat the grid for each segment, so they are limited by their bytes.
@@ -50,11 +57,16 @@ def read_dicom_seg(path: Path, image: Image | None, choice: Choice) -> Lesions:
         kind, described = str(dataset.get("SegmentationType", "")).upper(), _segments(dataset)
         owners = [] if kind == "LABELMAP" else [groups.segment(frame, described) for frame in range(count)]
         full = int(dataset.get("MaximumFractionalValue") or 255)
-        if kind == "FRACTIONAL" and max(frame_at(frame).max() for frame in range(count)) == 1:
-            full = 1  # Some writers store a plain mask as 0 and 1, whatever they call full.
+        present = np.zeros(0) if kind == "BINARY" else _values(frame_at, count)
+        if kind == "LABELMAP":
+            present = present[~np.isin(present, list(_background(dataset)))]
         occupancy = dataset.get("SegmentationFractionalType") == "OCCUPANCY"
-    if kind != "FRACTIONAL":
+    if kind == "FRACTIONAL":
+        full = _full_value(full, int(present.max()))
+    else:
         choice.pass_over("this segmentation has")
+    if kind == "LABELMAP":
+        described = with_undescribed(described, 0, present, choice)
     segments = chosen_segments(described, choice)
     labels = {one.value: label for label, one in segments.items()}
     grid, corners = stack_frames(planes, shape, image)
@@ -79,6 +91,33 @@ def series_of(path: Path) -> tuple[str, str]:
         return str(dataset.get("SeriesNumber") or ""), str(dataset.get("SeriesDescription") or "")
 
 
+def _values(frame_at: Callable[[int], Array], count: int) -> Array:
+    return np.unique(np.concatenate([np.unique(frame_at(frame)) for frame in range(count)]))
+
+
+def _full_value(stated: int, highest: int) -> int:
+    """The stored value of a voxel that is wholly, or certainly, lesion."""
+    if highest > stated:
+        raise InputError(
+            f"its values run to {highest}, above its Maximum Fractional Value of {stated}, so their scale is"
+            " unknown. Export it again with the right maximum, or as a binary segmentation."
+        )
+    # Some writers store a plain mask as 0 and 1, whatever they call full.
+    return 1 if highest == 1 else stated
+
+
+def _background(dataset: Any) -> set[int]:
+    """The values of a label map that stand for no segment."""
+    values = {0, int(dataset.get("PixelPaddingValue") or 0)}
+    for item in dataset.SegmentSequence:
+        if any(
+            code.get("CodeValue") == _BACKGROUND
+            for code in item.get("SegmentedPropertyTypeCodeSequence") or ()
+        ):
+            values.add(int(item.SegmentNumber))
+    return values
+
+
 def _reached(values: Array, full: int, threshold: float | None, occupancy: bool) -> Array:
     """Which voxels of a fractional frame are lesion."""
     if threshold is not None:
@@ -96,13 +135,11 @@ def _reached(values: Array, full: int, threshold: float | None, occupancy: bool)
 def _segments(dataset: Any) -> list[Segment]:
     """Segments are numbered without gaps, so those that LesionSuite wrote carry their label as text."""
     own = "lesionsuite" in f"{dataset.get('Manufacturer')} {dataset.get('ManufacturerModelName')}".lower()
+    background = _background(dataset) if dataset.get("SegmentationType") == "LABELMAP" else set()
     segments = []
     for item in sorted(dataset.SegmentSequence, key=lambda item: int(item.SegmentNumber)):
         number, name = int(item.SegmentNumber), str(item.get("SegmentLabel") or "")
-        codes = [code.get("CodeValue") for code in item.get("SegmentedPropertyTypeCodeSequence") or ()]
-        if dataset.get("SegmentationType") == "LABELMAP" and (
-            _BACKGROUND in codes or number in (0, dataset.get("PixelPaddingValue"))
-        ):
+        if number in background:
             continue
         label = re.search(r"\bLesion[ _]([1-9]\d{0,8})\b", f"{item.get('TrackingID')} {name}")
         identifier = segment_id(int(label[1]) if label else number) if own else str(number)
