@@ -65,6 +65,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/cli/demo.py
   LesionSuiteLib/cli/dicom_out.py
   LesionSuiteLib/cli/execute.py
+  LesionSuiteLib/cli/lesion_origins.py
   LesionSuiteLib/cli/main.py
   LesionSuiteLib/cli/process.py
   LesionSuiteLib/compare/__init__.py
@@ -102,14 +103,19 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/io/__init__.py
   LesionSuiteLib/io/ascii_folder.py
   LesionSuiteLib/io/atomic.py
+  LesionSuiteLib/io/belonging.py
+  LesionSuiteLib/io/bids_names.py
   LesionSuiteLib/io/checksums.py
+  LesionSuiteLib/io/dates.py
   LesionSuiteLib/io/dicom/__init__.py
   LesionSuiteLib/io/dicom/export.py
   LesionSuiteLib/io/dicom/files.py
   LesionSuiteLib/io/dicom/geometry.py
   LesionSuiteLib/io/dicom/headers.py
+  LesionSuiteLib/io/dicom/identity.py
   LesionSuiteLib/io/dicom/index.py
   LesionSuiteLib/io/dicom/neighbours.py
+  LesionSuiteLib/io/dicom/origins.py
   LesionSuiteLib/io/dicom/pixels.py
   LesionSuiteLib/io/dicom/segment_frames.py
   LesionSuiteLib/io/dicom/segmentation.py

@@ -95,6 +95,7 @@ DETECT = Command(
     ),
     parameters=DetectParameters,
     run=_detect,
+    draws=False,
     check=lambda parameters, **inputs: check_patient(parameters, inputs),
     examples={
         "rim-detect": "--phase {phantom}/visit1/phase.nii.gz --magnitude {phantom}/visit1/magnitude.nii.gz"

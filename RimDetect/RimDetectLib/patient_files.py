@@ -7,12 +7,14 @@ from typing import Any
 
 from LesionSuiteLib.automatic.lesion_model import lesion_model_for
 from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.command import visit_files
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choice_keywords
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import mask_labels
 from LesionSuiteLib.core.selector import split_selector
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io.belonging import check_belonging
 from LesionSuiteLib.io.gradient_echo import GradientEcho, read_gradient_echo, read_magnitude
 from LesionSuiteLib.io.image_file import image_suffix
 from LesionSuiteLib.io.images import read_image, stored_frames
@@ -126,6 +128,7 @@ def cohort_samples(path: Path, parameters: ScanParameters) -> Samples:
     rows = []
     for row, inputs in progress.steps(cases, "Measuring the cohort"):
         with concerning(f"{path.name}, row {row.line}"), progress.listen(None):
+            check_belonging(visit_files(inputs))
             detection, ratings = detect_files(DetectParameters.from_dict(parameters.to_dict()), inputs)
         rows += feature_rows(detection, ratings or _rated(detection, set()), row.cells["subject"])
     with concerning(path):

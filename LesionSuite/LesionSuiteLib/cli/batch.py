@@ -94,7 +94,7 @@ def _outcomes(cases: Sequence[Case], store: Store, given: argparse.Namespace, cl
     if client is not None:
         if not client.nthreads():
             say("The cluster has no workers yet; the cases will start when one joins.", sys.stderr)
-        first = again = partial(map_on_cluster, work, client=client, time_limit_s=limit)
+        first = partial(map_on_cluster, work, client=client, time_limit_s=limit)
     elif hasattr(sys.modules.get("slicer"), "app"):
         if given.time_limit or (given.workers or 1) > 1:
             say("warning: inside Slicer, cases run one at a time and without a time limit.", sys.stderr)
@@ -106,8 +106,6 @@ def _outcomes(cases: Sequence[Case], store: Store, given: argparse.Namespace, cl
         from joblib import cpu_count  # It respects affinity, and the quota of a container or a job.
 
         first = partial(map_in_processes, work, workers=given.workers or cpu_count(), time_limit_s=limit)
-        # A worker most often dies for lack of memory, so its case gets the machine to itself.
-        again = partial(first, workers=1)
     crashed = []
     with closing(first(cases)) as outcomes:
         for case, outcome in outcomes:
@@ -115,7 +113,9 @@ def _outcomes(cases: Sequence[Case], store: Store, given: argparse.Namespace, cl
                 crashed.append(case)
             else:
                 yield case, outcome
-    yield from again(crashed)
+    # A worker most often dies for lack of memory, so its case runs alone, on Dask too.
+    for case in crashed:
+        yield from first([case])
 
 
 @contextmanager

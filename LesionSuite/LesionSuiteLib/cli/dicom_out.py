@@ -7,31 +7,28 @@ from dataclasses import replace
 from importlib import metadata
 from typing import Any
 
-from LesionSuiteLib.batch.cells import parameter_value
 from LesionSuiteLib.core.command import DICOM_OUT, Command
 from LesionSuiteLib.core.errors import InputError, collect_notices, concerning
-from LesionSuiteLib.core.parameters import Spec
+from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.versions import is_older
 from LesionSuiteLib.io.images import source_parts
 from LesionSuiteLib.io.parts import pictures
 
-_OLDEST_HIGHDICOM = "0.28"
-_YES_OR_NO = Spec(DICOM_OUT.name, bool, False, False, DICOM_OUT.help, "", None, None, ())
-# With one of these, a person had a hand in the lesions.
-_DRAWN_INPUTS = ("lesions", "other", "seeds")
+_OLDEST_HIGHDICOM = "0.27"
 _NOTE = "The two .dcm files hold the patient's name and id, as the scan does. The other files do not."
 
 
-def dicom_output(words: str, command: Command, inputs: Mapping[str, Any]) -> Callable[[Result], Result]:
-    """The step that adds the DICOM objects to a result, if they are asked for. Refuses before any work."""
+def dicom_output(
+    words: str, command: Command, inputs: Mapping[str, Any], parameters: Parameters
+) -> Callable[[Result], Result]:
+    """The step that adds the DICOM objects to a result. Refuses before any work."""
     with concerning(DICOM_OUT.flag):
-        if not parameter_value(inputs.get(DICOM_OUT.name) or "no", _YES_OR_NO):
-            return lambda result: result
         _check_packages()
         scan = command.scan(inputs)
         if scan is None:
             raise InputError("the objects refer to the scan's images. Give its DICOM series as --image.")
+    from LesionSuiteLib.cli.lesion_origins import lesion_origins
     from LesionSuiteLib.io.dicom.export import dicom_files
     from LesionSuiteLib.io.dicom.sources import read_sources
 
@@ -48,8 +45,8 @@ def dicom_output(words: str, command: Command, inputs: Mapping[str, Any]) -> Cal
     def add(result: Result) -> Result:
         if result.lesions is None:
             raise InputError(f"'{words}' finds no lesions to write. Leave {DICOM_OUT.flag} out.")
-        is_automatic = not any(inputs.get(name) for name in _DRAWN_INPUTS)
-        files = dicom_files(result.lesions, sources, method=words, is_automatic=is_automatic)
+        origins = lesion_origins(words, command, inputs, parameters, result.lesions, sources.grid)
+        files = dicom_files(result.lesions, sources, origins)
         return replace(result, files={**result.files, **files}, notes=[*result.notes, _NOTE])
 
     return add

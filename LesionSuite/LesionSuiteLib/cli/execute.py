@@ -5,10 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from LesionSuiteLib.batch.cells import is_yes
 from LesionSuiteLib.cli.dicom_out import dicom_output
-from LesionSuiteLib.core.command import DICOM_OUT
-from LesionSuiteLib.core.errors import collect_notices
+from LesionSuiteLib.core.command import DICOM_OUT, Input, visit_files
+from LesionSuiteLib.core.errors import collect_notices, concerning
 from LesionSuiteLib.core.parameters import Parameters
+from LesionSuiteLib.io.belonging import check_belonging
 from LesionSuiteLib.io.checksums import checksum
 from LesionSuiteLib.io.folders import check_destination
 from LesionSuiteLib.report.folder import write_result
@@ -34,10 +36,14 @@ def execute(
     if command.check:
         command.check(parameters, **given)
     check_destination(output, overwrite=overwrite, inputs=command.paths(given))
-    add_dicom = dicom_output(words, command, given)
+    is_filed = _is_asked(DICOM_OUT, given)
+    steps = [dicom_output(words, command, given, parameters)] if is_filed else []
     own = {name: value for name, value in given.items() if name != DICOM_OUT.name}
     with collect_notices() as warnings:
-        result = add_dicom(command.run(parameters, **own))
+        check_belonging(visit_files(own), is_filed=is_filed)
+        result = command.run(parameters, **own)
+        for add_files in steps:
+            result = add_files(result)
     return write_result(
         replace(result, notes=[*notes, *result.notes]),
         output,
@@ -47,6 +53,11 @@ def execute(
         warnings=warnings,
         overwrite=overwrite,
     )
+
+
+def _is_asked(switch: Input, given: Mapping[str, Any]) -> bool:
+    with concerning(switch.flag):
+        return is_yes(given.get(switch.name) or "no")
 
 
 def _described(value: Any, base: Path | None) -> Any:

@@ -48,6 +48,44 @@ DICOM_OUT = Input(
 )
 # The inputs that can be the scan on which a command's lesions lie. The first that is given counts.
 _SCAN_INPUTS = ("followup", "image", "phase", "qsm", "flair")
+_OTHER_SCANS = ("baseline", "t1", "magnitude", "csf_image")
+_DRAWN_INPUTS = ("lesions", "reference", "other", "brain_mask", "seeds", "corrections", "marks")
+
+
+@dataclass(frozen=True)
+class VisitFiles:
+    """One visit's scans and what was drawn on them, by input. `name` is what the user calls the visit."""
+
+    inputs: Mapping[str, list[Path]]
+    name: str = ""
+
+    @property
+    def scans(self) -> list[Path]:
+        return [path for name in (*_SCAN_INPUTS, *_OTHER_SCANS) for path in self.inputs.get(name, ())]
+
+    @property
+    def drawn(self) -> list[Path]:
+        return [path for name in _DRAWN_INPUTS for path in self.inputs.get(name, ())]
+
+    @property
+    def paths(self) -> list[Path]:
+        return [*self.scans, *self.drawn]
+
+
+def visit_files(inputs: Mapping[str, Any]) -> list[VisitFiles]:
+    """A command's inputs by visit, earliest first. With `visit`, a repeated input has one for each."""
+    given = {name: value if isinstance(value, list) else [value] for name, value in inputs.items() if value}
+    if "followup" in inputs:
+        earlier = {name: given.pop(name, []) for name in ("baseline", "lesions")}
+        return [VisitFiles(earlier), VisitFiles(given)]
+    if "visit" not in inputs:
+        return [VisitFiles(given)]
+    return [
+        VisitFiles(
+            {name: paths[n : n + 1] for name, paths in given.items()}, *given.get("visit", [])[n : n + 1]
+        )
+        for n in range(max(map(len, given.values())))
+    ]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +97,7 @@ class Command:
     `{phantom}` is the simulated patient's folder and `{results}` holds the earlier examples.
     `check` takes the arguments of `run` and, reading no file, refuses those that cannot work together.
     A command that takes a scan and `writes_lesions` also takes `DICOM_OUT`, which `run` does not get.
+    Unless it `draws`, the lesions that it is given come out as they went in.
     """
 
     inputs: tuple[Input, ...]
@@ -67,6 +106,7 @@ class Command:
     check: Callable[..., None] | None = None
     examples: Mapping[str, str] = field(default_factory=dict)
     writes_lesions: bool = True
+    draws: bool = True
 
     def __post_init__(self) -> None:
         own = tuple(one for one in self.inputs if one.name != DICOM_OUT.name)

@@ -8,10 +8,8 @@ from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.selector import split_selector
 from LesionSuiteLib.io.folders import is_clutter
 from LesionSuiteLib.io.image_file import data_file, image_suffix
+from LesionSuiteLib.io.lesion_formats import may_be_dicom
 from LesionSuiteLib.io.summary import REPORT_FILE
-
-# Asking whether these are DICOM would only cost the import of pydicom.
-_NO_SERIES = (".json", ".csv", ".fcsv", ".zip")
 
 
 def checksum(path: Path) -> str:
@@ -31,7 +29,7 @@ def checksum(path: Path) -> str:
 def _parts(path: Path, selector: str) -> list[Path]:
     if path.is_file() and image_suffix(path):
         return [path, *filter(None, [data_file(path)])]
-    if path.is_file() and path.suffix.lower() in _NO_SERIES:
+    if path.is_file() and not may_be_dicom(path):
         return [path]
     if path.is_file() or selector:
         from LesionSuiteLib.io.dicom.study import series_files

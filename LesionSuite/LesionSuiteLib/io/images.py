@@ -79,6 +79,12 @@ def read_dual_echo(path: Path) -> list[Image]:
         return [_only_image(parts)]
 
 
+def read_first_image(path: Path) -> Volume:
+    """A scan's first echo or frame, as stored, for the grid on which a command's lesions lie."""
+    with concerning(path):
+        return read_parts(pictures(source_parts(path))[:1])[0]
+
+
 def _only_image(parts: list[Part]) -> Image:
     if len(parts) > 1:
         raise InputError(f"{_SEVERAL.format(len(parts))} Add one of these to the path: {listing(parts)}.")

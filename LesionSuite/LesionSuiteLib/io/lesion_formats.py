@@ -7,6 +7,8 @@ from pathlib import Path
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.selector import MARK, split_selector
 from LesionSuiteLib.io.dicom import MAX_FILES
+from LesionSuiteLib.io.image_file import image_suffix
+from LesionSuiteLib.io.summary import DICOM_SEGMENTATION_FILE, SUMMARY_FILE
 
 # Enough for a DICOM file's own header, and for the comments that open a text file.
 _OPENING_BYTES = 2048
@@ -17,6 +19,8 @@ _DICOM_CLASS = re.compile(
 _STORAGE = "1.2.840.10008.5.1.4.1.1."
 _RTSTRUCT = _STORAGE + "481.3"
 _SEGMENTATIONS = (_STORAGE + "66.4", _STORAGE + "66.7")
+
+_NEVER_DICOM = (".json", ".csv", ".tsv", ".fcsv", ".xlsx", ".zip", ".roi")
 
 _VIA_SLICER = "and save the segmentation as .seg.nrrd."
 _UNREAD_CLASSES = {
@@ -42,6 +46,21 @@ _UNREAD_SUFFIXES = {
     ".voi": "an MRIcron drawing. Save it as NIfTI.",
     ".zip": "a zip archive. Unpack it, and give the file of lesions in it.",
 }
+
+
+def may_be_dicom(path: Path) -> bool:
+    """By its name alone, which spares other inputs the import of pydicom."""
+    place = split_selector(path)[0]
+    if place.is_dir():
+        return not (place / SUMMARY_FILE).is_file()
+    return not image_suffix(place) and place.suffix.lower() not in _NEVER_DICOM
+
+
+def dicom_lesions(path: Path) -> Path | None:
+    """The DICOM SEG that an input of lesions is, or that a result folder holds beside its other files."""
+    if (path / SUMMARY_FILE).is_file() and (path / DICOM_SEGMENTATION_FILE).is_file():
+        return path / DICOM_SEGMENTATION_FILE
+    return dicom_segmentation(path) if may_be_dicom(path) else None
 
 
 def dicom_segmentation(path: Path) -> Path | None:

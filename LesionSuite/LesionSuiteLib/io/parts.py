@@ -35,6 +35,7 @@ class Part:
     number: int = 1
     echo_time_ms: float | None = None
     field_tesla: float | None = None
+    coil: str = ""
     frames: tuple["Frame", ...] = ()
 
 

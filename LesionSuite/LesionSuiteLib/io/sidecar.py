@@ -1,43 +1,86 @@
-"""What a BIDS name and sidecar say of an image file."""
+"""What a BIDS name and its sidecars say of an image file."""
 
+import os
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError, collect_notices, notify
+from LesionSuiteLib.io.bids_names import BidsName
 from LesionSuiteLib.io.image_file import image_suffix
 from LesionSuiteLib.io.parts import COMPONENTS, IMAGINARY, MAGNITUDE, PHASE, REAL, Part
+from LesionSuiteLib.io.tables import parse_number
 from LesionSuiteLib.io.text import read_json
 
-# The values of BIDS' entity `part`.
+# The values of BIDS' entity `part`, and the endings by which dcm2niix names the components.
 _PARTS = {"mag": MAGNITUDE, "phase": PHASE, "real": REAL, "imag": IMAGINARY}
+_ENDINGS = {"ph": PHASE, "real": REAL, "imaginary": IMAGINARY}
 
 
 def with_sidecar(parts: list[Part], path: Path) -> list[Part]:
-    """A file's frames with their component, echo time and field strength, as far as these are given."""
-    stem = path.name[: len(path.name) - len(image_suffix(path) or "")]
-    fields = _fields(path.with_name(f"{stem}.json"))
-    named = re.search(rf"(?:^|_)part-({'|'.join(_PARTS)})(?:_|$)", stem)
+    """A file's frames with their component, coil, echo time and field strength, as far as these are given."""
+    name, fields = BidsName.of(path), sidecar_fields(path)
     # dcm2niix appends the component to the scanner's own words.
     last_word = str(_listed(fields.get("ImageType"))[-1]).lower()
-    component = _PARTS[named[1]] if named else last_word if last_word in COMPONENTS else ""
+    component = _PARTS.get(name.entities.get("part", "")) or (
+        last_word if last_word in COMPONENTS else _ENDINGS.get(name.suffix, "")
+    )
     seconds = _listed(fields.get("EchoTime"))
     if len(seconds) != len(parts):
         seconds = [None] * len(parts)
     field = _positive(fields.get("MagneticFieldStrength"))
+    coil = name.entities.get("coil") or str(fields.get("CoilString") or "")
     return [
-        replace(one, component=component, echo_time_ms=_positive(time, 1000), field_tesla=field)
+        replace(one, component=component, coil=coil, echo_time_ms=_positive(time, 1000), field_tesla=field)
         for one, time in zip(parts, seconds, strict=True)
     ]
 
 
-def _fields(sidecar: Path) -> dict[str, Any]:
-    try:
-        return read_json(sidecar) if sidecar.is_file() else {}
-    except InputError as error:
-        notify(f"the sidecar {sidecar.name} was not used: {error}")
-        return {}
+def sidecar_fields(path: Path) -> dict[str, Any]:
+    """By BIDS' inheritance principle: from the dataset's root down to the file's own, the nearer winning."""
+    stem = path.name[: -len(image_suffix(path) or path.suffix) or None]
+    fields: dict[str, Any] = {}
+    for sidecar in (*_inherited(path, stem), path.with_name(f"{stem}.json")):
+        try:
+            fields |= read_json(sidecar) if sidecar != path and sidecar.is_file() else {}
+        except InputError as error:
+            notify(f"the sidecar {sidecar.name} was not used: {error}")
+    return fields
+
+
+def source_scan(path: Path) -> dict[str, str]:
+    """`BidsName.scan` of a mask, and what its sidecar adds if that names one image as its source."""
+    own = BidsName.of(path).scan
+    if not image_suffix(path):
+        return own
+    with collect_notices():
+        fields = sidecar_fields(path)
+    for key in ("SpatialReference", "Sources", "RawSources"):
+        sources = [one for one in _listed(fields.get(key)) if isinstance(one, str) and "sub-" in one]
+        if len(sources) == 1:
+            return BidsName.of(Path(re.split(r"[:/\\]", sources[0])[-1])).scan | own
+    return own
+
+
+def _inherited(path: Path, stem: str) -> list[Path]:
+    """The sidecars with the file's suffix and none but its entities, the most general first."""
+    name = BidsName.of(path)
+    # Links are not followed: in a DataLad dataset they lead out of the tree.
+    folders = list(Path(os.path.abspath(path)).parents)  # noqa: PTH100
+    subjects = [n for n, one in enumerate(folders) if one.name.lower() == f"sub-{name.entities.get('sub')}"]
+    found = []
+    for folder in reversed(folders[: subjects[0] + 2] if subjects else []):
+        fitting = [
+            other
+            for other in map(BidsName.of, sorted(folder.glob("*.json")))
+            if (other.words, other.extension) == (name.words[-1:], "json")
+            and other.entities.items() <= name.entities.items()
+            and other.path.stem != stem
+        ]
+        found += [other.path for other in sorted(fitting, key=lambda other: len(other.entities))]
+    return found
 
 
 def _listed(value: Any) -> list[Any]:
@@ -45,4 +88,8 @@ def _listed(value: Any) -> list[Any]:
 
 
 def _positive(value: Any, scale: int = 1) -> float | None:
-    return round(float(value * scale), 6) if type(value) in (int, float) and 0 < value < 1e6 else None
+    """Sidecars that were typed by hand may have their numbers in quotes."""
+    with suppress(ValueError):
+        if 0 < (number := parse_number(str(value))) < 1e6:
+            return round(number * scale, 6)
+    return None

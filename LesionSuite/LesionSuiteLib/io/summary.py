@@ -11,6 +11,7 @@ SUMMARY_FILE = "summary.json"
 LABELS_FILE = "lesions.nii.gz"
 SEGMENTATION_FILE = "lesions.seg.nrrd"
 OUTLINES_FILE = "outlines.mrk.json"
+DICOM_SEGMENTATION_FILE = "lesions.seg.dcm"
 TABLE_FILE = "lesions.csv"
 REPORT_FILE = "report.html"
 

@@ -26,5 +26,6 @@ MEASURE = Command(
     parameters=MeasureParameters,
     check=check_choice,
     run=_measure,
+    draws=False,
     examples={"measure": "{phantom}/visit1/lesions.nii.gz --image {phantom}/visit1/flair.nii.gz"},
 )

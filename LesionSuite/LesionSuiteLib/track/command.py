@@ -117,6 +117,7 @@ TRACK = Command(
     parameters=TrackParameters,
     check=_check,
     run=_track,
+    draws=False,
     examples={
         "track": "{phantom}/visit1/lesions.nii.gz {phantom}/visit2/lesions.nii.gz"
         " --image {phantom}/visit1/flair.nii.gz --image {phantom}/visit2/flair.nii.gz"

@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -19,14 +19,15 @@ from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_on
 from LesionSuiteLib.io.atomic import replacing
+from LesionSuiteLib.io.dicom.origins import AUTOMATIC, MANUAL, Origin
 from LesionSuiteLib.io.dicom.sources import UTF8, Sources
+from LesionSuiteLib.io.summary import DICOM_SEGMENTATION_FILE
 
-SEGMENTATION_FILE = "lesions.seg.dcm"
 MEASUREMENTS_FILE = "lesions.sr.dcm"
-_MAKER = "LesionSuite"
+MAKER = "LesionSuite"
 _EQUIPMENT = {
-    "manufacturer": _MAKER,
-    "manufacturer_model_name": _MAKER,
+    "manufacturer": MAKER,
+    "manufacturer_model_name": MAKER,
     "software_versions": __version__,
     # DICOM asks for one, and software has none.
     "device_serial_number": "0",
@@ -42,9 +43,12 @@ _MOST_SEGMENTS = 65_535
 
 
 def dicom_files(
-    lesions: Lesions, sources: Sources, *, method: str, is_automatic: bool
+    lesions: Lesions, sources: Sources, origins: Mapping[int, Origin]
 ) -> dict[str, Callable[[Path], None]]:
-    """For `Result.files`: each object's name, and the function that writes it."""
+    """For `Result.files`: each object's name, and the function that writes it.
+
+    `origins` has each lesion's by label, and under 0 that of the empty segment which stands for no lesions.
+    """
     progress.report("Making the DICOM objects")
     lesions = lesions_on(lesions, sources.grid)
     if len(lesions) > _MOST_SEGMENTS:
@@ -52,13 +56,18 @@ def dicom_files(
             f"a DICOM segmentation holds at most {_MOST_SEGMENTS} lesions. Leave --dicom-out out."
         )
     with _quiet():
-        segmentation = _segmentation(lesions, sources, method, is_automatic)
+        segmentation = _segmentation(lesions, sources, origins)
         measurements = _measurements(lesions, sources, segmentation)
 
-    return {SEGMENTATION_FILE: partial(_save, segmentation), MEASUREMENTS_FILE: partial(_save, measurements)}
+    return {
+        DICOM_SEGMENTATION_FILE: partial(_save, segmentation),
+        MEASUREMENTS_FILE: partial(_save, measurements),
+    }
 
 
 def _save(made: Any, path: Path) -> None:
+    # highdicom takes no character set before 0.28.
+    made.SpecificCharacterSet = UTF8
     with _quiet(), replacing(path) as file:
         made.save_as(file, enforce_file_format=True)
 
@@ -77,30 +86,14 @@ def _quiet() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _segmentation(lesions: Lesions, sources: Sources, method: str, is_automatic: bool) -> Any:
+def _segmentation(lesions: Lesions, sources: Sources, origins: Mapping[int, Origin]) -> Any:
     """A segment for each lesion, numbered from 1 as DICOM demands. It also demands at least one."""
     numbers = np.zeros(lesions.labels.shape, np.uint8 if len(lesions) < 256 else np.uint16)
     for number, voxels in enumerate(lesions.voxels.values(), 1):
         numbers[tuple(voxels.T)] = number
-    algorithm = hd.AlgorithmIdentificationSequence(
-        name=f"{_MAKER} {method}", family=codes.DCM.ArtificialIntelligence, version=__version__
-    )
-    named = [(label, _label(lesions, label), lesions.colour(label)) for label in lesions.ids]
     descriptions = [
-        hd.seg.SegmentDescription(
-            segment_number=number,
-            segment_label=name,
-            segmented_property_category=codes.SCT.MorphologicallyAbnormalStructure,
-            segmented_property_type=codes.SCT.Lesion,
-            algorithm_type="AUTOMATIC" if is_automatic else "SEMIAUTOMATIC",
-            algorithm_identification=algorithm,
-            tracking_uid=generate_uid(None),
-            # By this a renamed lesion gets its label back when the object is read.
-            tracking_id=f"Lesion {label}" if label else name,
-            anatomic_regions=[codes.SCT.Brain],
-            display_color=hd.color.CIELabColor.from_rgb(*(round(255 * part) for part in colour)),
-        )
-        for number, (label, name, colour) in enumerate(named or [(0, "No lesions", (1.0, 1.0, 1.0))], 1)
+        _description(number, lesions, label, origins[label])
+        for number, label in enumerate(lesions.ids or [0], 1)
     ]
     stand_ins = sources.stand_ins()
     made = hd.seg.Segmentation(
@@ -122,28 +115,50 @@ def _new_instance() -> dict[str, Any]:
         "series_instance_uid": generate_uid(None),
         "sop_instance_uid": generate_uid(None),
         "instance_number": 1,
-        "specific_character_set": UTF8,
         **_EQUIPMENT,
     }
 
 
-def _label(lesions: Lesions, label: int) -> str:
+def _description(number: int, lesions: Lesions, label: int, origin: Origin) -> Any:
+    name = _long_string(lesions.name(label)) or f"Lesion {label}" if label else "No lesions"
+    colour = lesions.colour(label) if label else (1.0, 1.0, 1.0)
+    description = hd.seg.SegmentDescription(
+        segment_number=number,
+        segment_label=name,
+        segmented_property_category=codes.SCT.MorphologicallyAbnormalStructure,
+        segmented_property_type=codes.SCT.Lesion,
+        algorithm_type=MANUAL,
+        tracking_uid=origin.tracking_uid or generate_uid(None),
+        # By this a renamed lesion gets its label back when the object is read.
+        tracking_id=origin.tracking_id or (f"Lesion {label}" if label else name),
+        anatomic_regions=[codes.SCT.Brain],
+        display_color=hd.color.CIELabColor.from_rgb(*(round(255 * part) for part in colour)),
+    )
+    # highdicom would ask for an algorithm's family and version, which only our own are sure to have.
+    if origin.kind != MANUAL:
+        description.SegmentAlgorithmType = origin.kind
+        description.SegmentAlgorithmName = _long_string(origin.algorithm) or "unknown"
+    if origin.kind != MANUAL and origin.algorithm.startswith(MAKER):
+        family = (
+            codes.DCM.ArtificialIntelligence if origin.kind == AUTOMATIC else codes.DCM.NeighborhoodAnalysis
+        )
+        description.SegmentationAlgorithmIdentificationSequence = hd.AlgorithmIdentificationSequence(
+            name=description.SegmentAlgorithmName, family=family, version=__version__
+        )
+    return description
+
+
+def _long_string(text: str) -> str:
     """A backslash would part the text into two values."""
-    name = "".join(filter(str.isprintable, lesions.name(label).replace("\\", "/")))
-    return name.encode()[:_LONGEST_LABEL].decode(errors="ignore").strip() or f"Lesion {label}"
+    printable = "".join(filter(str.isprintable, text.replace("\\", "/")))
+    return printable.encode()[:_LONGEST_LABEL].decode(errors="ignore").strip()
 
 
 def _measurements(lesions: Lesions, sources: Sources, segmentation: Any) -> Any:
-    count = hd.sr.Measurement(codes.SCT.NumberOfLesions, len(lesions), codes.UCUM.NoUnits)
-    groups: list[Any] = [
-        hd.sr.MeasurementsAndQualitativeEvaluations(
-            tracking_identifier=hd.sr.TrackingIdentifier(uid=generate_uid(None), identifier="All lesions"),
-            finding_type=codes.SCT.Lesion,
-            finding_sites=[hd.sr.FindingSite(codes.SCT.Brain)],
-            measurements=[_volume(lesions.volume_mm3()), count],
-        )
-    ]
-    for (label, voxels), segment in zip(lesions.voxels.items(), segmentation.SegmentSequence, strict=False):
+    """Slicer makes a table of the groups, and takes the nth for the nth segment. So the totals lie apart."""
+    groups = []
+    for label, segment in zip(lesions.ids or [0], segmentation.SegmentSequence, strict=True):
+        slices = np.unique(lesions.voxels[label][:, 0]).tolist() if label else range(len(sources.frames))
         groups.append(
             hd.sr.VolumetricROIMeasurementsAndQualitativeEvaluations(
                 tracking_identifier=hd.sr.TrackingIdentifier(segment.TrackingUID, segment.TrackingID),
@@ -151,7 +166,7 @@ def _measurements(lesions: Lesions, sources: Sources, segmentation: Any) -> Any:
                     segmentation.SOPClassUID,
                     segmentation.SOPInstanceUID,
                     segment.SegmentNumber,
-                    source_images=_source_images(sources, np.unique(voxels[:, 0]).tolist()),
+                    source_images=_source_images(sources, slices),
                 ),
                 finding_type=codes.SCT.Lesion,
                 finding_sites=[hd.sr.FindingSite(codes.SCT.Brain)],
@@ -159,13 +174,14 @@ def _measurements(lesions: Lesions, sources: Sources, segmentation: Any) -> Any:
             )
         )
     observer = hd.sr.ObserverContext(
-        codes.DCM.Device, hd.sr.DeviceObserverIdentifyingAttributes(_DEVICE_UID, name=_MAKER)
+        codes.DCM.Device, hd.sr.DeviceObserverIdentifyingAttributes(_DEVICE_UID, name=MAKER)
     )
     report = hd.sr.MeasurementReport(
         observation_context=hd.sr.ObservationContext(observer_device_context=observer),
         procedure_reported=codes.LN.MRIUnspecifiedBodyRegion,
         imaging_measurements=groups,
     )
+    report[0].ContentSequence.append(_totals(lesions))
     images = [header for header, _ in sources.frame_numbers(range(len(sources.frames)))]
     return hd.sr.EnhancedSR(
         evidence=[*images, segmentation],
@@ -177,8 +193,17 @@ def _measurements(lesions: Lesions, sources: Sources, segmentation: Any) -> Any:
     )
 
 
-def _volume(mm3: float) -> Any:
-    return hd.sr.Measurement(codes.SCT.Volume, round(mm3, 3), codes.UCUM.CubicMillimeter)
+def _totals(lesions: Lesions) -> Any:
+    totals = hd.sr.ContainerContentItem(codes.DCM.DerivedImagingMeasurements, relationship_type="CONTAINS")
+    count = hd.sr.Measurement(codes.SCT.NumberOfLesions, len(lesions), codes.UCUM.NoUnits)
+    totals.ContentSequence = hd.sr.ContentSequence([*_volume(lesions.volume_mm3(), codes.SCT.Total), *count])
+    return totals
+
+
+def _volume(mm3: float, derivation: Any = None) -> Any:
+    return hd.sr.Measurement(
+        codes.SCT.Volume, round(mm3, 3), codes.UCUM.CubicMillimeter, derivation=derivation
+    )
 
 
 def _source_images(sources: Sources, slices: Sequence[int]) -> list[Any]:

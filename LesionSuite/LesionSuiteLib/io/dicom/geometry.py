@@ -119,9 +119,7 @@ def ijk_to_ras(slices: Sequence[Frame]) -> Matrix:
         step = _even_step(positions, axes[2])
     elif not (step := abs(first.thickness_mm or first.step_mm or 0)):
         notify("the one slice gives no thickness, and 1 mm was assumed.")
-    if len(slices) < (first.stated_slices or 0) or (
-        first.step_mm and step > _DOUBLED_STEP * max(abs(first.step_mm), first.thickness_mm or 0)
-    ):
+    if first.step_mm and step > _DOUBLED_STEP * max(abs(first.step_mm), first.thickness_mm or 0):
         notify("the header speaks of more slices than there are. Check that all were exported.")
     matrix = np.eye(4)
     matrix[:3, :3] = axes.T * (*reversed(first.pixel_mm or (1.0, 1.0)), step or 1.0)

@@ -30,6 +30,10 @@ _GROUPS = {
 # Private elements, as group, creator and offset. Philips repeats a frame's classic elements in a sequence.
 _PHILIPS_FRAME = (0x2005, "Philips MR Imaging DD 005", 0x0F)
 _PHILIPS_SLICES = (0x2001, "Philips Imaging DD 001", 0x18)
+_GE_SLICES = (0x0021, "GEMS_RELA_01", 0x4F)
+# The receive coil's elements. Siemens XA keeps them in a sequence of the frame.
+_SIEMENS_COILS = (0x0051, "SIEMENS MR HEADER", 0x0F)
+_XA_FRAME, _XA_COILS = (0x0021, "SIEMENS MR SDI 02", 0xFE), (0x0021, "SIEMENS MR SDI 02", 0x4F)
 # 0 to 3, in the order of `COMPONENTS`. GE's Image Type does not tell them apart.
 _GE_COMPONENT = (0x0043, "GEMS_PARM_01", 0x2F)
 # Words of Image Type, from its third value on.
@@ -59,12 +63,15 @@ class Frame:
     thickness_mm: float | None
     step_mm: float | None
     stated_slices: float | None
+    # Of all echoes and components together, or with some vendors of one.
+    stated_images: float | None
     slope: float
     intercept: float
     inverted: bool
     colour: bool
     image_type: tuple[str, ...]
     component: str
+    coil: str
     echo_number: float | None
     echo_time_ms: float | None
     field_tesla: float | None
@@ -137,7 +144,7 @@ def _frame(path: Path, index: int, fields: _Fields) -> Frame:
     (slope,) = fields.numbers(f"{scale}Slope", 1) or (1.0,)
     (intercept,) = fields.numbers(f"{scale}Intercept", 1) or fields.numbers("RescaleIntercept", 1) or (0.0,)
     photometric = dataset.get("PhotometricInterpretation")
-    slices = _private(dataset, *_PHILIPS_SLICES)
+    slices = _private(dataset, *_PHILIPS_SLICES) or _private(dataset, *_GE_SLICES)
     return Frame(
         path=path,
         index=index,
@@ -148,13 +155,15 @@ def _frame(path: Path, index: int, fields: _Fields) -> Frame:
         pixel_mm=fields.numbers("PixelSpacing", 2),
         thickness_mm=fields.number("SliceThickness"),
         step_mm=fields.number("SpacingBetweenSlices"),
-        stated_slices=slices if isinstance(slices, int) else None,
+        stated_slices=slices if isinstance(slices, int) else fields.number("NumberOfSlices"),
+        stated_images=fields.number("ImagesInAcquisition", "NumberOfSeriesRelatedInstances"),
         slope=slope or 1.0,
         intercept=intercept,
         inverted=photometric == "MONOCHROME1",
         colour=(dataset.get("SamplesPerPixel") or 1) > 1 or photometric == "PALETTE COLOR",
         image_type=fields.words("FrameType") or fields.words("ImageType"),
         component=_component(fields),
+        coil=_coil(fields),
         echo_number=fields.number("EchoNumbers"),
         echo_time_ms=fields.number("EffectiveEchoTime", "EchoTime"),
         field_tesla=fields.number("MagneticFieldStrength"),
@@ -180,6 +189,14 @@ def _component(fields: _Fields) -> str:
         return COMPONENTS[code]
     candidates = (*fields.words("ComplexImageComponent"), *fields.words("FrameType")[2:], *words)
     return next((_COMPONENT_WORDS[word] for word in candidates if word in _COMPONENT_WORDS), MAGNITUDE)
+
+
+def _coil(fields: _Fields) -> str:
+    places = [fields.dataset, *(_first_item(_private(group, *_XA_FRAME)) for group in fields.groups)]
+    names = [_private(place, *element) for place in places for element in (_SIEMENS_COILS, _XA_COILS)]
+    name = next(filter(None, [*names, fields.dataset.get("ReceiveCoilName")]), "")
+    text = name.decode("latin-1") if isinstance(name, bytes) else str(name)
+    return "".join(filter(str.isprintable, text)).strip()
 
 
 def _private(dataset: Any, group: int, creator: str, offset: int) -> Any:

@@ -1,6 +1,8 @@
 """Which series each file of a folder belongs to, from the first elements of its header."""
 
 import functools
+import hashlib
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -22,7 +24,11 @@ _AFTER_CLASS = 0x00080017
 
 @dataclass(frozen=True)
 class Entry:
-    """A DICOM file. `other` says what it is if it is no image; `broken` if its series cannot be told."""
+    """A DICOM file. `other` says what it is if it is no image; `broken` if its series cannot be told.
+
+    `scan` tells its series without the Series Instance UID, and `is_stray` that only that can be relied on.
+    `position` is empty unless the file is one slice.
+    """
 
     path: Path
     study: str = ""
@@ -32,6 +38,33 @@ class Entry:
     is_picture: bool = False
     other: str = ""
     broken: bool = False
+    scan: str = ""
+    position: str = ""
+    is_stray: bool = False
+
+    def is_sibling(self, other: "Entry") -> bool:
+        """Whether the other file is of this one's series."""
+        return other.study == self.study and (
+            other.series == self.series or (self.is_stray and other.scan == self.scan)
+        )
+
+
+def grouped_by_series(found: list[Entry]) -> list[list[Entry]]:
+    """The images of each series. Some anonymisers and converters give every slice a series of its own."""
+    by_uid: dict[str, list[Entry]] = defaultdict(list)
+    for one in found:
+        if not one.other and not one.broken:
+            by_uid[one.series].append(one)
+    series_in_study = Counter(series[0].study for series in by_uid.values())
+    groups: dict[object, list[Entry]] = defaultdict(list)
+    for first, series in ((series[0], series) for series in by_uid.values()):
+        if all(one.position and one.position == first.position for one in series):
+            # Where the study is new on every slice too, only the folder keeps anonymous patients apart.
+            within = first.study if series_in_study[first.study] > 1 else first.path.parent
+            groups[first.scan, within] += (replace(one, is_stray=True) for one in series)
+        else:
+            groups[first.series] = series
+    return list(groups.values())
 
 
 def files_in(folder: Path, pattern: str) -> list[Path]:
@@ -84,10 +117,24 @@ def _entry(path: Path, _version: tuple[int, ...]) -> Entry | None:
                 number=_text(dataset.get("SeriesNumber")),
                 description=_text(dataset.get("SeriesDescription") or dataset.get("ProtocolName")),
                 is_picture="Secondary Capture" in kind.name and "ImagePositionPatient" not in dataset,
+                scan=_scan_mark(dataset, path),
+                position=str(dataset.get("ImagePositionPatient") or "") * (not _has_frames(dataset)),
             )
         if not is_image and "SOPInstanceUID" in dataset:
             return Entry(path, other="private")
     return Entry(path, broken=True) if is_certain else None
+
+
+def _has_frames(dataset: Any) -> bool:
+    return str(dataset.get("NumberOfFrames") or 1) != "1"
+
+
+def _scan_mark(dataset: Any, path: Path) -> str:
+    """A checksum, so that no patient's id is kept. Without a number or a name, the folder has to tell."""
+    keywords = ("SeriesNumber", "SeriesDescription", "ProtocolName", "PatientID", "StudyDate", "SOPClassUID")
+    values = [_text(dataset.get(keyword)) for keyword in keywords]
+    folder = "" if any(values[:3]) else path.resolve().parent
+    return hashlib.sha256(ascii([*values, folder]).encode()).hexdigest()
 
 
 def _text(value: Any) -> str:

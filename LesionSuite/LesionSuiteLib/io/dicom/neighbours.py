@@ -21,11 +21,8 @@ def neighbours(folder: Path, member: Entry, *, thorough: bool) -> list[Entry]:
     series or, if `thorough`, of its study. The search widens for as long as it finds more.
     """
 
-    def is_member(one: Entry) -> bool:
-        return (one.study, one.series) == (member.study, member.series)
-
     def is_promising(one: Entry) -> bool:
-        return one.study == member.study if thorough else is_member(one)
+        return member.is_sibling(one) or (thorough and one.study == member.study)
 
     found: list[Entry] = []
     top, depth, seen = folder.resolve().parent, 2 if thorough else 1, {folder.resolve()}
@@ -33,7 +30,7 @@ def neighbours(folder: Path, member: Entry, *, thorough: bool) -> list[Entry]:
         known = len(found)
         for place, files in _folders(top, depth):
             if place not in seen and _ends_hold(files, is_promising):
-                found += filter(is_member, _images(files))
+                found += filter(member.is_sibling, _images(files))
             seen.add(place)
         if len(found) == known or top == top.parent:
             break

@@ -43,6 +43,12 @@ _OCCUPIED_SHARE = 0.5
 
 def read_dicom_seg(path: Path, image: Image | None, choice: Choice) -> Lesions:
     """The lesions on the object's own grid. `image` tells the slices' spacing where the object does not."""
+    found, segments = read_segments(path, image, choice)
+    return segments_as_lesions(found, [one.id for one in segments.values()], choice)
+
+
+def read_segments(path: Path, image: Image | None, choice: Choice) -> tuple[Lesions, dict[int, Segment]]:
+    """The chosen segments, each whole, and their descriptions by label."""
     progress.report(f"Reading {path.name}")
     if path.stat().st_size > MAX_BYTES:
         raise InputError(_TOO_LARGE)
@@ -80,8 +86,7 @@ def read_dicom_seg(path: Path, image: Image | None, choice: Choice) -> Lesions:
         else:
             inside = _reached(values, full, choice.threshold, occupancy) if kind == "FRACTIONAL" else values
             add_layer(target, (inside > 0).view(np.uint8), {1: labels[owner]})
-    found = Lesions(grid, names={label: one.name for label, one in segments.items()})
-    return segments_as_lesions(found, [one.id for one in segments.values()], choice)
+    return Lesions(grid, names={label: one.name for label, one in segments.items()}), segments
 
 
 def series_of(path: Path) -> tuple[str, str]:

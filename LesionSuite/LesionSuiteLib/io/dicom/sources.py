@@ -55,9 +55,10 @@ class Sources:
             one.update(header)
             one.file_meta = FileMetaDataset()
             one.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
-            for keyword in ("SOPClassUID", "SOPInstanceUID", "NumberOfFrames"):
+            for keyword in ("SOPClassUID", "SOPInstanceUID", "SeriesInstanceUID", "NumberOfFrames"):
                 one.pop(keyword, None)
             one.SOPClassUID, one.SOPInstanceUID = uid.MRImageStorage, uid.generate_uid(None)
+            one.SeriesInstanceUID = self.headers[0].SeriesInstanceUID
             one.Rows, one.Columns = frame.shape
             one.ImagePositionPatient = _decimals(self.grid.to_world((number, 0, 0)) * RAS_LPS)
             one.ImageOrientationPatient = _decimals([*directions[2], *directions[1]])
@@ -70,9 +71,15 @@ class Sources:
     def refer_back(self, made: Any, stand_ins: Sequence[Any]) -> None:
         """Make a segmentation's references point to the true images and frames."""
         slice_of = {one.SOPInstanceUID: number for number, one in enumerate(stand_ins)}
-        series = made.ReferencedSeriesSequence[0]
         made.SourceImageSequence = self._references(range(len(self.frames)))
-        series.ReferencedInstanceSequence = self._references(range(len(self.frames)), with_frames=False)
+        by_series: dict[str, list[int]] = {}
+        for number, header in enumerate(self.headers):
+            by_series.setdefault(header.SeriesInstanceUID, []).append(number)
+        made.ReferencedSeriesSequence = []
+        for identifier, slices in by_series.items():
+            made.ReferencedSeriesSequence.append(series := Dataset())
+            series.SeriesInstanceUID = identifier
+            series.ReferencedInstanceSequence = self._references(slices, with_frames=False)
         for groups in made.PerFrameFunctionalGroupsSequence:
             for derivation in groups.DerivationImageSequence:
                 for item in derivation.SourceImageSequence:
@@ -110,6 +117,9 @@ def read_sources(frames: Sequence[Frame]) -> Sources:
     headers = {path: _header(path) for path in {one.path for one in frames}}
     if len({header.SOPInstanceUID for header in headers.values()}) < len(headers):
         raise InputError("several of its files have the same SOPInstanceUID. Export the original series.")
+    for keyword in ("StudyInstanceUID", "FrameOfReferenceUID"):
+        if len({header.get(keyword) for header in headers.values()}) > 1:
+            raise InputError(f"its files differ in their {keyword}. Export the original series.")
     # Reading the scan gives the same notices.
     with collect_notices():
         matrix = ijk_to_ras(frames)

@@ -16,11 +16,12 @@ from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.dicom.geometry import by_slice, ijk_to_ras, stack_frames
 from LesionSuiteLib.io.dicom.headers import Frame
 from LesionSuiteLib.io.dicom.pixels import stored_values
-from LesionSuiteLib.io.parts import COMPONENTS, Part
+from LesionSuiteLib.io.parts import COMPONENTS, MAGNITUDE, Part
 
 _Key = TypeVar("_Key", bound=Hashable)
 _Decoder = Callable[[Path], Array]
 _REPEATED = "some slices are repeated or missing. Export the series again into an empty folder."
+_REFORMAT_WORDS = {"REFORMATTED", "MPR", "CSA MPR", "CSA MPR THICK", "MIP", "MINIP", "MIN IP", "MNIP"}
 
 # All of these are judgements.
 # The passes of one fast spin echo may differ this much in their echo time.
@@ -54,6 +55,7 @@ def series_parts(frames: Sequence[Frame]) -> list[Part]:
                 number=number,
                 echo_time_ms=stack[0].echo_time_ms,
                 field_tesla=stack[0].field_tesla,
+                coil=stack[0].coil,
                 frames=stack,
             )
             for number, (echo, stack) in enumerate(stacks, 1)
@@ -63,7 +65,32 @@ def series_parts(frames: Sequence[Frame]) -> list[Part]:
         count = len(by_slice([frame for one in acquired for frame in one.frames]))
         if any(len(one.frames) != count for one in acquired):
             raise InputError(_REPEATED)
+    count = max(len(one.frames) for one in parts)
+    if stated := _stated_above(count, parts, len(distinct)):
+        notify(
+            f"slices are missing: the header speaks of more slices than there are, {stated:g} against"
+            f" {count}. Lesions beyond them are not seen. Export the whole series again."
+        )
     return parts
+
+
+def _stated_above(count: int, parts: Sequence[Part], images: int) -> float | None:
+    """What the header gives in place of `count` slices, if that shows the series to be incomplete."""
+    first = max(parts, key=lambda one: len(one.frames)).frames[0]
+    # A reformat carries the numbers of the series that it was made from.
+    if not _REFORMAT_WORDS.isdisjoint(first.image_type) or first.stated_images == images:
+        return None
+    if (first.stated_slices or 0) > count:
+        return first.stated_slices
+    stated = first.stated_images or 0
+    if stated <= count or first.stated_slices == count:
+        return None
+    # A multiple may count further echoes or components, which users sort into folders of their own.
+    numbers = sorted(one.time[1] for one in parts[0].frames)
+    is_one_of_several = len(parts) == 1 and (
+        first.component != MAGNITUDE or parts[0].echo > 1 or numbers[-1] > count
+    )
+    return stated if stated % count or (images < stated and not is_one_of_several) else None
 
 
 def slot(one: Frame) -> tuple[Hashable, ...]:
@@ -93,7 +120,8 @@ def _echoes(frames: list[Frame]) -> list[list[Frame]]:
 def _repeats(frames: list[Frame], decode: _Decoder) -> list[tuple[Frame, ...]]:
     """The stacks of one echo, each in the order of its slices."""
     slices = [
-        sorted(group, key=lambda one: (one.image_type, one.time, one.index)) for group in by_slice(frames)
+        sorted(group, key=lambda one: (one.image_type, one.coil, one.time, one.index))
+        for group in by_slice(frames)
     ]
     if _are_copies([group for group in slices if len(group) > 1], decode):
         return [tuple(group[0] for group in slices)]

@@ -1,7 +1,6 @@
 """The series that a file, or a folder and a selector, stands for. No patient's details are kept."""
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.selector import MARK
 from LesionSuiteLib.io.dicom.files import damaged
 from LesionSuiteLib.io.dicom.headers import Frame, read_header
-from LesionSuiteLib.io.dicom.index import Entry, entries, entry_of, files_in
+from LesionSuiteLib.io.dicom.index import Entry, entries, entry_of, files_in, grouped_by_series
 from LesionSuiteLib.io.dicom.neighbours import neighbours
 from LesionSuiteLib.io.dicom.stacks import series_parts, slot
 from LesionSuiteLib.io.image_file import image_suffix
@@ -57,13 +56,11 @@ def _choose(path: Path, selector: str) -> _Choice:
         member = _member(path)
     files = files_in(path.parent, "*") if member else files_in(path, "**/*")
     found = list(entries(files))
-    grouped: dict[str, _Series] = defaultdict(list)
-    for one in found:
-        if not one.other and not one.broken:
-            grouped[one.series].append(one)
+    grouped = grouped_by_series(found)
     if not grouped:
         raise _no_images(files, found)
-    choice = _by_terms([grouped[member.series]] if member else list(grouped.values()), terms_of(selector))
+    candidates = [series for series in grouped if not member or path in (one.path for one in series)]
+    choice = _by_terms(candidates, terms_of(selector))
     for series in choice.series:
         _check_none_lost(series, files, found, is_alone=len(grouped) == 1)
     if member:

@@ -3,11 +3,14 @@
 import json
 import shutil
 import subprocess
+from contextlib import nullcontext
+from unittest.mock import Mock
 
 import openpyxl
 import pytest
 
 from LesionSuiteLib.batch.ledger import Ledger
+from LesionSuiteLib.batch.workers import Crash
 from LesionSuiteLib.cli import case as case_module
 from LesionSuiteLib.core.errors import InputError
 from support.cohorts import boxes, write_mask
@@ -170,6 +173,21 @@ def test_a_damaged_ledger(batch):
         run = batch()
         assert (run.code, run.ran) == (2, []) and message in run.err
     assert batch("--overwrite").ran == [2, 3, 4]
+
+
+def test_crashed_cases_are_given_to_dask_again_one_at_a_time(batch, monkeypatch):
+    calls = []
+
+    def on_cluster(work, cases, **options):
+        calls.append([case.name for case in cases])
+        yield from (
+            (case, work(case) if len(calls) > 1 or case.name == "b" else Crash("died")) for case in cases
+        )
+
+    monkeypatch.setattr("LesionSuiteLib.cli.batch.map_on_cluster", on_cluster)
+    monkeypatch.setattr("LesionSuiteLib.cli.batch.connected", lambda address: nullcontext(Mock()))
+    assert batch("--scheduler", "a-stand-in").code == 0
+    assert calls == [["a", "b", "c"], ["a"], ["c"]]
 
 
 def test_the_first_ledger_format_still_opens():

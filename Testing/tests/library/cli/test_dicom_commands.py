@@ -86,9 +86,14 @@ def test_the_lesions_of_an_oblique_scan_come_back_and_refer_to_their_own_slices(
         assert referred <= {*images, made.SOPInstanceUID}
     assert report.ContentTemplateSequence[0].TemplateIdentifier == "1500"
     volumes = [one.MeasuredValueSequence[0].NumericValue for one in contents(report, "Volume")]
-    assert volumes == pytest.approx(np.array([31, 12, 18, 1]) * 0.8 * 0.9 * 3, abs=1e-3)
+    assert volumes == pytest.approx(np.array([12, 18, 1, 31]) * 0.8 * 0.9 * 3, abs=1e-3)
     segments = [one.ReferencedSOPSequence[0] for one in contents(report, "Referenced Segment")]
     assert [one.ReferencedSegmentNumber for one in segments] == [1, 2, 3]
+    # Slicer's table takes its columns from the first group, and the nth group for the nth segment.
+    groups = list(contents(report, "Measurement Group"))
+    assert [[one.ValueType for one in group.ContentSequence].count("NUM") for group in groups] == [1, 1, 1]
+    tracked = [one.UID for group in groups for one in contents(group, "Tracking Unique Identifier")]
+    assert tracked == [one.TrackingUID for one in made.SegmentSequence]
     for path in folder.iterdir():
         content = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
         assert (b"SECRET123" in content) == (path.suffix == ".dcm")
