@@ -8,8 +8,7 @@ from LesionSuiteLib.core.command import BRAIN_MASK, Command, Input
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Image
-from LesionSuiteLib.io.image_file import image_suffix
-from LesionSuiteLib.io.images import read_dual_echo
+from LesionSuiteLib.io.images import may_be_dual_echo, read_dual_echo
 from LesionSuiteLib.io.lesions import read_mask
 from LesionSuiteLib.io.points import read_points
 from SeedParzenLib.method.healthy_samples import samples_from_points
@@ -20,8 +19,7 @@ from SeedParzenLib.results import parzen_result
 
 
 def _check(parameters: ParzenParameters, *, image: list[Path], **_: Any) -> None:
-    # A DICOM series may be a dual echo, and so two images.
-    if not all(map(image_suffix, image)):
+    if any(map(may_be_dual_echo, image)):
         with suppress(InputError):
             parameters.stated_contrasts(len(image) + 1)
             return

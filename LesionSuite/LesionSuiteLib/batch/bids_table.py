@@ -14,6 +14,7 @@ from LesionSuiteLib.batch.bids_sessions import in_order
 from LesionSuiteLib.batch.cells import ORDER_MARK, choice_cell
 from LesionSuiteLib.core.command import Command
 from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.lesion_choice import LESION_THRESHOLD
 
 # The contrasts on which lesions are bright, the best first.
 _BRIGHT = (bids.FLAIR, bids.T2, bids.PD)
@@ -126,9 +127,12 @@ class _Finder:
             contrast = self._common_contrast(visits)
             if contrast is None:
                 notify(f"{visits[0].subject} has no one contrast at all visits, so its scans are not used.")
-            masks = [self._one(visit, bids.LESIONS) for visit in visits[: None if every_mask else 1]]
+            outlined = [self._outlined(visit, contrast) for visit in visits[: None if every_mask else 1]]
+            images, masks = map(list, zip(*outlined, strict=True))
             cells = {
-                "image": [self._one(visit, contrast) for visit in visits] if contrast else [],
+                "image": images + [self._one(one, contrast) for one in visits[len(images) :]]
+                if contrast
+                else [],
                 "lesions": masks if every_mask else list(filter(None, masks)),
                 "visit": [mark + visits[0].session, *(visit.session for visit in visits[1:])],
             }
@@ -147,24 +151,30 @@ class _Finder:
                 elif contrast is None:
                     self._leave_out(later.name, "having no contrast in common with the baseline")
                 else:
+                    baseline, mask = self._outlined(earlier, contrast)
                     cells = {
-                        "baseline": [mark + self._one(earlier, contrast)],
-                        "lesions": [self._one(earlier, bids.LESIONS)],
+                        "baseline": [mark + baseline],
+                        "lesions": [mask],
                         "followup": [self._one(later, contrast)],
                     }
                     yield _Row(later.name, cells)
 
     def _visit_cells(self, visit: Visit) -> dict[str, list[str]]:
         contrast = self._common_contrast([visit])
-        phases, masks = self._fitting(visit, bids.PHASE), self._fitting(visit, bids.LESIONS)
+        images, phases = self._fitting(visit, contrast), self._fitting(visit, bids.PHASE)
+        masks, seeds = self._fitting(visit, bids.LESIONS), self._fitting(visit, bids.SEEDS)
+        if "seeds" in self.inputs.keys() - self.shared:
+            images, seeds = bids.paired(images, seeds)
+        elif "lesions" in self.inputs.keys() - self.shared:
+            images, masks = bids.paired(images, masks)
         magnitudes = bids.magnitudes_of(phases, visit.found.get(bids.MAGNITUDE, []))
         others = visit.found.get(bids.LESIONS, [])
         if len(masks) == 1 and "reference" not in self.shared:
             others = [series for series in others if series != masks[0]]
         found = {
-            "flair": self._fitting(visit, bids.FLAIR),
+            "flair": images if contrast == bids.FLAIR else [],
             "t1": self._fitting(visit, bids.T1),
-            "image": self._fitting(visit, contrast) if contrast else [],
+            "image": images,
             # CSF is as bright as lesions on T2, and dark on FLAIR already.
             "csf_image": self._fitting(visit, bids.T1) if contrast == bids.T2 else [],
             "phase": phases,
@@ -172,8 +182,8 @@ class _Finder:
             "qsm": [] if phases else self._fitting(visit, bids.QSM),
             "lesions": masks,
             "reference": masks,
-            "other": bids.preferred(others, self.prefer),
-            "seeds": self._fitting(visit, bids.SEEDS),
+            "other": self._readable(bids.preferred(others, self.prefer), "other_threshold"),
+            "seeds": seeds,
         }
         cells = {name: _cells(candidates) for name, candidates in found.items()}
         if contrast == bids.T2 and "image" in self.inputs and self.inputs["image"].many:
@@ -205,8 +215,20 @@ class _Finder:
     def _common_contrast(visits: Sequence[Visit]) -> str | None:
         return next((kind for kind in _BRIGHT if all(kind in visit.found for visit in visits)), None)
 
-    def _fitting(self, visit: Visit, kind: str) -> list[Series]:
-        return bids.preferred(visit.found.get(kind, []), self.prefer)
+    def _fitting(self, visit: Visit, kind: str | None) -> list[Series]:
+        found = bids.preferred(visit.found.get(kind or "", []), self.prefer)
+        return self._readable(found) if kind == bids.LESIONS else found
+
+    def _readable(self, masks: list[Series], *thresholds: str) -> list[Series]:
+        """Of masks and probability maps, the latter if a threshold is given."""
+        has_threshold = any(name in self.shared for name in (LESION_THRESHOLD.name, *thresholds))
+        return [one for one in masks if bids.is_probability_map(one) == has_threshold] or masks
+
+    def _outlined(self, visit: Visit, contrast: str | None) -> tuple[str, str]:
+        """The cells of a visit's scan and of the mask that was drawn on it."""
+        masks = [] if "lesions" in self.shared else self._fitting(visit, bids.LESIONS)
+        scans, masks = bids.paired(self._fitting(visit, contrast), masks)
+        return "".join(_cells(scans)), "".join(_cells(masks))
 
     def _one(self, visit: Visit, kind: str) -> str:
         return "".join(_cells(self._fitting(visit, kind)))

@@ -29,7 +29,7 @@ def choice_cell(candidates: Sequence[Sequence[Path]]) -> str:
 def check_decided(text: str) -> None:
     if text.startswith(ORDER_MARK):
         raise InputError(
-            "the sessions' names do not tell their order. Give each an acq_time in the subject's"
+            "the sessions' names and dates do not tell their order. Give each an acq_time in the subject's"
             f" sessions.tsv, or put the row's visits in order of time and delete {ORDER_MARK}"
         )
     if text.startswith(_CHOICE_MARK):

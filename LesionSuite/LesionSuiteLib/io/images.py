@@ -8,7 +8,8 @@ from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.selector import MARK, split_selector
 from LesionSuiteLib.core.volume import Image, Volume
 from LesionSuiteLib.io.image_file import image_suffix, read_image_file
-from LesionSuiteLib.io.parts import Part, listing, pictures, read_parts, selected, terms_of
+from LesionSuiteLib.io.parts import Part, folded, listing, pictures, read_parts, selected, terms_of
+from LesionSuiteLib.io.sidecar import dual_echo_frames
 
 _SEVERAL = "it holds {} frames, echoes or colour channels, and one 3D image is needed."
 
@@ -70,11 +71,18 @@ def read_frames(path: str | Path) -> list[Image]:
         return [finite_image(frame) for frame in stored_frames(Path(path))]
 
 
+def may_be_dual_echo(path: Path) -> bool:
+    """By its name alone: a DICOM series, or a file that is called PDT2 as in BIDS."""
+    return not image_suffix(split_selector(path)[0]) or "pdt2" in folded(path.name)
+
+
 def read_dual_echo(path: Path) -> list[Image]:
-    """Both echoes of a DICOM series that has two, such as PD and T2; otherwise what `read_image` gives."""
+    """The PD and the T2 of a dual echo; otherwise what `read_image` gives."""
     with concerning(path):
         parts = pictures(source_parts(path))
-        if len(parts) == 2 and parts[0].frames and parts[0].echo != parts[1].echo:
+        if len(parts) == 2 and parts[0].echo != parts[1].echo and may_be_dual_echo(path):
+            if not parts[0].frames:
+                parts = [parts[number - 1] for number in dual_echo_frames(path)]
             return [finite_image(echo) for echo in read_parts(parts)]
         return [_only_image(parts)]
 

@@ -50,6 +50,12 @@ def sidecar_fields(path: Path) -> dict[str, Any]:
     return fields
 
 
+def dual_echo_frames(path: Path) -> tuple[int, int]:
+    """The numbers of the PD's and the T2's frame, in a file that holds both."""
+    times = [_positive(time) or 0 for time in _listed(sidecar_fields(path).get("EchoTime"))]
+    return (2, 1) if len(times) == 2 and times[0] > times[1] > 0 else (1, 2)
+
+
 def source_scan(path: Path) -> dict[str, str]:
     """`BidsName.scan` of a mask, and what its sidecar adds if that names one image as its source."""
     own = BidsName.of(path).scan

@@ -30,6 +30,10 @@ _LETTER = re.compile(r"[^\W\deE_]")  # An e may be an exponent.
 _Grid = list[tuple[int, list[str]]]
 
 
+class MissingHeader(InputError):
+    """A table in which no row is the expected header."""
+
+
 def column_key(heading: str) -> str:
     """A heading without its case, spacing and punctuation: " Lesion-Mask " gives "lesion_mask"."""
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", heading).casefold()).strip("_")
@@ -84,7 +88,7 @@ def read_table(path: Path, is_header: Callable[[set[str]], bool], expected: str)
         for position, (_, cells) in enumerate(grid[:_HEADER_WITHIN]):
             if is_header({column_key(cell) for cell in cells} - {""}):
                 return _table(cells, grid[position + 1 :])
-    raise InputError(f"no header row was found. The table needs {expected}.")
+    raise MissingHeader(f"no header row was found. The table needs {expected}.")
 
 
 def without_totals(

@@ -3,12 +3,16 @@
 import json
 from pathlib import Path
 
+import nibabel
+import numpy as np
 import pytest
 
 from LesionSuiteLib.batch.bids_table import infer_table
 from LesionSuiteLib.batch.cases import read_cases
 from LesionSuiteLib.batch.inferred_table import save_inferred
 from LesionSuiteLib.core.errors import InputError, collect_notices
+from LesionSuiteLib.io.images import read_dual_echo, read_image
+from LesionSuiteLib.io.sidecar import sidecar_fields
 from LesionSuiteLib.tools import COMMANDS, load_command
 from support.cohorts import boxes, write_mask
 
@@ -219,3 +223,148 @@ def test_an_earlier_batchs_lesions_count_as_masks(add, infer, root):
         case.mkdir(parents=True)
         (case / "summary.json").write_text(json.dumps({"format_version": 1, "command": command, "files": []}))
     assert infer("macc recontour") == {"sub-1_ses-1": {"image": "ses-1_FLAIR", "lesions": "ses-1"}}
+
+
+@pytest.mark.parametrize(
+    ("name", "is_lesions"),
+    [
+        *(
+            (name, True)
+            for name in ("space-flair_seg-lst", "desc-lpa_mask", "seg-wmh_dseg", "desc-MSlesions_roi")
+        ),
+        *((name, True) for name in ("label-lesion_probseg", "desc-twolesions_mask", "FLAIR_lesions.roi")),
+        *(
+            (f"desc-{word}_mask", False)
+            for word in ("nolesion", "nonLesional", "WMwithoutLesions", "perilesional")
+        ),
+        *((f"desc-{word}_dseg", False) for word in ("lesionfree", "lesionfilled", "woWMH", "aseg")),
+        *((name, False) for name in ("label-GM_probseg", "label-brain_desc-lesion_mask", "seg-lst_T1w")),
+    ],
+)
+def test_what_counts_as_a_map_of_lesions(add, infer, name, is_lesions):
+    add("sub-1_FLAIR", "sub-2_FLAIR", "sub-2_lesion")
+    add(f"sub-1_{name}", under="derivatives/tool")
+    assert ("sub-1" in infer("measure")) == is_lesions
+
+
+def test_of_a_tools_outputs_the_plain_mask_is_taken_or_with_a_threshold_the_probabilities(add, infer):
+    scan = add("sub-2_FLAIR")
+    scan.with_name("ples_lpa_msub-2_FLAIR.nii").touch()
+    endings = "label-lesion_mask", "desc-annotated_label-lesion_mask", "label-lesion_probseg"
+    add(*(f"sub-1_{ending}" for ending in endings), under="derivatives/lst-ai")
+    add("sub-1_FLAIR")
+    assert [case["lesions"] for case in infer("measure").values()] == [endings[0], "lpa_msub-2_FLAIR"]
+    assert infer("measure", lesion_threshold="0.5")["sub-1"]["lesions"] == endings[2]
+
+
+def test_a_mask_goes_with_the_scan_that_it_was_drawn_on(add, infer):
+    add("sub-1_ses-1_run-1_FLAIR", "sub-1_ses-1_run-2_FLAIR", "sub-1_ses-1_run-02_lesion")
+    add(
+        "sub-1_ses-2_FLAIR", "sub-1_ses-2_acq-2d_FLAIR", "sub-1_ses-2_acq-2d_lesion", "sub-1_ses-2_T2w_lesion"
+    )
+    scans, masks = ["ses-1_run-2_FLAIR", "ses-2_acq-2d_FLAIR"], ["ses-1_run-02_lesion", "ses-2_acq-2d_lesion"]
+    assert [list(case.values()) for case in infer("macc recontour").values()] == np.transpose(
+        [scans, masks]
+    ).tolist()
+    assert [infer("track")["sub-1"][key] for key in ("image", "lesions")] == [scans, masks]
+    assert infer("macc propagate", "acq-2d")["sub-1_ses-2"]["baseline"] == scans[0]
+
+
+def test_a_derived_chimap_and_the_phase_of_a_t1w(add, infer):
+    add("sub-1_FLAIR", "sub-2_FLAIR", "sub-2_part-phase_T1w", "sub-2_part-mag_T1w")
+    add("sub-3_FLAIR", "sub-3_part-phase_T1w", "sub-3_part-phase_MEGRE")
+    add("sub-1_desc-rts_Chimap", "sub-1_space-MNI152_Chimap", under="derivatives/qsm")
+    first, second, third = infer("rim detect").values()
+    assert (first["qsm"], third["phase"]) == ("desc-rts_Chimap", ["part-phase_MEGRE"])
+    assert (second["phase"], second["magnitude"]) == (["part-phase_T1w"], "part-mag_T1w")
+
+
+@pytest.mark.parametrize(
+    ("times", "order"), [(None, [1, 2]), ([0.012, 0.09], [1, 2]), ([0.09, 0.012], [2, 1])]
+)
+def test_a_pdt2_is_a_pd_and_a_t2(add, root, tmp_path, times, order):
+    path = add("sub-1_seeds.csv", "sub-1_PDT2")
+    nibabel.save(nibabel.Nifti1Image(np.ones((3, 3, 3, 2), np.uint8) * np.uint8([1, 2]), np.eye(4)), path)
+    (root / "PDT2.json").write_text(json.dumps({"EchoTime": times}))
+    ((row,), _) = infer_table(root, load_command("parzen"), {}, [], tmp_path / "out")
+    for images in (read_dual_echo(path), [read_image(row[f"image {n}"]) for n in (1, 2)]):
+        assert [image.data.max() for image in images] == order
+
+
+def test_sidecars_are_inherited_and_the_nearest_wins(add, root):
+    path = add("sub-1_ses-1_acq-a_part-phase_T2starw")
+    sidecars = {
+        root.parent / "T2starw.json": {"Outside": 1},
+        root / "T2starw.json": {"EchoTime": 1, "MagneticFieldStrength": 7, "Units": "a"},
+        root / "acq-a_T2starw.json": {"EchoTime": 2},
+        root / "acq-b_T2starw.json": {"EchoTime": 3},
+        root / "FLAIR.json": {"EchoTime": 4},
+        root / "sub-1" / "sub-1_T2starw.json": {"Units": "b", "CoilString": "c"},
+        path.with_name("sub-1_ses-1_acq-a_part-phase_T2starw.json"): {"CoilString": "d"},
+    }
+    for sidecar, fields in sidecars.items():
+        sidecar.write_text(json.dumps(fields))
+    assert sidecar_fields(path) == {
+        "EchoTime": 2,
+        "MagneticFieldStrength": 7,
+        "Units": "b",
+        "CoilString": "d",
+    }
+
+
+@pytest.fixture
+def dated(add, infer, root):
+    """The order of the sessions 1, 2 and so on, whose table has these dates; else what stopped it."""
+
+    def order(*dates, header="session_id\tacq_time", row="ses-{}\t{}"):
+        add(*(f"sub-1_ses-{n + 1}_FLAIR" for n in range(len(dates))))
+        lines = [header, *(row.format(n, text) for n, text in enumerate(dates, 1))]
+        (root / "sub-1/sub-1_sessions.tsv").write_text("\r\n".join(lines), encoding="utf-16")
+        try:
+            return "".join(visit[-1] for visit in infer("follow")["sub-1"]["visit"])
+        except InputError as error:
+            assert "do not tell their order" in str(error)
+            return infer.notices[0]
+
+    return order
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ("20/09/2024 10:00", "03/10/2023 09:00"),
+        ("9/20/24 10:00", "10/3/23 9:00"),
+        ("9/20/2024 1:00:00 PM", "9/20/2024 12:30:00 AM"),
+        ("01.02.24", "02.01.24"),
+        ("03/04/2024", "04/03/2023"),
+        ("20-Sep-24", "Tuesday, October 3, 2023"),
+        ("45555,41667", "45202"),
+        ("20240920", "2023-10-03T09:00:00.123+02:00"),
+    ],
+)
+def test_dates_as_spreadsheets_save_them(dated, infer, dates):
+    assert (dated(*dates), infer.notices) == ("21", [])
+
+
+def test_a_table_with_its_own_headings_and_bare_labels(dated):
+    assert dated("2024-01-02", "2024-01-01", header="Visits\n\nSession;Date", row="0{};{}") == "21"
+
+
+@pytest.mark.parametrize(
+    ("dates", "cause"),
+    [
+        (("03/04/2024", "04/03/2024"), "03/04/2024, 04/03/2024 could have the day or the month first"),
+        (("13/04/2024", "04/13/2023"), "some have the day first and some the month"),
+        (("2024-02-30", "2023-01-01"), "sessions.tsv: row 2: '2024-02-30' is no date"),
+        (("2024-02-03", "spring"), "sessions.tsv: row 3: 'spring' is no date"),
+        (("2023-09-04", "2022-03-14", "n/a"), "no date for ses-3, and the other dates run against"),
+        (("2024-01-01", "2023-01-01\tx"), "row 3 has more cells"),
+    ],
+)
+def test_dates_that_leave_the_order_open_stop_the_batch_and_say_why(dated, dates, cause):
+    assert cause in dated(*dates)
+
+
+def test_labels_fill_a_gap_in_the_dates_that_agree_with_them(dated, infer):
+    assert dated("2022-03-14", "#N/A", "2023-09-04") == "123"
+    assert infer.notices == ["sub-1: there is no date for ses-2, so the sessions' names give their order."]
