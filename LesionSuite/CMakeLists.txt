@@ -65,6 +65,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/cli/demo.py
   LesionSuiteLib/cli/dicom_out.py
   LesionSuiteLib/cli/execute.py
+  LesionSuiteLib/cli/jim_out.py
   LesionSuiteLib/cli/lesion_origins.py
   LesionSuiteLib/cli/main.py
   LesionSuiteLib/cli/process.py
@@ -126,6 +127,8 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/io/gradient_echo.py
   LesionSuiteLib/io/image_file.py
   LesionSuiteLib/io/images.py
+  LesionSuiteLib/io/jim.py
+  LesionSuiteLib/io/jim_text.py
   LesionSuiteLib/io/lesion_formats.py
   LesionSuiteLib/io/lesions.py
   LesionSuiteLib/io/limits.py

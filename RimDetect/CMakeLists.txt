@@ -21,6 +21,7 @@ set(MODULE_PYTHON_SCRIPTS
   RimDetectLib/method/coregistration.py
   RimDetectLib/method/detection.py
   RimDetectLib/method/lesion_labelling.py
+  RimDetectLib/method/phase_frames.py
   RimDetectLib/method/phase_unwrapping.py
   RimDetectLib/method/radiomic_features.py
   RimDetectLib/method/rim_images.py

@@ -10,8 +10,6 @@ from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.core.dipole import MAIN_FIELD
 from LesionSuiteLib.core.errors import concerning, notify
 from LesionSuiteLib.core.lesion_choice import Choice, LabelList
-from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.masks import mask_labels
 from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.core.segments import segment_id
 from LesionSuiteLib.core.volume import Volume
@@ -20,13 +18,12 @@ from LesionSuiteLib.scene.jobs import Job, Output, publish
 from LesionSuiteLib.scene.lesions import read_chosen, read_mask
 from LesionSuiteLib.scene.markups import CLOSED_CURVE
 from LesionSuiteLib.scene.nodes import Node, modifying, to_world
-from LesionSuiteLib.scene.segmentations import segment_names
 from LesionSuiteLib.scene.tables import read_table, write_table
-from LesionSuiteLib.scene.volumes import live_volume, read_frames, read_volume, set_window, write_volume
+from LesionSuiteLib.scene.volumes import read_frames, read_volume, set_window, write_volume
 from RimDetectLib.figures import IMAGE_TITLES, grey_window
 from RimDetectLib.method.classifier import RimModel
 from RimDetectLib.method.coregistration import Scans
-from RimDetectLib.method.detection import Detection, detect_on
+from RimDetectLib.method.detection import Detection, detect_on, to_be_counted
 from RimDetectLib.method.phase_unwrapping import interpret_phase
 from RimDetectLib.parameters import DetectParameters
 from RimDetectLib.results import Ratings, colour_of, detection_result, rim_rows
@@ -105,7 +102,13 @@ class RimDetectLogic:
         -------
         RimOutput
             The same nodes, with a `result` and `detection` that follow the ratings and the threshold.
+
+        Raises
+        ------
+        InputError
+            If the threshold is no number from 0 to 1.
         """
+        threshold = DetectParameters(threshold=threshold).threshold
         detection = output.detection if threshold is None else replace(output.detection, threshold=threshold)
         self.show_rows(rim_rows(detection, ratings), output.segmentation, output.table)
         return replace(output, detection=detection, result=detection_result(detection, ratings))
@@ -159,7 +162,10 @@ class RimDetectLogic:
             field=tuple(to_world(echoes[0])[:3, :3] @ np.array(MAIN_FIELD)) if echoes else MAIN_FIELD,
         )
         choice = Choice.of(segment, labels, threshold)
-        given = None if lesions is None else _given(lesions, scans.drawn_on(parameters.mask_space), choice)
+        given = None
+        if lesions is not None:
+            image = scans.drawn_on(parameters.mask_space) if lesions.IsA(CLOSED_CURVE) else None
+            given = to_be_counted(read_chosen(lesions, image, choice))
         grid: Node = echoes[0] if echoes else qsm
         name = grid.GetName()
 
@@ -183,19 +189,6 @@ def _echoes(node: Node) -> list[Volume]:
 
 def _mean(frames: Sequence[Volume]) -> Volume:
     return frames[0].like(np.mean([frame.data for frame in frames], axis=0))
-
-
-def _given(node: Node, image: Volume, choice: Choice) -> Lesions | Volume:
-    """Lesions on their own grid; as a bare mask if the node gives no label to each."""
-    if node.IsA(CLOSED_CURVE):
-        return read_chosen(node, image, choice)
-    lesions = read_chosen(node, None, choice)
-    if node.IsA("vtkMRMLSegmentationNode"):
-        binary = not lesions.names and (bool(choice.segment) or len(segment_names(node)) == 1)
-    else:
-        chosen = bool(choice.labels) or choice.threshold is not None
-        binary = chosen or mask_labels(live_volume(node)).data.max() <= 1
-    return lesions.mask if binary else lesions
 
 
 def _published(

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from LesionSuiteLib.core.parameters import Parameters, divide_parameter, method_parameter, parameter
 
+USUAL_TESLA = 3.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class ScanParameters(Parameters):
@@ -56,8 +58,12 @@ class DetectParameters(ScanParameters):
         low=1,
         high=200,
     )
-    field_tesla: float = parameter(
-        3.0, "Field strength, used with the echo time, if the header has none.", unit="T", low=0.1, high=21
+    field_tesla: float | None = parameter(
+        None,
+        f"Field strength, used with the echo time; automatic is the header's, or else {USUAL_TESLA:g} T.",
+        unit="T",
+        low=0.1,
+        high=21,
     )
 
 

@@ -1,5 +1,6 @@
 """Rim detection from files: one patient's, or those that a cohort table lists."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,28 +11,26 @@ from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.command import visit_files
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choice_keywords
-from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.masks import mask_labels
-from LesionSuiteLib.core.selector import split_selector
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.selector import MARK, split_selector
 from LesionSuiteLib.io.belonging import check_belonging
 from LesionSuiteLib.io.gradient_echo import GradientEcho, read_gradient_echo, read_magnitude
-from LesionSuiteLib.io.image_file import image_suffix
-from LesionSuiteLib.io.images import read_image, stored_frames
-from LesionSuiteLib.io.lesions import read_lesions, read_mask
+from LesionSuiteLib.io.images import read_image
+from LesionSuiteLib.io.lesions import holds_outlines, read_lesions, read_mask
 from LesionSuiteLib.io.tables import TableRow, read_table
 from RimDetectLib.learning.rim_marks import marked_lesions, read_marks
 from RimDetectLib.learning.samples import Samples
 from RimDetectLib.method.classifier import RimModel
 from RimDetectLib.method.coregistration import Scans
-from RimDetectLib.method.detection import Detection, detect_on
-from RimDetectLib.method.phase_unwrapping import interpret_phase
-from RimDetectLib.parameters import DetectParameters, ScanParameters
+from RimDetectLib.method.detection import Detection, detect_on, to_be_counted
+from RimDetectLib.method.phase_unwrapping import Phase, interpret_phase
+from RimDetectLib.parameters import USUAL_TESLA, DetectParameters, ScanParameters
 from RimDetectLib.ratings import Rating
 from RimDetectLib.results import feature_rows
 
 _FILE_COLUMNS = ("phase", "qsm", "magnitude", "flair", "t1", "lesions", "brain_mask", "marks")
 _NO_MARKS = "none"
+# A judgement: a header and a user mean the same value within this share.
+_ROUNDING_SHARE = 0.02
 
 
 def check_patient(parameters: ScanParameters, inputs: Mapping[str, Any]) -> None:
@@ -54,6 +53,8 @@ def detect_files(
     echo = read_gradient_echo(paths) if paths else GradientEcho([], None, None, None)
     with concerning(", ".join(map(str, paths))):
         phase = interpret_phase(echo.phase, parameters.phase_kind) if paths else None
+        if phase:
+            _check_echo_count(phase, echo)
         # Only wraps show the scale of the phase, without which the echo time is of no use.
         if phase and phase.wrapped and not inputs.get("qsm"):
             parameters = _as_acquired(parameters, echo)
@@ -69,11 +70,13 @@ def detect_files(
     marks = read_marks(inputs["marks"], scans.grid) if inputs.get("marks") else None
     lesions = None
     if inputs.get("lesions"):
-        lesions = _lesions(inputs["lesions"], scans.drawn_on(parameters.mask_space), choice_keywords(inputs))
+        # Only outlines are put on a grid here. Voxels keep their own until they are registered.
+        image = scans.drawn_on(parameters.mask_space) if holds_outlines(inputs["lesions"]) else None
+        lesions = to_be_counted(read_lesions(inputs["lesions"], image, **choice_keywords(inputs)))
     lesion_model = lesion_model_for(inputs.get("lesion_model"), lesions)
     detection = detect_on(phase, scans, lesions, parameters, model, lesion_model)
     if detection.facts.get("susceptibility_unit") == "ppb":
-        detection = _with_scale(detection, parameters, is_field_known=bool(echo.field_tesla))
+        detection = _with_scale(detection, parameters)
     return detection, {} if marks is None else _rated(detection, marked_lesions(marks, detection.lesions))
 
 
@@ -81,40 +84,38 @@ def _rated(detection: Detection, rims: set[int]) -> dict[int, Rating]:
     return {label: Rating(5 if label in rims else 1) for label in detection.lesions.ids}
 
 
+def _check_echo_count(phase: Phase, echo: GradientEcho) -> None:
+    if echo.echo_count and len(phase.echoes) > echo.echo_count:
+        raise InputError(
+            f"it holds {len(phase.echoes)} images of phase for {echo.echo_count} echo time(s): they are"
+            " uncombined coil channels, repeats, or real and imaginary parts, and no echoes. Export the"
+            f" scanner's combined phase, or choose one image for each echo, as in PATH{MARK}frame1."
+        )
+
+
 def _as_acquired(parameters: DetectParameters, echo: GradientEcho) -> DetectParameters:
-    """The parameters with the header's echo time and field strength, where they are at their defaults."""
-    for name, value in (("echo_time_ms", echo.echo_time_ms), ("field_tesla", echo.field_tesla)):
-        if value and getattr(parameters, name) == getattr(DetectParameters, name):
+    """The parameters with the header's echo time and field strength, where the user has given none."""
+    found = {"echo_time_ms": echo.echo_time_ms, "field_tesla": echo.field_tesla}
+    for spec in (spec for spec in parameters.specs() if found.get(spec.name)):
+        value, given = found[spec.name] or 0, getattr(parameters, spec.name)
+        if given is None:
             try:
-                parameters = DetectParameters.from_dict(parameters.to_dict() | {name: value})
+                parameters = DetectParameters.from_dict(parameters.to_dict() | {spec.name: value})
             except InputError as error:
                 notify(f"a value of its header or sidecar was not used: {error}")
+        elif not math.isclose(given, value, rel_tol=_ROUNDING_SHARE):
+            notify(f"its header says {value:g} {spec.unit}, and {spec.flag} {given:g} was used instead.")
     return parameters
 
 
-def _with_scale(detection: Detection, parameters: DetectParameters, *, is_field_known: bool) -> Detection:
+def _with_scale(detection: Detection, parameters: DetectParameters) -> Detection:
     """The summary's parameters are the user's, so what the ppb rest on is recorded apart."""
-    time, field = parameters.echo_time_ms, parameters.field_tesla
+    time, field = parameters.echo_time_ms, parameters.field_tesla or USUAL_TESLA
     note = f"Susceptibility in ppb is for an echo time of {time:g} ms at {field:g} T."
-    if not is_field_known and field == DetectParameters.field_tesla:
+    if parameters.field_tesla is None:
         note += " The files give no field strength: if it was another, give --field-tesla."
     facts = {**detection.facts, "echo_time_ms": time, "field_tesla": field}
     return replace(detection, facts=facts, notes=(*detection.notes, note))
-
-
-def _lesions(path: Path, image: Volume, choice: Mapping[str, Any]) -> Lesions | Volume:
-    """Lesions on their own grid; as a bare mask if the file gives no label to each."""
-    is_curves = path.suffix.lower() == ".json" or (path.is_dir() and not any(path.glob("*.nii.gz")))
-    lesions = read_lesions(path, image if is_curves else None, **choice)
-    if not image_suffix(path) or lesions.names:
-        return lesions
-    binary = (
-        choice["labels"] is not None
-        or choice["threshold"] is not None
-        or str(path).lower().endswith(".seg.nrrd")
-        or mask_labels(stored_frames(path)[0]).data.max() <= 1
-    )
-    return lesions.mask if binary else lesions
 
 
 def cohort_samples(path: Path, parameters: ScanParameters) -> Samples:

@@ -47,9 +47,8 @@ def _times(visits: Sequence[Visit]) -> list[datetime | None]:
     table, cells = _session_cells(visits[-1])
     own = [cells.get(_label(visit.session)) or _scan_cells(visit) for visit in visits]
     if cells and not any(own):
-        notify(
-            f"{table}: none of its dates is of {', '.join(visit.session for visit in visits)}. Check its session_id."
-        )
+        sessions = ", ".join(visit.session for visit in visits)
+        notify(f"{table}: none of its dates is of {sessions}. Check its column session_id.")
     # The dates of other sessions may show whether the day or the month comes first.
     texts = {place: text for some in (*cells.values(), *own) for place, text in some.items()}
     readings = [

@@ -7,7 +7,8 @@ from typing import Any
 
 from LesionSuiteLib.batch.cells import is_yes
 from LesionSuiteLib.cli.dicom_out import dicom_output
-from LesionSuiteLib.core.command import DICOM_OUT, Input, visit_files
+from LesionSuiteLib.cli.jim_out import jim_output
+from LesionSuiteLib.core.command import DICOM_OUT, JIM_OUT, OUTPUT_SWITCHES, Input, visit_files
 from LesionSuiteLib.core.errors import collect_notices, concerning
 from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.io.belonging import check_belonging
@@ -38,7 +39,8 @@ def execute(
     check_destination(output, overwrite=overwrite, inputs=command.paths(given))
     is_filed = _is_asked(DICOM_OUT, given)
     steps = [dicom_output(words, command, given, parameters)] if is_filed else []
-    own = {name: value for name, value in given.items() if name != DICOM_OUT.name}
+    steps += [jim_output(command, given)] if _is_asked(JIM_OUT, given) else []
+    own = {one.name: given[one.name] for one in command.inputs if one not in OUTPUT_SWITCHES}
     with collect_notices() as warnings:
         check_belonging(visit_files(own), is_filed=is_filed)
         result = command.run(parameters, **own)

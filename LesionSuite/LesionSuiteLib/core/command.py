@@ -46,6 +46,10 @@ DICOM_OUT = Input(
     text=True,
     switch=True,
 )
+JIM_OUT = Input(
+    "jim_out", "Also write the lesions as a Jim ROI file.", required=False, text=True, switch=True
+)
+OUTPUT_SWITCHES = (DICOM_OUT, JIM_OUT)
 # The inputs that can be the scan on which a command's lesions lie. The first that is given counts.
 _SCAN_INPUTS = ("followup", "image", "phase", "qsm", "flair")
 _OTHER_SCANS = ("baseline", "t1", "magnitude", "csf_image")
@@ -96,7 +100,7 @@ class Command:
     left out. `examples` maps a result's name to the command's words in the demo, where
     `{phantom}` is the simulated patient's folder and `{results}` holds the earlier examples.
     `check` takes the arguments of `run` and, reading no file, refuses those that cannot work together.
-    A command that takes a scan and `writes_lesions` also takes `DICOM_OUT`, which `run` does not get.
+    A command that takes a scan and `writes_lesions` also takes `OUTPUT_SWITCHES`, which `run` does not get.
     Unless it `draws`, the lesions that it is given come out as they went in.
     """
 
@@ -109,11 +113,11 @@ class Command:
     draws: bool = True
 
     def __post_init__(self) -> None:
-        own = tuple(one for one in self.inputs if one.name != DICOM_OUT.name)
+        own = tuple(one for one in self.inputs if one not in OUTPUT_SWITCHES)
         is_offered = self.writes_lesions and any(one.name in _SCAN_INPUTS for one in own)
-        # A copy keeps the option as it is.
+        # A copy keeps the options as they are.
         if is_offered != (own != self.inputs):
-            object.__setattr__(self, "inputs", (*own, DICOM_OUT) if is_offered else own)
+            object.__setattr__(self, "inputs", (*own, *OUTPUT_SWITCHES) if is_offered else own)
 
     def scan(self, inputs: Mapping[str, Any]) -> Path | None:
         """The scan on which the lesions lie: of several visits the last, of several images the first."""
@@ -129,5 +133,7 @@ class Command:
         return [split_selector(path)[0] for path in paths]
 
 
-LESION_FORMS = "a mask, a .seg.nrrd, a DICOM SEG, closed curves or a result folder"
-OPTIONAL_IMAGE = Input("image", "The scan, for the report's pictures; closed curves need it.", required=False)
+LESION_FORMS = "a mask, a .seg.nrrd, a DICOM SEG, closed curves, Jim's ROIs or a result folder"
+OPTIONAL_IMAGE = Input(
+    "image", "The scan, for the report's pictures; closed curves and ROIs need it.", required=False
+)

@@ -46,6 +46,8 @@ class Lesions:
         Names by label.
     colours : mapping of int to tuple of float, optional
         Red, green and blue, from 0 to 1, by label.
+    is_from_mask : bool, optional
+        Whether the labels only number a mask's connected parts, as `from_mask` does.
 
     Raises
     ------
@@ -57,6 +59,7 @@ class Lesions:
     outlines: tuple[Outline, ...] = ()
     names: Mapping[int, str] = field(default_factory=dict)
     colours: Mapping[int, Colour] = field(default_factory=dict)
+    is_from_mask: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         check_type(self.labels, Volume, "Lesions(): 'labels'")
@@ -98,7 +101,7 @@ class Lesions:
         parts[stack.data] = rank[found]
         labels = np.zeros(mask.shape, np.int32)
         labels[box] = resample(stack.like(parts), part).data
-        return cls(mask.like(labels))
+        return cls(mask.like(labels), is_from_mask=True)
 
     @property
     def mask(self) -> MaskImage:

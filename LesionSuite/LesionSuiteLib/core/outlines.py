@@ -20,6 +20,7 @@ Region = Any  # a shapely Polygon or MultiPolygon
 _PLANES = ("axial", "coronal", "sagittal")
 # An outline lies in one slice if its depth varies by less than this. A judgement: just under one slice.
 _MOST_DEPTH_SLICES = 0.9
+_POINTS_PER_SPAN = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,14 @@ class Outline:
 
     label: int
     points: Positions
+
+
+def closed_spline(points: Array) -> Array:
+    """A smooth ring through control points, as Slicer draws its default curve."""
+    from scipy.interpolate import CubicSpline
+
+    spline = CubicSpline(np.arange(len(points) + 1), np.vstack([points, points[:1]]), bc_type="periodic")
+    return np.asarray(spline(np.arange(len(points) * _POINTS_PER_SPAN) / _POINTS_PER_SPAN))
 
 
 def polygons(region: Region) -> list[Region]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.intensity import finite_image
+from LesionSuiteLib.core.lesion_choice import listed
 from LesionSuiteLib.core.selector import split_selector
 from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.io.images import source_parts
@@ -24,15 +25,22 @@ from LesionSuiteLib.io.parts import (
 )
 from LesionSuiteLib.io.sidecar import with_sidecar
 
+# A judgement: interpolation leaves few voxels of a magnitude below zero.
+_MOST_NEGATIVE_SHARE = 0.1
+
 
 @dataclass(frozen=True)
 class GradientEcho:
-    """`phase` has the echoes, earliest first, and `echo_time_ms` is the last one's. None is unknown."""
+    """`phase` has the echoes, earliest first, and `echo_time_ms` is the last one's. None is unknown.
+
+    `echo_count` is how many echoes the headers tell apart. Frames beyond those are something else.
+    """
 
     phase: list[Image]
     magnitude: Image | None
     echo_time_ms: float | None
     field_tesla: float | None
+    echo_count: int | None = None
 
 
 def read_gradient_echo(paths: Sequence[Path]) -> GradientEcho:
@@ -53,10 +61,28 @@ def read_gradient_echo(paths: Sequence[Path]) -> GradientEcho:
             if not phase:
                 # A header without a component counts as magnitude, so the values must decide.
                 phase, magnitude = _by_time(pictures(parts)), []
+            _check_combined(phase)
             echoes, size = _images(phase), _mean(_images(magnitude))
         else:
+            _check_combined(real)
             phase, (echoes, size) = real, _from_complex(real, imaginary)
-    return GradientEcho(echoes, size, phase[-1].echo_time_ms, phase[-1].field_tesla)
+    stated = set(map(_stated_echo, phase))
+    return GradientEcho(
+        echoes, size, phase[-1].echo_time_ms, phase[-1].field_tesla, None if None in stated else len(stated)
+    )
+
+
+def _stated_echo(part: Part) -> float | None:
+    return part.echo_time_ms or (part.frames[0].echo_number if part.frames else None)
+
+
+def _check_combined(parts: Sequence[Part]) -> None:
+    coils = list(dict.fromkeys(one.coil for one in parts if one.coil))
+    if len(coils) > 1:
+        raise InputError(
+            f"it holds the uncombined coil channels {listed(coils)}, which are no echoes."
+            " Export the scanner's combined phase, or combine the channels first."
+        )
 
 
 def read_magnitude(path: Path) -> Image | None:
@@ -66,7 +92,9 @@ def read_magnitude(path: Path) -> Image | None:
         real, imaginary = of_component(parts, REAL), of_component(parts, IMAGINARY)
         if real and imaginary and not of_component(parts, MAGNITUDE):
             return _from_complex(real, imaginary)[1]
-        return _mean(_images(pictures(parts)))
+        images = _images(pictures(parts))
+        # Phase, real and imaginary parts that no header names are negative in much of the image.
+        return _mean([one for one in images if (one.data < 0).mean() < _MOST_NEGATIVE_SHARE] or images)
 
 
 def _parts(paths: Sequence[Path]) -> list[Part]:

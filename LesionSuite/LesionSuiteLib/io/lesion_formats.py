@@ -10,7 +10,7 @@ from LesionSuiteLib.io.dicom import MAX_FILES
 from LesionSuiteLib.io.image_file import image_suffix
 from LesionSuiteLib.io.summary import DICOM_SEGMENTATION_FILE, SUMMARY_FILE
 
-# Enough for a DICOM file's own header, and for the comments that open a text file.
+# Enough for a DICOM file's own header.
 _OPENING_BYTES = 2048
 # The class of a DICOM object (PS3.4), as its file's header or else its first elements give it.
 _DICOM_CLASS = re.compile(
@@ -33,7 +33,6 @@ _UNREAD_CLASSES = {
         "a DICOM structured report, which holds no voxels. Give the DICOM SEG that it refers to.",
     ),
 }
-_JIM = "a Jim ROI file, whose outlines are not read. Turn it into a NIfTI mask with Jim's Masker tool."
 _UNREAD_SUFFIXES = {
     **dict.fromkeys(
         (".mrb", ".mrml"), f"a Slicer scene, not one set of lesions. Open it in Slicer {_VIA_SLICER}"
@@ -93,10 +92,7 @@ def refuse_unread(path: Path) -> None:
                 raise InputError(f"{file.relative_to(path)} is {_UNREAD_CLASSES[kind]}")
     elif path.is_file():
         known = _UNREAD_CLASSES.get(_dicom_class(path)) or _UNREAD_SUFFIXES.get(path.suffix.lower())
-        opening = _opening(path)
-        if re.search(rb"^\s*Begin \w+ ROI", opening, re.MULTILINE):
-            known = _JIM
-        elif opening.startswith(b"Iout"):
+        if _opening(path).startswith(b"Iout"):
             known = "an ImageJ ROI, which has no place in the scan. Save a mask as NIfTI or NRRD."
         if known:
             raise InputError(f"this is {known}")

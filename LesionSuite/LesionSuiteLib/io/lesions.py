@@ -15,6 +15,7 @@ from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, Volume
 from LesionSuiteLib.io.image_file import UNPLACED, UNSIZED, image_suffix, read_image_file
 from LesionSuiteLib.io.images import only_frame, stored_frames
+from LesionSuiteLib.io.jim import is_jim_file, read_jim
 from LesionSuiteLib.io.lesion_formats import dicom_segmentation, refuse_unread
 from LesionSuiteLib.io.markups import read_outlines
 from LesionSuiteLib.io.segmentation import is_segmentation, lesions_from_segments
@@ -48,9 +49,9 @@ def read_lesions(
     ----------
     path : str or Path
         A mask, label map or probability map in any image format, a `.seg.nrrd`, a DICOM SEG, a
-        `.mrk.json` of closed curves or a folder of them, or a result folder.
+        `.mrk.json` of closed curves or a folder of them, Jim's `.roi`, or a result folder.
     image : Volume, optional
-        The scan on whose grid the lesions are wanted. Curves need it.
+        The scan on whose grid the lesions are wanted. Curves and Jim's ROIs need it.
     segment : str, optional
         The name of the segment to take from a segmentation or a result folder. By default, all.
     labels : int, iterable of int or str, optional
@@ -95,6 +96,8 @@ def _read(path: Path, image: Image | None, choice: Choice) -> Lesions:
                 lesions = _from_result(path, choice)
             elif files := curve_files(path):
                 lesions = _from_curves(files, image, choice)
+            elif is_jim_file(path):
+                lesions = read_jim(path, _needed(image, "Jim's ROIs"), choice)
             elif path.is_file() and image_suffix(path):
                 progress.report(f"Reading {path.name}")
                 frames, header = read_image_file(path)
@@ -119,11 +122,16 @@ def _read(path: Path, image: Image | None, choice: Choice) -> Lesions:
 
 def _from_curves(files: list[Path], image: Image | None, choice: Choice) -> Lesions:
     choice.pass_over("curves have", segment=True, labels=True)
+    image = _needed(image, "curves")
+    return lesions_from_outlines([one for file in files for one in read_outlines(file)], image)
+
+
+def _needed(image: Image | None, what: str) -> Image:
     if image is None:
         raise InputError(
-            "curves have no voxel grid of their own. Give the image they were drawn on (--image)."
+            f"{what} have no voxel grid of their own. Give the image they were drawn on (--image)."
         )
-    return lesions_from_outlines([one for file in files for one in read_outlines(file)], image)
+    return image
 
 
 def _laid_on(mask: Volume, image: Image, *, is_sized: bool) -> Volume:
@@ -147,6 +155,11 @@ def _laid_on(mask: Volume, image: Image, *, is_sized: bool) -> Volume:
         " programs differ in the order in which they store such files."
     )
     return image.like(mask.data)
+
+
+def holds_outlines(path: Path) -> bool:
+    """Whether lesions come as outlines alone, which need the scan that they were drawn on."""
+    return bool(curve_files(path)) or is_jim_file(path)
 
 
 def curve_files(path: Path) -> list[Path]:

@@ -10,7 +10,7 @@ import numpy as np
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.masks import MAX_LABEL
-from LesionSuiteLib.core.outlines import Outline
+from LesionSuiteLib.core.outlines import Outline, closed_spline
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import RAS_LPS
 from LesionSuiteLib.io.text import check_format_version, read_json, write_json
@@ -21,7 +21,6 @@ _SCHEMA = (
     "markups-schema-v1.0.3.json#"
 )
 _MILLIMETRES = {"mm": 1.0, "um": 1e-3}
-_POINTS_PER_SPAN = 10
 
 
 @dataclass(frozen=True)
@@ -81,19 +80,9 @@ def read_outlines(path: Path) -> list[Outline]:
     if len(usable) < len(markups):
         notify(f"{len(markups) - len(usable)} markup(s) that are no closed curves were left out.")
     return [
-        Outline(
-            curve.label, curve.points.positions if curve.label else _closed_spline(curve.points.positions)
-        )
+        Outline(curve.label, curve.points.positions if curve.label else closed_spline(curve.points.positions))
         for curve in usable
     ]
-
-
-def _closed_spline(points: Array) -> Array:
-    """Slicer's default curve through control points, which the file does not store."""
-    from scipy.interpolate import CubicSpline
-
-    spline = CubicSpline(np.arange(len(points) + 1), np.vstack([points, points[:1]]), bc_type="periodic")
-    return np.asarray(spline(np.arange(len(points) * _POINTS_PER_SPAN) / _POINTS_PER_SPAN))
 
 
 def _entry(kind: str, positions: Array, names: Iterable[str]) -> dict[str, Any]:

@@ -182,6 +182,8 @@ def _shown(cell: Any) -> str:
 
 
 def _is_formula(text: str) -> bool:
+    """Also behind apostrophes of its own, so that reading takes off only the one that writing adds."""
+    text = text.lstrip("'")
     return text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
 
 

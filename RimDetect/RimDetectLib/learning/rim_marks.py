@@ -11,7 +11,7 @@ from LesionSuiteLib.core.errors import concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import check_on_image
 from LesionSuiteLib.core.volume import Image
-from LesionSuiteLib.io.lesions import read_lesions
+from LesionSuiteLib.io.lesions import holds_outlines, read_lesions
 from LesionSuiteLib.io.markups import read_markups
 from LesionSuiteLib.io.points import read_points
 
@@ -29,7 +29,7 @@ def read_marks(path: Path, image: Image) -> list[Positions]:
     if path.suffix.lower() in _POINT_TABLES:
         return list(read_points(path, image).positions[:, None])
     if path.suffix.lower() != ".json":
-        drawn = read_lesions(path)
+        drawn = read_lesions(path, image if holds_outlines(path) else None)
         marks = [drawn.labels.to_world(voxels) for voxels in drawn.voxels.values()]
         with concerning(path):
             check_on_image(np.concatenate([np.zeros((0, 3)), *marks]), image, "marks")

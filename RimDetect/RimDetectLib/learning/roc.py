@@ -9,17 +9,17 @@ from LesionSuiteLib.core.arrays import Array, Mask
 
 def roc_curve(rim: Mask, scores: Array) -> tuple[Array, Array, Array]:
     """The false and true positive rates at each threshold, and those thresholds in descending order."""
-    levels, place = np.unique(-scores, return_inverse=True)
-    false, true = (np.cumsum(np.bincount(place, one)) / one.sum() for one in (~rim, rim))
-    return np.r_[0, false], np.r_[0, true], np.r_[np.inf, -levels]
+    from sklearn import metrics
+
+    false, true, levels = metrics.roc_curve(rim, scores, drop_intermediate=False)
+    return false, true, levels
 
 
 def auc(rim: Mask, scores: Array) -> float:
     """The area under the ROC curve: the chance that a rim outscores another lesion, ties counting half."""
-    if rim.all() or not rim.any():
-        return math.nan
-    false, true, _ = roc_curve(rim, scores)
-    return float(np.diff(false) @ (true[1:] + true[:-1]) / 2)
+    from sklearn import metrics
+
+    return float(metrics.roc_auc_score(rim, scores)) if rim.any() and not rim.all() else math.nan
 
 
 def youden_threshold(rim: Mask, scores: Array) -> float:

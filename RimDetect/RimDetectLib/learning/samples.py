@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,15 +12,17 @@ import numpy as np
 
 from LesionSuiteLib.core.arrays import Array, Mask
 from LesionSuiteLib.core.errors import InputError, concerning, notify
-from LesionSuiteLib.io.tables import TableRow, column_key, read_table, without_totals
+from LesionSuiteLib.io.tables import TableRow, column_key, parse_number, read_table, without_totals
 from RimDetectLib.method.classifier import DEFAULT_FEATURES
 from RimDetectLib.method.radiomic_features import FIRST_ORDER, NOTCH_IQRS, SIZE, TEXTURE
 from RimDetectLib.ratings import SCALE, Rating
 
 FEATURES_FILE = "features.csv"
 ALL_FEATURES = (SIZE, *DEFAULT_FEATURES, *FIRST_ORDER, *TEXTURE)
-_YES = {"1", "1_0", "true", "yes", "y", "rim", "rimpos", "positive", "prl"}
-_NO = {"0", "0_0", "false", "no", "n", "no_rim", "rimneg", "negative"}
+_YES = {"1", "true", "yes", "y", "rim", "rimpos", "positive", "prl"}
+_NO = {"0", "false", "no", "n", "no_rim", "rimneg", "negative"}
+# An empty cell, as Python, pandas, R and spreadsheets show it.
+_UNKNOWN = {"", "none", "nan", "<na>", "na", "n/a", "#n/a"}
 # The prefix of the feature columns in the APRL study's table.
 _PUBLISHED = "orig_"
 # A larger value is refused. A judgement, well within the single precision that scikit-learn's trees use.
@@ -58,7 +61,8 @@ class Samples:
         rows : iterable of mapping
             A row for each lesion, such as `feature_rows` gives: its features, and a `rating` (1 to 5) or
             `rim` (bool), of which the rating counts first. `subject`, `excluded` and `confluent` are
-            optional. A subject that is a path is replaced by a code.
+            optional. Text such as "no" or "0" is read as in a table, and NaN as unknown.
+            A subject that is a path is replaced by a code.
 
         Returns
         -------
@@ -69,16 +73,18 @@ class Samples:
         Raises
         ------
         InputError
-            If no lesion is left, or a rating is not on the scale.
+            If no lesion is left, a rating is not on the scale, a yes or no is neither, or a feature is not
+            a finite number.
         """
-        known = [{**row, "rim": rim} for row in rows if (rim := _rim(row)) is not None]
+        judged = ({**row, **_verdicts(row, f"row {number}")} for number, row in enumerate(rows, 1))
+        known = [{**row, "rim": rim} for row in judged if (rim := _rim(row)) is not None]
         if not known:
             raise InputError(
                 "no lesion has a known rim status. Rate lesions in the panel, give marks,"
                 " or fill in the table's rim or rating column."
             )
         names = [name for name in ALL_FEATURES if all(name in row for row in known)]
-        features = {name: np.array([row[name] for row in known], dtype=float) for name in names}
+        features = {name: _feature(known, name) for name in names}
         return cls(
             features,
             np.array([bool(row["rim"]) for row in known]),
@@ -185,9 +191,8 @@ def read_feature_rows(path: Path) -> list[dict[str, Any]]:
             if not row.cells["subject"]:
                 raise InputError(f"row {row.line} names no subject. Fill in the column in every row.")
             found["subject"] = row.cells["subject"]
-        found["rim"] = _yes_or_no(row, "label" if published and "rim" not in row.cells else "rim")
-        found |= {name: _yes_or_no(row, name) for name in ("excluded", "confluent")}
-        rows.append(found | {"rating": _rating(row)})
+        rim_column = "label" if published and "rim" not in row.cells else "rim"
+        rows.append(found | _verdicts(row.cells, f"row {row.line}", rim_column))
     return rows
 
 
@@ -207,28 +212,46 @@ def _check_decimal_marks(rows: Sequence[TableRow], keys: Sequence[str]) -> None:
         )
 
 
+def _verdicts(row: Mapping[str, Any], place: str, rim_column: str = "rim") -> dict[str, Any]:
+    """A row's rim, rating, excluded and confluent, be they text, numbers or truth values. None is unknown."""
+    columns = {"rim": rim_column, "excluded": "excluded", "confluent": "confluent"}
+    found: dict[str, Any] = {}
+    for name, column in (columns | {"rating": "rating"}).items():
+        with concerning(f"{place}, column {column}"):
+            text = str(row.get(column)).strip()
+            read = _rating if name == "rating" else _yes_or_no
+            found[name] = None if text.casefold() in _UNKNOWN else read(text)
+    return found
+
+
 def _rim(row: Mapping[str, Any]) -> bool | None:
-    if row.get("rating") is None and not row.get("excluded"):
-        return row.get("rim")
-    return Rating(row.get("rating"), bool(row.get("excluded"))).rim
+    if row["rating"] is None and not row["excluded"]:
+        return None if row["rim"] is None else bool(row["rim"])
+    return Rating(row["rating"], bool(row["excluded"])).rim
 
 
-def _rating(row: TableRow) -> int | None:
-    if not row.cells.get("rating"):
-        return None
-    rating = row.number("rating")
-    if rating not in SCALE:
-        raise InputError(f"row {row.line}: a rating runs from 1 to 5, and this one is {rating:g}.")
-    return int(rating)
+def _rating(text: str) -> int:
+    with suppress(ValueError):
+        if (rating := parse_number(text)) in SCALE:
+            return int(rating)
+    raise InputError(f"a rating runs from 1 to 5, and this one is {text!r}.")
 
 
-def _yes_or_no(row: TableRow, column: str) -> bool | None:
-    text = row.cells.get(column, "")
-    if not text:
-        return None
-    if column_key(text) not in _YES | _NO or text.startswith(("-", "−")):
-        raise InputError(f"row {row.line}, column {column}: yes or no (1 or 0) is needed, not {text!r}.")
-    return column_key(text) in _YES
+def _yes_or_no(text: str) -> bool:
+    word = re.sub(r"_0+$", "", column_key(text))
+    if word not in _YES | _NO or text.startswith(("-", "−", ".", ",")):
+        raise InputError(f"yes or no (1 or 0) is needed, not {text!r}.")
+    return word in _YES
+
+
+def _feature(rows: Sequence[Mapping[str, Any]], name: str) -> Array:
+    with suppress(TypeError, ValueError):
+        values = np.array([row[name] for row in rows], dtype=float)
+        if (np.abs(values) <= _LARGEST).all():
+            return values
+    raise InputError(
+        f"column {name}: each rated lesion needs a finite number there. Fill it in, or leave it out."
+    )
 
 
 def _repairs(row: Mapping[str, float], line: int) -> dict[str, float]:

@@ -29,7 +29,7 @@ from RimDetectLib.method.radiomic_features import PAPER_VOXEL_MM3, SIZE, first_o
 from RimDetectLib.method.rim_images import Maps, make_maps
 from RimDetectLib.method.rim_search import Candidate, rims_of
 from RimDetectLib.method.shell_features import shell_measures
-from RimDetectLib.parameters import DetectParameters
+from RimDetectLib.parameters import USUAL_TESLA, DetectParameters
 
 # The share of a lesion's voxels that must have usable phase for it to be scored. A judgement.
 _LEAST_USABLE = 0.5
@@ -205,6 +205,11 @@ def detect_on(
     )
 
 
+def to_be_counted(lesions: Lesions) -> Lesions | MaskImage:
+    """Lesions as they were read; their bare mask if it gave no label to each, for the method to count."""
+    return lesions.mask if lesions.is_from_mask else lesions
+
+
 def model_note(model: RimModel) -> str:
     return f"The rim model was fitted on {model.fitted_on}."
 
@@ -274,7 +279,10 @@ def _images(
         unit, step = "as given", 1.0
     elif parameters.echo_time_ms is not None:
         if phase is not None and phase.wrapped:
-            unit, step = "ppb", radians_per_ppb(parameters.field_tesla, parameters.echo_time_ms)
+            unit, step = (
+                "ppb",
+                radians_per_ppb(parameters.field_tesla or USUAL_TESLA, parameters.echo_time_ms),
+            )
         else:
             notify("phase without wraps does not show its scale, so susceptibility is not given in ppb.")
     images = {"susceptibility": maps.susceptibility.like(maps.susceptibility.data / np.float32(step))}

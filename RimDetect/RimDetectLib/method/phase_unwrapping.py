@@ -12,6 +12,7 @@ from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image
+from RimDetectLib.method.phase_frames import phase_frames, warn_unless_growing
 
 # Where scanners and converters put zero phase in an image without negative values.
 _MIDPOINTS = np.array([0.5, np.pi, 128, 180, 512, 2048, 1000 * np.pi, 4096, 32768])
@@ -51,8 +52,6 @@ _TURN_STRIDE = 3
 _MAGNITUDE_PERCENTILES = (1, 50, 99)
 # An image is signed, and so no magnitude, if its low value is negative by this share of its high one.
 _NEGATIVE_SHARE = 0.1
-# Beside wrapped echoes, a magnitude's middle value is below this share of its high one.
-_DARK_SHARE = 0.2
 # The middle value of unsigned phase is within this share of one of `_MIDPOINTS`.
 _MIDPOINT_TOLERANCE = 0.02
 # Its ranges above and below the middle differ by less than this factor.
@@ -90,9 +89,13 @@ def interpret_phase(frames: Sequence[Image], kind: str = "auto") -> Phase:
     if any(high == low for low, high in ranges):
         raise InputError("the phase image is blank. Export it again.")
     wraps = [kind == "wrapped" or _has_wraps(*pair) for pair in zip(echoes, ranges, strict=True)]
-    if kind == "auto" and any(
-        not wrap and _is_magnitude(echo, any(wraps)) for echo, wrap in zip(echoes, wraps, strict=True)
+    if (
+        kind == "auto"
+        and len(echoes) > 1
+        and (found := phase_frames(echoes, wraps, list(map(_zero, echoes))))
     ):
+        return interpret_phase([grid.like(echo) for echo in found])
+    if kind == "auto" and not any(wraps) and _zero(echoes[0]) is None:
         raise InputError(
             "this looks like a magnitude image, not phase: it has neither wraps nor values around a zero."
             " Give the phase image of the same scan, or set --phase-kind if this is phase."
@@ -107,7 +110,10 @@ def interpret_phase(frames: Sequence[Image], kind: str = "auto") -> Phase:
         _to_radians(echo, *(own if wrap and kind == "auto" else widest))
         for echo, own, wrap in zip(echoes, ranges, wraps, strict=True)
     ]
-    return Phase(tuple(grid.like(_without_half_turns(echo, blank)) for echo in radians), True, blank)
+    phase = Phase(tuple(grid.like(_without_half_turns(echo, blank)) for echo in radians), True, blank)
+    if len(radians) > 1:
+        warn_unless_growing([echo.data for echo in phase.echoes], has_signal(phase))
+    return phase
 
 
 def _without_half_turns(radians: Intensities, blank: Mask) -> Intensities:
@@ -150,17 +156,16 @@ def _has_wraps(data: Intensities, limits: tuple[float, float]) -> bool:
     return False
 
 
-def _is_magnitude(data: Intensities, beside_wrapped: bool) -> bool:
+def _zero(data: Intensities) -> float | None:
+    """The stored value of zero; None if the values do not lie on both sides of one."""
     sample = data[:: 1 + len(data) // _SAMPLE_SLICES]
     low, middle, high = np.percentile(sample[sample != 0] if sample.any() else sample, _MAGNITUDE_PERCENTILES)
     if low < -_NEGATIVE_SHARE * high:
-        return False
-    if beside_wrapped:
-        # Among wrapped echoes, a magnitude frame is recognised only by its dark background.
-        return bool(middle < _DARK_SHARE * high)
-    centred = np.abs(middle / _MIDPOINTS - 1).min() < _MIDPOINT_TOLERANCE
+        return 0.0
+    midpoint = float(_MIDPOINTS[np.abs(middle / _MIDPOINTS - 1).argmin()])
     asymmetry = (high - middle) / max(middle - low, 1e-30)
-    return not (centred and 1 / _MOST_ASYMMETRY < asymmetry < _MOST_ASYMMETRY)
+    is_centred = abs(middle / midpoint - 1) < _MIDPOINT_TOLERANCE
+    return midpoint if is_centred and 1 / _MOST_ASYMMETRY < asymmetry < _MOST_ASYMMETRY else None
 
 
 def _to_radians(data: Intensities, low: float, high: float) -> Intensities:

@@ -194,3 +194,15 @@ def test_the_self_test_passes(app):
     import slicer
 
     slicer.selfTests["RimDetect"]()
+
+
+def test_the_logic_checks_a_threshold_before_it_rates(app):
+    from LesionSuiteLib.core.errors import InputError
+    from support.readings import filled
+
+    panel = filled(app, "rim")
+    output = panel.logic.detect(panel.inputs["phase"].node, lesions=panel.inputs["lesions"].node)
+    for threshold in (-0.1, 50, float("nan"), "0.5"):
+        with pytest.raises(InputError, match="threshold must"):
+            panel.logic.rate(output, {}, threshold=threshold)
+    assert panel.logic.rate(output, {}, threshold=0).result.totals["rim_count"] > 1

@@ -12,6 +12,7 @@ import pytest
 
 from LesionSuiteLib.api import InputError, collect_notices, read_lesions, read_points, read_transform
 from RimDetectLib.api import read_model, read_samples
+from support.damage import damaged_bytes
 from support.data import FORMAT_1
 
 STORED = FORMAT_1
@@ -45,13 +46,6 @@ READERS = {
     "rim-features.csv": lambda path: read_samples([path]),
 }
 ODD_VALUES = [None, True, -1, 1e308, 10**30, float("nan"), "", "x", [], [[]], {}, [1, 2]]
-
-
-def damaged_bytes(content, dice):
-    start = dice.randrange(len(content))
-    end = min(start + dice.choice([1, 1, 4, 40]), len(content))
-    middle = dice.choice([b"", dice.randbytes(end - start), content[start:end] * 2, b"9" * 12, b"-", b'"'])
-    return dice.choice([content[:start], *[content[:start] + middle + content[end:]] * 3])
 
 
 def damaged_value(value, dice):

@@ -179,3 +179,22 @@ def test_without_subjects_blocks_of_rows_stand_in_with_a_notice():
     with collect_notices() as notices:
         assert samples(TEXTURE, subjects=1, each=6).groups(3).tolist() == [0, 0, 1, 1, 2, 2]
     assert "blocks of adjacent rows" in notices[0]
+
+
+def test_rows_are_read_as_a_tables_cells_are():
+    rims = ["0", "no", 0.0, np.False_, "FALSE", "1", "Yes", 1.0, np.nan, None, ""]
+    rows = [
+        {"rim": rim, "excluded": "0", "confluent": "no", "rating": np.nan, "rim_strength": 1} for rim in rims
+    ]
+    rows += [{"rating": "4", "rim_strength": "2"}, {"rim": True, "excluded": "yes", "rim_strength": np.nan}]
+    found = Samples.from_rows(rows)
+    assert found.rim.tolist() == [False] * 5 + [True] * 4 and not found.confluent.any()
+
+
+@pytest.mark.parametrize(
+    ("column", "value"),
+    [("rim", "maybe"), ("rim", 2), ("rim", -1), ("excluded", 0.5), ("rim_strength", np.nan)],
+)
+def test_a_row_that_cannot_be_read_is_refused(column, value):
+    with pytest.raises(InputError, match=f"column {column}"):
+        Samples.from_rows([{"rim": True, "rim_strength": 1, column: value}])

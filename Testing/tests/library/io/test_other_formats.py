@@ -92,7 +92,7 @@ def test_an_analyze_mask_is_laid_on_its_image_with_a_warning(tmp_path, capfd):
     [
         ("a.mrb", b"PK\3\4", r"Slicer scene.*\.seg\.nrrd"),
         ("a.MRML", b"<MRML>", "Slicer scene"),
-        ("a.roi", b"Begin Irregular ROI\r\n  Slice=3\r\n", "Jim.*NIfTI mask"),
+        ("a.roi", b"Begin Irregular ROI\r\n  Slice=3\r\n", "Jim ROI file is damaged or cut short"),
         ("a.txt", b"Begin Elliptical ROI\n", "Jim"),
         ("a.roi", b"Iout\0\xe4", "ImageJ"),
         ("a.stl", b"solid", "surface"),
