@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from LesionSuiteLib.batch.bids_files import Visit
 from LesionSuiteLib.core.errors import InputError, collect_notices, concerning, notify
 from LesionSuiteLib.io.bids_names import without_zeros
 from LesionSuiteLib.io.dates import WAY_OUT, date_readings
-from LesionSuiteLib.io.tables import MissingHeader, TableRow, column_key, read_table, without_totals
+from LesionSuiteLib.io.tables import MissingHeader, Table, TableRow, column_key, read_table, without_totals
 
 _FIRST = re.compile(r"baseline|base|bl|pre|test")
 _LATER = re.compile(r"followup|fu|post|retest")
@@ -111,9 +112,9 @@ def _session_cells(visit: Visit) -> tuple[Path, dict[str, _Cells]]:
     found: dict[str, _Cells] = {}
     own = _label(visit.subject, "sub")
     for row, place, text in _timed_rows(path):
-        session = next((row.cells[key] for key in _SESSION_COLUMNS if key in row.cells), None)
-        if session is None:
-            raise InputError(f"{path}: it has dates, but no column session_id. Add that heading.")
+        session = next((row.cells[key] for key in _SESSION_COLUMNS if key in row.cells), "")
+        if not session:
+            raise InputError(f"{place}: it has a date, but no session_id. Fill in that column.")
         if path.parent == subject or _label(row.cells.get("participant_id", ""), "sub") == own:
             earlier = found.setdefault(_label(session), {place: text})
             if text not in earlier.values():
@@ -127,24 +128,32 @@ def _scan_cells(visit: Visit) -> _Cells:
 
 def _timed_rows(path: Path) -> list[tuple[TableRow, str, str]]:
     """Each row that has a time, with the place and the text of that cell."""
-    if not path.exists() or not path.stat().st_size:
+    if not path.exists():
         return []
-    # Notices of its encoding or of a row of totals do not bear on dates.
-    with collect_notices(), concerning(path):
-        table = None
-        with suppress(MissingHeader):
-            table = read_table(path, lambda keys: len(keys) > 1 and not keys.isdisjoint(_TIME_COLUMNS), "")
-        if table is None:
-            naming = {*_SESSION_COLUMNS, "filename"}
-            read_table(path, lambda keys: not keys.isdisjoint(naming), "the column session_id or filename")
+    with concerning(path):
+        table = _read(path, _TIME_COLUMNS) or _read(path, (*_SESSION_COLUMNS, "filename"))
+        if table is None or not table.rows:
+            notify("it has no rows under a heading session_id, filename or acq_time, and was not used.")
             return []
-        rows = without_totals(table.rows)
-    key = next(key for key in _TIME_COLUMNS if key in table.headings)
+        key = next((key for key in _TIME_COLUMNS if key in table.headings), None)
+        if key is None:
+            for other, heading in table.headings.items():
+                if any(all(one) for one in date_readings([row.cells[other] for row in table.rows])):
+                    notify(f"its dates under {heading!r} were not used. If they count, head them acq_time.")
+            return []
     return [
         (row, f"{path}: row {row.line}", row.cells[key])
-        for row in rows
+        for row in table.rows
         if column_key(row.cells[key]) not in _UNKNOWN
     ]
+
+
+def _read(path: Path, columns: Sequence[str]) -> Table | None:
+    """The table, if a row has one of these headings. Notices of encoding or totals do not bear on dates."""
+    with suppress(MissingHeader), collect_notices():
+        table = read_table(path, lambda keys: not keys.isdisjoint(columns) and keys != {"date"}, "")
+        return replace(table, rows=without_totals(table.rows))
+    return None
 
 
 def _label_ranks(visits: Sequence[Visit]) -> list[int]:

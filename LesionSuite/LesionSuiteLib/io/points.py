@@ -103,7 +103,7 @@ def _from_fcsv(path: Path) -> Points:
                 cells = [cell.strip() for cell in next(csv.reader([line]))]
             except csv.Error:
                 cells = []
-            row = TableRow(number, dict(zip(columns, cells, strict=False)))
+            row = TableRow(number, dict(zip(columns, cells, strict=False)), "".join(cells[:1]))
             if not {"x", "y", "z"} <= row.cells.keys() or len(cells) < min(len(columns), 5):
                 raise InputError(
                     f"row {number} is cut short or not separated by commas. Save the points again."
@@ -113,6 +113,8 @@ def _from_fcsv(path: Path) -> Points:
                 notify("points that were never placed were left out.")
             else:
                 rows.append(row)
+    # Slicer's own rows start with an id, so a point that is called "Mean" stays.
+    rows = without_totals(rows, lambda row: not versioned or row.cells.get("id", "")[-1:].isdigit())
     if not header and not rows:
         raise InputError("the file is empty. Save the points again.")
     return _points(rows, ("x", "y", "z"), _FCSV_SYSTEMS[system])

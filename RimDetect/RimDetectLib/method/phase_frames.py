@@ -29,6 +29,9 @@ _LEAST_GROWTH = 1.2
 _DETAIL_PIXELS = 1.5
 # Detail is clipped at this percentile, so that a few noisy voxels do not decide.
 _DETAIL_PERCENTILE = 98
+# Noise is compared over this many pixels. Each of two channels has this many times the other's in at least
+# this share of the image.
+_NEIGHBOURHOOD, _NOISIER, _LEAST_NOISIER_SHARE = (1, 7, 7), 1.5, 0.03
 _WAY_OUT = "Give each echo's phase alone, as in --phase PATH@frame2, or its real and imaginary parts alone."
 
 
@@ -127,32 +130,46 @@ def _follows(frame: Intensities, wrapped: Intensities) -> bool:
     return _correlation((own[1] - own[0])[usable], steps[usable]) > _LEAST_LIKENESS
 
 
-def warn_unless_growing(radians: Sequence[Intensities], usable: Mask) -> None:
-    """The tissue's phase grows with the echo time. In channels and repeats it is the same.
-
-    Each slice is compared with the next, which has much the same tissue and noise of its own.
-    """
+def warn_of_channels(radians: Sequence[Intensities], usable: Mask) -> None:
+    """Of wrapped frames that behave as a coil's channels do. `usable` is where the first has signal."""
     lower = np.arange(len(usable) - 1)[:: 1 + len(usable) // _SAMPLE_SLICES]
-    inside = ndimage.minimum_filter(usable[lower] & usable[lower + 1], (1, 7, 7), mode="constant")
-    if not inside.any():
-        return
-    strengths = []
-    for echo in radians:
-        pair = np.array([_detail(echo[slices])[inside] for slices in (lower, lower + 1)])
-        pair -= np.median(pair)
-        limit = np.percentile(np.abs(pair), _DETAIL_PERCENTILE)
-        strengths.append(float(np.clip(pair, -limit, limit).prod(axis=0).mean()))
-    if 0 < max(strengths) < _LEAST_GROWTH**2 * min(strengths):
+    bends = [np.array([_bend(echo[slices]) for slices in (lower, lower + 1)]) for echo in radians]
+    if _see_other_regions([pair[0] for pair in bends]) or _are_equally_strong(
+        bends, usable[lower] & usable[lower + 1]
+    ):
         notify(
-            f"its {len(radians)} frames show the tissue equally strongly, as uncombined coil channels or"
-            " repeats do, and echoes do not. They were combined as echoes."
-            " If they are channels, export the combined phase."
+            f"its {len(radians)} frames look like uncombined coil channels or repeats, but were combined as"
+            " echoes, and rims may be missed. If they are channels, export the scanner's combined phase."
         )
 
 
-def _detail(radians: Intensities) -> Intensities:
-    """The smoothed Laplacian within each slice, which a coil's own smooth phase hardly has."""
+def _bend(radians: Intensities) -> Intensities:
+    """The Laplacian within each slice, which a coil's own smooth phase hardly has."""
     bend = sum(ndimage.correlate1d(radians, [1, -2, 1], axis) for axis in (1, 2))
-    return np.asarray(
-        ndimage.gaussian_filter(np.angle(np.exp(1j * bend)), (0, _DETAIL_PIXELS, _DETAIL_PIXELS))
+    return np.asarray(np.angle(np.exp(1j * bend)))
+
+
+def _see_other_regions(bends: Sequence[Intensities]) -> bool:
+    """Of two channels each is the noisier far from its own coil. Of two echoes only the later one is."""
+    first, *others = (ndimage.uniform_filter(np.abs(bend), _NEIGHBOURHOOD) for bend in bends)
+    return any(
+        min((first > _NOISIER * other).mean(), (other > _NOISIER * first).mean()) > _LEAST_NOISIER_SHARE
+        for other in others
     )
+
+
+def _are_equally_strong(bends: Sequence[Intensities], usable: Mask) -> bool:
+    """The tissue's phase grows with the echo time, and is the same in channels and repeats.
+
+    Each slice is compared with the next, which has much the same tissue and noise of its own.
+    """
+    inside = ndimage.minimum_filter(usable, _NEIGHBOURHOOD, mode="constant")
+    if not inside.any():
+        return False
+    strengths = []
+    for bend in bends:
+        pair = ndimage.gaussian_filter(bend, (0, 0, _DETAIL_PIXELS, _DETAIL_PIXELS))[:, inside]
+        pair -= np.median(pair)
+        limit = np.percentile(np.abs(pair), _DETAIL_PERCENTILE)
+        strengths.append(float(np.clip(pair, -limit, limit).prod(axis=0).mean()))
+    return 0 < max(strengths) < _LEAST_GROWTH**2 * min(strengths)

@@ -12,7 +12,7 @@ from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image
-from RimDetectLib.method.phase_frames import phase_frames, warn_unless_growing
+from RimDetectLib.method.phase_frames import phase_frames, warn_of_channels
 
 # Where scanners and converters put zero phase in an image without negative values.
 _MIDPOINTS = np.array([0.5, np.pi, 128, 180, 512, 2048, 1000 * np.pi, 4096, 32768])
@@ -112,7 +112,7 @@ def interpret_phase(frames: Sequence[Image], kind: str = "auto") -> Phase:
     ]
     phase = Phase(tuple(grid.like(_without_half_turns(echo, blank)) for echo in radians), True, blank)
     if len(radians) > 1:
-        warn_unless_growing([echo.data for echo in phase.echoes], has_signal(phase))
+        warn_of_channels([echo.data for echo in phase.echoes], has_signal(phase))
     return phase
 
 

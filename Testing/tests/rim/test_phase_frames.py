@@ -81,8 +81,12 @@ def test_echoes_stay_echoes(kind):
     assert (len(phase.echoes), notices) == (2, "")
 
 
-def test_unnamed_coil_channels_are_told():
-    assert "uncombined coil channels" in interpreted([np.angle(signal(coil=coil)) for coil in range(3)])[1]
+@pytest.mark.parametrize("fading", [0, 0.15])
+def test_unnamed_coil_channels_are_told(fading):
+    noise = np.random.default_rng(1).normal(0, 10, (2, 2, *GRID.shape))
+    channels = [signal(coil=n) * np.exp(-fading * (20 + side)) for n, side in enumerate((X, -X))]
+    frames = np.angle(channels + noise[0] + 1j * noise[1])
+    assert "uncombined coil channels" in interpreted(frames)[1]
 
 
 @needs_data

@@ -368,3 +368,10 @@ def test_dates_that_leave_the_order_open_stop_the_batch_and_say_why(dated, dates
 def test_labels_fill_a_gap_in_the_dates_that_agree_with_them(dated, infer):
     assert dated("2022-03-14", "#N/A", "2023-09-04") == "123"
     assert infer.notices == ["sub-1: there is no date for ses-2, so the sessions' names give their order."]
+
+
+@pytest.mark.parametrize(
+    ("header", "warning"), [("session_id\tMRI day", "head them acq_time"), ("", "not used")]
+)
+def test_dates_that_are_not_used_are_told(dated, infer, header, warning):
+    assert dated("2024-01-02", "2024-01-01", header=header) == "12" and warning in infer.notices[0]

@@ -108,3 +108,14 @@ def test_rows_of_totals_are_no_points(tmp_path, text):
     with collect_notices() as notices:
         assert read_points(tmp_path / "a.csv").positions.tolist() == [[1, 2, 3], [3, 4, 5]]
     assert "was left out" in notices[0]
+
+
+def test_a_spreadsheets_total_below_an_fcsv_is_no_point(tmp_path):
+    rows = [
+        "# Markups fiducial file version = 5.6",
+        "1,1,2,3,0,0,0,1,1,1,0,Mean",
+        "Total,1,2,3,0,0,0,1,1,1,0,",
+    ]
+    (tmp_path / "a.fcsv").write_text("\n".join(rows))
+    with pytest.warns(UserWarning, match="row 3 sums up"):
+        assert read_points(tmp_path / "a.fcsv").names == ("Mean",)
