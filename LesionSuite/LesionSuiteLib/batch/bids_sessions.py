@@ -46,7 +46,7 @@ def in_order(visits: Sequence[Visit]) -> list[Visit] | None:
 def _times(visits: Sequence[Visit]) -> list[datetime | None]:
     """Each visit's time in one of the ways to read the tables, if all of those give the same order."""
     table, cells = _session_cells(visits[-1])
-    own = [cells.get(_label(visit.session)) or _scan_cells(visit) for visit in visits]
+    own = [_own_cells(visit, cells) or _scan_cells(visit) for visit in visits]
     if cells and not any(own):
         sessions = ", ".join(visit.session for visit in visits)
         notify(f"{table}: none of its dates is of {sessions}. Check its column session_id.")
@@ -100,7 +100,13 @@ def _order(visits: Sequence[Visit], times: Sequence[datetime | None]) -> tuple[i
 
 
 def _label(text: str, entity: str = "ses") -> str:
-    return without_zeros(text.lower().removeprefix(f"{entity}-"))
+    return text.lower().removeprefix(f"{entity}-")
+
+
+def _own_cells(visit: Visit, cells: Mapping[str, _Cells]) -> _Cells:
+    label = _label(visit.session)
+    alike = [some for other, some in cells.items() if without_zeros(other) == without_zeros(label)]
+    return cells.get(label) or (alike[0] if len(alike) == 1 else {})
 
 
 def _session_cells(visit: Visit) -> tuple[Path, dict[str, _Cells]]:
@@ -110,12 +116,12 @@ def _session_cells(visit: Visit) -> tuple[Path, dict[str, _Cells]]:
     if not path.exists() and (subject.parent / "sessions.tsv").exists():
         path = subject.parent / "sessions.tsv"
     found: dict[str, _Cells] = {}
-    own = _label(visit.subject, "sub")
+    own = without_zeros(_label(visit.subject, "sub"))
     for row, place, text in _timed_rows(path):
         session = next((row.cells[key] for key in _SESSION_COLUMNS if key in row.cells), "")
         if not session:
             raise InputError(f"{place}: it has a date, but no session_id. Fill in that column.")
-        if path.parent == subject or _label(row.cells.get("participant_id", ""), "sub") == own:
+        if path.parent == subject or without_zeros(_label(row.cells.get("participant_id", ""), "sub")) == own:
             earlier = found.setdefault(_label(session), {place: text})
             if text not in earlier.values():
                 raise InputError(f"{place}: {session} has a second date. Leave one row for each session.")

@@ -375,3 +375,10 @@ def test_labels_fill_a_gap_in_the_dates_that_agree_with_them(dated, infer):
 )
 def test_dates_that_are_not_used_are_told(dated, infer, header, warning):
     assert dated("2024-01-02", "2024-01-01", header=header) == "12" and warning in infer.notices[0]
+
+
+def test_the_datasets_own_table_of_sessions_and_labels_that_differ_in_zeros(add, infer, root):
+    add("sub-01_ses-1_FLAIR", "sub-01_ses-01_FLAIR")
+    rows = ["participant_id\tsession_id\tacq_time", "1\tses-01\t2024-01-01", "1\tses-1\t2023-01-01"]
+    (root / "sessions.tsv").write_text("\n".join([*rows, "sub-02\tses-1\t2025-01-01"]))
+    assert infer("follow")["sub-01"]["visit"] == ["ses-1", "ses-01"]
