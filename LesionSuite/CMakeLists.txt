@@ -272,9 +272,9 @@ set(MODULE_PYTHON_RESOURCES
   LesionSuiteLib/anatomy/icbm152/atlas-1mm.npz
   LesionSuiteLib/anatomy/icbm152/atlas-2mm.npz
   LesionSuiteLib/anatomy/icbm152/atlas-4mm.npz
+  LesionSuiteLib/automatic/models/lesion-model.json
   LesionSuiteLib/automatic/models/lesion-network.onnx
   LesionSuiteLib/automatic/models/segment-paper.json
-  LesionSuiteLib/py.typed
   LesionSuiteLib/report/page.css
   LesionSuiteLib/report/page.html
   LesionSuiteLib/report/page.js

@@ -15,6 +15,7 @@ from LesionSuiteLib.automatic.network import lesion_logits
 from LesionSuiteLib.automatic.runtime import GRAPH
 from LesionSuiteLib.automatic.segmentation import prepared
 from LesionSuiteLib.core.volume import bounding_box
+from LesionSuiteLib.io.atomic import write_file
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.learn.method.calibrating import fit_calibration
 from LesionSuiteLib.learn.method.examples import Example
@@ -59,8 +60,7 @@ def kept(name, work):
     path = WORK / f"{name}.pickle"
     if not path.exists():
         WORK.mkdir(parents=True, exist_ok=True)
-        path.with_suffix(".partial").write_bytes(pickle.dumps(work()))
-        path.with_suffix(".partial").replace(path)
+        write_file(path, pickle.dumps(work()))
     return pickle.loads(path.read_bytes())
 
 

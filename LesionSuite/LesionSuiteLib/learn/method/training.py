@@ -14,6 +14,7 @@ from torch.nn import functional
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.volume import MaskImage
+from LesionSuiteLib.io.atomic import replacing
 from LesionSuiteLib.learn.method.examples import Example
 from LesionSuiteLib.learn.method.patches import cut_patch
 from LesionSuiteLib.learn.method.unet import UNet
@@ -99,9 +100,8 @@ def train_network(
             inputs = (one.contiguous(memory_format=torch.channels_last) for one in (signals, places))
             _loss(network(*inputs)[:, 0], truth).backward()
             optimiser.step(schedule.rate * min((step + 1) / _WARM_UP_STEPS, 1 - step / schedule.steps))
-        partial = checkpoint.with_suffix(".partial")
-        torch.save({"network": network.state_dict(), "optimiser": optimiser.state(), "steps": last}, partial)
-        partial.replace(checkpoint)
+        with replacing(checkpoint) as file:
+            torch.save({"network": network.state_dict(), "optimiser": optimiser.state(), "steps": last}, file)
     return {name: values.contiguous().numpy().copy() for name, values in network.state_dict().items()}
 
 

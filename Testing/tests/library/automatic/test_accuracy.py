@@ -1,4 +1,4 @@
-"""Floors under the shipped model. It was trained on the real scans, so they guard it and do not validate it."""
+"""Floors under the shipped model. It was trained on the real scans, which guard it and validate nothing."""
 
 import functools
 
