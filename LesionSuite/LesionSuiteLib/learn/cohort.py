@@ -7,10 +7,11 @@ from typing import Any
 from LesionSuiteLib.automatic.segmentation import prepared
 from LesionSuiteLib.batch.cases import Case, read_cases, table_folder
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.command import BRAIN_MASK, LESION_FORMS, Command, Input
+from LesionSuiteLib.core.command import BRAIN_MASK, LESION_FORMS, Command, Input, visit_files
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choice_keywords
 from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.io.belonging import check_belonging
 from LesionSuiteLib.io.checksums import checksum
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_lesions, read_mask
@@ -106,6 +107,7 @@ def read_examples(cases: Sequence[Case], table: Path) -> list[Example]:
 
 def _example(case: Case) -> Example:
     inputs = case.inputs
+    check_belonging(visit_files(inputs))
     flair, t1 = read_image(inputs["flair"]), read_image(inputs["t1"]) if inputs["t1"] else None
     mask = read_lesions(inputs["lesions"], flair, **choice_keywords(inputs)).mask
     brain = read_mask(inputs["brain_mask"], flair) if inputs["brain_mask"] else None
