@@ -32,3 +32,18 @@ def cli(capfd, tmp_path):
         return SimpleNamespace(code=code, out=printed.out, err=printed.err, folder=folder, summary=summary)
 
     return run
+
+
+@pytest.fixture
+def fits(monkeypatch):
+    """An item for each fit of an anatomy from now on: whether it was given a brain mask."""
+    from LesionSuiteLib.anatomy import survey
+
+    made, fit_head = [], survey.fit_head
+
+    def note_fit(stack, given):
+        made.append(given is not None)
+        return fit_head(stack, given)
+
+    monkeypatch.setattr(survey, "fit_head", note_fit)
+    return made

@@ -1,7 +1,10 @@
 """Comparing, from nodes to nodes."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.compare.parameters import CompareParameters
 from LesionSuiteLib.compare.results import DISAGREEMENT_COLOURS, compare
 from LesionSuiteLib.core.lesion_choice import Choice, LabelList
@@ -60,6 +63,7 @@ class CompareLogic:
         *,
         choice: Choice,
         other_choice: Choice,
+        survey_of: Callable[[Volume], Survey] = Survey,
     ) -> Job[Output]:
         scan = None if image is None else read_volume(image)
         first = read_chosen(reference, scan, choice)
@@ -67,10 +71,12 @@ class CompareLogic:
             first = with_room_for(first, read_chosen(other, None, other_choice))
         second = read_chosen(other, first.labels, other_choice)
         name = f"{other.GetName()} against {reference.GetName()}"
+        survey = None if scan is None else survey_of(scan)
 
         def compute() -> tuple[Result, Volume]:
             axis = (parameters or CompareParameters()).slice_axis
-            return compare(first, second, scan, parameters), disagreement(first, second, slice_axis=axis)
+            result = compare(first, second, scan, parameters, survey=survey)
+            return result, disagreement(first, second, slice_axis=axis)
 
         def finish(computed: tuple[Result, Volume]) -> Output:
             result, kinds = computed

@@ -37,6 +37,7 @@ class ComparePanel(MeasuringPanel):
             self.parameters,
             choice=self.choice("reference"),
             other_choice=self.choice("other"),
+            survey_of=self.survey_of,
         )
         return job
 

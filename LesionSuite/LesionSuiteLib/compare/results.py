@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.compare.parameters import CompareParameters
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.lesions import Lesions
@@ -33,6 +34,8 @@ def compare(
     other: Lesions,
     image: Image | None = None,
     parameters: CompareParameters | None = None,
+    *,
+    survey: Survey | None = None,
 ) -> Result:
     """Score the agreement of two sets of lesions, as the `compare` command does.
 
@@ -47,6 +50,8 @@ def compare(
         widened to hold the other.
     parameters : CompareParameters, optional
         By default, those of the command.
+    survey : Survey, optional
+        The scan's anatomy, from a panel that has it already. Private.
 
     Returns
     -------
@@ -151,7 +156,7 @@ def compare(
         ],
         files={"disagreement.nii.gz": lambda path: write_volume(path, kinds)},
     )
-    return with_regions(result, image)
+    return with_regions(result, image, survey)
 
 
 def _matched_rows(lesions: Lesions, against: Lesions, min_overlap: float, unmatched: str) -> list[Row]:

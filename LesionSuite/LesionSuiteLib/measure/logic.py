@@ -1,6 +1,10 @@
 """Measuring, from nodes to nodes."""
 
+from collections.abc import Callable
+
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core.lesion_choice import Choice, LabelList
+from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.measure.parameters import MeasureParameters
 from LesionSuiteLib.measure.results import measure
 from LesionSuiteLib.scene.jobs import Job, Output, publish
@@ -30,12 +34,19 @@ class MeasureLogic:
         ).run()
 
     def measure_job(
-        self, lesions: Node, image: Node | None, parameters: MeasureParameters | None, *, choice: Choice
+        self,
+        lesions: Node,
+        image: Node | None,
+        parameters: MeasureParameters | None,
+        *,
+        choice: Choice,
+        survey_of: Callable[[Volume], Survey] = Survey,
     ) -> Job[Output]:
         scan = None if image is None else read_volume(image)
         found, name = read_chosen(lesions, scan, choice), f"{lesions.GetName()} measured"
+        survey = None if scan is None else survey_of(scan)
         return Job(
-            lambda: measure(found, scan, parameters),
+            lambda: measure(found, scan, parameters, survey=survey),
             lambda result: publish(result, name, image or lesions),
             (lesions, image),
             name,

@@ -20,7 +20,7 @@ class MeasurePanel(MeasuringPanel):
     def job(self) -> Job[Output]:
         lesions, image = self.inputs["lesions"], self.inputs["image"].node
         job: Job[Output] = self.logic.measure_job(
-            lesions.node, image, self.parameters, choice=self.choice("lesions")
+            lesions.node, image, self.parameters, choice=self.choice("lesions"), survey_of=self.survey_of
         )
         return job
 

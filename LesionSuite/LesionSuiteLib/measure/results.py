@@ -1,5 +1,6 @@
 """The result of `measure`, for the command line and the panel alike."""
 
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import as_counted
@@ -16,7 +17,11 @@ from LesionSuiteLib.report.regions import with_regions
 
 @checked
 def measure(
-    lesions: Lesions, image: Image | None = None, parameters: MeasureParameters | None = None
+    lesions: Lesions,
+    image: Image | None = None,
+    parameters: MeasureParameters | None = None,
+    *,
+    survey: Survey | None = None,
 ) -> Result:
     """Count lesions and measure each one, as the `measure` command does.
 
@@ -28,6 +33,8 @@ def measure(
         The scan. The lesions are brought onto its grid, and their mean and highest intensity are added.
     parameters : MeasureParameters, optional
         By default, those of the command.
+    survey : Survey, optional
+        The scan's anatomy, from a panel that has it already. Private.
 
     Returns
     -------
@@ -63,4 +70,4 @@ def measure(
         viewer=Viewer(views=[view], grid=lesions.labels, plane=plane),
         export_only=("outline_volume_mm3", "max_intensity"),
     )
-    return answered(with_regions(result, image))
+    return answered(with_regions(result, image, survey))

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.panel import inputs, views
 from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.panel.layouts import VIEW_NAMES
@@ -16,6 +18,17 @@ from LesionSuiteLib.scene.segmentations import read_segmentation
 
 
 class RepeatingPanel(Panel):
+    _survey: Survey | None = None
+
+    def survey_of(self, scan: Volume) -> Survey:
+        """That of the last job if the scan is as it was, so that an export fits no anatomy."""
+        if self._survey is None or not self._survey.is_of(scan, None):
+            self._survey = Survey(scan)
+        return self._survey
+
+    def forget(self) -> None:
+        self._survey = None
+
     def as_shown(self, compute: Callable[[], Result]) -> Callable[[], Result]:
         """Refuse to export other figures than those on screen."""
         before = {
@@ -73,4 +86,4 @@ class MeasuringPanel(RepeatingPanel):
         """The last Apply's computation again."""
         self.check_used()
         chosen = {keyword: self.used_choice(role) for keyword, role in choices.items()}
-        return make(*map(self.used, roles), self.used_parameters, **chosen).compute
+        return make(*map(self.used, roles), self.used_parameters, **chosen, survey_of=self.survey_of).compute

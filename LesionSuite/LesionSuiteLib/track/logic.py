@@ -1,12 +1,14 @@
 """Tracking, from nodes to nodes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.lesion_choice import Choice, LabelList
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.report.changes import STATUS_COLOURS
 from LesionSuiteLib.report.colours import to_rgb
 from LesionSuiteLib.scene.jobs import Job, Output
@@ -54,6 +56,7 @@ class TrackLogic:
         *,
         choices: Sequence[Choice],
         names: Sequence[str],
+        survey_of: Callable[[Volume], Survey] = Survey,
     ) -> Job[Output]:
         check_visit_counts(len(lesions), len(images))
         times = visit_times(names, len(lesions))
@@ -62,11 +65,12 @@ class TrackLogic:
             read_chosen(node, scans[index] if scans else None, choices[index])
             for index, node in enumerate(lesions)
         ]
+        survey = survey_of(scans[-1]) if scans else None
         anchors = images or lesions
         titles = [f"{node.GetName()} tracked" for node in lesions]
 
         def compute() -> tuple[Result, Tracking]:
-            tracking = track_lesions(visits, scans, parameters)
+            tracking = track_lesions(visits, scans, parameters, survey=survey)
             return tracking_result(tracking, scans, names), tracking
 
         def finish(computed: tuple[Result, Tracking]) -> Output:

@@ -76,6 +76,11 @@ def follow_lesions(
         unassessed.append(changes.unassessed)
         candidates.append((changes.found, changes.confidence))
     tracking = track_lesions(
-        visits, images, replace(parameters, split_labels=False), unassessed=unassessed, to_first=to_first
+        visits,
+        images,
+        replace(parameters, split_labels=False),
+        unassessed=unassessed,
+        to_first=to_first,
+        survey=later,
     )
-    return Following(images, replace(tracking, survey=later), candidates, notes)
+    return Following(images, tracking, candidates, notes)

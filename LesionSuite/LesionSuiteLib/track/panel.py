@@ -117,6 +117,7 @@ class TrackPanel(RepeatingPanel):
             self.parameters,
             choices=[self.choice(f"lesions{visit.number}") for visit in chosen],
             names=names,
+            survey_of=self.survey_of,
         )
         return job
 
@@ -199,6 +200,7 @@ class TrackPanel(RepeatingPanel):
             self.used_parameters,
             choices=[self.used_choice(f"lesions{row}") for row in rows],
             names=self._used_names(),
+            survey_of=self.survey_of,
         ).compute
         return self.as_shown(lambda: compute()[0])
 

@@ -130,6 +130,7 @@ def track_lesions(
     *,
     unassessed: Sequence[Collection[int]] = (),
     to_first: Sequence[Matrix] = (),
+    survey: Survey | None = None,
 ) -> Tracking:
     """Follow a patient's lesions over two or more visits, and judge how each one changed.
 
@@ -149,6 +150,8 @@ def track_lesions(
         For each visit, the labels that could not be outlined there, as in its mask or the one before.
     to_first : sequence of 4x4 arrays, optional
         For each visit, the RAS matrix to the first, in place of a registration.
+    survey : Survey, optional
+        The last scan's anatomy, from a caller that has it already. Private.
 
     Returns
     -------
@@ -175,7 +178,7 @@ def track_lesions(
                 visits[number] = lesions_on(visits[number], image)
     if parameters.split_labels:
         visits = [Lesions.from_mask(one.labels) for one in visits]
-    survey = Survey(images[-1]) if images else None
+    survey = (survey or Survey(images[-1])) if images else None
     if not len(to_first):
         to_first = _alignments(images, parameters, survey) if survey else [np.eye(4) for _ in visits]
     lineage = Lineage(parameters)

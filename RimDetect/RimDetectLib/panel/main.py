@@ -59,6 +59,7 @@ class RimPanel(Panel):
         self.lesion_model: LesionModelField = LesionModelField(self.state, self.advanced_form)
         self.caution = controls.label(CAUTION)
         self.tools.addWidget(self.caution)
+        self._survey: Survey | None = None
         self.rating = RatingPass(self)
         self.own_model = OwnModel(self, self.rating)
         self.notes = controls.label()
@@ -103,6 +104,7 @@ class RimPanel(Panel):
         for kind in IMAGE_TITLES:
             self.state.set_node(f"{kind}_map", None)
         self.keep(output)
+        self._survey = output.detection.survey
         self.rating.begin(output.detection)
         self.present()
 
@@ -118,6 +120,7 @@ class RimPanel(Panel):
 
     def forget(self) -> None:
         self.rating.forget()
+        self._survey = None
 
     def row_chosen(self, row: Row) -> None:
         self.rating.look_at(row["label"])
@@ -128,10 +131,13 @@ class RimPanel(Panel):
         if "susceptibility" not in maps:
             raise InputError("the susceptibility map of this result has been deleted. Apply again.")
         images = {kind: read_volume(node) for kind, node in maps.items()}
-        if review.detection.survey is None and "flair" in images:
+        if self._survey is None and "flair" in images:
             # A saved scene holds no anatomy.
-            review.detection = replace(review.detection, survey=Survey(images["flair"]))
-        detection, ratings = replace(review.detection, images=images), dict(review.ratings)
+            self._survey = Survey(images["flair"])
+        detection, ratings = (
+            replace(review.detection, images=images, survey=self._survey),
+            dict(review.ratings),
+        )
         return lambda: detection_result(detection, ratings)
 
     def example(self) -> Job[None]:

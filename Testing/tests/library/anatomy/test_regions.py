@@ -5,10 +5,16 @@ import pytest
 from scipy import ndimage
 
 from LesionSuiteLib.anatomy.lattice import positions_of
+from LesionSuiteLib.anatomy.survey import anatomy_of
 from LesionSuiteLib.api import Lesions, Volume, collect_notices, dice, measure, read_lesions, write_volume
+from LesionSuiteLib.core.resample import with_spacing
+from LesionSuiteLib.core.result import lesion_rows
 from LesionSuiteLib.io.markups import write_points
 from LesionSuiteLib.phantom.patient import example_visit, head_pose
 from LesionSuiteLib.phantom.raters import simulated_points
+from LesionSuiteLib.report.regions import placed_rows
+from support import data
+from support.anatomy_changes import regions_after_reslicing
 from support.geometry import restored
 from support.scanning import shaded
 
@@ -70,6 +76,32 @@ def test_sides_are_the_patients_however_the_head_lies_or_is_stored(marked):
     pose = head_pose((8, 6, -14), (70, 0, 0))
     flair, labels = (restored(one.moved(pose), (2, 0, 1), (0, 1)) for one in (marked[0], marked[1].labels))
     assert places(measure(Lesions(labels), flair)) == PLACES
+
+
+@pytest.mark.parametrize("spacing", [(1, 1, 1), (5, 1, 1), (1, 5, 1), (1, 1, 5)])
+def test_marks_keep_their_regions_in_any_plane(marked, spacing):
+    flair, lesions = marked
+    rows = placed_rows(lesion_rows(lesions), lesions, anatomy_of(with_spacing(flair, spacing)))
+    assert [(row["region"], row["side"]) for row in rows] == PLACES
+
+
+def test_thick_slices_in_any_plane_make_no_more_periventricular_lesions_than_thin_ones():
+    visit = example_visit(1)
+    with collect_notices():
+        own, thin, *thick = (
+            measure(visit.lesions, with_spacing(visit.images["flair"], size)).totals["periventricular_count"]
+            for size in [(3, 1, 1), (1, 1, 1), (5, 1, 1), (1, 5, 1), (1, 1, 5)]
+        )
+    # Several of these lesions lie at just the touching distance.
+    assert 3 <= own <= min(thick) <= max(thick) <= thin
+
+
+@data.needs_data
+def test_an_experts_lesions_mostly_keep_their_regions_in_slices_of_5_mm():
+    image, lesions = data.image("ljubljana19"), data.expert("ljubljana19")
+    fine = regions_after_reslicing(image, lesions, 1, "axial")
+    thick = [regions_after_reslicing(image, lesions, 5, plane) for plane in ("axial", "coronal", "sagittal")]
+    assert np.mean([fine[label] == region for one in thick for label, region in one.items()]) > 0.8
 
 
 def test_regions_are_empty_and_not_zero_where_they_cannot_be_told(marked):
