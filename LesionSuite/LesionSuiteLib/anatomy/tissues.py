@@ -20,7 +20,7 @@ from LesionSuiteLib.core.arrays import Array, Intensities
 from LesionSuiteLib.core.volume import Image
 
 # Differences of signal are logarithms here.
-# Pure tissue varies by about this. A wider Gaussian would take in sulci and faint lesions.
+# Pure tissue varies by no more than this. A wider Gaussian would take in sulci and faint lesions.
 _TISSUE_SD = 0.06
 # On T2 it varies more, with its iron and its share of fluid.
 _T2_TISSUE_SD = 0.1
@@ -54,7 +54,7 @@ class TissueLevels:
 
 @dataclass(frozen=True, eq=False)
 class TissueFit:
-    """The weights of a `Field`, the tissues' levels without it, and the SD that the fit allows them."""
+    """The weights of a `Field`, the tissues' levels without it, and the widest SD that they may have."""
 
     weights: Array
     levels: TissueLevels
@@ -98,37 +98,43 @@ def fit_tissues(field: Field, brain: Array, atlas: PlacedAtlas | None, start: Ti
     odds = np.zeros(len(used)) if atlas is None else 4 * _white_odds(atlas).ravel()[used] - 2
     middle = np.log(start.levels.white * start.levels.grey) / 2
     logs, each = field.logs.ravel()[used] - middle, counts.ravel()[used]
-    # Besides the field: half the tissues' difference, and the offset and slope by which this scan follows
-    # the atlas's odds. Each has a usual value, a prior SD and, roughly, a standard error.
-    usual = np.array([np.log(start.levels.grey / start.levels.white) / 2, 0, 1])
-    doubts = np.array([_GREY_LOG, 1, 1])
-    errors = (doubts**-2 + each.sum() * np.array([start.sd**-2 / 4, 0.03, 0.03])) ** -0.5
+    # Besides the field: half the tissues' difference; the offset and slope by which this scan follows the
+    # atlas's odds; and the log odds of their SD over the widest. Each has a usual value, a prior SD and,
+    # roughly, a standard error.
+    usual = np.array([np.log(start.levels.grey / start.levels.white) / 2, 0, 1, 3])
+    doubts = np.array([_GREY_LOG, 1, 1, 1])
+    errors = (doubts**-2 + each.sum() * np.array([start.sd**-2 / 4, 0.03, 0.03, 0.01])) ** -0.5
 
-    def unpack(values: Array) -> tuple[Array, Array, Array, Array]:
-        """The weights, the rest, and by tissue each voxel's distance in SDs and likelihood."""
-        weights, rest = steps.to_weights(values[3:]), usual + errors * values[:3]
+    def unpack(values: Array) -> tuple[Array, Array, float, Array, Array]:
+        """The weights, the rest, the SD, and by tissue each voxel's distance in SDs and its likelihood."""
+        weights, rest = steps.to_weights(values[4:]), usual + errors * values[:4]
+        sd = _LEAST_SD + (start.sd - _LEAST_SD) * float(special.expit(rest[3]))
         even = logs - expand(weights, field.bases).ravel()[used]
-        away = np.stack([even + rest[0], even - rest[0]]) / start.sd
-        return weights, rest, away, np.exp(-0.5 * away * away)
+        away = np.stack([even + rest[0], even - rest[0]]) / sd
+        return weights, rest, sd, away, np.exp(-0.5 * away * away) * (start.sd / sd)
 
     def cost(values: Array) -> tuple[float, Array]:
-        weights, rest, away, (white, grey) = unpack(values)
+        weights, rest, sd, away, tissues = unpack(values)
         share = special.expit(rest[1] + rest[2] * odds)
-        prior = _DOUBT / 2 + (1 - _DOUBT) * share
-        likely = prior * white + (1 - prior) * grey + _OUTLIER
+        white = _DOUBT / 2 + (1 - _DOUBT) * share
+        parts = tissues * (white, 1 - white)
+        likely = parts.sum(axis=0) + _OUTLIER
         scaled = each / likely
-        to_white, to_grey = away * (scaled * prior * white, scaled * (1 - prior) * grey) / start.sd
-        by_odds = scaled * (grey - white) * (1 - _DOUBT) * share * (1 - share)
-        by_rest = (rest - usual) / doubts**2 + [(to_white - to_grey).sum(), by_odds.sum(), by_odds @ odds]
+        parts *= scaled
+        to_white, to_grey = parts * away / sd
+        by_odds = scaled * (tissues[1] - tissues[0]) * (1 - _DOUBT) * share * (1 - share)
+        by_sd = np.vdot(parts, 1 - away * away) / sd * (sd - _LEAST_SD) * special.expit(-rest[3])
+        by_rest = (rest - usual) / doubts**2
+        by_rest += [(to_white - to_grey).sum(), by_odds.sum(), by_odds @ odds, by_sd]
         pulls.ravel()[used] = to_white + to_grey
         total = (((rest - usual) / doubts) ** 2).sum() / 2 - each @ np.log(likely)
         total, by_steps = steps.add_prior(weights, total, -project(pulls, field.bases))
         return total, np.append(by_rest * errors, by_steps)
 
-    weights, rest, away, likely = unpack(minimise(cost, np.zeros(3 + steps.count), TOLERANCE))
-    shares = each * likely / (likely.sum(axis=0) + 2 * _OUTLIER)
+    weights, rest, sd, away, tissues = unpack(minimise(cost, np.zeros(4 + steps.count), TOLERANCE))
+    shares = each * tissues / (tissues.sum(axis=0) + 2 * _OUTLIER)
     # Leaving out the tails narrows a Gaussian by about a fifth.
-    spread = 1.2 * start.sd * float(np.sqrt((shares * away**2).sum() / (shares.sum() + _TRACE)))
+    spread = 1.2 * sd * float(np.sqrt((shares * away**2).sum() / (shares.sum() + _TRACE)))
     white, grey = np.exp([middle - rest[0], middle + rest[0]]).tolist()
     return TissueFit(weights, TissueLevels(white, grey, max(spread, _LEAST_SD)), start.sd)
 
