@@ -71,7 +71,7 @@ def supplied_brains():
 
 def periventricular():
     rows = []
-    for scan in data.CLINICAL:
+    for scan in data.ROUTINE:
         image, lesions = data.image(scan), data.expert(scan)
         experts = resample(data.image(scan, "ventricles"), image, "nearest").data > 0
         ours = np.array([row["region"] == "periventricular" for row in measure(lesions, image).rows])
