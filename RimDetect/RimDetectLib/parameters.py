@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-from LesionSuiteLib.core.parameters import Parameters, divide_parameter, method_parameter, parameter
-
-USUAL_TESLA = 3.0
+from LesionSuiteLib.core.parameters import Assumed, Parameters, divide_parameter, method_parameter, parameter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,9 +56,9 @@ class DetectParameters(ScanParameters):
         low=1,
         high=200,
     )
-    field_tesla: float | None = parameter(
-        None,
-        f"Field strength, used with the echo time; automatic is the header's, or else {USUAL_TESLA:g} T.",
+    field_tesla: float = parameter(
+        Assumed(3.0),
+        "Field strength, used with the echo time. Unless you give it, the header's is used if there is one.",
         unit="T",
         low=0.1,
         high=21,

@@ -11,6 +11,7 @@ from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.command import visit_files
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choice_keywords
+from LesionSuiteLib.core.parameters import Assumed
 from LesionSuiteLib.core.selector import MARK, split_selector
 from LesionSuiteLib.io.belonging import check_belonging
 from LesionSuiteLib.io.gradient_echo import GradientEcho, read_gradient_echo, read_magnitude
@@ -23,7 +24,7 @@ from RimDetectLib.method.classifier import RimModel
 from RimDetectLib.method.coregistration import Scans
 from RimDetectLib.method.detection import Detection, detect_on, to_be_counted
 from RimDetectLib.method.phase_unwrapping import Phase, interpret_phase
-from RimDetectLib.parameters import USUAL_TESLA, DetectParameters, ScanParameters
+from RimDetectLib.parameters import DetectParameters, ScanParameters
 from RimDetectLib.ratings import Rating
 from RimDetectLib.results import feature_rows
 
@@ -98,9 +99,9 @@ def _as_acquired(parameters: DetectParameters, echo: GradientEcho) -> DetectPara
     found = {"echo_time_ms": echo.echo_time_ms, "field_tesla": echo.field_tesla}
     for spec in (spec for spec in parameters.specs() if found.get(spec.name)):
         value, given = found[spec.name] or 0, getattr(parameters, spec.name)
-        if given is None:
+        if given is None or isinstance(given, Assumed):
             try:
-                parameters = DetectParameters.from_dict(parameters.to_dict() | {spec.name: value})
+                parameters = DetectParameters.from_dict(vars(parameters) | {spec.name: value})
             except InputError as error:
                 notify(f"a value of its header or sidecar was not used: {error}")
         elif not math.isclose(given, value, rel_tol=_ROUNDING_SHARE):
@@ -110,11 +111,11 @@ def _as_acquired(parameters: DetectParameters, echo: GradientEcho) -> DetectPara
 
 def _with_scale(detection: Detection, parameters: DetectParameters) -> Detection:
     """The summary's parameters are the user's, so what the ppb rest on is recorded apart."""
-    time, field = parameters.echo_time_ms, parameters.field_tesla or USUAL_TESLA
+    time, field = parameters.echo_time_ms, parameters.field_tesla
     note = f"Susceptibility in ppb is for an echo time of {time:g} ms at {field:g} T."
-    if parameters.field_tesla is None:
+    if isinstance(field, Assumed):
         note += " The files give no field strength: if it was another, give --field-tesla."
-    facts = {**detection.facts, "echo_time_ms": time, "field_tesla": field}
+    facts = {**detection.facts, "echo_time_ms": time, "field_tesla": float(field)}
     return replace(detection, facts=facts, notes=(*detection.notes, note))
 
 

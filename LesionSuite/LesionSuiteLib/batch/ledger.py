@@ -3,15 +3,17 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from LesionSuiteLib.batch.cases import Case
 from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.parameters import Assumed
 from LesionSuiteLib.io.atomic import patiently, write_file
 from LesionSuiteLib.io.checksums import checksum
+from LesionSuiteLib.io.sidecar import used_fields
 from LesionSuiteLib.io.text import check_format_version, read_bytes
 
 LEDGER_FILE = "ledger.jsonl"
@@ -20,17 +22,31 @@ _WAY_OUT = "Add --overwrite to run every case again, or choose another folder."
 
 
 def fingerprint(case: Case) -> str:
-    """A checksum of what a result depends on: the parameters, and the inputs' content but not their place."""
+    """Checksums of what a result depends on: the parameters, and the inputs' content but not their place.
 
-    def content(value: Any) -> Any:
-        if isinstance(value, list):
-            return [content(one) for one in value]
-        return checksum(value) if isinstance(value, Path) else value
+    That of the sidecars follows a plus sign, since older ledgers lack it.
+    """
 
-    inputs = {name: content(value) for name, value in case.inputs.items() if value is not None}
-    return hashlib.sha256(
-        json.dumps([inputs, case.parameters.to_dict()], sort_keys=True).encode()
-    ).hexdigest()
+    def of_inputs(read: Callable[[Path], Any]) -> dict[str, Any]:
+        def content(value: Any) -> Any:
+            if isinstance(value, list):
+                return [content(one) for one in value]
+            return read(value) if isinstance(value, Path) else value
+
+        return {name: content(value) for name, value in case.inputs.items() if value is not None}
+
+    # A stated value goes before a header's, even where it equals the default.
+    stated = [
+        spec.name
+        for spec in case.parameters.specs()
+        if isinstance(spec.default, Assumed)
+        and (value := getattr(case.parameters, spec.name)) == spec.default
+        and not isinstance(value, Assumed)
+    ]
+    return "+".join(
+        hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+        for facts in ([of_inputs(checksum), case.parameters.to_dict(), *stated], of_inputs(used_fields))
+    )
 
 
 def file_checksums(folder: Path, names: list[str]) -> dict[str, str]:
@@ -83,9 +99,9 @@ class Ledger:
     def is_current(self, case: Case, folder: Path) -> bool:
         """Whether a case's result is there, and came from its present inputs and parameters."""
         with suppress(OSError):
-            return self.vouches_for(case, folder) and (
-                self.entries[case.folder].get("fingerprint") == fingerprint(case)
-            )
+            if self.vouches_for(case, folder):
+                present = fingerprint(case)
+                return self.entries[case.folder].get("fingerprint") in (present, present.partition("+")[0])
         return False
 
     def _keep(self, entry: dict[str, Any]) -> None:

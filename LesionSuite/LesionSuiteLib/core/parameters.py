@@ -15,6 +15,10 @@ _Self = TypeVar("_Self", bound="Parameters")
 _KIND_NAMES = {bool: "yes or no", int: "a whole number", float: "a number", str: "text"}
 
 
+class Assumed(float):
+    """A default that yields to an input's header. The same number does not, once the user has stated it."""
+
+
 def parameter(
     default: Any,
     help: str,
@@ -79,6 +83,8 @@ class Spec:
         """The value as a plain Python one of this parameter's type, or an `InputError`."""
         if value is None and self.optional:
             return None
+        if isinstance(value, Assumed) and isinstance(self.default, Assumed):
+            return self.default
         accepted = {int: numbers.Integral, float: numbers.Real}.get(self.kind, self.kind)
         if not isinstance(value, accepted) or isinstance(value, bool) != (self.kind is bool):
             raise InputError(f"{self.flag} must be {_KIND_NAMES[self.kind]}, not {value!r}.")
@@ -139,4 +145,5 @@ class Parameters:
 
     def to_dict(self) -> dict[str, Any]:
         """The values by field name, as plain Python types that `from_dict` takes back."""
-        return dataclasses.asdict(self)
+        values = dataclasses.asdict(self).items()
+        return {name: float(value) if isinstance(value, Assumed) else value for name, value in values}

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from LesionSuiteLib.core.errors import InputError, collect_notices, notify
+from LesionSuiteLib.core.selector import split_selector
 from LesionSuiteLib.io.bids_names import BidsName
 from LesionSuiteLib.io.image_file import image_suffix
 from LesionSuiteLib.io.parts import COMPONENTS, IMAGINARY, MAGNITUDE, PHASE, REAL, Part
@@ -17,6 +18,8 @@ from LesionSuiteLib.io.text import read_json
 # The values of BIDS' entity `part`, and the endings by which dcm2niix names the components.
 _PARTS = {"mag": MAGNITUDE, "phase": PHASE, "real": REAL, "imag": IMAGINARY}
 _ENDINGS = {"ph": PHASE, "real": REAL, "imaginary": IMAGINARY}
+_SOURCE_KEYS = ("SpatialReference", "Sources", "RawSources")
+_USED_KEYS = ("ImageType", "EchoTime", "MagneticFieldStrength", "CoilString", *_SOURCE_KEYS)
 
 
 def with_sidecar(parts: list[Part], path: Path) -> list[Part]:
@@ -50,6 +53,14 @@ def sidecar_fields(path: Path) -> dict[str, Any]:
     return fields
 
 
+def used_fields(path: Path) -> dict[str, Any]:
+    """The fields that can bear on a result, for an input of any kind."""
+    path = split_selector(path)[0]
+    with collect_notices():
+        fields = sidecar_fields(path) if image_suffix(path) else {}
+    return {key: fields[key] for key in _USED_KEYS if key in fields}
+
+
 def dual_echo_frames(path: Path) -> tuple[int, int]:
     """The numbers of the PD's and the T2's frame, in a file that holds both."""
     times = [_positive(time) or 0 for time in _listed(sidecar_fields(path).get("EchoTime"))]
@@ -63,7 +74,7 @@ def source_scan(path: Path) -> dict[str, str]:
         return own
     with collect_notices():
         fields = sidecar_fields(path)
-    for key in ("SpatialReference", "Sources", "RawSources"):
+    for key in _SOURCE_KEYS:
         sources = [one for one in _listed(fields.get(key)) if isinstance(one, str) and "sub-" in one]
         if len(sources) == 1:
             return BidsName.of(Path(re.split(r"[:/\\]", sources[0])[-1])).scan | own

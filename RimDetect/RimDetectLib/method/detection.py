@@ -29,7 +29,7 @@ from RimDetectLib.method.radiomic_features import PAPER_VOXEL_MM3, SIZE, first_o
 from RimDetectLib.method.rim_images import Maps, make_maps
 from RimDetectLib.method.rim_search import Candidate, rims_of
 from RimDetectLib.method.shell_features import shell_measures
-from RimDetectLib.parameters import USUAL_TESLA, DetectParameters
+from RimDetectLib.parameters import DetectParameters
 
 # The share of a lesion's voxels that must have usable phase for it to be scored. A judgement.
 _LEAST_USABLE = 0.5
@@ -281,7 +281,7 @@ def _images(
         if phase is not None and phase.wrapped:
             unit, step = (
                 "ppb",
-                radians_per_ppb(parameters.field_tesla or USUAL_TESLA, parameters.echo_time_ms),
+                radians_per_ppb(parameters.field_tesla, parameters.echo_time_ms),
             )
         else:
             notify("phase without wraps does not show its scale, so susceptibility is not given in ppb.")

@@ -1,12 +1,15 @@
 """Frames that are not echoes, and a header that the user contradicts."""
 
+import hashlib
 import json
+import pickle
 
 import numpy as np
 import pytest
 from scipy import ndimage
 
 from LesionSuiteLib.api import InputError, collect_notices, read_frames, write_volume
+from LesionSuiteLib.io.checksums import checksum
 from LesionSuiteLib.io.gradient_echo import read_gradient_echo, read_magnitude
 from RimDetectLib.api import DetectParameters
 from RimDetectLib.method.phase_unwrapping import interpret_phase
@@ -136,10 +139,49 @@ def test_a_series_of_unnamed_parts_or_channels(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("given", "used", "is_told"), [(None, 1.5, False), (3, 3, True), (1.49, 1.49, False)]
+    ("given", "used", "is_told"),
+    [({}, 1.5, False), ({"field_tesla": 3}, 3, True), ({"field_tesla": 1.49}, 1.49, False)],
 )
 def test_the_users_field_strength_wins(tmp_path, given, used, is_told):
     write_volume(tmp_path / "phase.nii", GRID.like(np.float32(parts("p")[0])))
     (tmp_path / "phase.json").write_text(json.dumps({"EchoTime": 0.02, "MagneticFieldStrength": 1.5}))
-    facts, notices = detect(tmp_path, tmp_path / "phase.nii", field_tesla=given)
+    facts, notices = detect(tmp_path, tmp_path / "phase.nii", **given)
     assert (facts["field_tesla"], "says 1.5 T, and --field-tesla 3 was used" in notices) == (used, is_told)
+
+
+def test_the_default_field_strength_is_a_number_that_yields_in_a_worker_too(tmp_path):
+    default = DetectParameters()
+    assert (default.field_tesla, type(default.to_dict()["field_tesla"])) == (3, float)
+    write_volume(tmp_path / "phase.nii", GRID.like(np.float32(parts("p")[0])))
+    (tmp_path / "phase.json").write_text(json.dumps({"EchoTime": 0.02, "MagneticFieldStrength": 7}))
+    facts, notices = detect(tmp_path, tmp_path / "phase.nii", **vars(pickle.loads(pickle.dumps(default))))
+    assert (facts["field_tesla"], "7 T" in notices) == (7, False)
+
+
+def test_a_batch_is_redone_for_a_stated_field_strength_or_an_edited_sidecar(tmp_path, cli):
+    write_volume(phase := tmp_path / "phase.nii", GRID.like(np.float32(parts("p")[0])))
+    write_volume(mask := tmp_path / "mask.nii", balls(GRID, [(0, 0, 0)], 4).labels)
+    (sidecar := tmp_path / "phase.json").write_text('{"EchoTime": 0.02, "MagneticFieldStrength": 7}')
+    (tmp_path / "t.csv").write_text("case,phase,lesions\na,phase.nii,mask.nii\n")
+
+    def batch(*words):
+        return cli("batch", tmp_path / "t.csv", "rim", "detect", *words, output=tmp_path / "out")
+
+    def is_finished(*words):
+        return "0 to run" in batch("--dry-run", *words).out
+
+    assert batch().code == 0
+    summary = json.loads((tmp_path / "out/cases/a/summary.json").read_text())
+    assert (summary["parameters"]["field_tesla"], summary["results"]["field_tesla"]) == (3, 7)
+    assert is_finished() and not is_finished("--field-tesla", "3")
+    sidecar.write_text('{"MagneticFieldStrength": 7, "EchoTime": 0.02, "InstitutionName": "n/a"}')
+    assert is_finished()
+    sidecar.write_text('{"EchoTime": 0.03, "MagneticFieldStrength": 7}')
+    assert not is_finished()
+
+    # The first two releases knew neither sidecars nor stated values.
+    header, entry = map(json.loads, (ledger := tmp_path / "out/ledger.jsonl").read_text().splitlines()[::2])
+    facts = [{"phase": [checksum(phase)], "lesions": checksum(mask)}, summary["parameters"]]
+    entry["fingerprint"] = hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+    ledger.write_text(f"{json.dumps(header)}\n{json.dumps(entry)}\n")
+    assert is_finished() and not is_finished("--field-tesla", "3")
