@@ -18,6 +18,7 @@ from LesionSuiteLib.core.arrays import Indices
 from LesionSuiteLib.core.dipole import radians_per_ppb
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.masks import lesions_from_labels
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.threads import for_each, thread_count
 from LesionSuiteLib.core.volume import Image, MaskImage
@@ -151,6 +152,8 @@ def detect_rims(
     parameters = parameters or DetectParameters()
     with concerning("phase"):
         phase = interpret_phase(scans.phase, parameters.phase_kind) if scans.phase else None
+    if lesions is not None and not isinstance(lesions, Lesions):
+        lesions = to_be_counted(lesions_from_labels(lesions))
     return detect_on(phase, scans, lesions, parameters, model, lesion_model)
 
 
@@ -162,7 +165,10 @@ def detect_on(
     model: RimModel | None,
     lesion_model: LesionModel | None = None,
 ) -> Detection:
-    """`detect_rims` with the phase interpreted already, so that a caller can name its file in an error."""
+    """`detect_rims` with the phase interpreted already, so that a caller can name its file in an error.
+
+    `lesions` are as `to_be_counted` gives them.
+    """
     model = model or shipped_model(parameters.method)
     if model.method != parameters.method:
         notify(f"the model was trained with the {model.method} method, so that method was used.")

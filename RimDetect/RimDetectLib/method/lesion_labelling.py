@@ -10,7 +10,6 @@ from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.automatic.segmentation import Prepared, find_automatically, prepared, white_matter_around
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.masks import mask_labels
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, MaskImage
 from RimDetectLib.method.coregistration import Alignment, Scans, onto_grid
@@ -61,7 +60,7 @@ def find_labelling(
             found.notes,
         )
     else:
-        lesions = given if isinstance(given, Lesions) else _labelled(given, parameters)
+        lesions = given if isinstance(given, Lesions) else _counted(given, None, parameters)
         lesions = replace(lesions, labels=alignment.mask(lesions.labels, parameters.mask_space))
         if parameters.method == "paper" and flair is not None:
             white = white_matter_around(
@@ -79,11 +78,6 @@ def find_labelling(
     if not inside.any():
         raise InputError("the brain lies outside the phase image. Check that the scans are of one patient.")
     return Labelling(lesions, grid.like(inside | lesions.mask.data), white, notes, tuple(coarseness.tolist()))
-
-
-def _labelled(mask: MaskImage, parameters: ScanParameters) -> Lesions:
-    lesions = Lesions(mask_labels(mask))
-    return lesions if len(lesions) > 1 else _counted(lesions.mask, None, parameters)
 
 
 def _counted(mask: MaskImage, probability: Image | None, parameters: ScanParameters) -> Lesions:
