@@ -1,5 +1,6 @@
 """What the text headers of NRRD and MetaImage say, or leave out, that ITK passes over."""
 
+import itertools
 import math
 import re
 import zlib
@@ -52,8 +53,11 @@ def nrrd_geometry(path: Path) -> Geometry:
         return Geometry()  # ITK refuses it.
     # The names of fields may be written without their spaces.
     fields = {name.replace(" ", ""): value for name, value in re.findall(r"(?m)^([a-z ]+): +(.*)", text)}
+    steps = re.findall(r"\([^)]*\)|\S+", fields.get("spacedirections") or fields.get("spacings", ""))
+    # An axis of frames or layers has no length, and neither has one whose writer did not know it.
+    has_length = [step != "none" and "nan" not in step for step in steps]
     is_placed = "spacedirections" in fields
-    is_sized = is_placed or "spacings" in fields
+    is_sized = bool(steps) and sum(has_length) >= min(len(steps), 3)
     _warn_of_gaps(
         is_sized,
         is_placed and bool(_ANATOMICAL_SPACE.match(fields.get("space", ""))),
@@ -62,9 +66,7 @@ def nrrd_geometry(path: Path) -> Geometry:
     stated = fields.get("spaceunits") or fields.get("units", "")
     units = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', stated)]
     if "spaceunits" not in fields:
-        # These go by the array's axes, of which one for frames or layers has no length.
-        steps = re.findall(r"\([^)]*\)|\S+", fields.get("spacedirections") or fields.get("spacings", ""))
-        units = [unit for unit, step in zip(units, steps, strict=False) if step not in ("none", "nan")]
+        units = list(itertools.compress(units, has_length))  # These go by the array's axes.
     return Geometry(is_placed, is_sized, _millimetres(units[:3]))
 
 
@@ -117,7 +119,7 @@ def _millimetres(units: list[str]) -> tuple[float, ...]:
     """For three axes. One without a unit of its own takes the last that is given."""
     factors = []
     for unit in [*units, *(units[-1:] or [""]) * 3][:3]:
-        known = [size for pattern, size in _MILLIMETRES.items() if re.fullmatch(pattern, unit.strip())]
+        known = [size for pattern, size in _MILLIMETRES.items() if re.fullmatch(pattern, unit.strip(" ."))]
         if not known:
             notify(f"the header's unit {unit[:20]!r} is no known length, and mm were assumed.")
         factors.append(known[0] if known else 1.0)

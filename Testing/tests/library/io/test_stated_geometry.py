@@ -72,6 +72,8 @@ def test_the_units_of_a_nrrds_axes_and_of_a_metaimage(tmp_path):
         (metaimage, ["ElementSpacing = 1 2 3"], "no orientation"),
         (metaimage, ["ElementSize = 1 2 3", "Orientation = 1 0 0 0 1 0 0 0 1"], "no origin"),
         (nrrd, [], "no voxel size or orientation, and 1 mm"),
+        (nrrd, ["spacings: 1 2 NaN"], "no voxel size or orientation, and 1 mm"),
+        (nrrd, ["space: RAS", "space directions: (1,0,0) (0,2,0) none"], "no voxel size, and 1 mm"),
         (nrrd, ["space: scanner-xyz", "space directions: (1,0,0) (0,2,0) (0,0,3)"], "no orientation"),
         (nrrd, ["space: RAS", "space directions: (1,0,0) (0,2,0) (0,0,3)"], "no origin"),
         (nrrd, ["spacings: 1 2 3", 'units: "pixel" "pixel" "pixel"'], "'pixel' is no known length"),
