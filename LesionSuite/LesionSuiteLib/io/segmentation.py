@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.lesion_choice import Choice
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.segments import (
     Segment,
     add_layer,
     chosen_segments,
+    own_label,
     segment_id,
     segments_as_lesions,
     with_undescribed,
@@ -37,6 +38,12 @@ def lesions_from_segments(layers: list[Volume], header: dict[str, str], choice: 
         values = {one.value: label for label, one in labels.items() if one.layer == number}
         add_layer(merged.data, layers[number].data, values)
     found = Lesions(merged, names={label: one.name for label, one in labels.items()})
+    # Our own lesions stay whole, unless a script has made a mask of them all and kept the header.
+    if len(found) == 1 < len(labels) and not (choice.region or choice.labels):
+        pieces = Lesions.from_mask(found.mask)
+        if len(pieces) > 1 and all(own_label(one.id) for one in segments):
+            notify(f"only one of its {len(labels)} segments has voxels. Each piece counts as a lesion.")
+            return pieces
     return segments_as_lesions(found, [one.id for one in segments], choice)
 
 
@@ -51,12 +58,14 @@ def _segments(header: dict[str, str], layer_count: int) -> list[Segment]:
         try:
             # Before Slicer 4.11 each segment had a layer of its own, and the file did not say so.
             layer = int(fields.get("layer", number if layer_count > 1 else 0))
-            value = int(fields.get("labelvalue", 1))
+            value = int(re.sub(r"\.0*$", "", fields.get("labelvalue", "1")))
         except ValueError:
             layer = value = -1
-        if not (0 <= layer < layer_count and 0 < value < 10**9):
+        if not (0 <= layer < layer_count and 0 <= value < 10**9):
             raise InputError(f"the description of segment {number} is damaged. Save the segmentation again.")
-        segments.append(Segment(fields.get("id", ""), fields.get("name", ""), layer, value))
+        # A script that describes each value that it finds describes the background too.
+        if value:
+            segments.append(Segment(fields.get("id", ""), fields.get("name", ""), layer, value))
     return segments
 
 

@@ -11,11 +11,11 @@ FOUR = boxes(*(((2, 2, 2 + 9 * n), 2 + n) for n in range(4))).labels
 VOXELS = np.count_nonzero(FOUR.data)
 
 
-def read(folder, voxels, values, spell=str, **choice):
+def read(folder, voxels, values, spell=str, kind="Segment", **choice):
     """`values` are those that the header describes."""
     header = {spell("Segmentation_MasterRepresentation"): "Binary labelmap"}
     for number, value in enumerate(values):
-        fields = {"ID": f"Segment_{value}", "Name": f"Plaque {value}", "LabelValue": str(value), "Layer": "0"}
+        fields = {"ID": f"{kind}_{value}", "Name": f"Plaque {value}", "LabelValue": str(value), "Layer": "0"}
         header |= {spell(f"Segment{number}_{key}"): text for key, text in fields.items()}
     write_volume(folder / "a.seg.nrrd", FOUR.like(voxels), header)
     with collect_notices() as notices:
@@ -71,3 +71,16 @@ def test_fractions_above_their_stated_maximum_are_refused(tmp_path, maximum):
         read_lesions(save(dataset, tmp_path / "a.dcm"), FOUR, threshold=0.5)
     dataset.MaximumFractionalValue = 240
     assert len(read_lesions(save(dataset, tmp_path / "a.dcm"), FOUR, threshold=0.5)) == 3
+
+
+@pytest.mark.parametrize("values", [(0, 1, 2, 3, 4), (1.0, 2.0, 3.0, 4.0)])
+def test_values_as_a_script_lists_them(tmp_path, values):
+    lesions, notices = read(tmp_path, FOUR.data, values)
+    assert (np.array_equal(lesions.labels.data, FOUR.data), notices) == (True, "")
+
+
+def test_a_result_that_was_made_a_mask_under_its_old_header(tmp_path):
+    lesions, notices = read(tmp_path, np.uint8(FOUR.data > 0), (1, 2, 3, 4), kind="Lesion")
+    assert len(lesions) == 4 and "only one of its 4 segments has voxels" in notices
+    lesions, notices = read(tmp_path, np.uint8(3) * (FOUR.data == 3), (1, 2, 3, 4), kind="Lesion")
+    assert (list(lesions.ids), notices) == ([3], "")
