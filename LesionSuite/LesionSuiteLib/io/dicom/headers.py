@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -65,6 +66,8 @@ class Frame:
     stated_slices: float | None
     # Of all echoes and components together, or with some vendors of one.
     stated_images: float | None
+    # Into how many files an enhanced image was divided.
+    stated_files: float | None
     slope: float
     intercept: float
     inverted: bool
@@ -157,6 +160,7 @@ def _frame(path: Path, index: int, fields: _Fields) -> Frame:
         step_mm=fields.number("SpacingBetweenSlices"),
         stated_slices=slices if isinstance(slices, int) else fields.number("NumberOfSlices"),
         stated_images=fields.number("ImagesInAcquisition", "NumberOfSeriesRelatedInstances"),
+        stated_files=fields.number("InConcatenationTotalNumber"),
         slope=slope or 1.0,
         intercept=intercept,
         inverted=photometric == "MONOCHROME1",
@@ -200,11 +204,12 @@ def _coil(fields: _Fields) -> str:
 
 
 def _private(dataset: Any, group: int, creator: str, offset: int) -> Any:
-    try:
-        return dataset.get_private_item(group, offset, creator).value
-    except Exception:
-        # It is absent, or an archive has mangled it; the public elements may still be sound.
-        return None
+    # Philips' older scanners write their name in capitals.
+    for spelling in dict.fromkeys((creator, creator.upper())):
+        # It may be absent, or mangled by an archive; the public elements may still be sound.
+        with suppress(Exception):
+            return dataset.get_private_item(group, offset, spelling).value
+    return None
 
 
 def _first_item(sequence: Any) -> Any:

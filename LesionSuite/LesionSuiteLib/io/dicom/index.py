@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydicom.uid import UID
 
 from LesionSuiteLib.core import progress
@@ -20,6 +22,8 @@ from LesionSuiteLib.io.dicom.files import Damaged, has_preamble, is_dicom, openi
 _AFTER_ROWS = 0x00280011
 # The tag after SOP Class UID.
 _AFTER_CLASS = 0x00080017
+# A judgement: rounded positions make the steps of one stack differ by less than this share.
+_STEP_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Entry:
     other: str = ""
     broken: bool = False
     scan: str = ""
-    position: str = ""
+    position: tuple[float, ...] = ()
     is_stray: bool = False
 
     def is_sibling(self, other: "Entry") -> bool:
@@ -64,7 +68,35 @@ def grouped_by_series(found: list[Entry]) -> list[list[Entry]]:
             groups[first.scan, within] += (replace(one, is_stray=True) for one in series)
         else:
             groups[first.series] = series
-    return list(groups.values())
+    return _joined(_joined(list(groups.values()), by_number=True), by_number=False)
+
+
+def _joined(groups: list[list[Entry]], *, by_number: bool) -> list[list[Entry]]:
+    """Makes one of a study's series of one name, if they are the pieces of one even stack.
+
+    Pieces with different numbers are joined only if each is one slice.
+    """
+    alike: dict[object, list[list[Entry]]] = defaultdict(list)
+    for n, series in enumerate(groups):
+        first = series[0]
+        is_piece = first.study and (by_number or len({one.position for one in series}) == 1)
+        alike[(first.study, first.description, first.number * by_number) if is_piece else n].append(series)
+    joined = []
+    for pieces in alike.values():
+        is_one = len(pieces) > 1 and _is_even(
+            [at for some in pieces for at in {one.position for one in some}]
+        )
+        joined += [[replace(one, is_stray=True) for some in pieces for one in some]] if is_one else pieces
+    return joined
+
+
+def _is_even(positions: list[tuple[float, ...]]) -> bool:
+    """Whether these lie on a line at equal steps. Any two would."""
+    if len(positions) < 3 or not all(positions):
+        return False
+    points = np.array(positions)
+    steps = np.diff(points[points[:, np.ptp(points, axis=0).argmax()].argsort()], axis=0)
+    return bool(np.abs(steps - steps[0]).max() < _STEP_SHARE * np.linalg.norm(steps[0]))
 
 
 def files_in(folder: Path, pattern: str) -> list[Path]:
@@ -118,15 +150,19 @@ def _entry(path: Path, _version: tuple[int, ...]) -> Entry | None:
                 description=_text(dataset.get("SeriesDescription") or dataset.get("ProtocolName")),
                 is_picture="Secondary Capture" in kind.name and "ImagePositionPatient" not in dataset,
                 scan=_scan_mark(dataset, path),
-                position=str(dataset.get("ImagePositionPatient") or "") * (not _has_frames(dataset)),
+                position=_position(dataset),
             )
         if not is_image and "SOPInstanceUID" in dataset:
             return Entry(path, other="private")
     return Entry(path, broken=True) if is_certain else None
 
 
-def _has_frames(dataset: Any) -> bool:
-    return str(dataset.get("NumberOfFrames") or 1) != "1"
+def _position(dataset: Any) -> tuple[float, ...]:
+    with suppress(TypeError, ValueError):
+        x, y, z = map(float, dataset.get("ImagePositionPatient"))
+        if str(dataset.get("NumberOfFrames") or 1) == "1" and math.isfinite(x + y + z):
+            return x, y, z
+    return ()
 
 
 def _scan_mark(dataset: Any, path: Path) -> str:

@@ -71,6 +71,11 @@ def series_parts(frames: Sequence[Frame]) -> list[Part]:
             f"slices are missing: the header speaks of more slices than there are, {stated:g} against"
             f" {count}. Lesions beyond them are not seen. Export the whole series again."
         )
+    elif (stated := frames[0].stated_files or 0) > (files := len({one.path for one in frames})):
+        notify(
+            f"slices are missing: the image was divided into {stated:g} files, and there are {files}."
+            " Export the whole series again."
+        )
     return parts
 
 
@@ -87,8 +92,9 @@ def _stated_above(count: int, parts: Sequence[Part], images: int) -> float | Non
         return None
     # A multiple may count further echoes or components, which users sort into folders of their own.
     numbers = sorted(one.time[1] for one in parts[0].frames)
+    is_first = first.echo_number == 1 and numbers[-1] - numbers[0] < count
     is_one_of_several = len(parts) == 1 and (
-        first.component != MAGNITUDE or parts[0].echo > 1 or numbers[-1] > count
+        first.component != MAGNITUDE or parts[0].echo > 1 or (numbers[-1] > count and not is_first)
     )
     return stated if stated % count or (images < stated and not is_one_of_several) else None
 

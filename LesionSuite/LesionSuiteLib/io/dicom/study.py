@@ -37,6 +37,11 @@ def dicom_parts(path: Path, selector: str) -> list[Part]:
         parts += series_parts(frames)
         if path.is_dir():
             _mention_slices_outside(path, series, frames)
+        elif len(frames) == 1 and _has_namesakes(series[0]):
+            notify(
+                "only this one slice was read: the files beside it are of other series, by their headers."
+                " If they are one scan, export it again or convert it to NIfTI."
+            )
     return selected(parts, choice.terms)
 
 
@@ -187,6 +192,13 @@ def _further(folder: Path, series: _Series, *, thorough: bool) -> _Series:
     return [
         one for one in outside if any((slot(new), new.time[0]) not in slots for new in read_header(one.path))
     ]
+
+
+def _has_namesakes(member: Entry) -> bool:
+    others = entries(files_in(member.path.parent, "*"))
+    return any(
+        one.description == member.description and one.position not in ((), member.position) for one in others
+    )
 
 
 def _mention_slices_outside(folder: Path, series: _Series, frames: list[Frame]) -> None:

@@ -55,13 +55,15 @@ def stating(how, count):
     def change(one):
         if how == "ge":
             one.private_block(0x0021, "GEMS_RELA_01", create=True).add_new(0x4F, "SS", count)
+        elif how == "philips":
+            one.private_block(0x2001, "PHILIPS IMAGING DD 001", create=True).add_new(0x18, "SL", count)
         else:
             setattr(one, how, count)
 
     return change
 
 
-@pytest.mark.parametrize("how", ["ImagesInAcquisition", "NumberOfSlices", "ge"])
+@pytest.mark.parametrize("how", ["ImagesInAcquisition", "NumberOfSlices", "ge", "philips"])
 @pytest.mark.parametrize("kept", [np.s_[:5], np.s_[2:], np.s_[:3], np.s_[:1], np.s_[:]])
 def test_missing_first_or_last_slices_are_told_by_the_stated_number(tmp_path, how, kept):
     frames = slices(SCAN)[kept]
@@ -90,3 +92,43 @@ def test_a_reformat_is_not_held_to_its_sources_number(tmp_path):
         one.ImageType, one.ImagesInAcquisition = ["DERIVED", "SECONDARY", "REFORMATTED"], 176
 
     assert read(write(tmp_path, slices(SCAN), change))[1] == ""
+
+
+@pytest.mark.parametrize("pieces", ["111222", "111112", "121212", "123456"])
+def test_the_pieces_of_one_stack_are_joined(tmp_path, pieces):
+    def change(one):
+        one.SeriesInstanceUID = f"1.2.{pieces[one.InstanceNumber - 1]}"
+        one.SeriesNumber = one.InstanceNumber if "6" in pieces else 5
+
+    write(tmp_path, slices(SCAN), change)
+    for image, notices in map(read, (tmp_path, tmp_path / "IM5002")):
+        assert (np.array_equal(image.data, SCAN.data), notices) == (True, "")
+
+
+def test_a_repeat_under_the_same_number_and_a_second_slab_stay_apart(tmp_path):
+    for folder, number, frames in (("repeat", 5, slices(SCAN)[:3]), ("slab", 6, slices(SCAN)[3:])):
+        write(tmp_path / folder, slices(SCAN)[:3], renewing(), Series(study="1.2"))
+        write(tmp_path / folder, frames, renewing(), Series(number, study="1.2"), first=11)
+        with pytest.raises(InputError, match="holds 2 series"):
+            read_image(tmp_path / folder)
+
+
+def test_one_slice_among_others_that_cannot_be_joined_is_told(tmp_path):
+    write(tmp_path, slices(SCAN), renewing("SeriesInstanceUID", "StudyInstanceUID", "PatientID"))
+    assert "only this one slice was read" in read(tmp_path / "IM5002")[1]
+
+
+def test_a_lost_first_half_is_not_taken_for_another_echo(tmp_path):
+    assert (
+        "6 against 3"
+        in read(write(tmp_path, slices(SCAN)[3:], stating("ImagesInAcquisition", 6), first=4))[1]
+    )
+
+
+def test_an_enhanced_image_that_lacks_one_of_its_files(tmp_path):
+    series = Series()
+    for number, frames in enumerate((slices(SCAN)[:4], slices(SCAN)[4:]), 1):
+        one = series.enhanced(frames)
+        one.InConcatenationNumber, one.InConcatenationTotalNumber = number, 2
+        save(one, tmp_path / f"IM{number}")
+        assert ("divided into 2 files, and there are 1" in read(tmp_path)[1]) == (number == 1)
