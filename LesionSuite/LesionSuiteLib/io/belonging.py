@@ -120,7 +120,7 @@ def _name(path: Path) -> BidsName:
 
 def _check_label(paths: Sequence[Path], key: str, plural: str) -> bool:
     """Whether the BIDS names agree in this entity."""
-    by_label = {_name(path).entities.get(key): path for path in paths if "sub" in _name(path).entities}
+    by_label = {_name(path).labels.get(key): path for path in paths if "sub" in _name(path).entities}
     by_label.pop(None, None)
     if len(by_label) > 1:
         first, second, *_ = by_label.values()

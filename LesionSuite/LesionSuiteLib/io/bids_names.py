@@ -37,9 +37,14 @@ class BidsName:
         return self.words[-1] if self.words else ""
 
     @property
+    def labels(self) -> dict[str, str]:
+        """The entities that can be compared. In sub-01-flair, which is not BIDS, a label's end is unknown."""
+        return {key: label for key, label in self.entities.items() if label.replace("+", "").isalnum()}
+
+    @property
     def scan(self) -> dict[str, str]:
         """What tells the scan that this is, or that this was drawn on, from the visit's others."""
-        found = {key: self.entities[key] for key in _SCAN_ENTITIES if key in self.entities}
+        found = {key: self.labels[key] for key in _SCAN_ENTITIES if key in self.labels}
         if "run" in found:
             found["run"] = without_zeros(found["run"])
         named = (self.entities.get("space"), self.entities.get("mod"), *self.words)

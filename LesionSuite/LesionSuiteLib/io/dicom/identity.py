@@ -63,7 +63,9 @@ def _identity(dataset: Any, series: frozenset[str]) -> Identity:
     time = None
     with suppress(ValueError):
         time = datetime.strptime(day, "%Y%m%d")
-        time = datetime.strptime(day + clock[:6].ljust(6, "0"), "%Y%m%d%H%M%S")
+        # Anonymisers move dates to New Year's Day and keep the hour, which then tells no order.
+        if not day.endswith("0101"):
+            time = datetime.strptime(day + clock[:6].ljust(6, "0"), "%Y%m%d%H%M%S")
     return Identity(
         text("PatientID").casefold(),
         folded(text("PatientName")),

@@ -174,3 +174,14 @@ def test_slices_with_a_series_each_are_referred_to_by_it(scan, filed, tmp_path):
     assert {
         one.ReferencedInstanceSequence[0].ReferencedSOPInstanceUID: one.SeriesInstanceUID for one in referred
     } == series
+
+
+def test_dates_that_an_anonymiser_has_replaced_tell_no_order(scan):
+    for day, is_told in (("19000101", False), ("20210301", True)):
+        visits = [scan(f"{day}{hour}", StudyDate=day, StudyTime=hour) for hour in ("1400", "0900")]
+        assert ("against the order" in warnings(image=visits, visit=None)) == is_told
+
+
+@pytest.mark.parametrize("stem", ["sub-01-", "sub-01_ses-1-", "sub-01_run-1-", "sub-01 "])
+def test_names_that_only_begin_like_bids_are_not_held_against_each_other(tmp_path, stem):
+    assert warnings(lesions=tmp_path / f"{stem}lesions.nii", image=tmp_path / f"{stem}flair.nii") == ""
