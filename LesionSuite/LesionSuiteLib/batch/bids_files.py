@@ -22,7 +22,7 @@ _CONTRASTS = {"flair": FLAIR, "t1w": T1, "t2w": T2, "pdw": PD, "pd": PD}
 # The last two are older datasets' suffixes, from before the entity `part`.
 _GRADIENT_ECHO = ("megre", "t2starw", "t2star", "gre", "swi", "phase", "magnitude")
 # These may be gradient echoes too. Their phase is taken where a visit has no other.
-_MAYBE_GRADIENT_ECHO = ("t1w", "t2w", "pdw", "flash")
+_MAYBE_GRADIENT_ECHO = ("t1w", "t2w", "pdw", "flash", "mpm", "mts", "vfa")
 # Field maps and functional runs have phase too, so their folders are not searched.
 _SCAN_FOLDERS = ("anat", "swi")
 _IMAGES, _POINTS = ("nii", "nii.gz"), ("mrk.json", "fcsv", "csv", "tsv")
@@ -35,9 +35,13 @@ _LESION_WORDS = re.compile(
     rf"{_LESION}|label-l(_|$)|(seg|desc|label)-(lst(ai|lpa|lga)?|lpa|lga|bianca|mimosa|truenet)(_|$)"
 )
 # What is left without the lesions, lies around them, or was made from a scan in which they were filled.
+_NOT = r"no[nt]?|without|excl[a-z]*|minus|peri|extra|contra|ipsi|inv(er[a-z]*)?"
 _OTHER_THAN_LESIONS = re.compile(
-    rf"(no[nt]?|without|excl[a-z]*|minus|peri|inv[a-z]*|(?<![a-z])(wo|ex|sans))[-_+]?{_LESION}"
-    rf"|{_LESION}[-_+]?(free|fill|inpaint|exclu|remov|masked|inver)|label-(brain|nawm|gm|csf)(_|$)"
+    # A separate word counts only whole, since desc-bruno_lesion is a rater's mask.
+    rf"({_NOT}|(?<![a-z])({_NOT}|wo|ex|sans|un)[-_+]?){_LESION}"
+    rf"|{_LESION}[-_+]?(free|less|fill|inpaint|exclu|remov|subtr|masked|inver)|label-(brain|nawm|gm|csf)(_|$)"
+    # WMH-SynthSeg labels the whole brain.
+    r"|wmh-?synthseg_(dseg|seg)"
 )
 _OWN_SPACES = ("orig", "native", "individual", "scanner", "flair", "t2w")
 _OUTLINING = re.compile(r"(rim |clusterize )?segment|parzen|macc recontour")
@@ -133,10 +137,11 @@ def _folders(parent: Path, prefix: str) -> list[Path]:
 
 
 def _names(visits: Iterable[Path]) -> Iterator[BidsName]:
+    """LST-AI names its mask space-flair_seg-lst, and only the folder tells whose it is."""
     for visit in visits:
         for folder in (visit, *(visit / name for name in _SCAN_FOLDERS)):
             paths = sorted(folder.glob("[!.]*"), key=lambda path: natural_order(path.name))
-            yield from (name for name in map(BidsName.of, paths) if "sub" in name.entities)
+            yield from (name for name in map(BidsName.of, paths) if name.entities.keys() & {"sub", "seg"})
 
 
 def _part(name: BidsName) -> str:

@@ -238,6 +238,8 @@ def test_an_earlier_batchs_lesions_count_as_masks(add, infer, root):
             for word in ("nolesion", "nonLesional", "WMwithoutLesions", "perilesional")
         ),
         *((f"desc-{word}_dseg", False) for word in ("lesionfree", "lesionfilled", "woWMH", "aseg")),
+        *((f"desc-{word}_lesion", True) for word in ("bruno", "shannon", "invivo")),
+        *((f"desc-{word}_dseg", False) for word in ("lesionless", "unlesioned", "no_lesion", "WMHSynthSeg")),
         *((name, False) for name in ("label-GM_probseg", "label-brain_desc-lesion_mask", "seg-lst_T1w")),
     ],
 )
@@ -382,3 +384,11 @@ def test_the_datasets_own_table_of_sessions_and_labels_that_differ_in_zeros(add,
     rows = ["participant_id\tsession_id\tacq_time", "1\tses-01\t2024-01-01", "1\tses-1\t2023-01-01"]
     (root / "sessions.tsv").write_text("\n".join([*rows, "sub-02\tses-1\t2025-01-01"]))
     assert infer("follow")["sub-01"]["visit"] == ["ses-1", "ses-01"]
+
+
+def test_lst_ais_own_names_in_a_subjects_folder(add, infer, root):
+    add("sub-1_FLAIR")
+    (folder := root / "derivatives/lst-ai/sub-1").mkdir(parents=True)
+    for name in ("space-flair_seg-lst", "space-flair_desc-annotated_seg-lst"):
+        (folder / f"{name}.nii.gz").touch()
+    assert infer("measure")["sub-1"]["lesions"] == "seg-lst"
