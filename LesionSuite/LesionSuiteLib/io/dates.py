@@ -11,10 +11,10 @@ WAY_OUT = "Write dates as 2024-05-31."
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _CLOCK = re.compile(
-    r"(?:t|,? )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?:z|utc|gmt)?(?:[-+]\d\d:?(?:\d\d)?)?$"
+    r"(?:t|,? |(?<=\d{4}):)(?P<hour>\d\d?)[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?:z|utc|uhr|[a-z]{2,3}t)?(?:[-+]\d\d:?(?:\d\d)?)?$"
 )
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:t?(\d\d)(\d\d)(\d\d)?)?")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _]?(\d\d):?(\d\d)(?::?(\d\d)(?:\.\d+)?)?)?")
 _NUMBERS = re.compile(r"(\d{1,4})([-/._ ]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _NAMED = (
@@ -41,6 +41,7 @@ def date_readings(texts: Sequence[str], *, from_sheet: bool = False) -> set[tupl
 
 def _moment(text: str, order: str, from_sheet: bool) -> datetime | None:
     text = _WEEKDAY.sub("", " ".join(text.lower().split()).lstrip("'"))
+    text = re.sub(r"[年月]", "/", text).replace("日", "")
     if from_sheet and _SERIAL.fullmatch(text):
         return _SERIAL_START + timedelta(seconds=round(parse_number(text) * 86_400))
     if found := _COMPACT.fullmatch(text):
