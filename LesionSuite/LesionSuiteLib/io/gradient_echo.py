@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from LesionSuiteLib.core.errors import InputError, concerning
+from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.lesion_choice import listed
 from LesionSuiteLib.core.selector import split_selector
@@ -66,14 +66,21 @@ def read_gradient_echo(paths: Sequence[Path]) -> GradientEcho:
         else:
             _check_combined(real)
             phase, (echoes, size) = real, _from_complex(real, imaginary)
-    stated = set(map(_stated_echo, phase))
+        stated = set(map(_stated_echo, phase))
+        if len(stated) > 1 and phase[0].echo_time_ms and len({one.echo_time_ms for one in phase}) == 1:
+            notify(
+                "its echoes are numbered, but all have one echo time. Check that they are echoes, and give the"
+                " last one's time as --echo-time-ms."
+            )
     return GradientEcho(
         echoes, size, phase[-1].echo_time_ms, phase[-1].field_tesla, None if None in stated else len(stated)
     )
 
 
-def _stated_echo(part: Part) -> float | None:
-    return part.echo_time_ms or (part.frames[0].echo_number if part.frames else None)
+def _stated_echo(part: Part) -> tuple[float | None, ...] | None:
+    """Some sequences number their echoes, and give all of them the first one's time."""
+    marks = part.echo_time_ms, part.frames[0].echo_number if part.frames else None
+    return marks if any(marks) else None
 
 
 def _check_combined(parts: Sequence[Part]) -> None:

@@ -96,8 +96,10 @@ def interpret_phase(frames: Sequence[Image], kind: str = "auto") -> Phase:
     ):
         return interpret_phase([grid.like(echo) for echo in found])
     if kind == "auto" and not any(wraps) and _zero(echoes[0]) is None:
+        parts = " Its frames may be real and imaginary parts whose zero was lost." if len(echoes) > 1 else ""
         raise InputError(
-            "this looks like a magnitude image, not phase: it has neither wraps nor values around a zero."
+            "this looks like a magnitude image, not phase: it has neither wraps nor values around a"
+            f" zero.{parts}"
             " Give the phase image of the same scan, or set --phase-kind if this is phase."
         )
     blank = blank_regions(echoes[0])

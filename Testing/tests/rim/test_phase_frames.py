@@ -107,12 +107,13 @@ def test_the_parts_of_a_real_scan():
     assert all(is_phase_of(*pair) for pair in zip(found.echoes, values, strict=True))
 
 
-def write_series(folder, frames, coils=()):
+def write_series(folder, frames, coils=(), is_numbered=False):
     """With one echo time, and no word on the components."""
     series = Series()
     for number, frame in enumerate(frames):
         for one in map(series.classic, slices(GRID.like(frame), intercept=-4000)):
             one.ImageType, one.InstanceNumber = ["ORIGINAL", "PRIMARY", "OTHER"], number + 1
+            one.EchoNumbers = number + 1 if is_numbered else 1
             if coils:
                 one.private_block(0x0051, "SIEMENS MR HEADER", create=True).add_new(0x0F, "LO", coils[number])
             save(one, folder / one.SOPInstanceUID)
@@ -136,6 +137,17 @@ def test_a_series_of_unnamed_parts_or_channels(tmp_path):
         read_gradient_echo([write_series(tmp_path / "named", channels, ["H1", "H2"])])
     with pytest.raises(InputError, match=r"2 images of phase for 1 echo time.*coil channels"):
         detect(tmp_path, write_series(tmp_path / "unnamed", channels))
+
+
+def test_numbered_echoes_that_were_all_given_one_time(tmp_path):
+    echoes = [parts("p", echo=echo)[0] for echo in (1, 2)]
+    facts, notices = detect(tmp_path, write_series(tmp_path / "gre", echoes, is_numbered=True))
+    assert facts["echoes"] == 2 and "all have one echo time" in notices
+
+
+def test_parts_without_their_zero_are_named():
+    with pytest.raises(InputError, match="real and imaginary parts whose zero was lost"):
+        interpreted([700 + part for part in parts("ri")])
 
 
 @pytest.mark.parametrize(
