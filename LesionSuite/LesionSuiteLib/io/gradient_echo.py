@@ -69,8 +69,8 @@ def read_gradient_echo(paths: Sequence[Path]) -> GradientEcho:
         stated = set(map(_stated_echo, phase))
         if len(stated) > 1 and phase[0].echo_time_ms and len({one.echo_time_ms for one in phase}) == 1:
             notify(
-                "its echoes are numbered, but all have one echo time. Check that they are echoes, and give the"
-                " last one's time as --echo-time-ms."
+                "its echoes are numbered, but all have one echo time. Check that they are echoes, and give"
+                " the last one's time as --echo-time-ms."
             )
     return GradientEcho(
         echoes, size, phase[-1].echo_time_ms, phase[-1].field_tesla, None if None in stated else len(stated)

@@ -184,7 +184,7 @@ def test_a_batch_is_redone_for_a_stated_field_strength_or_an_edited_sidecar(tmp_
 
     assert batch().code == 0
     summary = json.loads((tmp_path / "out/cases/a/summary.json").read_text())
-    assert (summary["parameters"]["field_tesla"], summary["results"]["field_tesla"]) == (3, 7)
+    assert (summary["parameters"]["field_tesla"], summary["field_tesla"]) == (3, 7)
     assert is_finished() and not is_finished("--field-tesla", "3")
     sidecar.write_text('{"MagneticFieldStrength": 7, "EchoTime": 0.02, "InstitutionName": "n/a"}')
     assert is_finished()
@@ -192,7 +192,7 @@ def test_a_batch_is_redone_for_a_stated_field_strength_or_an_edited_sidecar(tmp_
     assert not is_finished()
 
     # The first two releases knew neither sidecars nor stated values.
-    header, entry = map(json.loads, (ledger := tmp_path / "out/ledger.jsonl").read_text().splitlines()[::2])
+    header, entry = map(json.loads, (ledger := tmp_path / "out/ledger.jsonl").read_text().splitlines())
     facts = [{"phase": [checksum(phase)], "lesions": checksum(mask)}, summary["parameters"]]
     entry["fingerprint"] = hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
     ledger.write_text(f"{json.dumps(header)}\n{json.dumps(entry)}\n")
