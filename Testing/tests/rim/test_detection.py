@@ -253,7 +253,7 @@ def test_a_binary_mask_is_divided_only_on_request_and_labels_are_kept():
 
 def test_a_mask_moves_with_the_scan_whose_grid_it_has():
     flair, shift = cube(20, 1.0), head_pose((0, 0, 0), (3, 0, 0))
-    alignment = Alignment({"phase": (GRID, np.eye(4)), "flair": (flair, shift)})
+    alignment = Alignment({"phase": (GRID, np.eye(4)), "flair": (flair, shift)}, None)
     cropped = flair.cropped((slice(2, 9),) * 3)
     assert alignment.mask(cropped, "auto").same_grid(cropped.moved(shift))
     assert alignment.mask(GRID, "auto").same_grid(GRID)
