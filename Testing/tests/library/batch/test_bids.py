@@ -238,6 +238,8 @@ def test_an_earlier_batchs_lesions_count_as_masks(add, infer, root):
             for word in ("nolesion", "nonLesional", "WMwithoutLesions", "perilesional")
         ),
         *((f"desc-{word}_dseg", False) for word in ("lesionfree", "lesionfilled", "woWMH", "aseg")),
+        *((f"desc-{word}_lesion", True) for word in ("bruno", "shannon", "invivo")),
+        *((f"desc-{word}_dseg", False) for word in ("lesionless", "unlesioned", "no_lesion", "WMHSynthSeg")),
         *((name, False) for name in ("label-GM_probseg", "label-brain_desc-lesion_mask", "seg-lst_T1w")),
     ],
 )
@@ -338,6 +340,10 @@ def dated(add, infer, root):
         ("01.02.24", "02.01.24"),
         ("03/04/2024", "04/03/2023"),
         ("20-Sep-24", "Tuesday, October 3, 2023"),
+        ("20.9.2024 10.00", "20.09.2024, 09:30 Uhr"),
+        ("20SEP2024:10:00:00", "2024-09-20 9h30 CEST"),
+        ("20240920 10:00", "20240920_093000.250"),
+        ("2024年9月20日", "2024/9/3 9:05"),
         ("45555,41667", "45202"),
         ("20240920", "2023-10-03T09:00:00.123+02:00"),
     ],
@@ -382,3 +388,11 @@ def test_the_datasets_own_table_of_sessions_and_labels_that_differ_in_zeros(add,
     rows = ["participant_id\tsession_id\tacq_time", "1\tses-01\t2024-01-01", "1\tses-1\t2023-01-01"]
     (root / "sessions.tsv").write_text("\n".join([*rows, "sub-02\tses-1\t2025-01-01"]))
     assert infer("follow")["sub-01"]["visit"] == ["ses-1", "ses-01"]
+
+
+def test_lst_ais_own_names_in_a_subjects_folder(add, infer, root):
+    add("sub-1_FLAIR")
+    (folder := root / "derivatives/lst-ai/sub-1").mkdir(parents=True)
+    for name in ("space-flair_seg-lst", "space-flair_desc-annotated_seg-lst"):
+        (folder / f"{name}.nii.gz").touch()
+    assert infer("measure")["sub-1"]["lesions"] == "seg-lst"
