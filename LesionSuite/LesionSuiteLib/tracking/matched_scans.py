@@ -173,8 +173,8 @@ def _same_shading(
 ) -> tuple[Intensities, Intensities]:
     tissue = brain & (np.minimum(before, after) > FLUID)
     logs = np.log(np.maximum(after, FLUID) / np.maximum(before, FLUID))
-    # Real change is left out, or it would pass for shading.
-    usable = tissue & (np.abs(logs) < 2 * _GAIN_LIMIT)
+    # Real change is left out, and so are lesions, whose slight change would pass for shading too.
+    usable = tissue & (np.abs(logs) < 2 * _GAIN_LIMIT) & (np.maximum(before, after) < 1 + 2 * _GAIN_LIMIT)
     every = tuple(slice(None, None, max(round(3 / size), 1)) for size in grid.spacing)
     coarse = grid.cropped(every)
     total, weight = (
