@@ -28,6 +28,8 @@ from LesionSuiteLib.io.text import check_format_version
 PREPARED_FILE = "clusters.zip"
 PREPARED_FORMAT = 1
 _HEADER = "header.json"
+# Only there if a brain mask was given.
+_BRAIN = "brain"
 # Judgement: far more than any header holds, so that a damaged file cannot fill the memory.
 _MAX_HEADER_BYTES = 100_000
 # Judgement: voxel sizes within this share of each other are the same, as file formats round them.
@@ -59,6 +61,8 @@ def write_prepared(path: str | Path, clusters: Clusters, image: Image) -> None:
     header = {"format_version": PREPARED_FORMAT, **describe(clusters, image)}
     arrays = {"heights": clusters.heights.data, "labels": clusters.labels, "entry": clusters.entry}
     members = {name: array.astype(_TYPES[name], copy=False).tobytes() for name, array in arrays.items()}
+    if clusters.survey is not None and clusters.survey.brain is not None:
+        members[_BRAIN] = np.packbits(clusters.survey.find().brain.data).tobytes()
     with replacing(Path(path)) as file, zipfile.ZipFile(file, "w") as archive:
         for name, content in {_HEADER: json.dumps(header, indent=2).encode(), **members}.items():
             # A bare ZipInfo carries no date, so the same clusters give the same bytes.
@@ -119,9 +123,16 @@ def _read(archive: zipfile.ZipFile, image: Image) -> Clusters:
     )
     if not sound:
         raise InputError(_DAMAGED)
+    survey = Survey(image, _given_brain(archive, image) if _BRAIN in archive.namelist() else None)
     return Clusters(
-        grid.like(heights), labels, entry, facts.parameters, facts.tissue, facts.brain_mm3, Survey(image)
+        grid.like(heights), labels, entry, facts.parameters, facts.tissue, facts.brain_mm3, survey
     )
+
+
+def _given_brain(archive: zipfile.ZipFile, image: Image) -> Volume:
+    stack = image.slices_view("axial")
+    bits = np.unpackbits(np.frombuffer(_member(archive, _BRAIN, stack.data.size // 8 + 1), np.uint8))
+    return stack.like(bits[: stack.data.size].reshape(stack.shape) > 0)
 
 
 def _array(archive: zipfile.ZipFile, name: str, grid: Volume) -> Array:

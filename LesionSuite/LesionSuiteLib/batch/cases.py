@@ -11,7 +11,7 @@ from typing import Any
 
 from LesionSuiteLib.batch import cells
 from LesionSuiteLib.batch.columns import Columns, read_cohort_table
-from LesionSuiteLib.core.command import Command
+from LesionSuiteLib.core.command import Options
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.core.selector import split_selector
@@ -44,7 +44,7 @@ class Case:
         return "-".join([*re.findall(r"\w+", letters[:40]), _mark(self.name)])
 
 
-def read_cases(path: Path, command: Command, shared: Mapping[str, Any]) -> list[Case]:
+def read_cases(path: Path, command: Options, shared: Mapping[str, Any]) -> list[Case]:
     """A case for each row. `shared` holds the options that were given for all rows.
 
     One `InputError` lists what is wrong in every row.
@@ -120,7 +120,7 @@ class _RowReader:
     """Turns rows into cases, and notes each problem instead of stopping at the first."""
 
     def __init__(
-        self, table: Table, columns: Columns, command: Command, shared: Mapping[str, Any], base: Path
+        self, table: Table, columns: Columns, command: Options, shared: Mapping[str, Any], base: Path
     ) -> None:
         self.headings, self.columns = table.headings, columns
         self.command, self.shared, self.base = command, shared, base

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from LesionSuiteLib.core.command import Command
+from LesionSuiteLib.core.command import Options
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.io.tables import Table, read_table
 
@@ -34,7 +34,7 @@ class Columns:
     others: list[str]
 
 
-def read_cohort_table(path: Path, command: Command, shared: Collection[str]) -> tuple[Table, Columns]:
+def read_cohort_table(path: Path, command: Options, shared: Collection[str]) -> tuple[Table, Columns]:
     """The table and the use of its columns. `shared` names the options that hold for all rows."""
     needed = [one.name for one in command.inputs if one.required and one.name not in shared]
     header = _likeliest_header(path, command, needed)
@@ -53,7 +53,7 @@ def read_cohort_table(path: Path, command: Command, shared: Collection[str]) -> 
     return table, columns
 
 
-def _likeliest_header(path: Path, command: Command, needed: Collection[str]) -> set[str] | None:
+def _likeliest_header(path: Path, command: Options, needed: Collection[str]) -> set[str] | None:
     """A title such as "Lesions" looks like a header too, so all the opening rows compete."""
     candidates: list[set[str]] = []
 
@@ -72,7 +72,7 @@ def _likeliest_header(path: Path, command: Command, needed: Collection[str]) -> 
     return max(candidates, key=merit, default=None)
 
 
-def _sorted_out(table: Table, command: Command) -> Columns:
+def _sorted_out(table: Table, command: Options) -> Columns:
     options: dict[str, dict[int, str]] = {}
     rest = []
     for key in table.headings:
@@ -89,7 +89,7 @@ def _sorted_out(table: Table, command: Command) -> Columns:
     return Columns(id_key, options, [key for key in rest if key != id_key])
 
 
-def _option_of(key: str, command: Command) -> tuple[str, int] | None:
+def _option_of(key: str, command: Options) -> tuple[str, int] | None:
     """The option and number that a column stands for: "Follow-up" is followup, "Image 2" a second image."""
     squeezed = _squeezed(key)
     for name in _option_names(command):
@@ -101,7 +101,7 @@ def _option_of(key: str, command: Command) -> tuple[str, int] | None:
     return None
 
 
-def _check_spelling(table: Table, columns: Columns, command: Command) -> None:
+def _check_spelling(table: Table, columns: Columns, command: Options) -> None:
     """A misspelt option would otherwise run a whole study on its default."""
     repeated = {one.name for one in command.inputs if one.many}
     free = [name for name in _option_names(command) if name not in columns.options or name in repeated]
@@ -113,7 +113,7 @@ def _check_spelling(table: Table, columns: Columns, command: Command) -> None:
             )
 
 
-def _option_names(command: Command) -> Iterable[str]:
+def _option_names(command: Options) -> Iterable[str]:
     return [one.name for one in command.inputs] + [spec.name for spec in command.parameters.specs()]
 
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any, NoReturn
 
-from LesionSuiteLib.core.command import Command, Input
+from LesionSuiteLib.core.command import Input, Options
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.parameters import Spec
 
@@ -26,7 +26,7 @@ class Parser(argparse.ArgumentParser):
         group.add_argument("--overwrite", action="store_true", help="Replace a result that is already there.")
         group.add_argument("-q", "--quiet", action="store_true", help="Show no progress.")
 
-    def add_command(self, command: Command) -> None:
+    def add_command(self, command: Options) -> None:
         inputs = self.add_argument_group("inputs")
         for one in command.inputs:
             inputs.add_argument(one.name if one.positional else one.flag, **_input_options(one))

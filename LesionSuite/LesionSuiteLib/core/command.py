@@ -93,21 +93,35 @@ def visit_files(inputs: Mapping[str, Any]) -> list[VisitFiles]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Command:
+class Options:
+    """What a command line, or a row of a cohort table, may give.
+
+    An input arrives as a `Path` (a string with `text`), a list of them with `many`, or None if left out.
+    `check(parameters, **inputs)` reads no file, and refuses those that cannot work together.
+    """
+
+    inputs: tuple[Input, ...]
+    parameters: type[Parameters] = Parameters
+    check: Callable[..., None] | None = None
+
+    def paths(self, inputs: Mapping[str, Any]) -> list[Path]:
+        """Every file and folder among the given inputs, without any selector."""
+        given = [inputs.get(one.name) for one in self.inputs if not one.text]
+        paths = [path for value in given if value for path in (value if isinstance(value, list) else [value])]
+        return [split_selector(path)[0] for path in paths]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command(Options):
     """`run(parameters, **inputs)` reads the inputs and returns a `Result`, writing nothing.
 
-    An input arrives as a `Path` (a string with `text`), a list of them with `many`, or None if
-    left out. `examples` maps a result's name to the command's words in the demo, where
+    `examples` maps a result's name to the command's words in the demo, where
     `{phantom}` is the simulated patient's folder and `{results}` holds the earlier examples.
-    `check` takes the arguments of `run` and, reading no file, refuses those that cannot work together.
     A command that takes a scan and `writes_lesions` also takes `OUTPUT_SWITCHES`, which `run` does not get.
     Unless it `draws`, the lesions that it is given come out as they went in.
     """
 
-    inputs: tuple[Input, ...]
     run: Callable[..., "Result"]
-    parameters: type[Parameters] = Parameters
-    check: Callable[..., None] | None = None
     examples: Mapping[str, str] = field(default_factory=dict)
     writes_lesions: bool = True
     draws: bool = True
@@ -125,12 +139,6 @@ class Command:
         if isinstance(given, list):
             given = given[-1 if any(one.name == "visit" for one in self.inputs) else 0]
         return given
-
-    def paths(self, inputs: Mapping[str, Any]) -> list[Path]:
-        """Every file and folder among the given inputs, without any selector."""
-        given = [inputs.get(one.name) for one in self.inputs if not one.text]
-        paths = [path for value in given if value for path in (value if isinstance(value, list) else [value])]
-        return [split_selector(path)[0] for path in paths]
 
 
 LESION_FORMS = "a mask, a .seg.nrrd, a DICOM SEG, closed curves, Jim's ROIs or a result folder"

@@ -7,10 +7,9 @@ from typing import Any
 from LesionSuiteLib.automatic.segmentation import prepared
 from LesionSuiteLib.batch.cases import Case, read_cases, table_folder
 from LesionSuiteLib.core import progress
-from LesionSuiteLib.core.command import BRAIN_MASK, LESION_FORMS, Command, Input, visit_files
+from LesionSuiteLib.core.command import BRAIN_MASK, LESION_FORMS, Input, Options, visit_files
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choice_keywords
-from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.io.belonging import check_belonging
 from LesionSuiteLib.io.checksums import checksum
 from LesionSuiteLib.io.images import read_image
@@ -32,11 +31,7 @@ def _check_row(_: ScanParameters, *, flair: Path | None, lesions: Path, **others
         raise InputError("the FLAIR is missing. Only a result folder can do without it.")
 
 
-def _never_run(*_: object, **__: object) -> Result:
-    raise NotImplementedError("a row is read, and not run")
-
-
-ROW = Command(
+ROW = Options(
     inputs=(
         Input("flair", "The FLAIR. A result folder names its own, if that has not moved.", required=False),
         Input("t1", "A T1 of the same visit.", required=False),
@@ -47,8 +42,6 @@ ROW = Command(
     ),
     parameters=ScanParameters,
     check=_check_row,
-    run=_never_run,
-    writes_lesions=False,
 )
 
 

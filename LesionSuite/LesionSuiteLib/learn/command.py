@@ -16,7 +16,7 @@ from LesionSuiteLib.batch.cases import Case
 from LesionSuiteLib.batch.ledger import fingerprint
 from LesionSuiteLib.cli.arguments import Parser
 from LesionSuiteLib.cli.console import say, showing_progress
-from LesionSuiteLib.core.command import Command, Input
+from LesionSuiteLib.core.command import Input, Options
 from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.io.checksums import checksum
@@ -31,7 +31,7 @@ HELP = "Teach the lesion network your own scanner and raters."
 
 
 def _learn(parameters: LearnParameters, *, table: Path, lesion_model: Path | None, output: Path) -> Result:
-    """Unlike other commands, it is told the `output`, beside which it keeps its checkpoints."""
+    """The checkpoints are kept beside the `output`."""
     start = read_lesion_model(lesion_model) if lesion_model else shipped_model()
     cases = read_cohort(table)
     check_destination(
@@ -48,7 +48,7 @@ def _learn(parameters: LearnParameters, *, table: Path, lesion_model: Path | Non
     return tuning_result(fine_tune(examples, start, parameters, work))
 
 
-LEARN = Command(
+LEARN = Options(
     inputs=(
         Input(
             "table",
@@ -58,7 +58,6 @@ LEARN = Command(
         Input("lesion_model", "An earlier model to start from, in place of the shipped one.", required=False),
     ),
     parameters=LearnParameters,
-    run=_learn,
 )
 
 
@@ -72,7 +71,7 @@ def main(words: list[str]) -> int:
     check_destination(given.output, overwrite=given.overwrite, inputs=LEARN.paths(inputs))
     with showing_progress(quiet=given.quiet), _resumable(given.output):
         with collect_notices() as warnings:
-            result = LEARN.run(parameters, **inputs, output=given.output)
+            result = _learn(parameters, **inputs, output=given.output)
         write_result(
             result,
             given.output,

@@ -49,14 +49,21 @@ def test_a_command_fits_each_scan_once(cli, phantom_files, fits, words):
     assert fits == COMMANDS[words]
 
 
-def test_a_lesion_outside_the_given_brain_has_no_region(cli, phantom_files, tmp_path):
+@pytest.mark.parametrize("prepared", [False, True])
+def test_a_lesion_outside_the_given_brain_has_no_region(cli, phantom_files, tmp_path, prepared):
     visit = phantom_files / "visit1"
     brain, lesions = read_image(visit / "brain.nii.gz"), read_lesions(visit / "lesions.nii.gz")
     largest = max(lesions.ids, key=lesions.volume_mm3)
     hole = within(lesions.labels.data == largest, 8, brain.spacing)
     write_volume(tmp_path / "brain.nii.gz", brain.like(((brain.data > 0) & ~hole).astype(np.uint8)))
-    words = f"clusterize segment --image {FLAIR} {SEEDS} --brain-mask {{1}}/brain.nii.gz".split()
-    run = cli(*(word.format(phantom_files, tmp_path) for word in words))
+    given = "--brain-mask", tmp_path / "brain.nii.gz"
+    if prepared:
+        given = (
+            "--prepared",
+            cli("clusterize", "prepare", "--image", FLAIR.format(phantom_files), *given).folder,
+        )
+    words = f"clusterize segment --image {FLAIR} {SEEDS}".split()
+    run = cli(*(word.format(phantom_files) for word in words), *given)
     with (run.folder / "lesions.csv").open(encoding="utf-8") as file:
         rows = sorted(
             csv.DictReader(file),
