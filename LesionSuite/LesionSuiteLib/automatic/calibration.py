@@ -18,8 +18,6 @@ LEAST_CHANCE = 0.4
 COVERAGE = 0.8
 # Less than this is the network's floor, which would add up over a whole brain.
 _FAINTEST = 0.05
-# A smaller lesion is no likelier or unlikelier for being smaller, nor a larger one for being larger.
-_TELLING_MM3 = (3.0, 1000.0)
 
 
 @dataclass(frozen=True)
@@ -28,8 +26,7 @@ class Calibration:
 
     A voxel's log odds are `slope` times the logit, plus `offset`. A lesion ends at the log odds `edge`, where
     loads come out unbiased. Its own log odds are `lesion_offset`, plus `per_peak` times those of its
-    likeliest voxel, plus `per_size` times the logarithm of its volume. The load's margin is `margin` times
-    the volume that is expected to be mistaken.
+    likeliest voxel. The load's margin is `margin` times the volume that is expected to be mistaken.
     """
 
     slope: float
@@ -37,7 +34,6 @@ class Calibration:
     edge: float
     lesion_offset: float
     per_peak: float
-    per_size: float
     margin: float
 
     @property
@@ -53,34 +49,33 @@ class Calibration:
         data[possible] = chances
         return grid.like(data)
 
-    def lesion_chance(self, peak: ArrayLike, volume_mm3: ArrayLike) -> Array:
+    def lesion_chance(self, peak: ArrayLike) -> Array:
         """The probability that a rater marks some of a lesion. `peak` is that of its likeliest voxel."""
-        odds, size = lesion_evidence(peak, volume_mm3)
-        return np.asarray(special.expit(self.lesion_offset + self.per_peak * odds + self.per_size * size))
+        return np.asarray(special.expit(self.lesion_offset + self.per_peak * log_odds(peak)))
 
     def lesion_mask(self, probability: Image, threshold: float) -> MaskImage:
         """The connected parts at or above `threshold` that are likely enough to be lesions."""
         mask = probability.data >= threshold
         box = bounding_box(mask)
-        parts, peaks, sizes = measure_parts(probability.cropped(box), threshold)
-        mask[box] = np.r_[False, self.lesion_chance(peaks, sizes) >= LEAST_CHANCE][parts]
+        parts, peaks = find_peaks(probability.cropped(box), threshold)
+        mask[box] = np.r_[False, self.lesion_chance(peaks) >= LEAST_CHANCE][parts]
         return probability.like(mask)
 
     def margin_mm3(self, probability: Image) -> float:
         return self.margin * mistaken_mm3(probability)
 
 
-def measure_parts(probability: Image, threshold: float) -> tuple[Labels, Intensities, Array]:
-    """The connected parts at or above `threshold`, with the peak and the volume in mm³ of each."""
+def find_peaks(probability: Image, threshold: float) -> tuple[Labels, Intensities]:
+    """The connected parts at or above `threshold`, and the highest probability in each."""
     mask = probability.data >= threshold
     parts, count = ndimage.label(mask, NEIGHBOURS)
-    labels, peaks = parts[mask] - 1, np.zeros(count, np.float32)
-    np.maximum.at(peaks, labels, probability.data[mask])
-    return parts, peaks, np.bincount(labels, minlength=count) * probability.voxel_mm3
+    peaks = np.zeros(count, np.float32)
+    np.maximum.at(peaks, parts[mask] - 1, probability.data[mask])
+    return parts, peaks
 
 
-def lesion_evidence(peak: ArrayLike, volume_mm3: ArrayLike) -> tuple[Array, Array]:
-    return special.logit(np.clip(peak, 1e-4, 1 - 1e-4)), np.log(np.clip(volume_mm3, *_TELLING_MM3))
+def log_odds(probability: ArrayLike) -> Array:
+    return np.asarray(special.logit(np.clip(probability, 1e-4, 1 - 1e-4)))
 
 
 def mistaken_mm3(probability: Image) -> float:

@@ -78,9 +78,7 @@ class AutomaticLesions:
     def chance_of(self, voxels: Indices) -> float:
         """The probability that these voxels are a lesion; by the paper's method, their highest one."""
         peak = float(self.probability.data[tuple(voxels.T)].max())
-        if self.model is None:
-            return peak
-        return float(self.model.calibration.lesion_chance(peak, len(voxels) * self.mask.voxel_mm3))
+        return peak if self.model is None else float(self.model.calibration.lesion_chance(peak))
 
 
 @dataclass(frozen=True, eq=False)

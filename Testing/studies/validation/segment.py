@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from LesionSuiteLib.automatic.calibration import measure_parts
+from LesionSuiteLib.automatic.calibration import find_peaks
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.learn.method.scores import Scores, by_patient, mean_scores, median_load_error
 from studies.fitting import network
@@ -72,9 +72,9 @@ def print_calibration():
         )
         likely = probability.data >= _BANDS[0]
         voxels.append((scan, probability.data[likely], truth.data[likely]))
-        parts, peaks, sizes = measure_parts(probability, calibration.threshold)
-        marked = np.bincount(parts[truth.data], minlength=len(sizes) + 1)[1:] > 0
-        lesions.append((scan, calibration.lesion_chance(peaks, sizes), marked))
+        parts, peaks = find_peaks(probability, calibration.threshold)
+        marked = np.bincount(parts[truth.data], minlength=len(peaks) + 1)[1:] > 0
+        lesions.append((scan, calibration.lesion_chance(peaks), marked))
         load, true = (one.data.sum() * truth.voxel_mm3 for one in (found_without(scan), truth))
         margin = calibration.margin_mm3(probability)
         held[scan], widths[scan] = abs(load - true) <= margin, margin / true

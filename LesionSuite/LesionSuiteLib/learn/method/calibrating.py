@@ -9,15 +9,15 @@ from scipy import optimize, special
 from LesionSuiteLib.automatic.calibration import (
     COVERAGE,
     Calibration,
-    lesion_evidence,
-    measure_parts,
+    find_peaks,
+    log_odds,
     mistaken_mm3,
 )
 from LesionSuiteLib.core.arrays import Array, Mask
 from LesionSuiteLib.core.volume import Image, bounding_box
 
 # The logits as they are, and every part taken for as likely as its peak.
-UNCALIBRATED = Calibration(slope=1, offset=0, edge=0, lesion_offset=0, per_peak=1, per_size=0, margin=1)
+UNCALIBRATED = Calibration(slope=1, offset=0, edge=0, lesion_offset=0, per_peak=1, margin=1)
 # Voxels with a lower logit are too many and too plain to say anything about the curve.
 _LOWEST_LOGIT = -4.0
 # An earlier calibration counts for as much as this many new patients.
@@ -71,7 +71,7 @@ def _load(probability: Image, calibration: Calibration) -> int:
 
 def _fit_voxels(answers: Sequence[Answer], weights: Array, start: Calibration) -> Calibration:
     telling = [one.logits.data > _LOWEST_LOGIT for one in answers]
-    rows = [one.logits.data[where][:, None] for one, where in zip(answers, telling, strict=True)]
+    rows = [one.logits.data[where] for one, where in zip(answers, telling, strict=True)]
     marks = [one.truth[where] for one, where in zip(answers, telling, strict=True)]
     offset, slope = _logistic_fit(rows, marks, weights, (start.offset, start.slope))
     return replace(start, offset=offset, slope=slope) if slope > 0 else start
@@ -95,19 +95,17 @@ def _fit_lesions(
 ) -> Calibration:
     rows, marks = [], []
     for probability, answer in zip(maps, answers, strict=True):
-        parts, peaks, sizes = measure_parts(probability, start.threshold)
-        rows.append(np.column_stack(lesion_evidence(peaks, sizes)))
-        marks.append(np.bincount(parts[answer.truth], minlength=len(sizes) + 1)[1:] > 0)
-    offset, peak, size = _logistic_fit(
-        rows, marks, weights, (start.lesion_offset, start.per_peak, start.per_size)
-    )
-    return replace(start, lesion_offset=offset, per_peak=peak, per_size=size)
+        parts, peaks = find_peaks(probability, start.threshold)
+        rows.append(log_odds(peaks))
+        marks.append(np.bincount(parts[answer.truth], minlength=len(peaks) + 1)[1:] > 0)
+    offset, peak = _logistic_fit(rows, marks, weights, (start.lesion_offset, start.per_peak))
+    return replace(start, lesion_offset=offset, per_peak=peak)
 
 
 def _logistic_fit(
     rows: Sequence[Array], marks: Sequence[Mask], weights: Array, start: Sequence[float]
 ) -> list[float]:
-    """The offset and the slopes, from each scan's rows. A scan's rows share its weight."""
+    """The offset and the slope, from each scan's values, which share that scan's weight."""
     shares = np.concatenate(
         [np.full(len(one), weight / max(len(one), 1)) for one, weight in zip(marks, weights, strict=True)]
     )

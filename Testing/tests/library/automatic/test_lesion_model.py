@@ -17,7 +17,7 @@ from LesionSuiteLib.automatic.network import SUREST
 from LesionSuiteLib.tools import MODULES
 from support.data import FORMAT_1, REPOSITORY
 
-PLAIN = Calibration(slope=2, offset=1, edge=0, lesion_offset=-1, per_peak=1, per_size=0, margin=3)
+PLAIN = Calibration(slope=2, offset=1, edge=0, lesion_offset=-1, per_peak=1, margin=3)
 WATCHER = """
 import os, sys, types
 seen = []
