@@ -47,7 +47,7 @@ def endless(app, panel, monkeypatch):
     """Apply has been pressed, and the work goes on until it is cancelled."""
     started = threading.Event()
 
-    def work(*_):
+    def work(*_, **__):
         while True:
             progress.report("Thinking", 0.4)
             started.set()
@@ -55,7 +55,7 @@ def endless(app, panel, monkeypatch):
 
     monkeypatch.setattr("LesionSuiteLib.measure.logic.measure", work)
     app.click(panel.apply_button, wait=False)
-    started.wait()
+    assert started.wait(60)
 
 
 def test_apply_is_disabled_with_the_reason(app, panel):
@@ -146,7 +146,7 @@ def test_notices_from_the_thread_reach_the_panel_and_the_export(app, panel, monk
     from LesionSuiteLib.measure.logic import measure
 
     monkeypatch.setattr(
-        "LesionSuiteLib.measure.logic.measure", lambda *a: notify("mind this.") or measure(*a)
+        "LesionSuiteLib.measure.logic.measure", lambda *a, **k: notify("mind this.") or measure(*a, **k)
     )
     app.click(panel.apply_button)
     assert panel.message.text == "Mind this."
