@@ -17,7 +17,7 @@ LEAST_CHANCE = 0.4
 # The load's margin holds the raters' load in this share of patients.
 COVERAGE = 0.8
 # Less than this is the network's floor, which would add up over a whole brain.
-_FAINTEST = 0.05
+FAINTEST = 0.05
 
 
 @dataclass(frozen=True)
@@ -80,5 +80,5 @@ def log_odds(probability: ArrayLike) -> Array:
 
 def mistaken_mm3(probability: Image) -> float:
     """The volume that is expected to fall on the wrong side of even odds."""
-    chances = probability.data[probability.data > _FAINTEST]
+    chances = probability.data[probability.data > FAINTEST]
     return float(np.minimum(chances, 1 - chances).sum(dtype=float)) * probability.voxel_mm3

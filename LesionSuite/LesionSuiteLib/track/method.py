@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from LesionSuiteLib.anatomy.survey import Survey
+from LesionSuiteLib.automatic.calibration import FAINTEST
 from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.automatic.segmentation import find_automatically, prepared
 from LesionSuiteLib.core.arrays import Matrix
@@ -68,6 +69,8 @@ def follow_lesions(
         if automatic and number == 1:
             # What has clearly faded was a lesion, even if the first scan alone did not show that.
             missed = carried_lesions(changes.missed, np.linalg.inv(motion), earlier.scan)[0].labels.data
+            # But not where the network rules one out, as in cortex that the shading has brightened.
+            missed = missed * np.isin(missed, missed[found.probability.data > FAINTEST])
             own = visits[0].labels.data
             visits[0] = Lesions(earlier.scan.like(np.where((own == 0) & (missed > 0), missed + highest, own)))
             highest += len(changes.missed)

@@ -79,7 +79,10 @@ def matched_scans(
     before, after = (_blurred(one, _NOISE_MM, grid) for one in (before, after))
     shifts = _shifts(grid.like(before), grid.like(after), brain)
     before, after = _equally_sharp(_warped(before, shifts), after, brain, grid)
-    before, after = _same_shading(*_same_contrast(before, after, brain), brain, grid)
+    before, after = _same_contrast(before, after, brain)
+    # What outshines grey matter may be lesion, whose slight change would pass for shading.
+    normal = np.maximum(before, after) < (1 + _GAIN_LIMIT) * max(1, *(one.levels.grey for one in anatomies))
+    before, after = _same_shading(before, after, brain & normal, grid)
     before, after = _same_contrast(before, after, brain)
     tissue = brain & (np.minimum(before, after) > FLUID)
     noise = 1.48 * float(np.median(np.abs(after - before)[tissue])) if tissue.any() else 0.0
@@ -173,8 +176,8 @@ def _same_shading(
 ) -> tuple[Intensities, Intensities]:
     tissue = brain & (np.minimum(before, after) > FLUID)
     logs = np.log(np.maximum(after, FLUID) / np.maximum(before, FLUID))
-    # Real change is left out, and so are lesions, whose slight change would pass for shading too.
-    usable = tissue & (np.abs(logs) < 2 * _GAIN_LIMIT) & (np.maximum(before, after) < 1 + 2 * _GAIN_LIMIT)
+    # Real change is left out, or it would pass for shading.
+    usable = tissue & (np.abs(logs) < 2 * _GAIN_LIMIT)
     every = tuple(slice(None, None, max(round(3 / size), 1)) for size in grid.spacing)
     coarse = grid.cropped(every)
     total, weight = (
