@@ -43,7 +43,8 @@ LEFT_OUT = {
     **FOLDS,
     **{one: tuple(name for name in PATIENTS if data.hospital_of(name) == one) for one in data.HOSPITALS},
 }
-_SHIPPED_STEPS, _OTHER_STEPS, _RATE = 9000, 3000, 0.01
+# Steps from nothing, and then of tuning as `learn` does it.
+_SHIPPED_STEPS, _OTHER_STEPS = (9000, 1500), (3000, 500)
 # Seed, voxel size, lesions and kind of each simulated head. Their deep grey matter is as bright as cortex,
 # and thick slices dim the cortex, which no labelled scan shows. Together they weigh half a patient.
 _HEADS = (
@@ -96,16 +97,18 @@ def network(name):
 
     def train():
         torch.set_num_threads(1)
-        return train_network(
+        first, then = _OTHER_STEPS if LEFT_OUT[name] else _SHIPPED_STEPS
+        run = functools.partial(
+            train_network,
             [
                 *(one for one in examples().values() if one.patient not in LEFT_OUT[name]),
                 *simulated_examples(),
             ],
-            Schedule(_OTHER_STEPS if LEFT_OUT[name] else _SHIPPED_STEPS, _RATE),
-            WORK / f"{name}.pt",
             shapes=() if name == "ljubljana" else real_shapes(),
             weights={_SIMULATED: 0.5},
         )
+        start = run(Schedule.from_nothing(first), WORK / f"{name}.pt")
+        return run(Schedule.for_tuning(then, 1), WORK / f"{name}-tuned.pt", start=start)
 
     return kept(name, train)
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from LesionSuiteLib.anatomy.lattice import ramp
 from LesionSuiteLib.core.arrays import Array, Intensities
 from LesionSuiteLib.core.filters import gaussian
 from LesionSuiteLib.core.resample import stretched, with_spacing
@@ -60,8 +61,3 @@ class Canvas:
     def finished(self) -> Example:
         scan = replace(self.example.scan, flair=self.grid.like(self.flair), t1=self.t1)
         return replace(self.example, scan=scan, truth=self.truth)
-
-
-def ramp(data: Array, low: float, high: float) -> Intensities:
-    """0 up to `low`, and 1 from `high`."""
-    return np.asarray(np.clip((data - np.float32(low)) / np.float32(high - low), 0, 1))

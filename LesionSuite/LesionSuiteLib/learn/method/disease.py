@@ -6,12 +6,13 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
+from LesionSuiteLib.anatomy.lattice import ramp
 from LesionSuiteLib.automatic.network_scan import DEPTH_MM
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.lesions import NEIGHBOURS
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import MaskImage
-from LesionSuiteLib.learn.method.canvas import Canvas, ramp
+from LesionSuiteLib.learn.method.canvas import Canvas
 
 # By how much a lesion's core outshines white matter, as a share of its signal.
 # Raters of thin slices mark fainter ones than raters of thick slices, where normal tissue looks as bright.

@@ -17,9 +17,6 @@ from LesionSuiteLib.learn.method.scores import Scores, by_patient
 from LesionSuiteLib.learn.method.training import Schedule, train_network
 from LesionSuiteLib.learn.parameters import LearnParameters
 
-# Well under the rate of training from nothing, so that what other scanners have taught is kept.
-_RATE = 0.003
-
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
@@ -38,7 +35,7 @@ def fine_tune(
     patients = [one.patient for one in examples]
     folds, schedule = (
         deal_folds(examples, parameters.folds),
-        Schedule(parameters.steps, _RATE, parameters.seed),
+        Schedule.for_tuning(parameters.steps, parameters.seed),
     )
 
     def tuned(number: int, without: set[str]) -> dict[str, Array]:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from LesionSuiteLib.anatomy.lattice import ramp
 from LesionSuiteLib.automatic.network_scan import POSITION_MM, VENTRICLE_MM
 from LesionSuiteLib.core.arrays import Intensities
-from LesionSuiteLib.learn.method.canvas import Canvas, ramp
+from LesionSuiteLib.learn.method.canvas import Canvas
 
 # Fluid this near to the atlas's ventricles is ventricle.
 _ATLAS_ERROR_MM = (4.0, 8.0)

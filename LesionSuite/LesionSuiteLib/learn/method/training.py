@@ -21,10 +21,8 @@ from LesionSuiteLib.learn.method.unet import UNet
 from LesionSuiteLib.learn.method.variations import vary_example
 
 _BATCH = 16
-# Each round has its own variations of so many scans, and ends with a checkpoint.
+# Each round has its own variations of the scans, and ends with a checkpoint.
 _ROUND_STEPS = 250
-_VARIED_SCANS = 8
-_VARIED_SHARE = 0.5
 # A thin scan can be cut in many more ways than a thick one.
 _THIN_WEIGHT = 1.6
 _WARM_UP_STEPS = 30
@@ -40,11 +38,25 @@ _DICE_WEIGHT = 0.15
 
 @dataclass(frozen=True)
 class Schedule:
-    """The learning rate falls from `rate` to 0 over the `steps`."""
+    """The learning rate falls from `rate` to 0 over the `steps`.
+
+    A `varied_share` of the patches comes from variations, of which a round has `varied_scans`.
+    """
 
     steps: int
     rate: float
-    seed: int = 0
+    varied_share: float
+    varied_scans: int
+    seed: int
+
+    @classmethod
+    def from_nothing(cls, steps: int) -> "Schedule":
+        return cls(steps, 0.01, 0.5, 8, 0)
+
+    @classmethod
+    def for_tuning(cls, steps: int, seed: int) -> "Schedule":
+        """Slowly, and mostly on the scans as they are, so that the raters have the last word."""
+        return cls(steps, 0.003, 0.15, 4, seed)
 
 
 @contextmanager
@@ -89,9 +101,15 @@ def train_network(
     for first in range(done, schedule.steps, _ROUND_STEPS):
         progress.report(stage, first / schedule.steps)
         random = np.random.default_rng([schedule.seed, first])
-        varied = [vary_example(examples[one], donors, random) for one in _evenly(odds, _VARIED_SCANS, random)]
+        varied = [
+            vary_example(examples[one], donors, random)
+            for one in _evenly(odds, schedule.varied_scans, random)
+        ]
         pool = [*examples, *varied]
-        chances = [*(odds * (1 - _VARIED_SHARE)), *[_VARIED_SHARE / len(varied)] * len(varied)]
+        chances = [
+            *(odds * (1 - schedule.varied_share)),
+            *[schedule.varied_share / len(varied)] * len(varied),
+        ]
         last = min(first + _ROUND_STEPS, schedule.steps)
         for step in range(first, last):
             progress.report(stage, step / schedule.steps)

@@ -32,9 +32,7 @@ def scans(tmp_path_factory):
 
 
 @pytest.fixture
-def table(scans, tmp_path, monkeypatch):
-    monkeypatch.setattr("LesionSuiteLib.learn.method.training._VARIED_SCANS", 1)
-
+def table(scans, tmp_path):
     def write(*rows, header="case,flair,lesions"):
         (tmp_path / "table.csv").write_text("\n".join([header, *rows]).replace("@", f"{scans}/"))
         return tmp_path / "table.csv"

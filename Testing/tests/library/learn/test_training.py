@@ -80,7 +80,7 @@ def test_normal_variants_are_bright_and_never_marked(example, add):
 
 
 def test_a_few_steps_from_nothing_rank_lesions_above_normal_tissue(example, tmp_path):
-    weights = training.train_network([example], training.Schedule(40, 0.02), tmp_path / "a.pt")
+    weights = training.train_network([example], training.Schedule(40, 0.02, 0.5, 2, 0), tmp_path / "a.pt")
     logits = lesion_logits(replace(example.scan, t1=None), weights).data
     normal = (example.scan.flair.data > 0) & (example.truth == 0)
     assert np.median(logits[example.truth > 0.5]) > np.percentile(logits[normal], 98)
@@ -88,7 +88,6 @@ def test_a_few_steps_from_nothing_rank_lesions_above_normal_tissue(example, tmp_
 
 def test_an_interrupted_training_goes_on_to_the_same_weights(example, tmp_path, monkeypatch):
     monkeypatch.setattr(training, "_ROUND_STEPS", 2)
-    monkeypatch.setattr(training, "_VARIED_SCANS", 1)
     fractions = []
 
     def train(name, stop_at=2):
@@ -98,7 +97,7 @@ def test_an_interrupted_training_goes_on_to_the_same_weights(example, tmp_path, 
                 raise Cancelled
 
         with listen(listener):
-            return training.train_network([example], training.Schedule(4, 0.02), tmp_path / name)
+            return training.train_network([example], training.Schedule(4, 0.02, 0.5, 1, 0), tmp_path / name)
 
     whole = train("whole.pt")
     with pytest.raises(Cancelled):
