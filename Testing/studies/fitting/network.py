@@ -108,7 +108,9 @@ def network(name):
             weights={_SIMULATED: 0.5},
         )
         start = run(Schedule.from_nothing(first), WORK / f"{name}.pt")
-        return run(Schedule.for_tuning(then, 1), WORK / f"{name}-tuned.pt", start=start)
+        tuned = run(Schedule.for_tuning(then, 1), WORK / f"{name}-tuned.pt", start=start)
+        # Tuning suits these hospitals, and forgets some of what the simulations taught of others.
+        return {layer: (start[layer] + tuned[layer]) / 2 for layer in start}
 
     return kept(name, train)
 

@@ -56,10 +56,12 @@ def fit_calibration(answers: Sequence[Answer], earlier: Calibration | None = Non
         abs(_load(one, found) - load) * one.voxel_mm3 / max(mistaken_mm3(one), 1)
         for one, load in zip(maps, loads, strict=True)
     ]
-    found = replace(found, margin=_quantile(np.array(errors), weights, COVERAGE))
+    # The range is for the next patient, who would be one more among these.
+    count = len(set(patients))
+    found = replace(found, margin=_quantile(np.array(errors), weights, COVERAGE * (count + 1) / count))
     if earlier is None:
         return found
-    share = len(set(patients)) / (len(set(patients)) + _EARLIER_PATIENTS)
+    share = count / (count + _EARLIER_PATIENTS)
     return Calibration(
         *(share * np.array(astuple(found)) + (1 - share) * np.array(astuple(earlier))).tolist()
     )
