@@ -9,7 +9,7 @@ from LesionSuiteLib.core.volume import Image, MaskImage
 # In the labelled scans all lesion lies in the brain, and its median is 1.34 times white matter's or more.
 _MOST_OUTSIDE = 0.2
 _LEAST_SIGNAL = 1.15
-# No expert's mask there gains any contrast by a move; the mirrored ones gain several times this.
+# No expert's mask there gains this much contrast by being mirrored or shifted.
 _MOST_GAIN = 1.25
 _LEAST_STEP_MM = 3.0
 _WAY_OUT = "Check that the mask was drawn on this scan, and that both headers are right."
