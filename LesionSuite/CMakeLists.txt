@@ -101,6 +101,14 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/core/versions.py
   LesionSuiteLib/core/viewing.py
   LesionSuiteLib/core/volume.py
+  LesionSuiteLib/follow/__init__.py
+  LesionSuiteLib/follow/command.py
+  LesionSuiteLib/follow/figures.py
+  LesionSuiteLib/follow/logic.py
+  LesionSuiteLib/follow/method.py
+  LesionSuiteLib/follow/panel.py
+  LesionSuiteLib/follow/parameters.py
+  LesionSuiteLib/follow/results.py
   LesionSuiteLib/io/__init__.py
   LesionSuiteLib/io/ascii_folder.py
   LesionSuiteLib/io/atomic.py
@@ -163,6 +171,24 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/learn/parameters.py
   LesionSuiteLib/learn/results.py
   LesionSuiteLib/logic.py
+  LesionSuiteLib/longitudinal/__init__.py
+  LesionSuiteLib/longitudinal/activity.py
+  LesionSuiteLib/longitudinal/carrying.py
+  LesionSuiteLib/longitudinal/compatibility.py
+  LesionSuiteLib/longitudinal/constants.py
+  LesionSuiteLib/longitudinal/engine.py
+  LesionSuiteLib/longitudinal/foci.py
+  LesionSuiteLib/longitudinal/given_masks.py
+  LesionSuiteLib/longitudinal/halfway.py
+  LesionSuiteLib/longitudinal/lesion_map.py
+  LesionSuiteLib/longitudinal/lineage.py
+  LesionSuiteLib/longitudinal/links.py
+  LesionSuiteLib/longitudinal/matching.py
+  LesionSuiteLib/longitudinal/parameters.py
+  LesionSuiteLib/longitudinal/reading.py
+  LesionSuiteLib/longitudinal/series.py
+  LesionSuiteLib/longitudinal/subtraction.py
+  LesionSuiteLib/longitudinal/visit_times.py
   LesionSuiteLib/measure/__init__.py
   LesionSuiteLib/measure/command.py
   LesionSuiteLib/measure/logic.py
@@ -247,24 +273,6 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/segment/review.py
   LesionSuiteLib/selftest.py
   LesionSuiteLib/tools.py
-  LesionSuiteLib/track/__init__.py
-  LesionSuiteLib/track/command.py
-  LesionSuiteLib/track/figures.py
-  LesionSuiteLib/track/logic.py
-  LesionSuiteLib/track/method.py
-  LesionSuiteLib/track/panel.py
-  LesionSuiteLib/track/parameters.py
-  LesionSuiteLib/track/results.py
-  LesionSuiteLib/tracking/__init__.py
-  LesionSuiteLib/tracking/carrying.py
-  LesionSuiteLib/tracking/change.py
-  LesionSuiteLib/tracking/evidence.py
-  LesionSuiteLib/tracking/lineage.py
-  LesionSuiteLib/tracking/matched_scans.py
-  LesionSuiteLib/tracking/matching.py
-  LesionSuiteLib/tracking/parameters.py
-  LesionSuiteLib/tracking/visit_times.py
-  LesionSuiteLib/tracking/visits.py
   )
 
 set(MODULE_PYTHON_RESOURCES

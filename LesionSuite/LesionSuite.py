@@ -30,11 +30,11 @@ class LesionSuite(ScriptedLoadableModule):  # type: ignore[misc]
 class LesionSuiteWidget(startup.ModuleWidget):
     def create_panel(self) -> Any:
         from LesionSuiteLib.compare.panel import ComparePanel
+        from LesionSuiteLib.follow.panel import TrackPanel
         from LesionSuiteLib.logic import LesionSuiteLogic
         from LesionSuiteLib.measure.panel import MeasurePanel
         from LesionSuiteLib.panel.tabs import Tabs
         from LesionSuiteLib.segment.panel import SegmentPanel
-        from LesionSuiteLib.track.panel import TrackPanel
 
         logic = LesionSuiteLogic()
         panels = {

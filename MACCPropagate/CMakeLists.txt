@@ -7,17 +7,16 @@ set(MODULE_PYTHON_SCRIPTS
   MACCPropagateLib/command.py
   MACCPropagateLib/logic.py
   MACCPropagateLib/method/__init__.py
-  MACCPropagateLib/method/by_contours.py
   MACCPropagateLib/method/contour_fit.py
   MACCPropagateLib/method/contours.py
-  MACCPropagateLib/method/faded_and_grown.py
   MACCPropagateLib/method/half_contrast.py
   MACCPropagateLib/method/least_area_change.py
   MACCPropagateLib/method/new_lesions.py
+  MACCPropagateLib/method/paper.py
   MACCPropagateLib/method/propagate.py
+  MACCPropagateLib/method/propagation.py
   MACCPropagateLib/method/recontour.py
   MACCPropagateLib/method/rois.py
-  MACCPropagateLib/method/statuses.py
   MACCPropagateLib/panel/__init__.py
   MACCPropagateLib/panel/main.py
   MACCPropagateLib/panel/resuming.py

@@ -15,12 +15,17 @@ from LesionSuiteLib.core.progress import listen
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.follow.parameters import FollowParameters
+from LesionSuiteLib.follow.results import follow, tracking_result
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.images import read_frames, read_image
 from LesionSuiteLib.io.lesions import read_lesions
 from LesionSuiteLib.io.points import read_points
 from LesionSuiteLib.io.summary import read_summary
 from LesionSuiteLib.io.transforms import read_transform
+from LesionSuiteLib.longitudinal.given_masks import track_lesions
+from LesionSuiteLib.longitudinal.lineage import Change, Event, Tracking
+from LesionSuiteLib.longitudinal.parameters import TrackParameters
 from LesionSuiteLib.measure.parameters import MeasureParameters
 from LesionSuiteLib.measure.results import measure
 from LesionSuiteLib.metrics.agreement import Agreement, outline_agreement
@@ -34,10 +39,8 @@ from LesionSuiteLib.metrics.overlap import (
 )
 from LesionSuiteLib.metrics.statistics import BlandAltman, Estimate, bland_altman, icc, spearman
 from LesionSuiteLib.report.folder import write_result
-from LesionSuiteLib.track.results import tracking_result
-from LesionSuiteLib.tracking.lineage import Change
-from LesionSuiteLib.tracking.parameters import TrackParameters
-from LesionSuiteLib.tracking.visits import Event, Tracking, track_lesions
+from LesionSuiteLib.segment.parameters import SegmentParameters
+from LesionSuiteLib.segment.results import segment
 
 __all__ = [
     "Agreement",
@@ -47,6 +50,7 @@ __all__ = [
     "CompareParameters",
     "Estimate",
     "Event",
+    "FollowParameters",
     "InputError",
     "LesionDetection",
     "LesionModel",
@@ -57,6 +61,7 @@ __all__ = [
     "Points",
     "Registration",
     "Result",
+    "SegmentParameters",
     "TrackParameters",
     "Tracking",
     "Volume",
@@ -67,6 +72,7 @@ __all__ = [
     "correct_bias",
     "dice",
     "estimation_errors",
+    "follow",
     "halfway",
     "hausdorff95",
     "icc",
@@ -86,6 +92,7 @@ __all__ = [
     "read_transform",
     "register",
     "resample",
+    "segment",
     "spearman",
     "track_lesions",
     "tracking_result",

@@ -1,9 +1,9 @@
 """The LesionSuite module's Logic class: that of each of its tools, in one."""
 
 from LesionSuiteLib.compare.logic import CompareLogic
+from LesionSuiteLib.follow.logic import TrackLogic
 from LesionSuiteLib.measure.logic import MeasureLogic
 from LesionSuiteLib.segment.logic import SegmentLogic
-from LesionSuiteLib.track.logic import TrackLogic
 
 
 class LesionSuiteLogic(SegmentLogic, MeasureLogic, CompareLogic, TrackLogic):

@@ -36,8 +36,10 @@ COMMANDS = {
     "compare": Entry(
         "LesionSuiteLib.compare.command", "COMPARE", "Score the agreement of two sets of lesions."
     ),
-    "track": Entry("LesionSuiteLib.track.command", "TRACK", "Follow lesions through a patient's visits."),
-    "follow": Entry("LesionSuiteLib.track.command", "FOLLOW", "Find what changed between a patient's scans."),
+    "track": Entry("LesionSuiteLib.follow.command", "TRACK", "Follow lesions through a patient's visits."),
+    "follow": Entry(
+        "LesionSuiteLib.follow.command", "FOLLOW", "Find what changed between a patient's scans."
+    ),
 }
 
 

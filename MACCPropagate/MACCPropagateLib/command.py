@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from LesionSuiteLib.core.command import BRAIN_MASK, LESION_FORMS, Command, Input
+from LesionSuiteLib.automatic.lesion_model import lesion_model_for
+from LesionSuiteLib.core.command import BRAIN_MASK, LESION_FORMS, LESION_MODEL, Command, Input
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choice_keywords
 from LesionSuiteLib.core.result import Result
@@ -33,6 +34,7 @@ def _propagate(
     followup: Path,
     transform: Path | None,
     brain_mask: Path | None,
+    lesion_model: Path | None,
     **choice: Any,
 ) -> Result:
     first, second = read_image(baseline), read_image(followup)
@@ -43,6 +45,7 @@ def _propagate(
         parameters,
         transform=read_transform(transform) if transform else None,
         brain=read_mask(brain_mask, second) if brain_mask else None,
+        lesion_model=lesion_model_for(lesion_model),
     )
     return propagation_result(found)
 
@@ -73,6 +76,7 @@ PROPAGATE = Command(
         Input("followup", "The later scan, of the same contrast."),
         Input("transform", "ITK transform that resamples the baseline onto the follow-up.", required=False),
         BRAIN_MASK,
+        LESION_MODEL,
         *LESION_CHOICE,
     ),
     parameters=PropagateParameters,

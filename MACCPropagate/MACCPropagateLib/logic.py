@@ -18,7 +18,8 @@ from LesionSuiteLib.scene.nodes import Node, transform_matrix
 from LesionSuiteLib.scene.outlines import write_outlines
 from LesionSuiteLib.scene.segmentations import write_segmentation
 from LesionSuiteLib.scene.volumes import copy_window, live_volume, read_volume, write_volume
-from MACCPropagateLib.method.propagate import Propagation, propagate
+from MACCPropagateLib.method.propagate import propagate
+from MACCPropagateLib.method.propagation import Propagation
 from MACCPropagateLib.method.recontour import Contouring, recontour
 from MACCPropagateLib.parameters import PropagateParameters, RecontourParameters
 from MACCPropagateLib.results import voxel_outlines

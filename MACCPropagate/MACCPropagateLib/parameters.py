@@ -1,7 +1,7 @@
 """MACC's parameters. The two classes are the paper's two recommended presets.
 
-The size ratios, failure modes, number of levels and padding follow Wack et al. 2013. The rater's weight,
-the pull and the candidates' limits are judgements, made on the scans of docs/validation/macc.md.
+The size ratios, failure modes, number of levels and padding follow Wack et al. 2013. The rater's weight
+and the pull are judgements, made on the scans of docs/validation/macc.md.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,8 @@ from typing import Any
 
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.parameters import Parameters, method_parameter, parameter, slice_axis_parameter
-from LesionSuiteLib.tracking.parameters import least_size_parameter
+from LesionSuiteLib.longitudinal.compatibility import USUAL_RISE
+from LesionSuiteLib.longitudinal.parameters import least_size_parameter
 
 
 def _size_ratio(default: float) -> Any:
@@ -87,14 +88,14 @@ class PropagateParameters(RecontourParameters):
     rater_weight: float = _rater_weight(0.2)
     aligned: bool = parameter(False, "The two scans are already aligned: do not register them.")
     registration: str = parameter("rigid", "How the baseline is registered.", choices=("rigid", "affine"))
-    halfway: bool = parameter(False, "Reslice both scans halfway between them, as the paper did.")
+    halfway: bool = parameter(False, "Paper's method: reslice both scans halfway between them, as it did.")
     candidates: bool = parameter(True, "Look for new lesions. By default the confident ones count.")
     candidate_rise: float = parameter(
-        25.0,
-        "Brightening, over white matter, at which a spot is as likely new as not.",
+        USUAL_RISE,
+        "About the brightening, over white matter, from which a spot counts; noise raises it.",
         unit="%",
         low=3,
         high=100,
     )
-    candidate_volume: float = parameter(15.0, "Least volume of a candidate.", unit="mm³", low=1, high=1000)
+    candidate_volume: float = parameter(15.0, "Least volume of a change.", unit="mm³", low=1, high=1000)
     least_size: float = least_size_parameter()

@@ -26,6 +26,8 @@ from LesionSuiteLib.core.viewing import Layer, View, Viewer, close_up
 from LesionSuiteLib.io.markups import write_outlines
 from LesionSuiteLib.io.segmentation import write_segmentation
 from LesionSuiteLib.io.transforms import write_transform
+from LesionSuiteLib.longitudinal.activity import gained_and_lost
+from LesionSuiteLib.longitudinal.lineage import ADDED, UNASSESSED, UNMARKED
 from LesionSuiteLib.metrics.agreement import outline_agreement
 from LesionSuiteLib.metrics.overlap import dice
 from LesionSuiteLib.report.answer import (
@@ -33,21 +35,26 @@ from LesionSuiteLib.report.answer import (
     change_in_words,
     millilitres,
 )
-from LesionSuiteLib.report.changes import active_close_ups, doubtful_marks, status_layers
+from LesionSuiteLib.report.changes import (
+    FROM_FOCI,
+    active_close_ups,
+    doubtful_marks,
+    focus_marks,
+    paint_foci,
+    status_layers,
+    warn_of_unknowns,
+    with_activity,
+)
 from LesionSuiteLib.report.colours import (
     BLUE,
     ORANGE,
 )
 from LesionSuiteLib.report.plots import oed_figure, paired_figure
 from LesionSuiteLib.report.regions import with_regions
-from LesionSuiteLib.tracking.change import warn_of_unknowns
-from LesionSuiteLib.tracking.lineage import STATUSES, UNASSESSED
 from MACCPropagateLib.method.new_lesions import touched_lesions
-from MACCPropagateLib.method.propagate import Propagation
+from MACCPropagateLib.method.propagation import Propagation
 from MACCPropagateLib.method.recontour import Contouring
-from MACCPropagateLib.method.statuses import statuses
 
-_FROM_EVIDENCE = "A lesion has changed only where both scans say so. Otherwise it keeps its baseline volume."
 _LIKE_WITH_LIKE = (
     "Change is measured from the baseline as MACC outlines it, so that the rater's habits cancel."
 )
@@ -139,16 +146,19 @@ def propagation_result(
     """
     lesions = found.lesions if edited is None else edited
     given, before, after = found.before.given, found.before.lesions, found.contouring
-    change = statuses(found, lesions)
+    change = found.statuses(lesions)
+    activity = found.activity(lesions)
     unassessed = [label for label, status in change.items() if status == UNASSESSED]
     doubtful = set(found.candidates.ids) - found.accepted - set(rejected)
-    warn_of_unknowns(unassessed, len(doubtful))
+    warn_of_unknowns(unassessed, len(doubtful - found.unmarked))
     rows: list[Row] = [
         row
         | {
             "baseline_volume_mm3": given.volume_mm3(label := row["label"]),
             "recontoured_baseline_mm3": found.baseline_mm3(label),
-            "change_mm3": None if label in unassessed else row["volume_mm3"] - found.baseline_mm3(label),
+            "change_mm3": None
+            if change[label] in (UNASSESSED, ADDED)
+            else row["volume_mm3"] - found.baseline_mm3(label),
             "change": change[label],
         }
         for row in _lesion_rows(after, lesions, given, found.baseline_to_followup)
@@ -156,12 +166,15 @@ def propagation_result(
     for row in rows:
         if found.unchanged is not None:
             row["status"] = row["change"]
+        if found.foci:
+            row |= gained_and_lost(activity, {row["label"]} - set(unassessed))
+            row |= place._asdict() if (place := found.foci.places.get(row["label"])) else {}
     files = _flag_files(after)
     files["baseline-to-followup.tfm"] = partial(write_transform, moving_to_fixed=found.baseline_to_followup)
     files["baseline.seg.nrrd"] = partial(write_segmentation, lesions=before)
     if after.lesions.outlines and not found.carried.outlines:
         files["halfway-outlines.mrk.json"] = partial(write_outlines, outlines=after.lesions.outlines)
-    notes = [_LIKE_WITH_LIKE, *_notes(after)] if found.unchanged is None else [_FROM_EVIDENCE]
+    notes = [_LIKE_WITH_LIKE, *_notes(after)] if found.unchanged is None else [FROM_FOCI]
     if found.unchanged is not None and (
         gone := [label for label, status in change.items() if status == "resolved"]
     ):
@@ -171,18 +184,21 @@ def propagation_result(
     if len(found.candidates):
         files["candidates.seg.nrrd"] = partial(write_segmentation, lesions=found.candidates)
     repeated = () if found.unchanged is None else ("change",)
-    counts = Counter(change.values())
+    counts = found.status_counts(lesions)
     totals = {
         "baseline_volume_mm3": given.volume_mm3(),
         "recontoured_baseline_mm3": sum(map(found.baseline_mm3, given.ids)),
         "change_mm3": sum(row["change_mm3"] or 0.0 for row in rows),
-        **{f"{status}_count": counts[status] for status in (*STATUSES, UNASSESSED)},
+        **{f"{status}_count": count for status, count in counts.items()},
         "new_or_enlarging_count": counts["new"] + counts["enlarging"],
         "unassessed_labels": unassessed,
         "candidate_count": len(found.candidates),
         "accepted_candidate_count": len(found.accepted),
         "alignment_quality": found.alignment,
+        "unmarked_count": len(doubtful & found.unmarked),
+        **(gained_and_lost(activity, change.keys() - unassessed) if found.foci else {}),
     }
+    foci = paint_foci(activity, found.followup)
     result = Result(
         title="MACC: outlines carried to the follow-up",
         lesions=lesions,
@@ -200,14 +216,18 @@ def propagation_result(
             ),
             Table("ROIs", roi_rows(after), "rois.csv", _ROI_COLUMNS, folded=True),
         ],
-        viewer=_visits_viewer(found, lesions, change, doubtful),
+        viewer=_visits_viewer(found, lesions, change, doubtful, foci),
         notes=notes,
         method_notes=notes[:1],
         export_only=(*_EXPORT_ONLY, "baseline_volume_mm3", "recontoured_baseline_mm3", *repeated),
         files=files,
     )
     result = with_regions(result, found.followup, found.survey)
-    return answered(result, after=change_in_words(result, "the baseline", len(doubtful), "change"))
+    if found.foci:
+        result = with_activity(result, activity, foci, found.foci.resolution_mm)
+    return answered(
+        result, after=change_in_words(result, "the baseline", len(doubtful - found.unmarked), "change")
+    )
 
 
 def roi_rows(found: Contouring) -> list[Row]:
@@ -232,7 +252,11 @@ def candidate_rows(found: Propagation) -> list[Row]:
     return [
         row
         | {
-            "status": "accepted" if row["label"] in found.accepted else "proposed",
+            "status": "accepted"
+            if row["label"] in found.accepted
+            else UNMARKED
+            if row["label"] in found.unmarked
+            else "proposed",
             "touches": touched[row["label"]],
             "confidence": round(value, 3) if (value := found.confidence.get(row["label"])) else None,
         }
@@ -300,14 +324,19 @@ def _notes(found: Contouring) -> list[str]:
 
 
 def _visits_viewer(
-    found: Propagation, lesions: Lesions, change: Mapping[int, str], doubtful: Collection[int]
+    found: Propagation, lesions: Lesions, change: Mapping[int, str], doubtful: Collection[int], foci: Lesions
 ) -> Viewer:
     given = found.before.given
     earlier = Lesions(given.labels.moved(found.baseline_to_followup), names=given.names)
     layer, unsure = doubtful_marks(
         found.candidates, {one: found.confidence.get(one) for one in sorted(doubtful)}
     )
-    layers = [*status_layers(lesions, change), layer, *_flag_layers(found.contouring)]
+    activity = found.activity(lesions)
+    parts, active = focus_marks(activity, foci, lesions)
+    without_foci = {
+        label: status for label, status in change.items() if not any(label in one.changes for one in activity)
+    }
+    layers = [*status_layers(lesions, change), *parts, layer, *_flag_layers(found.contouring)]
     return Viewer(
         views=[
             View(
@@ -321,7 +350,7 @@ def _visits_viewer(
         main=1,
         plane=found.contouring.plane,
         visits=True,
-        close_ups=[*active_close_ups([lesions], change), *unsure],
+        close_ups=[*active, *active_close_ups([lesions], without_foci), *unsure],
         close_ups_title="New, enlarging and doubtful lesions",
     )
 

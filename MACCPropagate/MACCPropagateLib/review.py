@@ -13,10 +13,10 @@ from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.outlines import Outline
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table
+from LesionSuiteLib.longitudinal.lineage import UNMARKED
 from MACCPropagateLib.method.contour_fit import Fit
-from MACCPropagateLib.method.propagate import Propagation
+from MACCPropagateLib.method.propagation import Propagation
 from MACCPropagateLib.method.recontour import KEPT, Contouring
-from MACCPropagateLib.method.statuses import statuses
 from MACCPropagateLib.results import (
     candidate_rows,
     propagation_result,
@@ -36,7 +36,17 @@ _PROFILE_MM = 15.0
 _URGENCY = {
     status: place
     for place, status in enumerate(
-        ("failed", "candidate", "doubtful", "new", "enlarging", "resolved", "shrinking", "slightly changed")
+        (
+            "failed",
+            "candidate",
+            "doubtful",
+            "new",
+            "enlarging",
+            "resolved",
+            "shrinking",
+            "slightly changed",
+            UNMARKED,
+        )
     )
 }
 
@@ -108,7 +118,8 @@ class Review:
         if isinstance(found, Propagation) and found.unchanged is not None:
             self.rows += _changed_rows(found, found.unchanged)
             for row in self.rows[len(self.fits) : self.first_change]:
-                row["status"] = "new" if row["label"] in found.accepted else "doubtful"
+                doubt = UNMARKED if row["label"] in found.unmarked else "doubtful"
+                row["status"] = "new" if row["label"] in found.accepted else doubt
         self.order = sorted(
             range(len(self.rows)), key=lambda item: _URGENCY.get(self.rows[item]["status"], len(_URGENCY))
         )
@@ -327,7 +338,7 @@ def _changed_rows(found: Propagation, unchanged: Lesions) -> list[Row]:
     now = found.contouring.given
     differs = now.labels.data != unchanged.labels.data
     changed = Lesions(now.labels.like(np.maximum(now.labels.data, unchanged.labels.data) * differs))
-    status = statuses(found, now)
+    status = found.statuses(now)
     rows = []
     for label, voxels in changed.voxels.items():
         middle = voxels[np.linalg.norm((voxels - voxels.mean(axis=0)) * now.labels.spacing, axis=1).argmin()]

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from LesionSuiteLib.anatomy.regions import Place
 from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
@@ -23,9 +24,11 @@ from LesionSuiteLib.core.outlines import Outline
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.text import plain
+from LesionSuiteLib.longitudinal.activity import Activity, Foci
 from MACCPropagateLib.method.contour_fit import Fit
 from MACCPropagateLib.method.contours import Relief
-from MACCPropagateLib.method.propagate import Propagation
+from MACCPropagateLib.method.paper import PaperPropagation
+from MACCPropagateLib.method.propagation import Propagation
 from MACCPropagateLib.method.recontour import Contouring
 from MACCPropagateLib.method.rois import Roi
 from MACCPropagateLib.review import Review
@@ -58,6 +61,7 @@ def packed(review: Review) -> Array:
             "unassessed": sorted(found.unassessed),
             "halfway_mm3": list(found.halfway_mm3.items()),
             "least_mm": found.least_mm,
+            "foci": found.foci and _pack_foci(found.foci, found.followup),
             "unchanged": None
             if found.unchanged is None
             else _pack_lesions(found.unchanged, "unchanged", arrays),
@@ -98,7 +102,7 @@ def _review(arrays: _Arrays, image: Volume, baseline: Volume | None, brain: Volu
         return Review(_contouring(facts["after"], "after", arrays, image))
     contoured = resample(image, Volume(image.data, image.index_to_world @ np.array(facts["contoured_on"])))
     evidence = facts["evidence"]
-    found = Propagation(
+    found = (PaperPropagation if evidence["unchanged"] is None else Propagation)(
         _contouring(facts["before"], "before", arrays, baseline),
         _contouring(facts["after"], "after", arrays, contoured),
         image,
@@ -114,6 +118,7 @@ def _review(arrays: _Arrays, image: Volume, baseline: Volume | None, brain: Volu
         halfway_mm3=dict(evidence["halfway_mm3"]),
         least_mm=evidence["least_mm"],
         survey=Survey(image, brain),
+        foci=_foci(evidence["foci"], image) if evidence.get("foci") else None,
     )
     return Review(found, facts["lost"])
 
@@ -121,6 +126,29 @@ def _review(arrays: _Arrays, image: Volume, baseline: Volume | None, brain: Volu
 def _checksum(image: Volume, plane: str) -> int:
     stack = finite_image(image).as_slices(plane)
     return zlib.crc32(stack.data.tobytes(), zlib.crc32(repr(stack.shape).encode()))
+
+
+def _pack_foci(foci: Foci, grid: Volume) -> dict[str, Any]:
+    activity = [
+        vars(one) | {"positions": grid.voxel_at(one.positions), "changes": list(one.changes.items())}
+        for one in foci.activity
+    ]
+    return {"activity": activity, "places": list(foci.places.items()), "resolution_mm": foci.resolution_mm}
+
+
+def _foci(facts: Mapping[str, Any], grid: Volume) -> Foci:
+    activity = [
+        Activity(
+            **one
+            | {
+                "positions": grid.to_world(one["positions"]),
+                "changes": dict(one["changes"]),
+                "place": Place(*one["place"]),
+            }
+        )
+        for one in facts["activity"]
+    ]
+    return Foci(activity, {label: Place(*place) for label, place in facts["places"]}, facts["resolution_mm"])
 
 
 def _pack_contouring(found: Contouring, key: str, arrays: _Arrays) -> dict[str, Any]:

@@ -1,34 +1,37 @@
-"""Simulated rescans of real labelled scans, with some of their real lesions changed in a known way."""
+"""Simulated rescans of real labelled scans."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from LesionSuiteLib.api import Lesions, resample
-from LesionSuiteLib.core.resample import resample_labels
 from LesionSuiteLib.core.volume import bounding_box
 from LesionSuiteLib.phantom.patient import head_pose
-from support import data
 from support.geometry import thickened
 from support.scanning import PROFILES, shaded
 
-SLICE_MM = 3
-# Lesions that are changed are at least this large, and small enough to be painted over plausibly.
-_SIZES_MM3 = (30, 1500)
+
+class Protocol(NamedTuple):
+    """`power` bends the contrast: above 1, lesions and cortex stand out more."""
+
+    slice_mm: int = 3
+    plane: str = "axial"
+    power: float = 1.0
 
 
-def rescanned(image, lesions, random):
-    """In a new pose, with thicker slices and other shading, contrast and noise; and the mask on that grid."""
+def rescanned(image, random, protocol):
+    """A 1 mm scan in a new pose, with other slices, shading, contrast and noise; and that pose."""
     pose = head_pose(random.uniform(-5, 5, 3), random.uniform(-4, 4, 3))
     grid = image.cropped(bounding_box(image.data > 0, 8)).as_slices("axial")
-    scan = thickened(resample(image.moved(pose), grid), SLICE_MM)
+    scan = thickened(resample(image.moved(pose), grid), protocol.slice_mm, protocol.plane)
     brain = scan.like(scan.data > 0)
     level = np.median(scan.data[brain.data])
-    values = level * (scan.data.clip(0) / level) ** random.uniform(0.85, 1.15)
+    values = level * (scan.data.clip(0) / level) ** (protocol.power * random.uniform(0.9, 1.1))
     scan = shaded(scan.like(values), brain, random.choice(PROFILES), 0.85, 1.2)
     noisy = np.abs(scan.data + random.normal(0, 0.03 * level, scan.shape)) * brain.data
-    moved = resample_labels(lesions.labels.moved(pose), scan)
-    return scan.like(noisy.astype(np.float32)), Lesions(moved), pose
+    return scan.like(noisy.astype(np.float32)), pose
 
 
 def edited(image, lesions, kept_shares):
@@ -48,24 +51,6 @@ def edited(image, lesions, kept_shares):
         part -= (painted * np.maximum(part - normal, 0) * ((labels[box] == 0) | mask)).astype(part.dtype)
         labels[box][mask & ~kept] = 0
     return image.like(values), Lesions(lesions.labels.like(labels))
-
-
-def known_pair(scan, seed, *, changed=True):
-    """Two visits, their true lesions, the motion between them, and the true status of each changed label."""
-    random = np.random.default_rng(seed)
-    image, lesions = data.image(scan), data.expert(scan)
-    chosen = [label for label in lesions.ids if _SIZES_MM3[0] <= lesions.volume_mm3(label) <= _SIZES_MM3[1]]
-    shares, statuses = ({}, {}), {}
-    for turn, label in enumerate(random.permutation(chosen).tolist()[:9] if changed else ()):
-        statuses[label] = ("new", "resolved", "enlarging")[turn % 3]
-        growth = np.exp(random.uniform(np.log(1.5), np.log(12)))
-        if statuses[label] == "enlarging" and lesions.volume_mm3(label) / growth < _SIZES_MM3[0]:
-            growth = lesions.volume_mm3(label) / _SIZES_MM3[0]
-            statuses[label] = "enlarging" if growth >= 1.5 else "new"
-        shares[statuses[label] == "resolved"][label] = 1 / growth if statuses[label] == "enlarging" else 0
-    visits = [rescanned(*edited(image, lesions, one), random) for one in shares]
-    scans, truths, poses = zip(*visits, strict=True)
-    return scans, truths, poses[1] @ np.linalg.inv(poses[0]), statuses
 
 
 def in_new_pose(image, brain, random):

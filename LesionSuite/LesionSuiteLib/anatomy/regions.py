@@ -1,6 +1,6 @@
 """Where each lesion lies: its region and side. These describe a lesion, and diagnose nothing."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,13 @@ _TOUCHES_CORTEX_MM = 1.5
 _MIDLINE_SHARE = 0.25
 
 
+class Place(NamedTuple):
+    """Both are None where the atlas does not fit."""
+
+    region: str | None
+    side: str | None
+
+
 def map_regions(anatomy: "Anatomy") -> LabelImage:
     """For each voxel, the index in `REGIONS` that it alone would have as a lesion."""
     found = scan_structures(anatomy)
@@ -36,6 +43,13 @@ def map_regions(anatomy: "Anatomy") -> LabelImage:
 def find_touching(structure: Mask, distance_mm: float, spacing: Array) -> Mask:
     """The voxels within a distance of a structure's, and those that share a face with one, however thick."""
     return within(structure, distance_mm, np.minimum(spacing, distance_mm))
+
+
+def place_of(anatomy: "Anatomy | None", positions: Positions) -> Place:
+    """That of the lesion whose voxels lie at these RAS positions."""
+    if anatomy is None or anatomy.regions is None:
+        return Place(None, None)
+    return Place(region_of(anatomy.regions, anatomy, positions), side_of(anatomy, positions))
 
 
 def region_of(regions: LabelImage, anatomy: "Anatomy", positions: Positions) -> str | None:

@@ -22,7 +22,7 @@ FLUID_SHARE = 0.6
 # Room for filters around the brain.
 _MARGIN_MM = 4
 # A smaller or longer brain points to a wrong mask or voxel size.
-_LEAST_BRAIN_ML = 20
+LEAST_BRAIN_ML = 20
 _LONGEST_BRAIN_MM = 400
 # Depth is capped here, which also gives a value where a crop shows no surface.
 _DEEPEST_MM = 40.0
@@ -93,9 +93,9 @@ def scale_brain(image: Image, brain: MaskImage, name: str) -> Intensities:
 
 def check_size(brain: MaskImage) -> None:
     volume_ml = np.count_nonzero(brain.data) * brain.voxel_mm3 / 1000
-    if volume_ml < _LEAST_BRAIN_ML:
+    if volume_ml < LEAST_BRAIN_ML:
         raise InputError(
-            f"the brain mask holds {volume_ml:.1f} mL, and at least {_LEAST_BRAIN_ML} mL are needed."
+            f"the brain mask holds {volume_ml:.1f} mL, and at least {LEAST_BRAIN_ML} mL are needed."
             " Check the mask and the voxel size."
         )
     longest = float(np.multiply(brain.shape, brain.spacing).max())

@@ -11,6 +11,7 @@ from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table, lesio
 from LesionSuiteLib.core.viewing import Layer, View, Viewer, close_up
 from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.io.image_file import write_volume
+from LesionSuiteLib.longitudinal.matching import warn_of_unlike_counting
 from LesionSuiteLib.metrics import overlap
 from LesionSuiteLib.metrics.agreement import DISAGREEMENTS, comparison_plane, disagreement, outline_agreement
 from LesionSuiteLib.report.answer import counted, millilitres
@@ -23,7 +24,6 @@ from LesionSuiteLib.report.colours import (
 from LesionSuiteLib.report.plots import oed_figure
 from LesionSuiteLib.report.regions import with_regions
 from LesionSuiteLib.report.wording import cell
-from LesionSuiteLib.tracking.matching import warn_of_unlike_counting
 
 DISAGREEMENT_COLOURS = {1: GREEN, 2: YELLOW, 3: BLUE, 4: PINK}
 

@@ -49,6 +49,8 @@ def change_in_words(result: Result, since: str, doubtful: int, column: str = "st
 
     def kind(status: str) -> str:
         rows, count = [row for row in result.rows if row[column] == status], totals[f"{status}_count"]
+        if len(rows) != count and status == "enlarging" and "gained_mm3" in totals:
+            return f"growth at {counted(count, 'place')}"
         return counted(count, f"{status} lesion") + (whereabouts(rows) if len(rows) == count else "")
 
     active = totals["new_count"] or totals["enlarging_count"]
@@ -57,9 +59,15 @@ def change_in_words(result: Result, since: str, doubtful: int, column: str = "st
     difference, unknown = totals["change_mm3"], totals["unassessed_count"]
     load = f"{'up' if difference > 0 else 'down'} {millilitres(abs(difference))}"
     load = load if abs(difference) >= _LEAST_CHANGE_MM3 else "unchanged"
+    if totals.get("gained_mm3") and totals["lost_mm3"]:
+        load += f" ({millilitres(totals['gained_mm3'])} gained, {millilitres(totals['lost_mm3'])} lost)"
     texts = [f"since {since}: {', '.join(parts)}; {'assessed ' if unknown else ''}volume {load}"]
     if unknown:
         texts.append(f"{counted(unknown, 'lesion')} could not be assessed")
+    if added := totals.get("added_count"):
+        texts.append(f"in the load, but no change: {counted(added, 'old lesion')} first outlined later")
+    if unmarked := totals.get("unmarked_count"):
+        texts.append(f"not in the given outlines, and to be checked: {counted(unmarked, 'unchanged lesion')}")
     if doubtful:
         texts.append(f"not counted, and to be checked: {counted(doubtful, 'possible new lesion')}")
     return " ".join(map(sentence, texts))

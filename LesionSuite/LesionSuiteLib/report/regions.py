@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from LesionSuiteLib.anatomy.checks import check_fit
-from LesionSuiteLib.anatomy.regions import REGIONS, region_of, side_of
+from LesionSuiteLib.anatomy.regions import REGIONS, place_of
 from LesionSuiteLib.anatomy.survey import Anatomy, Survey
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
@@ -54,22 +53,22 @@ def with_regions(result: Result, image: Image | None, anatomy: Anatomy | Survey 
 
 
 def placed_rows(rows: Sequence[Row], lesions: Lesions, anatomy: Anatomy | None) -> list[Row]:
-    """The rows with three more columns, which are empty where they cannot be told or the lesion is gone."""
-    regions = None if anatomy is None else anatomy.regions
+    """The rows with three more columns, which are empty where they cannot be told or the lesion is gone.
 
-    def place(label: int) -> Row:
-        found: dict[str, Any] = dict.fromkeys(PLACE_COLUMNS)
-        if label in lesions.voxels:
-            found["longest_diameter_mm"] = round(lesions.longest_diameter_mm(label), 2)
-            if anatomy is not None and regions is not None:
-                positions = lesions.labels.to_world(lesions.voxels[label])
-                found |= {
-                    "region": region_of(regions, anatomy, positions),
-                    "side": side_of(anatomy, positions),
-                }
-        return found
+    A row that has its region and side already keeps them.
+    """
 
-    return [row | place(row["label"]) for row in rows]
+    def columns(row: Row) -> Row:
+        if (label := row["label"]) not in lesions.voxels:
+            return {key: row.get(key) for key in PLACE_COLUMNS}
+        place = (
+            {}
+            if row.get("side")
+            else place_of(anatomy, lesions.labels.to_world(lesions.voxels[label]))._asdict()
+        )
+        return place | {"longest_diameter_mm": round(lesions.longest_diameter_mm(label), 2)}
+
+    return [row | columns(row) for row in rows]
 
 
 def _region_row(region: str | None, rows: Sequence[Row]) -> Row:

@@ -10,9 +10,8 @@ from LesionSuiteLib.core.errors import concerning
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_mask
-from LesionSuiteLib.segment.method import find_lesions
 from LesionSuiteLib.segment.parameters import SegmentParameters
-from LesionSuiteLib.segment.results import segmentation_result
+from LesionSuiteLib.segment.results import segment
 
 
 def _check(parameters: SegmentParameters, *, lesion_model: Path | None, **_: object) -> None:
@@ -32,7 +31,7 @@ def _segment(
     second = read_image(t1) if t1 else None
     brain = read_mask(brain_mask, image) if brain_mask else None
     with concerning(", ".join(str(path) for path in (flair, t1, brain_mask) if path)):
-        return segmentation_result(find_lesions(image, second, brain, parameters, model))
+        return segment(image, second, parameters, brain=brain, lesion_model=model)
 
 
 SEGMENT = Command(

@@ -1,14 +1,18 @@
 """The result of `segment`."""
 
+from LesionSuiteLib.automatic.lesion_model import LesionModel
+from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.result import Result, Row, lesion_rows, lesion_totals
 from LesionSuiteLib.core.viewing import Layer, View, Viewer, close_up
+from LesionSuiteLib.core.volume import Image, MaskImage
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.report.answer import answered
 from LesionSuiteLib.report.colours import BLUE, ORANGE
 from LesionSuiteLib.report.plots import size_figures
 from LesionSuiteLib.report.regions import with_regions
-from LesionSuiteLib.segment.method import Findings
+from LesionSuiteLib.segment.method import Findings, find_lesions
+from LesionSuiteLib.segment.parameters import SegmentParameters
 
 # A judgement: finer than the model's accuracy, and the rounded map compresses far better.
 _PROBABILITY_DECIMALS = 3
@@ -18,6 +22,43 @@ _OTHER_MODEL = (
     "These lesions were found automatically by another model than is in use now. They and their probabilities"
     " are as they were saved; only probability.nii.gz comes from the present model."
 )
+
+
+@checked
+def segment(
+    flair: Image,
+    t1: Image | None = None,
+    parameters: SegmentParameters | None = None,
+    *,
+    brain: MaskImage | None = None,
+    lesion_model: LesionModel | None = None,
+) -> Result:
+    """Find lesions without a rater, as the `segment` command does.
+
+    Parameters
+    ----------
+    flair, t1 : Volume
+        Scans of one visit, with or without the skull, each on its own grid. The T1 is optional.
+    parameters : SegmentParameters, optional
+        By default, those of the command.
+    brain : Volume, optional
+        A brain mask on any grid, in place of the automatic one.
+    lesion_model : LesionModel, optional
+        From `read_lesion_model`, in place of the shipped network.
+
+    Returns
+    -------
+    Result
+        `lesions` lie on the FLAIR's grid. docs/segment.md lists the columns, totals and files.
+
+    Raises
+    ------
+    InputError
+        If a scan is blank, or the brain mask is empty or misses the FLAIR.
+    """
+    return segmentation_result(
+        find_lesions(flair, t1, brain, parameters or SegmentParameters(), lesion_model)
+    )
 
 
 def segmentation_result(findings: Findings) -> Result:

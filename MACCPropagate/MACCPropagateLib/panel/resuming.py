@@ -2,22 +2,29 @@
 
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from LesionSuiteLib.core.arrays import Labels
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.outlines import Outline, rasterise
+from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.panel.inputs import input_role
 from LesionSuiteLib.scene.lesions import read_lesions
+from LesionSuiteLib.scene.outlines import read_outlines
 from LesionSuiteLib.scene.segmentations import read_segments_on
 from LesionSuiteLib.scene.volumes import read_volume
-from MACCPropagateLib.method.propagate import by_contours
-from MACCPropagateLib.method.recontour import recontour
-from MACCPropagateLib.review import Review
+from MACCPropagateLib.method.paper import propagate_by_contours
+from MACCPropagateLib.method.recontour import Contouring, recontour
+from MACCPropagateLib.method.rois import Roi
+from MACCPropagateLib.parameters import PropagateParameters
+from MACCPropagateLib.review import REJECTED, Review
 from MACCPropagateLib.saved_review import CHANGED, unpacked
 
 _ALIGNED_COPY = re.compile(r".* MACC baseline(_\d+)?")
@@ -41,6 +48,10 @@ def saved_review(panel: Panel, image_role: str) -> Callable[[], Review]:
     nodes = filter(None, map(panel.state.node, ("segmentation", "candidates")))
     drawn = [read_segments_on(node, image).labels.data for node in nodes]
 
+    rois, flags = (
+        read_outlines(node) if (node := panel.state.node(one)) else [] for one in ("given", "flags")
+    )
+
     def find() -> Review:
         if baseline is None:
             review = Review(recontour(image, given, parameters))
@@ -50,7 +61,7 @@ def saved_review(panel: Panel, image_role: str) -> Callable[[], Review]:
                 @ np.array(facts["voxel_to_voxel"])
                 @ np.linalg.inv(baseline.index_to_world)
             )
-            found = by_contours(
+            found = propagate_by_contours(
                 finite_image(baseline),
                 given,
                 finite_image(image),
@@ -58,6 +69,9 @@ def saved_review(panel: Panel, image_role: str) -> Callable[[], Review]:
                 totals["alignment_quality"],
                 parameters,
             )
+            if parameters.method != "paper":
+                contouring = _stored_contours(found.contouring, rois, flags, drawn[0], decisions, parameters)
+                found = replace(found, contouring=contouring)
             labels = max(given.ids, default=0) + 1 + np.arange(totals["candidate_count"])
             candidates = Lesions(image.like(np.max([one * np.isin(one, labels) for one in drawn], axis=0)))
             lost = [label for label in labels.tolist() if label not in candidates.voxels]
@@ -72,6 +86,33 @@ def saved_review(panel: Panel, image_role: str) -> Callable[[], Review]:
         return review
 
     return find
+
+
+def _stored_contours(
+    found: Contouring,
+    rois: Sequence[Outline],
+    flags: Sequence[Outline],
+    drawn: Labels,
+    decisions: Sequence[Sequence[Any]],
+    parameters: PropagateParameters,
+) -> Contouring:
+    """The contours of the ROIs that format 1's default method started from. It also failed faded ones.
+
+    The scene tells those by their rectangles, or by its having no lesion there.
+    """
+    given = Lesions(resample(rasterise(rois, found.stack), found.image), names=found.given.names)
+    again = recontour(found.image, given, replace(parameters, slice_axis=found.plane))
+    flagged, stored = rasterise(flags, found.stack).data, resample(found.image.like(drawn), found.stack).data
+    rejected = {item for item, verdict, _ in decisions if verdict == REJECTED}
+
+    def has_failed(item: int, roi: Roi) -> bool:
+        is_empty = item not in rejected and roi.label not in roi.cut(stored)
+        return is_empty or bool((roi.cut(flagged)[1:-1, 1:-1] == roi.label).all())
+
+    failed = {
+        item: replace(fit, chosen=None) for item, fit in enumerate(again.fits) if has_failed(item, fit.roi)
+    }
+    return again.with_fits(failed)
 
 
 def mend_baseline(panel: Panel) -> None:

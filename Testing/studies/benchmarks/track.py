@@ -2,7 +2,7 @@
 
 import itertools
 
-from LesionSuiteLib.tracking.visits import track_lesions
+from LesionSuiteLib.longitudinal.given_masks import track_lesions
 from support.cohorts import boxes
 from support.studies import best_time, print_table
 

@@ -56,6 +56,8 @@ def print_final_pass(slice_mm):
 
 
 def propagation(first, second):
+    from studies.fitting.network import model_without
+
     one, two = f"catania14-visit{first}", f"catania14-visit{second}"
     baseline, followup, truth = data.image(one), data.image(two), data.expert(two).labels
     transform = register(followup, baseline).moving_to_fixed
@@ -66,8 +68,9 @@ def propagation(first, second):
             followup,
             PropagateParameters(candidates="method" not in options, **options),
             transform=transform,
+            lesion_model=None if options else model_without(one),
         )
-        for options in ({"method": "paper"}, {}, {"halfway": True})
+        for options in ({"method": "paper"}, {"method": "paper", "halfway": True}, {})
     ]
     return [
         dice(truth, found[0].contouring.given.labels),
@@ -80,7 +83,7 @@ def main():
     print_final_pass(5)
     print_table(
         "Propagation on catania14: Dice with the follow-up's expert mask.",
-        ["visits", "mask copied", "paper", "default", "default, halfway space"],
+        ["visits", "mask copied", "paper", "paper, halfway space", "default"],
         [
             [f"{first} to {second}", *propagation(first, second)]
             for first, second in ((2, 3), (1, 2), (3, 2), (2, 1))

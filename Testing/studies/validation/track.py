@@ -7,12 +7,12 @@ import numpy as np
 
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.longitudinal.given_masks import track_lesions
+from LesionSuiteLib.longitudinal.lineage import STATUSES
+from LesionSuiteLib.longitudinal.parameters import TrackParameters
 from LesionSuiteLib.phantom.lesions import place_lesions
 from LesionSuiteLib.phantom.patient import head_pose
 from LesionSuiteLib.phantom.raters import simulated_rater
-from LesionSuiteLib.tracking.lineage import STATUSES
-from LesionSuiteLib.tracking.parameters import TrackParameters
-from LesionSuiteLib.tracking.visits import track_lesions
 from support import data
 from support.studies import print_table
 

@@ -171,7 +171,7 @@ def test_a_change_of_method_leaves_saved_work_alone(app, name, release, tmp_path
         )
     else:
         monkeypatch.setattr("MACCPropagateLib.method.half_contrast._SMOOTHING_MM", 2.0)
-    monkeypatch.setattr("LesionSuiteLib.tracking.matched_scans._NOISE_MM", 2.5)
+    monkeypatch.setattr("LesionSuiteLib.longitudinal.constants.NOISE_MM", 2.5)
     monkeypatch.setattr("SeedParzenLib.method.local_level._PEAK_SHARE", 0.8)
     app.close_scene()
     app.load_scene(scene)

@@ -102,12 +102,30 @@ def test_an_unchanged_scan_has_no_candidates_and_no_change():
     assert {row["change_mm3"] for row in propagation_result(same).rows} == {0}
 
 
-@pytest.mark.parametrize(
-    "options", [{"method": "paper"}, {"halfway": True}, {"method": "paper", "halfway": True}]
-)
-def test_other_ways_end_on_the_followups_grid(options):
-    lesions = carry(candidates=False, **options).lesions
-    assert dice(simulated_visit(2).lesions.labels, lesions.labels) > 0.8
+@pytest.mark.parametrize("halfway", [False, True])
+def test_the_papers_method_ends_on_the_followups_grid_without_the_network(halfway, monkeypatch):
+    monkeypatch.delattr("LesionSuiteLib.automatic.segmentation.lesion_logits")
+    found = carry(method="paper", halfway=halfway, candidates=not halfway)
+    assert dice(simulated_visit(2).lesions.labels, found.lesions.labels) > 0.8
+    assert len(found.candidates) == (0 if halfway else len(NEW))
+
+
+def test_an_option_that_the_default_method_ignores_says_so(found):
+    with collect_notices() as notices:
+        again = carry(halfway=True, size_ratio=1.5)
+    assert [notice.split(":")[0] for notice in notices] == ["--size-ratio is ignored", "--halfway is ignored"]
+    assert np.array_equal(again.lesions.labels.data, found.lesions.labels.data)
+
+
+def test_aligned_scans_cannot_have_a_transform_too():
+    with pytest.raises(InputError, match="aligned, and a transform"):
+        carry(aligned=True)
+
+
+def test_a_rejected_change_leaves_the_counts_and_the_table_of_foci(found):
+    result = propagation_result(replace(found, undone=frozenset([GROWN])))
+    assert result.totals["enlarging_count"] == 1 and result.rows[GROWN - 1]["change"] == "stable"
+    assert {row["lesion"] for row in result.tables[0].rows} == {5, 10, 12, 14, 15, 16}
 
 
 def test_a_followup_that_misses_lesions_says_so():
@@ -124,7 +142,9 @@ def test_a_followup_that_misses_lesions_says_so():
 def test_a_baseline_without_lesions_still_gets_the_new_ones():
     labels = simulated_visit(1).lesions.labels
     result = propagation_result(carry(lesions=Lesions(labels.like(labels.data * 0))))
-    assert result.totals["lesion_count"] == result.totals["new_count"] >= len(NEW)
+    # Growth shows too. The other old lesions are offered, and none of them is new.
+    assert [result.totals[key] for key in ("new_count", "enlarging_count", "lesion_count")] == [2, 2, 4]
+    assert result.totals["unmarked_count"] >= 5
 
 
 def test_the_command_registers_and_takes_its_own_transform_back(cli, phantom_files):
@@ -160,6 +180,6 @@ def test_a_real_lesion_that_is_gone_leaves_no_outline_on_the_cortex():
 @data.needs_data
 def test_real_change_is_found():
     row = follow.expert_pair("catania14-visit1", "catania14-visit2")
-    assert abs(row["change (mL)"] - row["expert's (mL)"]) < 2.5
+    assert abs(row["change (mL)"] - row["expert's (mL)"]) < 2
     assert row["expert's new found"] in ("5 of 6", "6 of 6")
     assert row["Dice"] > 0.8

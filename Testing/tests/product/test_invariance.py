@@ -7,10 +7,10 @@ import pytest
 
 import RimDetectLib.api as rim
 from ClusterizeSegLib.api import find_clusters, select_by_points
-from LesionSuiteLib.api import Lesions, collect_notices, dice, resample
+from LesionSuiteLib.api import Lesions, collect_notices, dice, follow, resample
 from LesionSuiteLib.phantom.patient import simulated_visit
 from LesionSuiteLib.phantom.raters import simulated_points
-from MACCPropagateLib.api import recontour
+from MACCPropagateLib.api import propagate, recontour
 from SeedParzenLib.api import ParzenParameters, outline_lesions
 from support.geometry import restored
 
@@ -23,6 +23,10 @@ TOOLS = {
     "macc": lambda image: recontour(image, simulated_visit(1).lesions).lesions,
     "clusterize": lambda image: select_by_points(find_clusters(image), points()).lesions(image),
     "parzen": lambda image: outline_lesions([image], points(), ParzenParameters(contrasts="flair")).lesions,
+    "follow": lambda image: follow([simulated_visit(2).images["flair"], image]).lesions,
+    "propagate": lambda image: (
+        propagate(simulated_visit(2).images["flair"], simulated_visit(2).lesions, image).lesions
+    ),
     "rim segment": lambda image: Lesions.from_mask(rim.segment_lesions(*rim.prepare_scans(image, None)).mask),
 }
 

@@ -7,15 +7,19 @@ import numpy as np
 
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import Chart
-from LesionSuiteLib.core.viewing import Layer, View, Viewer
+from LesionSuiteLib.core.viewing import CloseUp, View, Viewer
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.follow.method import Following
+from LesionSuiteLib.longitudinal.lineage import ADDED, STATUSES, TOO_SMALL, UNASSESSED, Tracking
 from LesionSuiteLib.report.axes import Axes, Axis, dots, polyline, round_axis, svg, text
-from LesionSuiteLib.report.changes import STATUS_COLOURS, active_close_ups, doubtful_marks, status_layers
+from LesionSuiteLib.report.changes import (
+    active_close_ups,
+    doubtful_marks,
+    focus_marks,
+    paint_foci,
+    status_layers,
+)
 from LesionSuiteLib.report.colours import ACCENT, INK, MUTED
-from LesionSuiteLib.track.method import Following
-from LesionSuiteLib.tracking.change import CONFIDENT
-from LesionSuiteLib.tracking.lineage import STATUSES, TOO_SMALL, UNASSESSED
-from LesionSuiteLib.tracking.visits import Tracking
 
 # Darker colours of the outlines' hues, for white paper.
 _INKS = {"new": "#d6338a", "enlarging": ACCENT, "shrinking": INK, "resolved": "#12966a"}
@@ -49,21 +53,21 @@ def visits_viewer(tracking: Tracking, images: Sequence[Volume], names: Sequence[
     )
 
 
-def with_candidates(viewer: Viewer, following: Following) -> Viewer:
-    """The viewer with `follow`'s possible new lesions, each at its own visit or the next that is shown."""
-    tracking, views, doubtful = following.tracking, list(viewer.views), []
-    for visit, (candidates, confidence) in enumerate(following.candidates, 1):
-        found = _in_last(tracking, visit, candidates)
-        unsure = {label: confidence[label] for label in found.ids if confidence[label] < CONFIDENT}
-        layer, close_ups = doubtful_marks(found, unsure)
-        sure = Layer(
-            "New, as first found", found, STATUS_COLOURS["new"], found.voxels.keys() - unsure, on=False
-        )
-        number = int(np.searchsorted(_viewed(tracking), visit))
-        views[number] = replace(views[number], layers=[*views[number].layers, layer, sure])
-        doubtful += close_ups
+def with_foci(viewer: Viewer, found: Following) -> Viewer:
+    """The viewer with `follow`'s foci and possible lesions, each at its visit or the next one shown."""
+    views, active, doubtful = list(viewer.views), list[CloseUp](), list[CloseUp]()
+    for visit, interval in enumerate(found.series.intervals, 1):
+        foci = _in_last(found, visit, paint_foci(found.activity(visit), interval.found.labels))
+        layers, close_ups = focus_marks(found.activity(visit), foci, found.visits[visit])
+        left = interval.found.voxels.keys() - found.visits[visit].voxels.keys()
+        left -= interval.unchanged if visit < len(found.visits) - 1 else set()
+        unsure = {label: interval.confidence.get(label) for label in sorted(left)}
+        layer, possible = doubtful_marks(_in_last(found, visit, interval.found), unsure)
+        number = int(np.searchsorted(_viewed(found), visit))
+        views[number] = replace(views[number], layers=[*views[number].layers, *layers, layer])
+        active, doubtful = close_ups + active, possible + doubtful
     title = "New, enlarging and doubtful lesions" if doubtful else viewer.close_ups_title
-    return replace(viewer, views=views, close_ups=[*viewer.close_ups, *doubtful], close_ups_title=title)
+    return replace(viewer, views=views, close_ups=active + doubtful, close_ups_title=title)
 
 
 def load_figure(tracking: Tracking, names: Sequence[str], times: Sequence[float]) -> Chart:
@@ -93,7 +97,7 @@ def activity_figure(tracking: Tracking, names: Sequence[str]) -> Chart:
 
 def course_figures(tracking: Tracking, times: Sequence[float]) -> list[Chart]:
     """A small plot for each lesion, those that changed first. Two visits are told as well by the table."""
-    order = (*_INKS, UNASSESSED, "stable", TOO_SMALL)
+    order = (*_INKS, UNASSESSED, "stable", ADDED, TOO_SMALL)
     labels = sorted(tracking.overall, key=lambda label: order.index(tracking.overall[label].status))
     if len(times) < 3 or not labels:
         return []

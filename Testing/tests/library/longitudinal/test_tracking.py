@@ -4,10 +4,10 @@ import pytest
 from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.longitudinal.given_masks import Event, track_lesions
+from LesionSuiteLib.longitudinal.matching import surface_layer_mm3
+from LesionSuiteLib.longitudinal.parameters import TrackParameters
 from LesionSuiteLib.phantom.patient import head_pose
-from LesionSuiteLib.tracking.matching import surface_layer_mm3
-from LesionSuiteLib.tracking.parameters import TrackParameters
-from LesionSuiteLib.tracking.visits import Event, track_lesions
 from support.cohorts import boxes
 from support.geometry import STORAGE_ORDERS, restored
 

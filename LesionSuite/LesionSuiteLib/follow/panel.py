@@ -8,6 +8,10 @@ import qt
 
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.result import Result, Row
+from LesionSuiteLib.follow.logic import course_plot
+from LesionSuiteLib.longitudinal.lineage import STATUSES, UNASSESSED
+from LesionSuiteLib.longitudinal.parameters import TrackParameters
+from LesionSuiteLib.longitudinal.visit_times import visit_times
 from LesionSuiteLib.panel import controls, inputs, views
 from LesionSuiteLib.panel.repeating import RepeatingPanel
 from LesionSuiteLib.report.changes import STATUS_COLOURS
@@ -15,10 +19,6 @@ from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.markups import CLOSED_CURVE
 from LesionSuiteLib.scene.nodes import set_visible
-from LesionSuiteLib.track.logic import course_plot
-from LesionSuiteLib.tracking.lineage import STATUSES, UNASSESSED
-from LesionSuiteLib.tracking.parameters import TrackParameters
-from LesionSuiteLib.tracking.visit_times import visit_times
 
 MAX_VISITS = 100
 

@@ -1,125 +1,24 @@
-"""Following a patient's lesions through any number of visits."""
+"""`track`: the lineage of lesions that were outlined at each visit by itself."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from LesionSuiteLib.anatomy.registration import Registration, alignment_quality, register
 from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.masks import lesions_on
+from LesionSuiteLib.core.masks import as_counted, lesions_on
 from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import Image
-from LesionSuiteLib.tracking.lineage import STATUSES, UNASSESSED, Change, Lineage, Sighting
-from LesionSuiteLib.tracking.matching import warn_of_unlike_counting
-from LesionSuiteLib.tracking.parameters import TrackParameters
-
-
-@dataclass(frozen=True)
-class Event:
-    """A merge, a split or a reappearance of a lesion.
-
-    Attributes
-    ----------
-    visit : int
-        The visit at which it is first seen, counted from 0.
-    label : int
-        The lesion that merged, split off or reappeared.
-    kind : {"merged", "split", "reappeared"}
-        What happened.
-    other : int or None
-        The lesion that it merged into or split from; None if it reappeared.
-    """
-
-    visit: int
-    label: int
-    kind: str
-    other: int | None = None
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Tracking:
-    """A patient's lesions over time, from `track_lesions`.
-
-    A lesion has the same label throughout, and visits count from 0.
-
-    Attributes
-    ----------
-    visits : sequence of Lesions
-        Each visit's lesions, on its own grid.
-    to_first : sequence of ndarray of shape (4, 4)
-        For each visit, the affine that carries its points to the first visit, in RAS mm.
-    changes : sequence of mapping of int to Change
-        ``changes[n]`` holds, by label, the change from visit n − 1 to n. ``changes[0]`` is empty.
-    overall : mapping of int to Change
-        By label, the change from the first visit to the last. A lesion that came and went is resolved.
-    events : sequence of Event
-        Merges, splits and reappearances, in order of visit.
-    parameters : TrackParameters
-        The parameters that were used.
-    registered : bool
-        Whether the visits were registered. If not, `to_first` holds identity matrices.
-    survey : Survey or None
-        The last scan's anatomy. Private.
-    """
-
-    visits: Sequence[Lesions]
-    to_first: Sequence[Matrix]
-    changes: Sequence[Mapping[int, Change]]
-    overall: Mapping[int, Change]
-    events: Sequence[Event]
-    parameters: TrackParameters
-    registered: bool
-    survey: Survey | None = None
-
-    def status_counts(self, visit: int | None = None) -> dict[str, int]:
-        """How many lesions have each status at a visit, or overall. Old lesions that merged count once."""
-        changes = self.overall if visit is None else self.changes[visit]
-        present = self.visits[-1 if visit is None else visit].voxels
-        counts = dict.fromkeys(STATUSES, 0)
-        for label, change in changes.items():
-            if change.status in counts:
-                counts[change.status] += label in present or change.status in ("new", "resolved")
-        if visit is None:
-            # Also those that came and went, and once only those that split later.
-            counts["new"] = sum(self.status_counts(one)["new"] for one in range(1, len(self.visits)))
-        return counts
-
-    def active_count(self, visit: int | None = None) -> int:
-        """The lesions that are new or enlarging at a visit, or were at any; each counts once."""
-        active: set[int] = set()
-        count = 0
-        for changes in self.changes if visit is None else [self.changes[visit]]:
-            families: dict[int, set[int]] = {}
-            for label, change in changes.items():
-                families.setdefault(id(change), set()).add(label)
-            for labels in families.values():
-                is_active = changes[min(labels)].status in ("new", "enlarging")
-                count += is_active and not labels & active
-                if is_active or labels & active:
-                    active |= labels
-        return count
-
-    def unassessed(self, visit: int | None = None) -> list[int]:
-        changes = self.overall if visit is None else self.changes[visit]
-        return [label for label, change in changes.items() if change.status == UNASSESSED]
-
-    def load_change_mm3(self, first: int, second: int, unassessed: Collection[int]) -> float:
-        """The change in load between two visits, over the lesions that were assessed."""
-        before, after = (
-            one.volume_mm3() - sum(map(one.volume_mm3, unassessed))
-            for one in (self.visits[first], self.visits[second])
-        )
-        return float(after - before)
-
-    def transform(self, source: int, target: int) -> Matrix:
-        """The RAS matrix that carries points of one visit to another."""
-        return np.asarray(np.linalg.solve(self.to_first[target], self.to_first[source]))
+from LesionSuiteLib.longitudinal.halfway import align_scans
+from LesionSuiteLib.longitudinal.lineage import UNASSESSED, Change, Event, Tracking
+from LesionSuiteLib.longitudinal.links import Links
+from LesionSuiteLib.longitudinal.matching import warn_of_unlike_counting
+from LesionSuiteLib.longitudinal.parameters import TrackParameters
 
 
 @checked
@@ -176,45 +75,49 @@ def track_lesions(
         for number, image in enumerate(images):
             with concerning(f"visit {number + 1}"):
                 visits[number] = lesions_on(visits[number], image)
-    if parameters.split_labels:
-        visits = [Lesions.from_mask(one.labels) for one in visits]
+    given, visits = visits, [as_counted(one, None, split_labels=parameters.split_labels) for one in visits]
     survey = (survey or Survey(images[-1])) if images else None
     if not len(to_first):
         to_first = _alignments(images, parameters, survey) if survey else [np.eye(4) for _ in visits]
-    lineage = Lineage(parameters)
+    links = Links(parameters)
     for lesions, matrix in progress.steps(list(zip(visits, to_first, strict=True)), "Matching lesions"):
         # In display order, ties are broken the same way however the masks are stored.
-        lineage.add(Lesions(lesions.labels.as_slices("axial").moved(matrix)))
+        links.add(Lesions(lesions.labels.as_slices("axial").moved(matrix)))
     tracking = Tracking(
-        visits=[_relabelled(one, lineage, visit, visits[0]) for visit, one in enumerate(visits)],
+        visits=[_relabelled(one, links, visit, visits[0]) for visit, one in enumerate(visits)],
         to_first=to_first,
-        changes=[{}, *(lineage.changes_at(visit) for visit in range(1, len(visits)))],
-        overall=dict(sorted(lineage.overall_changes().items())),
-        events=_events(lineage),
+        changes=[{}, *(links.changes_at(visit) for visit in range(1, len(visits)))],
+        overall=dict(sorted(links.overall_changes().items())),
+        events=_events(links),
         parameters=parameters,
         registered=bool(images) and not parameters.aligned,
         survey=survey,
     )
     for visit in range(1, len(visits)):
-        earlier, later = lineage.visits[visit - 1 : visit + 1]
+        earlier, later = links.visits[visit - 1 : visit + 1]
         warn_of_unlike_counting(earlier, later, (f"visit {visit}", f"visit {visit + 1}"))
         _check_match(tracking, visit, has_images=bool(images))
         unknown = _uncovered(tracking, visit, images) if images else set()
         for label in unassessed[visit] if unassessed else ():
-            seen = (Sighting(one, label) for one in (visit, visit - 1))
-            unknown |= {next((lineage.identity[one] for one in seen if one in lineage.identity), 0)}
+            # A label names a lesion of the masks as they were given, which may have been split since.
+            seen = next((one for one in (visit, visit - 1) if label in given[one].voxels), visit)
+            at = given[seen].voxels.get(label, np.zeros((0, 3), int))
+            unknown |= set(tracking.visits[seen].labels.values_at(at).tolist())
         tracking = _without_claims(tracking, visit, unknown)
     return tracking
 
 
 def _without_claims(tracking: Tracking, visit: int, labels: Collection[int]) -> Tracking:
-    """These lesions are unassessed at the visit, at the next, which is judged against it, and overall."""
+    """These lesions are unassessed at the visit, at the next, which is judged against it, and overall.
+
+    So are those that were judged together with them, and have the same `Change`.
+    """
 
     def marked(changes: Mapping[int, Change]) -> dict[int, Change]:
-        return {
-            label: replace(one, status=UNASSESSED) if label in labels else one
-            for label, one in changes.items()
+        unknown = {
+            id(one): replace(one, status=UNASSESSED) for label, one in changes.items() if label in labels
         }
+        return {label: unknown.get(id(one), one) for label, one in changes.items()}
 
     changes = [
         marked(one) if number in (visit, visit + 1) else one for number, one in enumerate(tracking.changes)
@@ -231,29 +134,15 @@ def check_visit_counts(visits: int, images: int) -> None:
         )
 
 
-def alignment(fixed: Image, moving: Image, model: str, given: Matrix | None = None) -> Registration:
-    """The scans registered by a rigid or affine `model`, unless the matrix is `given`.
-
-    A poor alignment gives a notice either way.
-    """
-    if given is not None:
-        return Registration(given, alignment_quality(fixed, moving.moved(given)))
-    return register(fixed, moving, model="affine" if model == "affine" else "rigid")
-
-
-def motion_between(fixed: Image, moving: Image, parameters: TrackParameters) -> Matrix:
-    """The matrix from the moving scan to the fixed one."""
-    given = np.eye(4) if parameters.aligned else None
-    return alignment(fixed, moving, parameters.registration, given).moving_to_fixed
-
-
 def _alignments(images: Sequence[Image], parameters: TrackParameters, last: Survey) -> list[Matrix]:
     to_first: list[Matrix] = [np.eye(4)]
+    given = np.eye(4) if parameters.aligned else None
     # A result's regions are those of the last scan.
     with meanwhile(lambda: last.find().regions):
         for number in range(1, len(images)):
             with concerning(f"visits {number} and {number + 1}"):
-                to_first.append(to_first[-1] @ motion_between(images[number - 1], images[number], parameters))
+                found = align_scans(images[number], images[number - 1], parameters.registration, given)
+            to_first.append(to_first[-1] @ found.moving_to_fixed)
     return to_first
 
 
@@ -291,8 +180,8 @@ def _uncovered(tracking: Tracking, visit: int, images: Sequence[Image]) -> set[i
     return found
 
 
-def _relabelled(lesions: Lesions, lineage: Lineage, visit: int, first: Lesions) -> Lesions:
-    identities = {one.label: lineage.identity[one] for one in lineage.sightings(visit)}
+def _relabelled(lesions: Lesions, links: Links, visit: int, first: Lesions) -> Lesions:
+    identities = {one.label: links.identity[one] for one in links.sightings(visit)}
     labels = np.zeros(lesions.labels.shape, np.int32)
     for label, voxels in lesions.voxels.items():
         labels[tuple(voxels.T)] = identities[label]
@@ -303,14 +192,14 @@ def _relabelled(lesions: Lesions, lineage: Lineage, visit: int, first: Lesions) 
     return Lesions(lesions.labels.like(labels), tuple(outlines), names)
 
 
-def _events(lineage: Lineage) -> list[Event]:
+def _events(links: Links) -> list[Event]:
     events = []
-    for visit in range(1, len(lineage.visits)):
-        present = {lineage.identity[one] for one in lineage.sightings(visit)}
-        for one in lineage.sightings(visit):
-            label = lineage.identity[one]
-            for parent in lineage.parents[one]:
-                source = lineage.identity[parent]
+    for visit in range(1, len(links.visits)):
+        present = {links.identity[one] for one in links.sightings(visit)}
+        for one in links.sightings(visit):
+            label = links.identity[one]
+            for parent in links.parents[one]:
+                source = links.identity[parent]
                 if source == label:
                     if parent.visit < visit - 1:
                         events.append(Event(visit, label, "reappeared"))

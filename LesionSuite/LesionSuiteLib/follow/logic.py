@@ -9,6 +9,11 @@ from LesionSuiteLib.core.lesion_choice import Choice, LabelList
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.follow.results import tracking_result
+from LesionSuiteLib.longitudinal.given_masks import check_visit_counts, track_lesions
+from LesionSuiteLib.longitudinal.lineage import Tracking
+from LesionSuiteLib.longitudinal.parameters import TrackParameters
+from LesionSuiteLib.longitudinal.visit_times import visit_times
 from LesionSuiteLib.report.changes import STATUS_COLOURS
 from LesionSuiteLib.report.colours import to_rgb
 from LesionSuiteLib.scene.jobs import Job, Output
@@ -18,10 +23,6 @@ from LesionSuiteLib.scene.plots import Series, write_plot
 from LesionSuiteLib.scene.segmentations import write_segmentation
 from LesionSuiteLib.scene.tables import write_table
 from LesionSuiteLib.scene.volumes import copy_window, read_volume, write_volume
-from LesionSuiteLib.track.results import tracking_result
-from LesionSuiteLib.tracking.parameters import TrackParameters
-from LesionSuiteLib.tracking.visit_times import visit_times
-from LesionSuiteLib.tracking.visits import Tracking, check_visit_counts, track_lesions
 
 
 class TrackLogic:

@@ -3,18 +3,22 @@ import json
 import numpy as np
 import pytest
 
+from LesionSuiteLib import api
+from LesionSuiteLib.anatomy.lattice import positions_of
 from LesionSuiteLib.api import (
     InputError,
     Lesions,
+    TrackParameters,
     Volume,
+    collect_notices,
+    read_image,
     read_lesions,
     track_lesions,
     tracking_result,
     write_volume,
 )
-from LesionSuiteLib.phantom.patient import example_visit, head_pose, simulated_visit
-from LesionSuiteLib.tracking.carrying import carried_lesions
-from LesionSuiteLib.tracking.visit_times import visit_times
+from LesionSuiteLib.longitudinal.visit_times import visit_times
+from LesionSuiteLib.phantom.patient import example_visit
 from studies.validation import follow
 from support import data
 from support.scanning import shaded
@@ -36,14 +40,44 @@ def scans(tmp_path_factory):
 
 def test_two_scans_alone_give_the_change_and_backwards_its_opposite(cli, scans, rows_of):
     forwards, backwards = (cli("follow", "--image", one, "--image", two) for one, two in (scans, scans[::-1]))
-    assert [forwards.summary[key] for key in COUNTS[:2]] == [2, 1]
-    assert [backwards.summary[key] for key in COUNTS[:2]] == [1, 2]
-    assert forwards.summary["enlarging_count"] >= 1
+    counts = [forwards.summary[key] for key in COUNTS]
+    assert counts[:2] == [2, 1] and counts[2] >= 1
+    assert [backwards.summary[COUNTS[place]] for place in (1, 0, 3, 2)] == counts
+    for key, opposite, sign in (("change_mm3",) * 2 + (-1,), ("gained_mm3", "lost_mm3", 1)):
+        assert sign * backwards.summary[opposite] == pytest.approx(forwards.summary[key], rel=0.02)
     assert read_lesions(forwards.folder).labels.same_grid(example_visit(2).lesions.labels)
     new = {row["label"] for row in rows_of(forwards.folder / "lesions.csv") if row["status"] == "new"}
     assert {
         row["lesion"] for row in rows_of(forwards.folder / "candidates.csv") if row["status"] == "counted"
     } == new
+    rows, foci = (
+        rows_of(forwards.folder / "changes.csv"),
+        Lesions(read_image(forwards.folder / "changes.nii.gz")),
+    )
+    assert [int(row["label"]) for row in rows] == foci.ids and len(rows) == sum(counts)
+    assert {row["lesion"] for row in rows if row["kind"] == "new"} == new
+    for row in rows:
+        assert float(row["volume_mm3"]) == pytest.approx(foci.volume_mm3(int(row["label"])), rel=0.1)
+    assert sum(float(row["change_mm3"]) for row in rows) == pytest.approx(forwards.summary["change_mm3"])
+    assert all(row["region"] for row in (*rows, *rows_of(forwards.folder / "lesions.csv")))
+
+
+def test_python_gives_what_the_commands_give_within_a_brain_mask(cli, scans, tmp_path):
+    brain = example_visit(1).brain
+    left = brain.like(brain.data & (positions_of(brain)[..., 0] < 0))
+    write_volume(tmp_path / "left.nii", left)
+    images, mask = [read_image(path) for path in scans], ["--brain-mask", tmp_path / "left.nii"]
+    with collect_notices():
+        results = api.follow(images, brain=left), api.segment(images[0], brain=left)
+    runs = (
+        cli("follow", "--image", scans[0], "--image", scans[1], *mask),
+        cli("segment", "--flair", scans[0], *mask),
+    )
+    for result, run in zip(results, runs, strict=True):
+        assert result.totals == pytest.approx({key: run.summary[key] for key in result.totals})
+        assert len(result.lesions) and all(row["centre_r"] < 8 for row in result.rows)
+    with pytest.raises(InputError, match="3 scans and 2 brain masks"):
+        api.follow([*images, images[0]], brain=[left, left])
 
 
 def test_one_scan_is_refused(cli, scans):
@@ -54,18 +88,6 @@ def test_one_scan_is_refused(cli, scans):
 def test_a_real_brain_that_is_only_rescanned_has_not_changed():
     changed, load_percent = follow.unchanged_pair("catania14-visit1", 0)
     assert changed == 0 and abs(load_percent) < 2
-
-
-def test_carrying_to_other_slices_keeps_each_volume():
-    first, second = simulated_visit(1), simulated_visit(2)
-    carried, cut_off = carried_lesions(
-        first.lesions, second.pose @ head_pose((0, 0, 0), (0, 0, 0.5)), second.images["flair"]
-    )
-    assert not cut_off
-    assert [carried.volume_mm3(label) for label in carried.ids] == [
-        first.lesions.volume_mm3(one) for one in carried.ids
-    ]
-    assert carried.ids == first.lesions.ids
 
 
 def bars(*spans):
@@ -88,6 +110,19 @@ def test_a_speck_under_the_least_size_is_listed_and_not_counted():
     later.data[2, 2, 30:32] = 2
     result = tracking_result(track_lesions([bars((0, 5)), Lesions(later)]))
     assert (result.totals["new_count"], result.rows[1]["status"]) == (0, "too small")
+
+
+def test_unassessed_labels_are_those_of_the_masks_as_given():
+    """Splitting numbers the parts by size, which makes label 1 lesion 2."""
+    labels = bars((0, 20), (30, 35)).labels
+    first, second = Lesions(labels.like((3 - labels.data) % 3)), Lesions(labels.like(2 * (labels.data == 1)))
+    found = track_lesions([first, second], (), TrackParameters(split_labels=True), unassessed=[(), [1]])
+    assert {label: one.status for label, one in found.overall.items()} == {1: "stable", 2: "unassessed"}
+
+
+def test_a_merge_with_an_unassessed_lesion_claims_no_change():
+    found = track_lesions([bars((0, 18), (21, 30)), bars((0, 30))], unassessed=[(), [1]])
+    assert (found.unassessed(), tracking_result(found).totals["change_mm3"]) == ([1, 2], 0)
 
 
 def test_track_carries_on_a_results_warnings_and_unassessed_lesions(cli, tmp_path, rows_of):

@@ -6,7 +6,7 @@ from LesionSuiteLib.core.volume import apply_transform
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_lesions
 from LesionSuiteLib.io.transforms import read_transform
-from LesionSuiteLib.tracking.visit_times import visit_times
+from LesionSuiteLib.longitudinal.visit_times import visit_times
 from support.cohorts import boxes, write_mask
 
 

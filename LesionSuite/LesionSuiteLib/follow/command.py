@@ -5,19 +5,19 @@ from typing import Any
 
 from LesionSuiteLib.automatic.lesion_model import lesion_model_for
 from LesionSuiteLib.core.command import LESION_FORMS, LESION_MODEL, Command, Input
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choice_keywords
 from LesionSuiteLib.core.result import Result
+from LesionSuiteLib.follow.method import check_scan_counts
+from LesionSuiteLib.follow.parameters import FollowParameters
+from LesionSuiteLib.follow.results import follow, tracking_result
 from LesionSuiteLib.io.images import read_image
-from LesionSuiteLib.io.lesions import read_lesions
+from LesionSuiteLib.io.lesions import read_lesions, read_mask
 from LesionSuiteLib.io.summary import SUMMARY_FILE, read_summary
+from LesionSuiteLib.longitudinal.given_masks import check_visit_counts, track_lesions
+from LesionSuiteLib.longitudinal.parameters import TrackParameters
+from LesionSuiteLib.longitudinal.visit_times import visit_times
 from LesionSuiteLib.report.privacy import without_paths
-from LesionSuiteLib.track.method import follow_lesions
-from LesionSuiteLib.track.parameters import FollowParameters
-from LesionSuiteLib.track.results import following_result, tracking_result
-from LesionSuiteLib.tracking.parameters import TrackParameters
-from LesionSuiteLib.tracking.visit_times import visit_times
-from LesionSuiteLib.tracking.visits import check_visit_counts, track_lesions
 
 
 def _check(
@@ -67,11 +67,15 @@ def _carried_on(path: Path, number: int) -> list[int]:
 
 
 def _check_follow(
-    parameters: FollowParameters, *, image: list[Path], visit: list[str] | None, **choice: Any
+    parameters: FollowParameters,
+    *,
+    image: list[Path],
+    visit: list[str] | None,
+    brain_mask: list[Path] | None,
+    **choice: Any,
 ) -> None:
     check_choice(**choice)
-    if len(image) < 2:
-        raise InputError("following needs at least two scans. Give --image for each visit, earliest first.")
+    check_scan_counts(len(image), len(brain_mask or ()))
     visit_times(visit or (), len(image))
 
 
@@ -82,12 +86,13 @@ def _follow(
     lesions: Path | None,
     lesion_model: Path | None,
     visit: list[str] | None,
+    brain_mask: list[Path] | None,
     **choice: Any,
 ) -> Result:
-    model = lesion_model_for(lesion_model, lesions)
-    images = [read_image(path) for path in image]
+    model, images = lesion_model_for(lesion_model), [read_image(path) for path in image]
     first = read_lesions(lesions, images[0], **choice_keywords(choice)) if lesions else None
-    return following_result(follow_lesions(images, first, parameters, model), visit or ())
+    brains = list(map(read_mask, brain_mask or (), images))
+    return follow(images, first, parameters, brain=brains, names=visit or (), lesion_model=model)
 
 
 _VISIT = Input(
@@ -130,6 +135,12 @@ FOLLOW = Command(
             "lesions",
             f"The first visit's lesions, in place of automatic ones: {LESION_FORMS}.",
             required=False,
+        ),
+        Input(
+            "brain_mask",
+            "Brain mask to use instead of the automatic one: the first visit's, or one for each visit.",
+            required=False,
+            many=True,
         ),
         LESION_MODEL,
         _VISIT,

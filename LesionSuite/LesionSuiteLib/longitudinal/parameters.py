@@ -1,4 +1,4 @@
-"""Parameters of `track`."""
+"""What a user may set in finding change."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +7,15 @@ from LesionSuiteLib.core.parameters import Parameters, parameter, slice_axis_par
 
 # The usual least length of a lesion in multiple sclerosis.
 LEAST_SIZE_MM = 3.0
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A focus's least length and, as of a ball, volume. A `strictness` of 2 asks for twice the rise."""
+
+    least_mm: float = LEAST_SIZE_MM
+    least_mm3: float = 15.0
+    strictness: float = 1.0
 
 
 def least_size_parameter() -> Any:

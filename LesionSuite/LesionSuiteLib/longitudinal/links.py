@@ -1,23 +1,13 @@
-"""Lesions linked from visit to visit: their identities, and how they change."""
+"""Lesions of given masks, linked from visit to visit by where they lie."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.tracking.matching import nearby, one_to_one, overlapping, surface_layer_mm3
-from LesionSuiteLib.tracking.parameters import TrackParameters
-
-STATUSES = ("new", "enlarging", "stable", "shrinking", "resolved")
-# Neither claims a change: one of the scans does not show the lesion, or it is under the least size.
-UNASSESSED = "unassessed"
-TOO_SMALL = "too small"
-# Slack on the threshold, as a share of the earlier volume. Headers store voxel sizes in single precision,
-# whose rounding must not turn a change of exactly the threshold into growth.
-_TIE_SHARE = 1e-5
-# Likewise for a length of exactly the least size.
-_TIE_MM = 1e-3
+from LesionSuiteLib.longitudinal.lineage import Change, judged, unless_too_small
+from LesionSuiteLib.longitudinal.matching import nearby, one_to_one, overlapping, surface_layer_mm3
+from LesionSuiteLib.longitudinal.parameters import TrackParameters
 
 
 class Sighting(NamedTuple):
@@ -27,29 +17,7 @@ class Sighting(NamedTuple):
     label: int
 
 
-@dataclass(frozen=True)
-class Change:
-    """How a lesion changed between two visits.
-
-    Lesions that merge or split are judged together, and the volumes are then sums over all of them.
-
-    Attributes
-    ----------
-    status : {"new", "enlarging", "stable", "shrinking", "resolved"}
-        The verdict.
-    before_mm3, after_mm3 : float
-        The earlier and the later volume, in mm³.
-    threshold_mm3 : float or None
-        The largest change that would be stable, in mm³; None for a new or resolved lesion.
-    """
-
-    status: str
-    before_mm3: float
-    after_mm3: float
-    threshold_mm3: float | None = None
-
-
-class Lineage:
+class Links:
     """The links between the lesions of successive visits, which all lie in one world space.
 
     Adding a visit never changes what was found for the earlier ones.
@@ -140,27 +108,6 @@ class Lineage:
         seen = [(self.visits[visit], label) for visit, label in (*before, *after)]
         change = judged(self.volume_mm3(before), self.volume_mm3(after), layer, self.parameters)
         return unless_too_small(change, seen, self.parameters.least_size)
-
-
-def unless_too_small(change: Change, seen: Iterable[tuple[Lesions, int]], least_mm: float) -> Change:
-    """No change is claimed of a lesion never `least_mm` long where it is `seen`: each a set and a label."""
-    if change.status == "stable" or any(is_long_enough(*one, least_mm) for one in seen):
-        return change
-    return replace(change, status=TOO_SMALL)
-
-
-def is_long_enough(lesions: Lesions, label: int, least_mm: float) -> bool:
-    return lesions.longest_diameter_mm(label) >= least_mm - _TIE_MM
-
-
-def judged(first_mm3: float, second_mm3: float, layer_mm3: float, parameters: TrackParameters) -> Change:
-    """The change between two volumes. `layer_mm3` is the mean of their `surface_layer_mm3`."""
-    if not first_mm3 or not second_mm3:
-        return Change("resolved" if first_mm3 else "new", first_mm3, second_mm3)
-    threshold = max(parameters.min_change / 100 * first_mm3, parameters.edge_tolerance * layer_mm3)
-    if abs(second_mm3 - first_mm3) <= threshold + _TIE_SHARE * first_mm3:
-        return Change("stable", first_mm3, second_mm3, threshold)
-    return Change("enlarging" if second_mm3 > first_mm3 else "shrinking", first_mm3, second_mm3, threshold)
 
 
 def _reached(start: Iterable[Sighting], links: Mapping[Sighting, list[Sighting]]) -> set[Sighting]:

@@ -1,18 +1,16 @@
-"""Propagation by re-contouring each ROI on the follow-up (Wack et al. 2013).
-
-This is `--method paper`. With the other method it makes the contours of a scene of format 1 again.
-"""
+"""`--method paper`: propagation by re-contouring each ROI on the follow-up (Wack et al. 2013)."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from LesionSuiteLib.anatomy.registration import halfway
 from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample, resample_labels
 from LesionSuiteLib.core.volume import Image
-from MACCPropagateLib.method.faded_and_grown import grown_lesions, without_faded
+from MACCPropagateLib.method.propagation import Propagation
 from MACCPropagateLib.method.recontour import Contouring, recontour
 from MACCPropagateLib.parameters import PropagateParameters
 
@@ -22,36 +20,50 @@ _SLIVER_PIXELS = 4
 _FAILED_SHARE = 0.2
 
 
-def contoured_followup(
-    baseline: Image, lesions: Lesions, image: Image, transform: Matrix, parameters: PropagateParameters
-) -> Contouring:
-    """The baseline's lesions on `image`, which lies in the follow-up's space."""
-    carried = _moved(lesions, transform, image)
+class PaperPropagation(Propagation):
+    """Its changes are those of the contours, and it has no foci."""
+
+    def unassessed_labels(self) -> frozenset[int]:
+        """The lesions that have no ROI on the follow-up, or whose failed ROIs hold much of their area."""
+        failed, whole = (dict.fromkeys(self.before.given.ids, 0.0) for _ in range(2))
+        for fit in self.contouring.fits:
+            whole[fit.roi.label] += fit.roi.area
+            failed[fit.roi.label] += fit.roi.area * (fit.status == "failed")
+        return frozenset(label for label in whole if failed[label] >= _FAILED_SHARE * whole[label])
+
+
+def propagate_by_contours(
+    baseline: Image,
+    lesions: Lesions,
+    followup: Image,
+    transform: Matrix,
+    alignment: float,
+    parameters: PropagateParameters,
+) -> PaperPropagation:
+    """Each ROI re-contoured on both scans, without candidates."""
+    image, halfway_mm3 = followup, {}
+    with concerning("baseline"):
+        before = recontour(baseline, lesions, parameters)
+        if parameters.halfway and not np.allclose(transform, np.eye(4)):
+            # A grid turned half as far as the baseline's is the halfway space, as the follow-up sees it.
+            image = resample(followup, followup.moved(halfway(transform)))
+            earlier = resample(baseline, image.moved(np.linalg.inv(transform)))
+            drawn = replace(lesions, labels=resample_labels(lesions.labels, earlier), outlines=())
+            again = recontour(earlier, drawn, parameters).lesions
+            halfway_mm3 = {label: again.volume_mm3(label) for label in lesions.ids}
+    carried = _moved(before.given, transform, image)
     with concerning("follow-up"):
-        return _contoured(image, carried, baseline.moved(transform), parameters)
-
-
-def unassessed_labels(found: Contouring, given: Lesions) -> frozenset[int]:
-    """The lesions that have no ROI on the follow-up, or whose failed ROIs hold much of their area."""
-    failed, whole = dict.fromkeys(given.ids, 0.0), dict.fromkeys(given.ids, 0.0)
-    for fit in found.fits:
-        whole[fit.roi.label] += fit.roi.area
-        failed[fit.roi.label] += fit.roi.area * (fit.status == "failed")
-    return frozenset(label for label in whole if failed[label] >= _FAILED_SHARE * whole[label])
-
-
-def _contoured(
-    image: Image, lesions: Lesions, baseline: Image, parameters: PropagateParameters
-) -> Contouring:
-    """The follow-up's contours. The default method also uses the aligned baseline."""
-    found = recontour(image, lesions, parameters)
-    if parameters.method != "paper":
-        before = resample(baseline, found.stack).data
-        found = without_faded(found, before)
-        if (grown := grown_lesions(found, before)) is not None:
-            again = recontour(image, grown, replace(parameters, slice_axis=found.plane))
-            found = replace(without_faded(again, before), given=found.given)
-    return _without_slivers(found) if parameters.on_failure == "rectangle" else found
+        after = recontour(image, carried, parameters)
+    return PaperPropagation(
+        before,
+        _without_slivers(after) if parameters.on_failure == "rectangle" else after,
+        followup,
+        transform,
+        alignment,
+        Lesions(followup.like(np.zeros(followup.shape, np.int32))),
+        halfway_mm3=halfway_mm3,
+        least_mm=parameters.least_size,
+    )
 
 
 def _moved(lesions: Lesions, transform: Matrix, image: Image) -> Lesions:

@@ -1,37 +1,39 @@
-"""The result of `track`, for the command line and the panel alike."""
+"""The results of `track` and `follow`, for the command line and the panel alike."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from LesionSuiteLib.anatomy.regions import place_of
+from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table, lesion_rows, lesion_totals
-from LesionSuiteLib.core.volume import Image, apply_transform
-from LesionSuiteLib.io.segmentation import write_segmentation
-from LesionSuiteLib.io.tables import write_table
-from LesionSuiteLib.io.transforms import write_transform
-from LesionSuiteLib.report.answer import (
-    answered,
-    change_in_words,
-)
-from LesionSuiteLib.report.regions import with_regions
-from LesionSuiteLib.track.figures import (
+from LesionSuiteLib.core.volume import Image, MaskImage, Volume
+from LesionSuiteLib.follow.figures import (
     activity_figure,
     course_figures,
     load_figure,
     visits_viewer,
-    with_candidates,
+    with_foci,
 )
-from LesionSuiteLib.track.method import Following
-from LesionSuiteLib.tracking.change import CONFIDENT
-from LesionSuiteLib.tracking.lineage import UNASSESSED, Change
-from LesionSuiteLib.tracking.visit_times import visit_times
-from LesionSuiteLib.tracking.visits import Event, Tracking
+from LesionSuiteLib.follow.method import Following, follow_lesions
+from LesionSuiteLib.follow.parameters import FollowParameters
+from LesionSuiteLib.io.segmentation import write_segmentation
+from LesionSuiteLib.io.tables import write_table
+from LesionSuiteLib.io.transforms import write_transform
+from LesionSuiteLib.longitudinal.activity import gained_and_lost
+from LesionSuiteLib.longitudinal.lineage import ADDED, UNASSESSED, UNMARKED, Change, Event, Tracking
+from LesionSuiteLib.longitudinal.visit_times import visit_times
+from LesionSuiteLib.report.answer import answered, change_in_words
+from LesionSuiteLib.report.changes import FROM_FOCI, paint_foci, warn_of_unknowns, with_activity
+from LesionSuiteLib.report.regions import with_regions
 
 _EVENT_COLUMNS = ("visit", "label", "event", "other_label")
-_CENTRE_COLUMNS = ("centre_r", "centre_a", "centre_s")
 _PREPOSITIONS = {"merged": "into", "split": "from"}
 
 
@@ -60,6 +62,85 @@ def tracking_result(tracking: Tracking, images: Sequence[Image] = (), names: Seq
     InputError
         If there are names but not one for each visit, or their numbers or dates do not rise.
     """
+    return _answered(_lineage_result(tracking, images, names), tracking)
+
+
+@checked
+def follow(
+    images: Sequence[Image],
+    lesions: Lesions | None = None,
+    parameters: FollowParameters | None = None,
+    *,
+    brain: MaskImage | Sequence[MaskImage] | None = None,
+    names: Sequence[str] = (),
+    lesion_model: LesionModel | None = None,
+) -> Result:
+    """Find what changed between a patient's scans, as the `follow` command does.
+
+    Parameters
+    ----------
+    images : sequence of Volume
+        Two or more FLAIRs as acquired, earliest first.
+    lesions : Lesions, optional
+        The first visit's lesions, on any grid. By default they are found automatically.
+    parameters : FollowParameters, optional
+        By default, those of the command.
+    brain : Volume or sequence of Volume, optional
+        The first visit's brain mask, or one for each visit, in place of the automatic ones.
+    names : sequence of str, optional
+        As for `tracking_result`.
+    lesion_model : LesionModel, optional
+        From `read_lesion_model`, in place of the shipped network.
+
+    Returns
+    -------
+    Result
+        As from `tracking_result`. The first table lists the foci of change. See docs/follow.md.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two scans, one is blank, or the lesions, masks or names do not fit them.
+    """
+    visit_times(names, len(images))
+    brains = [brain] if isinstance(brain, Volume) else brain or ()
+    found = follow_lesions(images, lesions, parameters or FollowParameters(), lesion_model, brains)
+    result, series = _lineage_result(found, images, names), found.series
+    assessed = found.overall.keys() - found.unassessed()
+    rows, last = _candidate_rows(found), len(images) - 1
+    counts = Counter(row["status"] for row in rows)
+    warn_of_unknowns(found.unassessed(), counts["doubtful"])
+    notes = [*(series.first.found.notes if series.first.found and series.automatic else ()), FROM_FOCI]
+    totals = {
+        **gained_and_lost(found.activity(), assessed),
+        "doubtful_count": counts["doubtful"],
+        "added_count": counts[ADDED],
+        "added_mm3": float(sum(row["volume_mm3"] for row in rows if row["status"] == ADDED)),
+        "unmarked_count": sum(row["status"] == UNMARKED and row["visit"] == last + 1 for row in rows),
+    }
+    columns = ("visit", *LESION_COLUMNS, "status", "confidence", "lesion")
+    folded = not (totals["doubtful_count"] or totals["unmarked_count"])
+    files = {
+        f"candidates{visit}.seg.nrrd": partial(write_segmentation, lesions=one.found)
+        for visit, one in enumerate(series.intervals, 2)
+        if len(one.found)
+    }
+    assert result.viewer is not None
+    result = replace(
+        result,
+        rows=[row | gained_and_lost(found.activity(), {row["label"]} & assessed) for row in result.rows],
+        viewer=with_foci(result.viewer, found),
+        totals={**result.totals, **totals},
+        tables=[*result.tables, Table("Possible lesions", rows, "candidates.csv", columns, folded=folded)],
+        notes=[*notes, *result.notes],
+        method_notes=notes,
+        files={**result.files, **files},
+    )
+    foci = paint_foci(found.activity(last), found.visits[-1].labels)
+    return _answered(with_activity(result, found.activity(), foci, series.resolution_mm.tolist()), found)
+
+
+def _lineage_result(tracking: Tracking, images: Sequence[Image], names: Sequence[str]) -> Result:
     times = visit_times(names, len(tracking.visits))
     names = names or [f"Visit {number}" for number in range(1, len(times) + 1)]
     first, last = tracking.visits[0], tracking.visits[-1]
@@ -68,16 +149,16 @@ def tracking_result(tracking: Tracking, images: Sequence[Image] = (), names: Seq
         **lesion_totals(last),
         "first_lesion_count": len(first),
         "first_volume_mm3": float(first.volume_mm3()),
-        "change_mm3": tracking.load_change_mm3(0, -1, tracking.unassessed()),
+        "change_mm3": tracking.load_change_mm3(),
         **_status_counts(tracking),
         "merge_count": sum(event.kind == "merged" for event in tracking.events),
         "split_count": sum(event.kind == "split" for event in tracking.events),
     }
-    notes = _notes(tracking, has_images=bool(images))
+    notes = [] if isinstance(tracking, Following) else _notes(tracking, has_images=bool(images))
     result = Result(
         title="Lesions over time",
         lesions=last,
-        rows=_lesion_rows(tracking),
+        rows=_lesion_rows(tracking, images),
         totals=totals,
         figures=[
             load_figure(tracking, names, times),
@@ -91,43 +172,21 @@ def tracking_result(tracking: Tracking, images: Sequence[Image] = (), names: Seq
         export_only=("threshold_mm3", "total_volume_mm3", *(f"visit_{n + 1}_mm3" for n in range(len(times)))),
         files=_files(tracking),
     )
-    return _answered(with_regions(result, images[-1] if images else None, tracking.survey), tracking)
+    return with_regions(result, images[-1] if images else None, tracking.survey)
 
 
-def following_result(following: Following, names: Sequence[str] = ()) -> Result:
-    """What `track` gives, and the possible new lesions with their confidences."""
-    result, rows, files = tracking_result(following.tracking, following.images, names), [], {}
-    for visit, (found, confidence) in enumerate(following.candidates, 2):
-        tracked = following.tracking.visits[visit - 1].labels.data
-        for row in lesion_rows(found):
-            label, counted = row["label"], confidence[row["label"]] >= CONFIDENT
+def _candidate_rows(found: Following) -> list[Row]:
+    rows = []
+    for visit, interval in enumerate(found.series.intervals, 1):
+        for row in lesion_rows(interval.found):
+            label, value = row["label"], interval.confidence.get(row["label"])
+            lesion = label if label in found.visits[visit].voxels else None
+            status = (ADDED if lesion else UNMARKED) if value is None else "counted" if lesion else "doubtful"
+            confidence = value and round(value, 3)
             rows.append(
-                {"visit": visit}
-                | row
-                | {
-                    "status": "counted" if counted else "doubtful",
-                    "confidence": round(confidence[label], 3),
-                    "lesion": int(tracked[tuple(found.voxels[label][0])]) if counted else None,
-                }
+                {"visit": visit + 1} | row | {"status": status, "confidence": confidence, "lesion": lesion}
             )
-        if len(found):
-            files[f"candidates{visit}.seg.nrrd"] = partial(write_segmentation, lesions=found)
-    columns = ("visit", *LESION_COLUMNS, "status", "confidence", "lesion")
-    doubtful = sum(row["status"] == "doubtful" for row in rows)
-    assert result.viewer is not None
-    result = replace(
-        result,
-        viewer=with_candidates(result.viewer, following),
-        method_notes=[*following.notes, *result.method_notes],
-        totals={**result.totals, "doubtful_count": doubtful},
-        tables=[
-            *result.tables,
-            Table("Possible new lesions", rows, "candidates.csv", columns, folded=not doubtful),
-        ],
-        notes=[*following.notes, *result.notes],
-        files={**result.files, **files},
-    )
-    return _answered(result, following.tracking)
+    return rows
 
 
 def _answered(result: Result, tracking: Tracking) -> Result:
@@ -148,15 +207,21 @@ def _status_counts(tracking: Tracking, visit: int | None = None) -> dict[str, in
     }
 
 
-def _lesion_rows(tracking: Tracking) -> list[Row]:
+def _lesion_rows(tracking: Tracking, images: Sequence[Image]) -> list[Row]:
     """A row for every lesion ever seen. One that is gone has its last place, in the last visit's space."""
-    rows = {}
+    rows, last = {}, tracking.visits[-1]
     for visit, lesions in enumerate(tracking.visits[:-1]):
-        for row in lesion_rows(lesions):
-            centre = apply_transform(tracking.transform(visit, -1), lesions.centre(row["label"])).round(3)
-            place = dict(zip(_CENTRE_COLUMNS, centre, strict=True))
-            rows[row["label"]] = row | {"volume_mm3": 0.0, "voxels": 0} | place
-    rows |= {row["label"]: row for row in lesion_rows(tracking.visits[-1])}
+        moved = Lesions(lesions.labels.moved(tracking.transform(visit, -1)), names=lesions.names)
+        for row in (one for one in lesion_rows(moved) if one["label"] not in last.voxels):
+            rows[row["label"]] = row | {"volume_mm3": 0.0, "voxels": 0}
+            with suppress(InputError):
+                anatomy = tracking.survey.find_for(images[-1]) if tracking.survey and images else None
+                rows[row["label"]] |= place_of(
+                    anatomy, moved.labels.to_world(moved.voxels[row["label"]])
+                )._asdict()
+    rows |= {row["label"]: row for row in lesion_rows(last)}
+    if isinstance(tracking, Following):
+        rows = {label: row | tracking.series.places[label]._asdict() for label, row in rows.items()}
     history = defaultdict(list)
     for event in tracking.events:
         history[event.label].append(_in_words(event))
@@ -192,9 +257,12 @@ def _visit_rows(tracking: Tracking, names: Sequence[str]) -> list[Row]:
     return [
         {"visit": visit + 1, "name": names[visit], **lesion_totals(lesions)}
         | (_status_counts(tracking, visit) if visit else {})
+        | ({"change_mm3": tracking.load_change_mm3(visit)} if visit else {})
         | (
-            {"change_mm3": tracking.load_change_mm3(visit - 1, visit, tracking.unassessed(visit))}
-            if visit
+            gained_and_lost(
+                tracking.activity(visit), tracking.changes[visit].keys() - tracking.unassessed(visit)
+            )
+            if visit and isinstance(tracking, Following)
             else {}
         )
         for visit, lesions in enumerate(tracking.visits)

@@ -1,0 +1,78 @@
+"""From scans as acquired to their series: the one driver of `follow` and `macc propagate`."""
+
+import functools
+import itertools
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from LesionSuiteLib.anatomy.registration import Registration
+from LesionSuiteLib.anatomy.survey import Anatomy, Survey
+from LesionSuiteLib.automatic.lesion_model import LesionModel
+from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.arrays import Matrix
+from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.threads import meanwhile
+from LesionSuiteLib.core.volume import apply_transform
+from LesionSuiteLib.longitudinal.halfway import align_scans
+from LesionSuiteLib.longitudinal.parameters import Limits
+from LesionSuiteLib.longitudinal.reading import Reading, read_by_brightness, read_by_network, suits_network
+from LesionSuiteLib.longitudinal.series import Series
+
+
+class Followed(NamedTuple):
+    """The series, with the last scan's anatomy and its alignment from the one before."""
+
+    series: Series
+    survey: Survey
+    alignment: Registration
+
+
+def follow_scans(
+    visits: Iterable[tuple[Survey, Matrix | None]],
+    given: Lesions | None,
+    limits: Limits,
+    registration: str,
+    model: LesionModel | None,
+    *,
+    network: bool = True,
+) -> Followed:
+    """Each visit is a scan, with the motion from the one before unless `registration` is to find that."""
+
+    def read(survey: Survey, number: int) -> Reading:
+        with concerning(f"visit {number}"):
+            by_network = given is None or (network and suits_network(survey.find()))
+            return read_by_network(survey, model) if by_network else read_by_brightness(survey)
+
+    series = None
+    for number, ((earlier, _), (later, motion)) in enumerate(itertools.pairwise(visits), 1):
+        with meanwhile(functools.partial(read, later, number + 1)) as read_later:
+            series = series or Series(read(earlier, 1), given, limits)
+            with concerning(f"visits {number} and {number + 1}"):
+                aligned = align_scans(earlier.scan, later.scan, registration, motion)
+            reading = read_later()
+        places = apply_transform(aligned.moving_to_fixed, series.visits[-1].positions())
+        if len(places) and not later.scan.contains(places).any():
+            raise InputError(
+                "the lesions lie outside the follow-up scan. Check the transform, or let it be registered."
+            )
+        progress.report("Looking for change")
+        with concerning(f"visits {number} and {number + 1}"):
+            _check_contrasts(series.latest.anatomy, reading.anatomy)
+        with meanwhile(functools.partial(_find_regions, series.latest, reading)):
+            series.add_visit(reading, aligned.moving_to_fixed)
+    assert series is not None
+    return Followed(series, later, aligned)
+
+
+def _find_regions(*readings: Reading) -> list[object]:
+    """They are kept, for naming the places of lesions and foci."""
+    return [one.anatomy.regions for one in readings]
+
+
+def _check_contrasts(one: Anatomy, other: Anatomy) -> None:
+    if one.fits and other.fits and one.contrast != other.contrast:
+        notify(
+            f"the scans look like a {one.contrast.upper()} and a {other.contrast.upper()}."
+            " Change can only be told between scans of one contrast."
+        )

@@ -1,1 +1,0 @@
-"""Matching lesions from visit to visit, for any tool."""
