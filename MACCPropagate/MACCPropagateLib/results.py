@@ -183,7 +183,7 @@ def propagation_result(
         )
     if len(found.candidates):
         files["candidates.seg.nrrd"] = partial(write_segmentation, lesions=found.candidates)
-    repeated = () if found.unchanged is None else ("change",)
+    repeated = () if found.unchanged is None else ("change", "gained_mm3", "lost_mm3")
     counts = found.status_counts(lesions)
     totals = {
         "baseline_volume_mm3": given.volume_mm3(),

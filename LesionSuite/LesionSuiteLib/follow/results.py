@@ -134,6 +134,7 @@ def follow(
         tables=[*result.tables, Table("Possible lesions", rows, "candidates.csv", columns, folded=folded)],
         notes=[*notes, *result.notes],
         method_notes=notes,
+        export_only=(*result.export_only, "gained_mm3", "lost_mm3"),
         files={**result.files, **files},
     )
     foci = paint_foci(found.activity(last), found.visits[-1].labels)
