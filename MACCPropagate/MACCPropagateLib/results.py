@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -166,9 +167,8 @@ def propagation_result(
     for row in rows:
         if found.unchanged is not None:
             row["status"] = row["change"]
-        if found.foci:
-            row |= gained_and_lost(activity, {row["label"]} - set(unassessed))
-            row |= place._asdict() if (place := found.foci.places.get(row["label"])) else {}
+        if found.foci and (place := found.foci.places.get(row["label"])):
+            row |= place._asdict()
     files = _flag_files(after)
     files["baseline-to-followup.tfm"] = partial(write_transform, moving_to_fixed=found.baseline_to_followup)
     files["baseline.seg.nrrd"] = partial(write_segmentation, lesions=before)
@@ -224,7 +224,8 @@ def propagation_result(
     )
     result = with_regions(result, found.followup, found.survey)
     if found.foci:
-        result = with_activity(result, activity, foci, found.foci.resolution_mm)
+        rows = [row | gained_and_lost(activity, {row["label"]} - set(unassessed)) for row in result.rows]
+        result = with_activity(replace(result, rows=rows), activity, foci, found.foci.resolution_mm)
     return answered(
         result, after=change_in_words(result, "the baseline", len(doubtful - found.unmarked), "change")
     )

@@ -17,7 +17,7 @@ BRIGHT = 0.25
 POSSIBLE = 0.01
 # and whatever that says, where the atlas has this share of white matter.
 WHITE = 0.8
-# No two scans are taken to agree better than this.
+# No two scans agree better than this, and as much again for each `BRIGHT` above white matter.
 LEAST_ERROR = 0.02
 # A focus reaches as far as the scans differ by this many errors.
 EDGE_ERRORS = 3.0
@@ -29,7 +29,7 @@ NETWORK_POWER = 0.1
 NEAR_MM = 3.0
 # With this weight an edge leans towards the probability, and towards a rise in units of `BRIGHT`.
 LEAN = 0.5
-# A lesion that is not in the map is plain from this probability.
+# A lesion that is not in the map is plain from this probability, if most of it is `BRIGHT`.
 PLAIN = 0.95
 # Change since the first visit counts once earlier foci leave this share of it unexplained.
 UNEXPLAINED = 0.2

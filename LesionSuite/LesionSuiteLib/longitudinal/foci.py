@@ -136,11 +136,9 @@ class _Search:
         own, signal, least_mm3 = self.own.share[box], self.signal[box], self.limits.least_mm3
         edge = min(np.percentile(rise[part], 90) / 2, _PLAIN_RISE)
         shape = Lesions(grid.like(part & ((rise >= edge) | (own > 0.5))))
-        near = within(part, constants.NEAR_MM / 2, grid.spacing)
-        bright = part & (signal > 1 + constants.BRIGHT) & (signal - rise <= 1 + constants.BRIGHT)
-        change_mm3 = (
-            ((own - self.other.share[box])[near].sum(dtype=float) + bright.sum()) / 2 * grid.voxel_mm3
-        )
+        near, level = within(part, constants.NEAR_MM / 2, grid.spacing), 1 + constants.BRIGHT
+        gains = own - self.other.share[box] + (signal > level) - (signal - rise > level)
+        change_mm3 = gains[near].sum(dtype=float) / 2 * grid.voxel_mm3
         if whole:
             # Never less than the scan's own lesion, nor, however faint, than the least volume.
             own_mm3 = len(lesion) * self.own.reading.lesions.labels.voxel_mm3

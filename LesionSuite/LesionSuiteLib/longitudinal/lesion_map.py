@@ -69,7 +69,12 @@ class LesionMap:
         reading, stack = self.side.reading, self.side.slices
         lesions = Lesions(resample(reading.lesions.labels, stack))
         for voxels in lesions.voxels.values() if reading.found else ():
-            if stack.data[tuple(voxels.T)].max() >= constants.PLAIN and not self._labels_around(voxels):
+            is_plain = stack.data[tuple(voxels.T)].max() >= constants.PLAIN
+            if (
+                is_plain
+                and not self._labels_around(voxels)
+                and np.median(self._signal(voxels)) > 1 + constants.BRIGHT
+            ):
                 self.labels[tuple(voxels.T)] = next(self.numbers)
 
     def contacts(self, patch: Patch, label: int | None) -> set[int]:
@@ -82,11 +87,13 @@ class LesionMap:
 
     def _lean(self, patch: Patch) -> Array:
         """How much each voxel looks like lesion in this scan."""
-        stack, signal = self.side.slices, self.side.reading.anatomy.fine[0]
-        values = ndimage.map_coordinates(
-            signal.data, signal.to_index(stack.to_world(patch.voxels)).T, order=1
-        )
-        return np.asarray(constants.LEAN * (patch.read(stack.data) + values / constants.BRIGHT))
+        chance = patch.read(self.side.slices.data)
+        return np.asarray(constants.LEAN * (chance + self._signal(patch.voxels) / constants.BRIGHT))
+
+    def _signal(self, voxels: Indices) -> Array:
+        signal = self.side.reading.anatomy.fine[0]
+        index = signal.to_index(self.side.slices.to_world(voxels))
+        return np.asarray(ndimage.map_coordinates(signal.data, index.T, order=1))
 
     def _count(self, focus: Focus) -> int:
         return max(round(focus.change_mm3 / self.side.slices.voxel_mm3), 1)

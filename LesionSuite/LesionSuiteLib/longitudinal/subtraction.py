@@ -98,4 +98,5 @@ def _expected_error(signal: Intensities, errors: Intensities, tissue: Mask) -> I
     classes = np.array_split(np.argsort(heights), min(10, len(heights)))
     height, error = (np.array([np.median(one[some]) for some in classes]) for one in (heights, errors))
     slope, floor = np.linalg.lstsq(np.c_[height**2, np.ones_like(height)], error**2)[0].clip(0).tolist()
-    return np.asarray(np.maximum(_SD_PER_MEDIAN * np.sqrt(floor + slope * edges**2), constants.LEAST_ERROR))
+    least = constants.LEAST_ERROR * (1 + np.maximum(signal - 1, 0) / constants.BRIGHT)
+    return np.asarray(np.maximum(_SD_PER_MEDIAN * np.sqrt(floor + slope * edges**2), least))

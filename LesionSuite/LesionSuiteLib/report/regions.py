@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from LesionSuiteLib.anatomy.checks import check_fit
-from LesionSuiteLib.anatomy.regions import REGIONS, place_of
+from LesionSuiteLib.anatomy.regions import REGIONS, Place, place_of
 from LesionSuiteLib.anatomy.survey import Anatomy, Survey
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
@@ -61,14 +61,17 @@ def placed_rows(rows: Sequence[Row], lesions: Lesions, anatomy: Anatomy | None) 
     def columns(row: Row) -> Row:
         if (label := row["label"]) not in lesions.voxels:
             return {key: row.get(key) for key in PLACE_COLUMNS}
-        place = (
-            {}
-            if row.get("side")
-            else place_of(anatomy, lesions.labels.to_world(lesions.voxels[label]))._asdict()
-        )
-        return place | {"longest_diameter_mm": round(lesions.longest_diameter_mm(label), 2)}
+        place = Place(row.get("region"), row.get("side"))
+        if place.side is None:
+            place = place_of(anatomy, lesions.labels.to_world(lesions.voxels[label]))
+        return place._asdict() | {"longest_diameter_mm": round(lesions.longest_diameter_mm(label), 2)}
 
-    return [row | columns(row) for row in rows]
+    return [
+        {key: row[key] for key in row if key not in PLACE_COLUMNS}
+        | dict.fromkeys(PLACE_COLUMNS)
+        | columns(row)
+        for row in rows
+    ]
 
 
 def _region_row(region: str | None, rows: Sequence[Row]) -> Row:

@@ -135,7 +135,10 @@ def changed_pairs(scan, seeds, protocol, model):
 def slow_growth(scan, seed, model=None):
     visits = known_change.slow_growth(scan, seed)
     found = followed(visits.images, visits.first, model)
-    lesion = next((one.lesion for one in found.activity() if labels_under(one, visits.changed)), None)
+    truths = {
+        n: Lesions(visits.changed.labels.moved(found.transform(-1, n))) for n in range(len(visits.images))
+    }
+    lesion = next((one.lesion for one in found.activity() if labels_under(one, truths[one.visit])), None)
     change = found.overall.get(lesion)
     return counts_and_change(found) | {
         "status": change.status if change else "stable",
@@ -182,7 +185,7 @@ def main():
     for number, scan in enumerate(PATIENTS):
         model, rows[scan] = model_without(scan), {}
         for turn, protocol in enumerate(PROTOCOLS):
-            seeds = 1000 + 100 * number + 10 * turn + np.arange(4)
+            seeds = 3000 + 100 * number + 10 * turn + np.arange(4)
             pairs = [unchanged_pair(scan, seed, protocol, model) for seed in seeds[:2]]
             rows[scan][protocol] = "; ".join(f"{count}, {load:+.1f}%" for count, load in pairs)
             tallies[scan, protocol] = changed_pairs(scan, seeds[2:], protocol, model)
@@ -195,5 +198,5 @@ def main():
     print_rows("Known change (simulated)", {name: _known_row(one) for name, one in totals.items()})
     print_rows(
         "One lesion doubles over five visits (simulated)",
-        {scan: slow_growth(scan, 2000, model_without(scan)) for scan in PATIENTS},
+        {scan: slow_growth(scan, 4000, model_without(scan)) for scan in PATIENTS},
     )
