@@ -137,8 +137,9 @@ class _Search:
         edge = min(np.percentile(rise[part], 90) / 2, _PLAIN_RISE)
         shape = Lesions(grid.like(part & ((rise >= edge) | (own > 0.5))))
         near, level = within(part, constants.NEAR_MM / 2, grid.spacing), 1 + constants.BRIGHT
-        gains = own - self.other.share[box] + (signal > level) - (signal - rise > level)
-        change_mm3 = gains[near].sum(dtype=float) / 2 * grid.voxel_mm3
+        bright = part & (signal > level) & (signal - rise <= level)
+        outlined = (own - self.other.share[box])[near].sum(dtype=float)
+        change_mm3 = (outlined + bright.sum()) / 2 * grid.voxel_mm3
         if whole:
             # Never less than the scan's own lesion, nor, however faint, than the least volume.
             own_mm3 = len(lesion) * self.own.reading.lesions.labels.voxel_mm3

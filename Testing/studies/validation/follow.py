@@ -198,5 +198,9 @@ def main():
     print_rows("Known change (simulated)", {name: _known_row(one) for name, one in totals.items()})
     print_rows(
         "One lesion doubles over five visits (simulated)",
-        {scan: slow_growth(scan, 4000, model_without(scan)) for scan in PATIENTS},
+        {
+            f"{scan}, {seed}": slow_growth(scan, seed, model_without(scan))
+            for scan in PATIENTS
+            for seed in (2000, 4000)
+        },
     )
