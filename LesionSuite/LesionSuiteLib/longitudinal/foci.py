@@ -141,9 +141,11 @@ class _Search:
         outlined = (own - self.other.share[box])[near].sum(dtype=float)
         change_mm3 = (outlined + bright.sum()) / 2 * grid.voxel_mm3
         if whole:
-            # Never less than the scan's own lesion, nor, however faint, than the least volume.
+            # Never less than the scan's own lesion, nor, if it is sure but faint, than the least volume.
             own_mm3 = len(lesion) * self.own.reading.lesions.labels.voxel_mm3
-            change_mm3 = max(change_mm3, own_mm3, min(shape.volume_mm3(), least_mm3))
+            change_mm3 = max(
+                change_mm3, own_mm3, min(shape.volume_mm3(), least_mm3) * (confidence >= CONFIDENT)
+            )
         is_large = change_mm3 >= least_mm3 and is_long_enough(shape, 1, self.limits.least_mm)
         if is_large and (whole or confidence >= CONFIDENT):
             total = float(rise[near].sum() * grid.voxel_mm3)
