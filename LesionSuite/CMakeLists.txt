@@ -39,6 +39,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/automatic/runtime.py
   LesionSuiteLib/automatic/segmentation.py
   LesionSuiteLib/automatic/white_matter.py
+  LesionSuiteLib/automatic/wide_lesions.py
   LesionSuiteLib/automatic/working_grid.py
   LesionSuiteLib/batch/__init__.py
   LesionSuiteLib/batch/bids_files.py
@@ -88,9 +89,11 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/core/itk.py
   LesionSuiteLib/core/lesion_choice.py
   LesionSuiteLib/core/lesions.py
+  LesionSuiteLib/core/marking.py
   LesionSuiteLib/core/masks.py
   LesionSuiteLib/core/outlines.py
   LesionSuiteLib/core/parameters.py
+  LesionSuiteLib/core/placement.py
   LesionSuiteLib/core/points.py
   LesionSuiteLib/core/progress.py
   LesionSuiteLib/core/resample.py
@@ -200,6 +203,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/metrics/overlap.py
   LesionSuiteLib/metrics/statistics.py
   LesionSuiteLib/panel/__init__.py
+  LesionSuiteLib/panel/active_time.py
   LesionSuiteLib/panel/application.py
   LesionSuiteLib/panel/base.py
   LesionSuiteLib/panel/controls.py

@@ -1,7 +1,10 @@
 """Simulated disease in real scans, and its absence. Training has simulators of its own, which these test."""
 
 import numpy as np
+from scipy import special
 
+from LesionSuiteLib.anatomy.lattice import positions_of
+from LesionSuiteLib.anatomy.survey import anatomy_of
 from LesionSuiteLib.core.filters import gaussian
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
@@ -9,7 +12,9 @@ from support.anatomy_changes import bright_white_share
 from support.rescans import edited
 
 # A lesion's signal over white matter's, as in the labelled scans.
-_GAIN = 1.5
+_GAIN, _T2_GAIN = 1.5, 1.9
+# In the template.
+_BALL_CENTRE = (27, -12, 36, 1)
 
 
 def painted_out(image, lesions):
@@ -26,10 +31,22 @@ def painted_out(image, lesions):
     return resample(stack, image)
 
 
-def with_diffuse_disease(image, anatomy, lesions, volume_ml):
+def with_diffuse_disease(image, anatomy, lesions, volume_ml, gain=_GAIN):
     """The scan, and the mask of all its lesions."""
     share = bright_white_share(anatomy, volume_ml)
-    return _brightened(image, lesions, share, 1 + (_GAIN - 1) * share.data)
+    return _brightened(image, lesions, share, 1 + (gain - 1) * share.data)
+
+
+def with_diffuse_t2(t2, anatomy, lesions, volume_ml):
+    """The same disease on a T2 of the FLAIR's grid."""
+    share = resample(bright_white_share(anatomy, volume_ml), t2).data
+    own = anatomy_of(t2)
+    even = own.without_shading(t2).data
+    white = np.median(even[resample(own.even.like(own.placed_atlas.white), t2).data > 0.9])
+    # The mean nearby rises to the lesion's level, and the tissue's own texture stays.
+    lacking = np.maximum(_T2_GAIN * white - gaussian(even, 1.5 / t2.spacing), 0)
+    added = np.maximum(share, lesions.data) * lacking * t2.data / np.maximum(even, 1e-6)
+    return t2.like((t2.data + added).astype(np.float32))
 
 
 def with_large_lesion(image, anatomy, lesions, volume_ml, centre_gain=_GAIN):
@@ -43,3 +60,17 @@ def _brightened(image, lesions, share, gain):
     return image.like(image.data * np.where(lesions.data, 1, gain).astype(np.float32)), image.like(
         lesions.data | (added > 0.5)
     )
+
+
+def with_ball(image, anatomy, radius_mm, *, gain=_GAIN, centre_gain=None, edge_mm=0.6):
+    """The scan with a round lesion in the white matter above the ventricles, its mask, and its middle.
+
+    A dark centre has two thirds of its radius. Fluid within the ball stays as it is, and is no lesion.
+    """
+    middle = np.linalg.solve(anatomy.placement, _BALL_CENTRE)[:3]
+    distance = np.linalg.norm(positions_of(image) - middle, axis=-1)
+    signal = resample(anatomy.even, image).data
+    share = special.expit((radius_mm - distance) / edge_mm) * np.clip(10 * (signal - 0.6), 0, 1)
+    centre = special.expit((2 / 3 * radius_mm - distance) / edge_mm) * share
+    factor = 1 + (gain - 1) * share + ((centre_gain or gain) - gain) * centre
+    return image.like((image.data * factor).astype(np.float32)), image.like(share > 0.5), middle

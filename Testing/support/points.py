@@ -9,10 +9,10 @@ APART_MM = 12
 JITTER_PIXELS = 0.5
 
 
-def points_per_slice(mask):
+def points_per_slice(mask, plane="auto", step=1):
     """A point at the deepest pixel of every 2D lesion, and more wherever a sizeable part is far from all."""
-    stack, found = mask.as_slices(), []
-    for index in np.flatnonzero(stack.data.any(axis=(1, 2))):
+    stack, found = mask.as_slices(plane), []
+    for index in range(0, stack.shape[0], step):
         for pixels in _deepest_first(stack.data[index], stack.spacing[1:]):
             while True:
                 found.append((index, *pixels[0]))

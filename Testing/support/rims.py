@@ -104,6 +104,13 @@ def healthy_balls(crop):
     return balls(crop, middle + offsets, 3.5)
 
 
+def with_slice_offsets(phase, seed=0):
+    """Wrapped phase in radians, with a random constant added to each slice."""
+    stack = phase.as_slices()
+    offsets = np.random.default_rng(seed).uniform(-np.pi, np.pi, (len(stack.data), 1, 1))
+    return stack.like(np.angle(np.exp(1j * (stack.data + offsets))).astype(np.float32))
+
+
 def distance_from(grid, centre):
     return np.linalg.norm(np.moveaxis(positions(grid), 0, -1) - centre, axis=-1)
 

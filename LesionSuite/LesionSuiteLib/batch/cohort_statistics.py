@@ -8,7 +8,7 @@ import numpy as np
 from LesionSuiteLib.batch.output_folder import STATISTICS_FILE, TERTILES_FILE
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.result import Chart, Result, Row, Table
-from LesionSuiteLib.metrics.statistics import bland_altman, icc, spearman
+from LesionSuiteLib.metrics.statistics import bland_altman, coefficient_of_variation, icc, spearman
 from LesionSuiteLib.report.axes import Axes, round_axis
 from LesionSuiteLib.report.colours import (
     ACCENT,
@@ -99,6 +99,7 @@ def _paired_statistics(reference: Array, other: Array) -> dict[str, float]:
         "ICC, absolute agreement, upper bound": absolute.high,
         "ICC, consistency": consistency.value,
         "Spearman's rho": spearman(reference, other),
+        "Coefficient of variation": coefficient_of_variation(reference, other),
         "Bias": limits.bias,
         "SD of the differences": limits.sd,
         "Lower limit of agreement": limits.low,

@@ -33,6 +33,10 @@ _EXPORT_ONLY = (
         "oe_mm2",
         "de_mm2",
         "mta_mm2",
+        "area_correlation",
+        "area_cov",
+        "unchanged_roi_percent",
+        "edited_roi_percent",
         "msseg_sensitivity",
         "msseg_precision",
         "sub_pixel",
@@ -84,6 +88,7 @@ def write_overview(
             "warned_count": sum(bool(row["warnings"]) for row in done),
             "review_count": sum(row["needs_review"] for row in rows),
             **study.totals,
+            **({"active_time_s": sum(times)} if (times := _active_times(done)) else {}),
         },
         figures=[*study.figures, *load_figures(done)],
         tables=[*_attention(cases, rows), *study.tables, Table("Cases", _linked(cases, rows, case_columns))],
@@ -118,11 +123,20 @@ def _answer(rows: Sequence[Row], done: Sequence[Row], agreement: Mapping[str, An
     for key, what in (("new_or_enlarging_count", "new or enlarging lesions"), ("rim_count", "a rim")):
         if counts := [row[key] for row in done if row.get(key) is not None]:
             texts.append(f"{sum(count > 0 for count in counts)} of {len(counts)} with {what}")
+    if times := _active_times(done):
+        total, mean = sum(times) / 60, statistics.mean(times) / 60
+        texts.append(
+            f"readers worked {total:.1f} min on {counted(len(times), 'case')}, {mean:.1f} min on average"
+        )
     if agreement:
         texts.append(
             f"mean Dice {shown(agreement['mean_dice'])}; ICC of the volumes {shown(agreement['icc'])}"
         )
     return " ".join(map(sentence, texts))
+
+
+def _active_times(done: Sequence[Row]) -> list[float]:
+    return [row["active_time_s"] for row in done if row.get("active_time_s") is not None]
 
 
 def _case_row(case: Case, summary: Mapping[str, Any]) -> Row:

@@ -1,5 +1,6 @@
 """`measure`: files in, a result out."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +9,18 @@ from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choic
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_lesions
+from LesionSuiteLib.io.summary import SUMMARY_FILE, read_summary
 from LesionSuiteLib.measure.parameters import MeasureParameters
 from LesionSuiteLib.measure.results import measure
 
 
 def _measure(parameters: MeasureParameters, *, lesions: Path, image: Path | None, **choice: Any) -> Result:
     scan = read_image(image) if image else None
-    return measure(read_lesions(lesions, scan, **choice_keywords(choice)), scan, parameters)
+    result = measure(read_lesions(lesions, scan, **choice_keywords(choice)), scan, parameters)
+    # A cohort of panels' exports sums their readers' times.
+    seconds = read_summary(lesions).get("active_time_s") if (lesions / SUMMARY_FILE).is_file() else None
+    is_time = isinstance(seconds, int | float) and seconds >= 0
+    return replace(result, totals={**result.totals, "active_time_s": seconds}) if is_time else result
 
 
 MEASURE = Command(

@@ -5,6 +5,7 @@ method for delineation of hyperintense multiple sclerosis lesions on FLAIR MRI",
 Imaging 2013;13:29.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,9 +26,12 @@ from LesionSuiteLib.core.outlines import (
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import LabelImage, MaskImage, bounding_box
 from LesionSuiteLib.metrics.overlap import check_same_grid, ratio
+from LesionSuiteLib.metrics.statistics import coefficient_of_variation, pearson
 
 # An area in pixels that counts as none. A judgement: rounding leaves such slivers where outlines touch.
 _SLIVER = 1e-6
+# Outlines are the same if they differ by less than this, which a file's rounding of their points may add.
+_SAME_PIXELS = 0.1
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,11 @@ class Agreement:
         Outline error distribution: the areas' (second − first) / union for each region that both marked.
     sub_pixel : bool
         Whether either rater's areas were taken on sub-pixel outlines.
+    area_correlation, area_cov : float
+        Pearson's r and the coefficient of variation of the two areas, over the regions that both marked.
+    unchanged_percent, edited_percent : float
+        The share of the first's regions that the second has exactly, and of the second's that the first has
+        not. These four are NaN where there are too few regions.
 
     References
     ----------
@@ -66,6 +75,10 @@ class Agreement:
     mta_mm2: float
     oed: tuple[float, ...]
     sub_pixel: bool
+    area_correlation: float = math.nan
+    area_cov: float = math.nan
+    unchanged_percent: float = math.nan
+    edited_percent: float = math.nan
 
 
 def comparison_plane(first: Lesions, second: Lesions, slice_axis: str = "auto") -> str:
@@ -122,6 +135,8 @@ def outline_agreement(first: Lesions, second: Lesions, *, slice_axis: str = "aut
     shared = np.maximum(one + two - union, 0)
     mta = float(one.sum() + two.sum()) / 2
     outline_error = float((union - shared)[both].sum())
+    marked = (areas[:, :2] > _SLIVER).sum(axis=0).tolist()
+    same = int(np.sum(both & (union - shared < _SAME_PIXELS * pixel_mm2)))
     return Agreement(
         si=float(shared.sum()) / mta if mta else 1.0,
         de_mm2=float(union[~both].sum()),
@@ -130,6 +145,10 @@ def outline_agreement(first: Lesions, second: Lesions, *, slice_axis: str = "aut
         mta_mm2=mta,
         oed=tuple(((two - one)[both] / union[both]).tolist()),
         sub_pixel=any(drawn),
+        area_correlation=pearson(one[both], two[both]).value,
+        area_cov=coefficient_of_variation(one[both], two[both]),
+        unchanged_percent=100 * same / marked[0] if marked[0] else math.nan,
+        edited_percent=100 - 100 * same / marked[1] if marked[1] else math.nan,
     )
 
 

@@ -169,3 +169,20 @@ def spearman(first: ArrayLike, second: ArrayLike) -> float:
     if len(pairs) < 2 or (np.ptp(pairs, axis=0) == 0).any():
         return math.nan
     return float(spearmanr(pairs[:, 0], pairs[:, 1]).statistic)
+
+
+def pearson(first: ArrayLike, second: ArrayLike) -> Estimate:
+    """The linear correlation, with Fisher's 95% interval from four cases on."""
+    pairs = _pairs(first, second)
+    if len(pairs) < 3 or (np.ptp(pairs, axis=0) == 0).any():
+        return Estimate(math.nan, math.nan, math.nan)
+    value = float(np.corrcoef(pairs.T)[0, 1])
+    error = _LIMIT_SD / math.sqrt(len(pairs) - 3) if len(pairs) > 3 else math.nan
+    middle = math.atanh(np.clip(value, -1 + 1e-12, 1 - 1e-12))
+    return Estimate(value, math.tanh(middle - error), math.tanh(middle + error))
+
+
+def coefficient_of_variation(first: ArrayLike, second: ArrayLike) -> float:
+    """The SD within pairs, over the mean of all (Bland and Altman, BMJ 1996;313:744)."""
+    pairs = _pairs(first, second)
+    return float(np.sqrt(pairs.var(axis=1, ddof=1).mean()) / pairs.mean()) if pairs.any() else math.nan

@@ -308,6 +308,7 @@ class Panel(Frame):
 
         def done(output: Any) -> None:
             self.state.set("run", run | {"warnings": self.notices})
+            self.active_time.restart()
             for role, node in nodes.items():
                 self.state.set_node(f"used_{role}", node)
             if self.interactive:
@@ -324,6 +325,9 @@ class Panel(Frame):
         away = not views.on_screen() or views.show_another(result) or views.images_replaced()
         if result is not None and (self._unseen or away):
             self.attempt(self.present)
+
+    def is_reviewing(self) -> bool:
+        return self.interactive and self.state.has("run")
 
     def loaded(self) -> None:
         self.present()
@@ -407,8 +411,9 @@ class Panel(Frame):
         def make() -> Job[Any] | None:
             result, node = self.result(), self.state.node("segmentation")
             name = self.command if node is None else node.GetName()
+            totals = {"active_time_s": self.active_time.seconds} if self.interactive else {}
             return self.exporter.job(
-                result, name, self.command, self.used_parameters, self.state.get("run", {})
+                result, name, self.command, self.used_parameters, self.state.get("run", {}), totals
             )
 
         self.start(make, lambda folder: self.tell("\n".join([f"Exported to {folder}", *self.notices])))

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -70,8 +71,9 @@ class Exporter:
         command: str,
         parameters: Parameters,
         run: Mapping[str, Any],
+        totals: Mapping[str, Any],
     ) -> Job[Path] | None:
-        """None if the user would rather keep the result that is already there."""
+        """None if the user would rather keep the result that is already there. `totals` are added."""
         folder = Path(self.path.currentPath.strip().strip('"')).expanduser()
         if not folder.is_absolute():
             raise InputError("Choose a folder for the result.")
@@ -90,7 +92,7 @@ class Exporter:
             # Some notices name the result's node, which is no input and may be called after the patient.
             notices = [without_paths(text, {"the result": {"node": name}}) for text in notices]
             write_result(
-                result,
+                replace(result, totals={**result.totals, **totals}),
                 folder,
                 command=command,
                 parameters=parameters,

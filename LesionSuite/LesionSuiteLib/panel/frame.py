@@ -11,6 +11,7 @@ import vtk
 
 from LesionSuiteLib.core.errors import Cancelled, InputError, MissingPackage, collect_notices
 from LesionSuiteLib.panel import controls, dependencies
+from LesionSuiteLib.panel.active_time import ActiveTime
 from LesionSuiteLib.panel.mouse import MouseCapture, MouseEvent
 from LesionSuiteLib.panel.shortcuts import Shortcuts
 from LesionSuiteLib.panel.startup import offer_installation
@@ -37,6 +38,7 @@ class Frame:
         self.worker = Worker()
         self.entered = False
         self.notices: list[str] = []
+        self.active_time = ActiveTime(self.state)
         self._job: Job[Any] | None = None
         self._shortcuts = Shortcuts()
         self._captures: list[MouseCapture] = []
@@ -49,6 +51,10 @@ class Frame:
         self._pause.connect("timeout()", self._save)
 
     # For subclasses.
+
+    def is_reviewing(self) -> bool:
+        """Whether the user's actions count as work on a result."""
+        return False
 
     def restore(self) -> None:
         """Show what `state` holds."""
@@ -83,12 +89,14 @@ class Frame:
         self.entered = True
         self._shortcuts.enable(True)
         self._restore()
+        self._note_action()
 
     def exit(self) -> None:
         self.entered = False
         self._shortcuts.enable(False)
         for capture in self._captures:
             capture.stop()
+        self._note_action()
         self._save()
 
     def cleanup(self) -> None:
@@ -125,6 +133,7 @@ class Frame:
         with slicer.util.RenderBlocker():
             value = self._guarded(action)
         self._guarded(self.acted)
+        self._note_action()
         return value
 
     def button(self, text: str, action: Callable[[], object], tip: str = "", *, key: str = "") -> Any:
@@ -226,10 +235,14 @@ class Frame:
             self.tell("\n".join(notices), _NOTICE)
         return value
 
+    def _note_action(self) -> None:
+        self.active_time.note_action(working=self.entered and not self.busy and self.is_reviewing())
+
     def _save(self) -> None:
         self._pause.stop()
         if not slicer.mrmlScene.IsBatchProcessing():
             self._guarded(self.saving)
+            self._guarded(self.active_time.save)
 
     def _act(self, action: Callable[[], object]) -> None:
         self.tell()
@@ -300,6 +313,7 @@ class Frame:
         for capture in self._captures:
             capture.stop()
         self.tell()
+        self.active_time.forget()
         self.forget()
 
     def _removing(self, node: Node) -> None:

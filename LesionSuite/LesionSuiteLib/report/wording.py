@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 _UNITS = {"mm": "mm", "mm2": "mm²", "mm3": "mm³", "ml": "mL", "percent": "%", "ppb": "ppb", "s": "s"}
-_ACRONYMS = "AUC CSF DE F1 FLAIR FOE FUE ICC MTA OE OER QSM ROI ROIs SD SI T1 T2"
+_ACRONYMS = "AUC COV CSF DE F1 FLAIR FOE FUE ICC MTA OE OER QSM ROI ROIs SD SI T1 T2"
 _WORDS = {word.lower(): word for word in _ACRONYMS.split()}
 _WORDS |= {"dice": "Dice", "hausdorff95": "95% Hausdorff", "spearman": "Spearman"}
 _CENTRES = {"centre_r": "R (mm)", "centre_a": "A (mm)", "centre_s": "S (mm)"}

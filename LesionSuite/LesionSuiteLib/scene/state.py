@@ -37,6 +37,10 @@ class SceneState:
         check_format_version({_VERSION: self._parsed(node.GetParameter(_VERSION))}, STATE_FORMAT)
         return self._parsed(node.GetParameter(key))
 
+    def has(self, key: str) -> bool:
+        """Whether anything is stored, sound or not."""
+        return (node := self._stored()) is not None and bool(node.GetParameter(key))
+
     def set(self, key: str, value: Any) -> None:
         self._writable().SetParameter(key, json.dumps(plain(value)))
 

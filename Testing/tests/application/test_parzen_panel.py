@@ -1,4 +1,5 @@
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -270,3 +271,19 @@ def test_apply_asks_before_it_leaves_hand_corrections_behind(app, panel, spots):
     app.click(panel.apply_button)
     assert app.dialogs == ["Start again, without your hand corrections?"]
     assert panel.state.node("segmentation") is node
+
+
+def test_the_export_has_the_active_time_without_breaks(app, panel, tmp_path, monkeypatch):
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr("LesionSuiteLib.panel.active_time.time", clock)
+    panel.active_time.restart()
+    for pause in (0, 20, 3600):
+        clock.now += pause
+        panel.attempt(lambda: None)
+    panel.exit()
+    clock.now += 30
+    panel.enter()
+    app.enter(panel.exporter.path, tmp_path / "out")
+    click(app, simulated_points(example_visit().lesions).positions[0])
+    app.click(panel.exporter.button)
+    assert json.loads((tmp_path / "out/summary.json").read_text())["active_time_s"] == 80

@@ -230,3 +230,15 @@ def test_the_table_tells_which_cases_need_a_look(batch, tmp_path, rows_of):
     assert "3 of the results need a look" in run.out
     sheet = openpyxl.load_workbook(run.folder / "cohort.xlsx")["Cases"]
     assert [cell.value for cell in sheet["A"] if cell.fill.fill_type] == ["w", "z", "l", "f"]
+
+
+def test_readers_times_are_summed(batch, cli, tmp_path):
+    for size in (2, 3):
+        path = (
+            cli("measure", tmp_path / "in" / f"{size}.nii.gz", output=tmp_path / "in" / str(size)).folder
+            / "summary.json"
+        )
+        path.write_text(json.dumps(json.loads(path.read_text()) | {"active_time_s": 45 * size}))
+    run = batch(table="case,lesions\na,2\nb,3\nc,4.nii.gz\n")
+    assert run.summary["active_time_s"] == 225
+    assert "3.8 min on 2 cases" in (run.folder / "report.html").read_text(encoding="utf-8")
