@@ -57,6 +57,7 @@ def _picks(listed: list[dict[str, Any]], sheet: Sheet) -> tuple[Pick, ...]:
             frozenset(_within(cluster, 1, sheet.count) for cluster in one["clusters"]),
             _within(one["level"], 0, TOP_LEVEL),
             _within(one["click"], 0, 2**31),
+            _within(one.get("floor", TOP_LEVEL), 0, TOP_LEVEL),
         )
         for one in listed
     )

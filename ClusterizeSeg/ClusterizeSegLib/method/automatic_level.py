@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ClusterizeSegLib.method.clusters import Clusters
-from ClusterizeSegLib.method.slice_clusters import Pick, Sheet
+from ClusterizeSegLib.method.slice_clusters import LEAST_TISSUE, Pick, Sheet
 from ClusterizeSegLib.method.threshold_sweep import TOP_LEVEL
-from LesionSuiteLib.core.arrays import Mask
+from LesionSuiteLib.core.arrays import Labels, Mask
 from LesionSuiteLib.core.volume import bounding_box
 
 # The judgements below were scored together, on the scans of docs/validation/clusterize.md.
@@ -22,8 +22,6 @@ _LESION_EDGE = 0.45
 _VENTRICLE_EDGE = 0.7
 # Judgement: the margin around a lesion in which its background is measured.
 _SURROUNDINGS_MM = 10.0
-# Judgement: darker than this share of the usual height is CSF, bone or air, and no background.
-_LEAST_TISSUE = 0.6
 # Judgement: in the next slice a lesion must exceed the clicked level by this share of the clicked
 # cluster's rise from edge to peak, so that it is not followed into cortex.
 _CLEARANCE = 0.25
@@ -38,6 +36,11 @@ class Trail(NamedTuple):
     rise: float
 
 
+def wide_label(wide: Labels, *regions: Mask) -> int:
+    """That of a wide lesion in which one of the regions mostly lies, or 0."""
+    return max(int(np.bincount(wide[one], minlength=1).argmax()) for one in regions)
+
+
 @dataclass(frozen=True)
 class Picker:
     """Picks lesions, or ventricles. Clusters that reach `csf_level` need a click of their own."""
@@ -50,7 +53,38 @@ class Picker:
         """A cluster at the level of its edge, with the others that make up its lesion in that slice."""
         # The usual height gives a first outline, and what surrounds that gives the background.
         rough = self._against(sheet, cluster, self.clusters.tissue.usual)
-        return self._against(sheet, cluster, self._background(sheet, sheet.mask([rough])))
+        found = self._against(sheet, cluster, self._background(sheet, sheet.mask([rough])))
+        if self.ventricle or self.clusters.parameters.as_published:
+            return found
+        return found._replace(floor=min(round(self.clusters.tissue.usual), TOP_LEVEL))
+
+    def click(self, sheet: Sheet, index: int, cluster: int) -> Pick:
+        """The same in slice `index`, unless the cluster lies in a wide lesion or in a dark centre."""
+        own = self.pick(sheet, cluster)
+        if self.ventricle or self.clusters.parameters.as_published:
+            return own
+        top = (sheet.labels == cluster) & (sheet.entry == sheet.births[cluster])
+        wide = self.clusters.wide
+        if wide is not None and (label := wide_label(wide[index], top, sheet.mask([own]))):
+            return self.fitted(sheet, wide[index] == label, own)
+        box = bounding_box(top, _SURROUNDINGS_MM / self.clusters.heights.spacing[1:])
+        near = sheet.labels[box][sheet.peaks[sheet.labels[box]] < self.csf_level]
+        if near.size and (wall := int(near[sheet.peaks[near].argmax()])) not in {0, *own.clusters}:
+            around = self.pick(sheet, wall)
+            if around.level > sheet.births[cluster] and sheet.mask([around])[top].all():
+                return around
+        return own
+
+    def fitted(self, sheet: Sheet, region: Mask, like: Pick) -> Pick:
+        """The level that best matches a region, and the clusters that then lie mostly in it."""
+        used = np.isin(sheet.labels, sheet.labels[region]) & (sheet.entry >= 0)
+        counts = np.zeros((2, sheet.count + 1, TOP_LEVEL + 1))
+        np.add.at(counts, (region[used].astype(int), sheet.labels[used], TOP_LEVEL - sheet.entry[used]), 1)
+        outside, inside = counts.cumsum(axis=2)[..., ::-1]
+        gains = np.maximum(inside - outside, 0).sum(axis=0)
+        level = max(int(gains.argmax()), self.clusters.parameters.lowest_level)
+        chosen = frozenset(np.flatnonzero((inside > outside)[:, level]).tolist())
+        return like._replace(clusters=chosen, level=level) if chosen else like
 
     def trail(self, sheet: Sheet, cluster: int, level: int) -> Trail:
         """The thresholds for following a picked cluster into other slices, but not into cortex."""
@@ -70,7 +104,7 @@ class Picker:
             clusters = own.clusters.intersection(np.unique(labels[entry >= own.level]).tolist()) - taken
             if clusters and sheet.peaks[list(clusters)].max() - own.level >= trail.rise:
                 taken |= clusters
-                yield Pick(clusters, own.level)
+                yield own._replace(clusters=clusters)
 
     def _against(self, sheet: Sheet, cluster: int, background: float) -> Pick:
         edge = _VENTRICLE_EDGE if self.ventricle else _LESION_EDGE
@@ -91,5 +125,5 @@ class Picker:
         usual, ceiling = self.clusters.tissue
         box = bounding_box(lesion, _SURROUNDINGS_MM / self.clusters.heights.spacing[1:])
         around = sheet.heights[box][~lesion[box]]
-        around = around[(around > _LEAST_TISSUE * usual) & (around <= ceiling)]
+        around = around[(around > LEAST_TISSUE * usual) & (around <= ceiling)]
         return float(np.median(around)) if around.size else usual

@@ -1,19 +1,21 @@
 """The automatic part of Clusterize: every cluster of every slice, at every level."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ClusterizeSegLib.method.csf_removal import CsfGuide, widened
 from ClusterizeSegLib.method.normalisation import heights_of, levelled, scaled
-from ClusterizeSegLib.method.threshold_sweep import sweep
+from ClusterizeSegLib.method.threshold_sweep import NEVER, sweep
 from ClusterizeSegLib.method.tissue_levels import Tissue, find_anatomy, tissue_of
 from ClusterizeSegLib.parameters import PrepareParameters, Settings
 from LesionSuiteLib.anatomy.checks import check_anatomy
-from LesionSuiteLib.anatomy.survey import Survey
+from LesionSuiteLib.anatomy.survey import Anatomy, Survey
+from LesionSuiteLib.automatic.wide_lesions import find_wide_lesions
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Labels, Mask
-from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, MaskImage, Volume
@@ -58,6 +60,21 @@ class Clusters:
     @property
     def settings(self) -> Settings:
         return _settings(self.heights, self.parameters)
+
+    @cached_property
+    def wide(self) -> Labels | None:
+        """A label for each wide lesion, if there is any and the method is the default."""
+        if self.survey is None or self.parameters.as_published:
+            return None
+        with collect_notices():
+            anatomy = find_anatomy(self.survey)
+        return _wide_lesions(anatomy, self.heights, self.parameters)
+
+    def in_plane(self, plane: str) -> "Clusters":
+        """The clusters of the same heights, in other slices."""
+        heights, parameters = self.heights.as_slices(plane), replace(self.parameters, slice_axis=plane)
+        labels, entry = swept(heights, parameters)
+        return replace(self, heights=heights, labels=labels, entry=entry, parameters=parameters)
 
     @property
     def count(self) -> int:
@@ -123,9 +140,25 @@ def find_clusters(
             f"no patch of {_settings(heights, parameters).extent_voxels} voxels is brighter than"
             f" {parameters.lowest_level}%. Lower the extent, the lowest level or the CSF threshold."
         )
-    tissue = tissue_of(heights.data, None if brain is None else _on_working_grid(brain, stack, parameters))
+    wide = None if parameters.as_published else _wide_lesions(anatomy, heights, parameters)
+    healthy = (
+        None if brain is None else _on_working_grid(brain, stack, parameters) & (wide is None or wide == 0)
+    )
+    tissue = tissue_of(heights.data, healthy)
     brain_mm3 = None if brain is None else np.count_nonzero(brain.data) * brain.voxel_mm3
-    return Clusters(heights, labels, entry, parameters, tissue, brain_mm3, survey)
+    clusters = Clusters(heights, labels, entry, parameters, tissue, brain_mm3, survey)
+    vars(clusters)["wide"] = wide
+    return clusters
+
+
+def _wide_lesions(anatomy: Anatomy | None, heights: Image, parameters: PrepareParameters) -> Labels | None:
+    """Bright CSF would join them, unless it has been removed."""
+    if anatomy is None or (anatomy.contrast != "flair" and parameters.csf_threshold is None):
+        return None
+    found = find_wide_lesions(
+        anatomy, heights, heights.like(heights.data == NEVER), expected=parameters.preset == "leukodystrophy"
+    )
+    return None if found is None else found.data
 
 
 def swept(heights: Image, parameters: PrepareParameters) -> tuple[Labels, Array]:
@@ -137,6 +170,9 @@ def swept(heights: Image, parameters: PrepareParameters) -> tuple[Labels, Array]
 def _heights(
     stack: Image, brain: MaskImage | None, parameters: PrepareParameters, csf: MaskImage | None
 ) -> Image:
+    if csf is not None and brain is not None:
+        # Bright CSF would leave the tissue few levels, and most of it below the lowest.
+        brain = brain.like(brain.data & ~resample(csf, stack, "nearest").data)
     working = downsampled(
         scaled(stack, robust=not parameters.as_published, brain=brain), parameters.downsample
     )

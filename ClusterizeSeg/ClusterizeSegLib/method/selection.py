@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ClusterizeSegLib.method.automatic_level import Picker
+from ClusterizeSegLib.method.automatic_level import Picker, wide_label
 from ClusterizeSegLib.method.clusters import Clusters
 from ClusterizeSegLib.method.slice_clusters import Pick, Sheet
 from ClusterizeSegLib.method.slice_marks import Marks, held_by, without
@@ -131,6 +131,13 @@ class Selection:
         found: dict[int, list[Pick]] = defaultdict(list)
         taken = [set(held_by(self._picks(index, ventricle))) for index in range(len(self.marks))]
         pending = deque([(self.active.slice, start)])
+        if not ventricle and (wide := self._wide_lesion(self.active.slice, start)) is not None:
+            pending.clear()
+            for index in np.flatnonzero(wide.any(axis=(1, 2))).tolist():
+                pick = picker.fitted(
+                    self.marks[index].sheet, wide[index], start._replace(clusters=frozenset())
+                )
+                found[index] += without((pick,), frozenset(taken[index]))
         while pending:
             index, pick = pending.popleft()
             region = self._sheet(index, ventricle).mask([pick])
@@ -219,6 +226,13 @@ class Selection:
         if pixels.size and 0 <= index < len(self.marks):
             self._commit({index: self.marks[index].drawn(pixels, add=add)})
 
+    def add(self, mask: Mask) -> None:
+        """Add voxels as if they had been drawn freehand."""
+        slices = np.flatnonzero(mask.any(axis=(1, 2))).tolist()
+        self._commit(
+            {index: self.marks[index].drawn(np.flatnonzero(mask[index]), add=True) for index in slices}
+        )
+
     def undo(self) -> None:
         self._show(self.history.undo())
 
@@ -255,11 +269,17 @@ class Selection:
     def _proposal(self, target: Target, automatic: bool) -> Pick:
         if not automatic:
             return Pick(frozenset([target.cluster]), self.clusters.parameters.lowest_level)
-        pick = self._picker(target.ventricle).pick(
-            self._sheet(target.slice, target.ventricle), target.cluster
+        pick = self._picker(target.ventricle).click(
+            self._sheet(target.slice, target.ventricle), target.slice, target.cluster
         )
         held = held_by(self._picks(target.slice, target.ventricle))
         return pick._replace(clusters=(pick.clusters - held) | {target.cluster})
+
+    def _wide_lesion(self, index: int, pick: Pick) -> Mask | None:
+        """The one that a pick mostly lies in."""
+        wide = self.clusters.wide
+        label = 0 if wide is None else wide_label(wide[index], self.marks[index].sheet.mask([pick]))
+        return np.asarray(wide == label) if label else None
 
     def _picker(self, ventricle: bool) -> Picker:
         # The removed ventricles tell how bright CSF is, which keeps the sulci out of a lesion's pick.

@@ -6,22 +6,28 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from ClusterizeSegLib.method.threshold_sweep import NEVER, TOP_LEVEL
 from LesionSuiteLib.core.arrays import Array, Labels, Mask
+from LesionSuiteLib.core.volume import bounding_box
+
+# Judgement: darker than this share of the usual height is CSF, bone or air.
+LEAST_TISSUE = 0.6
 
 
 class Pick(NamedTuple):
     """Clusters of one slice that are selected together, at one level.
 
-    The picks that stem from one click share its number.
+    The picks that stem from one click share its number. What they enclose is theirs if it is mostly higher
+    than `floor`.
     """
 
     clusters: frozenset[int]
     level: int
     click: int = 0
+    floor: int = TOP_LEVEL
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +87,26 @@ class Sheet:
         return frozenset(breadth_first_order(links, cluster, return_predecessors=False).tolist())
 
     def mask(self, picks: Iterable[Pick]) -> Mask:
-        needed = np.full(self.count + 1, TOP_LEVEL + 1, np.int8)
+        needed, floor = np.full(self.count + 1, TOP_LEVEL + 1, np.int8), TOP_LEVEL
         for pick in picks:
-            needed[list(pick.clusters)] = pick.level
-        return np.asarray(self.entry >= needed.take(self.labels))
+            needed[list(pick.clusters)], floor = pick.level, min(floor, pick.floor)
+        mask = np.asarray(self.entry >= needed.take(self.labels))
+        if floor < TOP_LEVEL and mask.any():
+            box = bounding_box(mask)
+            mask[box] |= self._dark_centres(mask[box], self.heights[box], floor)
+        return mask
+
+    @staticmethod
+    def _dark_centres(mask: Mask, heights: Array, floor: int) -> Mask:
+        """The holes of a mask that are mostly above the floor, and hold no fluid."""
+        holes, count = ndimage.label(np.pad(~mask, 1, constant_values=True))
+        holes = holes[1:-1, 1:-1]
+        sizes, high, dark = (
+            np.bincount(holes[where], minlength=count + 1)
+            for where in (~mask, heights > floor, heights < LEAST_TISSUE * floor)
+        )
+        # The mask is 0, and what surrounds it 1.
+        return np.asarray(((2 * high > sizes) & (dark == 0) & (np.arange(count + 1) > 1))[holes])
 
     def areas(self, level: int) -> Array:
         """The number of pixels in each cluster at a level, by label."""

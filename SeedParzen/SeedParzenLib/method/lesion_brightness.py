@@ -1,13 +1,16 @@
 """One measure of how lesion-like each voxel is, from any mix of contrasts."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.anatomy.structures import BrightPlaces, bright_places
-from LesionSuiteLib.core.arrays import Array, Intensities, Mask
+from LesionSuiteLib.automatic.wide_lesions import find_wide_lesions
+from LesionSuiteLib.core.arrays import Array, Intensities, Labels, Mask
 from SeedParzenLib.method.preprocessing import Scan
+from SeedParzenLib.method.seed_points import swapped
 from SeedParzenLib.method.tissue_masks import fluid_share
 
 # The default method's constants were chosen together on seven labelled scans and the phantom
@@ -42,7 +45,7 @@ class Brightness:
 
     `fluid` marks CSF and the pixels next to it; it is None with FLAIR. `spacing` is in mm.
     `thin` is the part of each value that belongs to a line or speck under 3 mm wide, and `places` is None
-    where the atlas does not fit.
+    where the atlas does not fit. `wide` has a label for each wide lesion, if there is any.
     """
 
     values: Intensities
@@ -50,12 +53,27 @@ class Brightness:
     spacing: Array
     thin: Intensities
     places: BrightPlaces | None
+    wide: Labels | None = None
+
+    def across(self, axis: int) -> "Brightness":
+        """With this axis and the first swapped, so that its slices are those of another plane."""
+
+        def swap(data: Any) -> Any:
+            return None if data is None else data.swapaxes(0, axis)
+
+        places = self.places and BrightPlaces(*map(swap, vars(self.places).values()))
+        spacing = np.array(swapped(self.spacing, axis))
+        return Brightness(
+            swap(self.values), swap(self.fluid), spacing, swap(self.thin), places, swap(self.wide)
+        )
 
 
 def brightness_of(scan: Scan) -> Brightness:
     lead = scan.contrasts[scan.lead]
     share = fluid_share(scan)
-    tissue = scan.sampled(share) < _TISSUE
+    fluid = None if lead == "flair" else ndimage.binary_dilation(share > _FLUID, np.ones((1, 3, 3)))
+    wide = _wide_lesions(scan, fluid)
+    tissue = scan.sampled(share if wide is None else np.where(wide > 0, _TISSUE, share)) < _TISSUE
     values = _standardised(scan, scan.channels[scan.lead], tissue) * (-1 if lead == "t1" else 1)
     weight = _WEIGHT_BESIDE_FLAIR if lead == "flair" else _WEIGHT
     for number, (channel, contrast) in enumerate(zip(scan.channels, scan.contrasts, strict=True)):
@@ -69,10 +87,17 @@ def brightness_of(scan: Scan) -> Brightness:
     window = (1, *(2 * np.maximum(np.round(1 / spacing[1:]), 1).astype(int) + 1))
     thin = floored - ndimage.grey_opening(floored, window)
     values[~scan.brain.data] = -np.inf
-    fluid = None if lead == "flair" else ndimage.binary_dilation(share > _FLUID, np.ones((1, 3, 3)))
     anatomy = scan.anatomy
     places = bright_places(anatomy, scan.brain) if anatomy and anatomy.trust else None
-    return Brightness(values, fluid, spacing, thin, places)
+    return Brightness(values, fluid, spacing, thin, places, wide)
+
+
+def _wide_lesions(scan: Scan, fluid: Mask | None) -> Labels | None:
+    """On the first image, unless its contrast was stated to be another than it looks."""
+    if scan.anatomy is None or scan.anatomy.contrast != scan.contrasts[0]:
+        return None
+    found = find_wide_lesions(scan.anatomy, scan.brain, None if fluid is None else scan.brain.like(fluid))
+    return None if found is None else found.data
 
 
 def _standardised(scan: Scan, channel: Intensities, tissue: Mask) -> Intensities:

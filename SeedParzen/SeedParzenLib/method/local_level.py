@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from LesionSuiteLib.core.arrays import Indices, Intensities, Mask
 from SeedParzenLib.method.lesion_brightness import Brightness
-from SeedParzenLib.method.seed_points import NOTHING, Voxel
+from SeedParzenLib.method.seed_points import Voxel, swapped
 
 # These were chosen together on the seven labelled patients (docs/validation/parzen.md).
 # Levels and contrasts are in the units of `Brightness`.
@@ -52,18 +52,68 @@ _BACKGROUND_MM = 10.0
 _BACKGROUND_QUANTILE = 0.35
 # The local background's weight. It rests on few pixels, so the whole brain's level of 0 counts too.
 _LOCAL_WEIGHT = 0.7
+# A dark centre is no darker than white matter, and at most this far from its wall.
+_LEAST_CENTRE = -1.0
+_WIDEST_CENTRE_MM = 20
 
 # Half-widths of the boxes that are searched in turn. Judgements: the first is quick, the last is the limit.
-_SLICE_REACH_MM = (24.0, 48.0)
+_SLICE_REACH_MM = (24.0, 48.0, 200.0)
 _LESION_REACH_MM = (16.0, 48.0, 200.0)
 # The least half-width of a box, in voxels. A judgement, so that thick slices keep some neighbours.
 _LEAST_REACH = 3
+_NO_VOXELS = np.zeros((0, 3), np.intp)
 
 
 def outline(
-    brightness: Brightness, point: Voxel, peak: Voxel, *, whole: bool, tightness: float = 1.0
+    brightness: Brightness, point: Voxel, peak: Voxel, *, whole: bool, tightness: float = 1.0, axis: int = 0
 ) -> Indices:
-    """The flat indices of the lesion at `point`, in its slice or `whole`. `peak` is the adjusted point."""
+    """The flat indices of the lesion at `point`, in its slice across `axis` or `whole`.
+
+    `peak` is the adjusted point.
+    """
+    turned, point, peak = brightness.across(axis), swapped(point, axis), swapped(peak, axis)
+    found = _wide_lesion(turned, point, peak, whole)
+    if not len(found):
+        found = _grown(turned, point, peak, whole, tightness)
+        found = max(found, _around_dark_centre(turned, point, whole, tightness), key=len)
+    voxels = _with_holes(found, turned.values) if len(found) else found
+    return np.asarray(np.ravel_multi_index(swapped(voxels.T, axis), brightness.values.shape))
+
+
+def _wide_lesion(brightness: Brightness, point: Voxel, peak: Voxel, whole: bool) -> Indices:
+    """All of it, or all that the slice has, since its parts may be joined on other slices alone."""
+    wide = brightness.wide
+    if wide is None or not (label := wide[peak] or wide[point]):
+        return _NO_VOXELS
+    return (
+        np.argwhere(wide == label)
+        if whole
+        else np.argwhere(wide[point[0]][None] == label) + np.array([point[0], 0, 0])
+    )
+
+
+def _around_dark_centre(brightness: Brightness, point: Voxel, whole: bool, tightness: float) -> Indices:
+    """The outline from the nearest bright wall, if that encloses the point and leaves it out."""
+    values, spacing = brightness.values, brightness.spacing
+    if values[point] < _LEAST_CENTRE:
+        return _NO_VOXELS
+    angles, radii = np.linspace(0, 2 * np.pi, 8, endpoint=False), np.arange(1, _WIDEST_CENTRE_MM)
+    steps = np.stack([0 * angles, np.sin(angles), np.cos(angles)], axis=-1)[:, None] * radii[:, None]
+    rays = np.clip((point + steps / spacing).round().astype(int), 0, np.array(values.shape) - 1)
+    along = values[tuple(np.moveaxis(rays, -1, 0))]
+    walls = along.max(axis=1)
+    if walls.min() < max(values[point] + _LEAST_CONTRAST, _CORTEX / 2):
+        return _NO_VOXELS
+    # The first crest on the way to the middling wall.
+    ray = int(np.argsort(walls)[len(walls) // 2])
+    slice_index, row, column = rays[ray, np.argmax(along[ray] >= walls[ray] - _LEAST_CONTRAST / 2)].tolist()
+    found = _grown(brightness, (slice_index, row, column), (slice_index, row, column), whole, tightness)
+    if not len(found) or (found == point).all(axis=1).any():
+        return _NO_VOXELS
+    return found if (_with_holes(found, values) == point).all(axis=1).any() else _NO_VOXELS
+
+
+def _grown(brightness: Brightness, point: Voxel, peak: Voxel, whole: bool, tightness: float) -> Indices:
     fluid = brightness.fluid
     if fluid is not None and fluid[peak]:
         peak = point
@@ -71,7 +121,7 @@ def outline(
     background = _background(brightness, point)
     contrast = float(values[peak]) - background
     if contrast < _LEAST_CONTRAST:
-        return NOTHING
+        return _NO_VOXELS
     share, rise = (_WHOLE_PEAK_SHARE, _WHOLE_RISE) if whole else (_PEAK_SHARE, _RISE)
     # Most lesions are small, so the box grows only when the region reaches its wall.
     for reach in _LESION_REACH_MM if whole else _SLICE_REACH_MM:
@@ -96,7 +146,7 @@ def outline(
         found = _joined_to(above, tuple(peak - first)) + first
         if (np.abs(found - point) < np.maximum(reach // spacing, 1)).all():
             break
-    return np.asarray(np.ravel_multi_index(tuple(_with_holes(found, values).T), values.shape))
+    return np.asarray(found)
 
 
 def _normal_brightness(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
@@ -14,6 +15,16 @@ from LesionSuiteLib.core.arrays import Indices, Positions
 from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.intensity import check_bright
 from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.marking import (
+    THICKEST_RESLICED_MM,
+    Marking,
+    axis_across,
+    clicked_axes,
+    fill_skipped,
+    find_marking,
+    warn_of_marking,
+    warn_of_skipping,
+)
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Image, MaskImage
 from SeedParzenLib.method import local_level, parzen_windows
@@ -29,8 +40,6 @@ NO_LESION = "no lesion"
 OUTSIDE_BRAIN = "outside the brain"
 OUTSIDE_IMAGE = "outside the image"
 NO_POINTS = Points(np.zeros((0, 3)))
-# On thicker slices the rater marks a lesion on each slice. A judgement: 2 mm, with room for rounding.
-_THICKEST_FOR_3D_MM = 2.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,11 +146,15 @@ class Outliner:
             check_bright(self.scan.brain.like(self.scan.channels[self.scan.lead]), points.positions)
         placed = voxels_at(self.scan, every.positions)
         seeds = {number: voxel for number, voxel in enumerate(placed[: len(points)]) if voxel}
+        marking, axes = self._marking(points.positions[list(seeds)])
         peaks = {
-            number: self._recalled(voxel, partial(adjusted, self.scan, voxel, self.parameters))
-            for number, voxel in seeds.items()
+            number: self._recalled((voxel, axis), partial(adjusted, self.scan, voxel, self.parameters, axis))
+            for (number, voxel), axis in zip(seeds.items(), axes, strict=True)
         }
-        regions = self._by_paper(peaks) if self.parameters.method == "paper" else self._by_level(seeds, peaks)
+        if self.parameters.method == "paper":
+            regions = self._by_paper(peaks)
+        else:
+            regions = self._by_level(seeds, peaks, marking, axes)
         grown = {
             n: grow(self.scan, one, self.healthy) for n, one in enumerate(placed) if one and n >= len(points)
         }
@@ -154,19 +167,50 @@ class Outliner:
         voxels = corrected(each[: len(points)], each[len(points) :], self.scan.brain.shape)
         return Outlining(self.scan, every, tuple(statuses), moved, voxels, lambda: self.healthy, each)
 
-    def _by_level(self, seeds: dict[int, Voxel], peaks: dict[int, Voxel]) -> dict[int, Indices]:
-        extent, spacing = self.parameters.extent, self.scan.brain.spacing
+    def _marking(self, positions: Positions) -> tuple[Marking, list[int]]:
+        """And the axis across which each point's slice lies. The paper's method knows only the scan's."""
+        grid, stated = self.scan.brain, self.parameters.slice_axis
+        found = find_marking(grid, positions, any_plane=stated == "auto")
+        if self.parameters.method == "paper":
+            warn_of_marking(found, grid)
+            return found, [0] * len(positions)
+        if stated == "auto" and grid.spacing.max() <= THICKEST_RESLICED_MM:
+            return found, [found.axis if one < 0 else one for one in clicked_axes(grid, positions).tolist()]
+        return found, [0 if stated == "auto" else axis_across(grid, stated)] * len(positions)
+
+    def _by_level(
+        self, seeds: dict[int, Voxel], peaks: dict[int, Voxel], marking: Marking, axes: list[int]
+    ) -> dict[int, Indices]:
+        extent, grid = self.parameters.extent, self.scan.brain
         whole = [extent == "lesion"] * len(seeds)
-        if extent == "auto" and spacing[0] <= _THICKEST_FOR_3D_MM and seeds:
-            whole = (~marked_by_slice(np.array(list(seeds.values())), spacing)).tolist()
+        if extent == "auto" and grid.spacing[0] <= THICKEST_RESLICED_MM and seeds:
+            whole = (~marked_by_slice(marking, grid.to_world(list(seeds.values())))).tolist()
         outline = partial(local_level.outline, self._brightness, tightness=self.parameters.tightness)
-        return {
+        regions = {
             number: self._recalled(
-                (seeds[number], in_3d, self.parameters.tightness),
-                partial(outline, seeds[number], peaks[number], whole=in_3d),
+                (seeds[number], in_3d, axis, self.parameters.tightness),
+                partial(outline, seeds[number], peaks[number], whole=in_3d, axis=axis),
             )
-            for number, in_3d in zip(progress.steps(seeds, "Outlining"), whole, strict=True)
+            for number, in_3d, axis in zip(progress.steps(seeds, "Outlining"), whole, axes, strict=True)
         }
+        flat = [
+            number for number, in_3d in zip(seeds, whole, strict=True) if not in_3d and regions[number].size
+        ]
+        if extent == "auto" and marking.step > 1 and flat:
+            warn_of_skipping(marking)
+            regions |= self._with_skipped({number: regions[number] for number in flat}, marking)
+        return regions
+
+    def _with_skipped(self, regions: dict[int, Indices], marking: Marking) -> dict[int, Indices]:
+        """Each voxel of a skipped slice joins the nearest region."""
+        values, every = self._brightness.values, np.concatenate(list(regions.values()))
+        mask = np.zeros(values.shape, bool)
+        mask.flat[every] = True
+        filled = fill_skipped(mask.swapaxes(0, marking.axis), values.swapaxes(0, marking.axis), marking.step)
+        added = np.flatnonzero(filled.swapaxes(0, marking.axis))
+        known, new = (np.column_stack(np.unravel_index(one, mask.shape)) for one in (every, added))
+        owners = np.repeat(list(regions), list(map(len, regions.values())))[KDTree(known).query(new)[1]]
+        return {number: np.r_[region, added[owners == number]] for number, region in regions.items()}
 
     def _by_paper(self, peaks: dict[int, Voxel]) -> dict[int, Indices]:
         seeds = np.reshape(list(peaks.values()), (-1, 3))
@@ -209,10 +253,15 @@ def corrected(regions: Sequence[Indices], grown: Sequence[Indices], shape: tuple
 def hint_at_extent(outlining: Outlining, parameters: ParzenParameters) -> None:
     """Warn if there seems to be one point per 3D lesion, but thick slices limited each to its own slice."""
     scan = outlining.scan
-    voxels = np.array([one for one in voxels_at(scan, outlining.points.positions) if one])
+    positions = outlining.points.positions[list(map(bool, voxels_at(scan, outlining.points.positions)))]
     automatic = (parameters.method, parameters.extent) == ("default", "auto")
-    thick = scan.brain.spacing[0] > _THICKEST_FOR_3D_MM
-    if automatic and thick and len(voxels) and not marked_by_slice(voxels, scan.brain.spacing).any():
+    thick = scan.brain.spacing[0] > THICKEST_RESLICED_MM
+    if (
+        automatic
+        and thick
+        and len(positions)
+        and not find_marking(scan.brain, positions, any_plane=False).stacked.any()
+    ):
         notify(
             "the slices are thick, so each point outlined its own slice only."
             " If each stands for a whole lesion, give --extent lesion."

@@ -103,14 +103,15 @@ def fit_gaussian(values: Intensities) -> tuple[float, float]:
 
 
 def cluster_centres(values: Intensities) -> Intensities:
-    """WM, GM and lesion centres by fuzzy C-means, the last held 30% above the higher of the others."""
+    """WM, GM and lesion centres by Lloyd's hard C-means, the last held 30% above the higher of the others."""
     counts, edges = np.histogram(values, _CLUSTER_BINS)
     middles = (edges[1:] + edges[:-1]).astype(float) / 2
     healthy = np.percentile(values, [25, 75]).astype(float)
     for _ in range(_CLUSTER_STEPS):
-        nearness = 1 / ((middles[:, None] - [*healthy, _LESION_OFFSET * healthy.max()]) ** 2 + 1e-12)
-        weights = counts[:, None] * (nearness / nearness.sum(axis=1, keepdims=True))[:, :2] ** 2
-        healthy = middles @ weights / weights.sum(axis=0)
+        nearest = np.abs(middles[:, None] - [*healthy, _LESION_OFFSET * healthy.max()]).argmin(axis=1)
+        weights = counts[:, None] * (nearest[:, None] == (WM, GM))
+        sizes = weights.sum(axis=0)
+        healthy = np.where(sizes > 0, middles @ weights / np.maximum(sizes, 1), healthy)
     return np.array([*np.sort(healthy), _LESION_OFFSET * healthy.max()])
 
 
