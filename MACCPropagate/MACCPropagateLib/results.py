@@ -111,6 +111,8 @@ def recontour_result(found: Contouring, edited: Lesions | None = None) -> Result
         | {
             "original_volume_mm3": given.volume_mm3(),
             "dice_with_original": dice(given.labels, lesions.labels),
+            "area_correlation": agreement.area_correlation,
+            "area_cov": agreement.area_cov,
         },
         figures=[
             _volumes_figure(rows, "original_volume_mm3", "Given", "Re-contoured"),

@@ -14,6 +14,7 @@ from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.outlines import Outline
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table
 from LesionSuiteLib.longitudinal.lineage import UNMARKED
+from LesionSuiteLib.metrics.agreement import outline_agreement
 from MACCPropagateLib.method.contour_fit import Fit
 from MACCPropagateLib.method.propagation import Propagation
 from MACCPropagateLib.method.recontour import KEPT, Contouring
@@ -253,9 +254,14 @@ class Review:
             result = propagation_result(found, lesions, rejected=self.candidate_labels(verdicts, REJECTED))
         else:
             result = recontour_result(found, lesions)
+        # By voxels, since tracing the same outline twice need not give the same points.
+        kept = outline_agreement(
+            *(Lesions(one.labels) for one in (self.found.lesions, lesions)), slice_axis=self.contouring.plane
+        )
+        shares = {"unchanged_roi_percent": kept.unchanged_percent, "edited_roi_percent": kept.edited_percent}
         return replace(
             result,
-            totals={**result.totals, **self.tally(verdicts)},
+            totals={**result.totals, **self.tally(verdicts), **shares},
             tables=[*result.tables, Table("Review", self.table(verdicts), "review.csv")],
         )
 

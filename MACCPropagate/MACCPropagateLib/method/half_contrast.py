@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
+from skimage.morphology import reconstruction
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Intensities, Mask
@@ -41,6 +42,13 @@ _BORDER_POWER = 4
 _ROUNDS_OF_AGREEMENT = 2
 # Judgement: slices further apart than this weigh less in that average, by the square of their distance.
 _NEAR_SLICES_MM = 3
+# An outline is an iso-contour if this share of it is, and at the wanted level if within this share of the
+# contrast. Most of the method's own outlines meet both, and few of a simulated rater's.
+_ISO_SHARE, _ISO_MISS = 0.75, 0.06
+# A kept outline holds against levels this share of the contrast away: a few steps of the ladder.
+_HOLD = 0.01
+# Judgement: a hollow is lesion if all but this share of it keeps this share of the contrast.
+_CENTRE_SHARE = 0.05
 # Statistics: the SD of a normal distribution over its median absolute deviation.
 _SD_PER_MAD = 1.4826
 
@@ -52,6 +60,21 @@ class _Estimate:
     contrast: float
     level: float
     visible: bool
+    # The share of the pixels around the ROI that are darker than all within it, and the levels between them.
+    iso_share: float
+    iso_levels: tuple[float, float]
+
+    def miss(self, target: float) -> float:
+        """By what share of the contrast the ROI's own level misses this one."""
+        return max(self.iso_levels[0] - target, target - self.iso_levels[1], 0) / max(self.contrast, 1e-9)
+
+    def held_at(self, roi: Roi, level: float) -> "_Estimate":
+        """With values whose contour near this level has exactly the ROI's pixels."""
+        gap = _HOLD * self.contrast
+        held = np.where(
+            roi.pixels, np.maximum(self.values, level + gap), np.minimum(self.values, level - gap)
+        )
+        return replace(self, values=held)
 
     def ladder(self, roi: Roi, levels: int) -> Fit:
         return Fit.of(roi, self.values, self.background, self.background + self.contrast, levels)
@@ -61,13 +84,32 @@ def fit_by_half_contrast(rois: Sequence[Roi], stack: Image, parameters: Recontou
     """Fit all ROIs of a scan at half their contrast, averaging levels between adjacent slices."""
     estimates = _estimates(rois, stack, parameters)
     targets = _agreed_levels(rois, estimates, float(stack.spacing[0]))
-    fits = []
+    fits, is_done = [], _are_contours(rois, estimates, targets)
     for roi, one, target in progress.steps(list(zip(rois, estimates, targets, strict=True)), "Contouring"):
+        if is_done and one.iso_share >= _ISO_SHARE / 2:
+            target = np.clip(
+                sum(one.iso_levels) / 2, *(one.background + one.contrast * np.array([0.05, 0.95]))
+            )
+            one = one.held_at(roi, target)
         fit = one.ladder(roi, parameters.levels)
         misses = np.where(fit.within_ratio(parameters.size_ratio), np.abs(fit.levels - target), np.inf)
         found = one.visible and misses.min() <= _LATITUDE * one.contrast
         fits.append(replace(fit, chosen=int(misses.argmin()) if found else None))
     return fits
+
+
+def _are_contours(rois: Sequence[Roi], estimates: Sequence[_Estimate], targets: Intensities) -> bool:
+    """Whether most outlines are iso-contours at about the level wanted, as this method's own are.
+
+    Each pass lets an outline move some way from the given one, so more passes would creep into the cortex.
+    """
+    triples = [three for three in zip(rois, estimates, targets, strict=True) if three[1].visible]
+    area = sum(
+        roi.area
+        for roi, one, target in triples
+        if one.iso_share >= _ISO_SHARE and one.miss(target) <= _ISO_MISS
+    )
+    return area > sum(roi.area for roi, _, _ in triples) / 2
 
 
 def ladders(rois: Sequence[Roi], stack: Image, parameters: RecontourParameters) -> list[Fit]:
@@ -93,6 +135,7 @@ def _estimate(roi: Roi, stack: Image, marked: Mask, parameters: RecontourParamet
     around = (outside > _CLEAR_MM) & ~roi.cut(marked)
     around = around & (raw != 0) if (around & (raw != 0)).any() else around
     background = float(np.median(values[around]) if around.any() else values.min())
+    values = _without_dark_centre(values, roi.pixels, background)
     near = values[outside < _EDGE_MM]
     bright = near[near >= min((background + near.max()) / 2, near.max())]
     contrast = max(float(np.percentile(bright, _PLATEAU_PERCENTILE)) - background, 0)
@@ -108,7 +151,26 @@ def _estimate(roi: Roi, stack: Image, marked: Mask, parameters: RecontourParamet
     )
     border = np.minimum(outside / margin, 1) ** _BORDER_POWER * _BORDER_DROP
     sloped = values - contrast * (parameters.pull * outside + border)
-    return _Estimate(sloped, background, contrast, level, contrast > _LEAST_CONTRAST_TO_NOISE * _noise(raw))
+    lowest, beside = (
+        float(values[roi.pixels].min()),
+        values[ndimage.binary_dilation(roi.pixels) & ~roi.pixels],
+    )
+    darker = beside[beside < lowest]
+    iso = len(darker) / max(len(beside), 1), (float(darker.max()) if len(darker) else lowest, lowest)
+    return _Estimate(
+        sloped, background, contrast, level, contrast > _LEAST_CONTRAST_TO_NOISE * _noise(raw), *iso
+    )
+
+
+def _without_dark_centre(values: Intensities, pixels: Mask, background: float) -> Intensities:
+    """Hollows that the rater took in are raised to their wall's height, if brighter than the surroundings."""
+    if not ndimage.binary_erosion(pixels).any():
+        return values
+    walls = reconstruction(np.where(pixels, values.max(), values), values, "erosion")
+    hollows, count = ndimage.label(walls > values)
+    dark = values < background + _CENTRE_SHARE * (walls[pixels].max() - background)
+    sizes, darks = (np.bincount(one, minlength=count + 1) for one in (hollows.ravel(), hollows[dark]))
+    return np.where((darks <= _CENTRE_SHARE * sizes)[hollows], walls, values)
 
 
 def _noise(window: Intensities) -> float:

@@ -13,6 +13,7 @@ from LesionSuiteLib.core.errors import InputError, collect_notices, concerning
 from LesionSuiteLib.core.intensity import check_bright, finite_image
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_on
+from LesionSuiteLib.core.placement import check_placement
 from LesionSuiteLib.core.volume import Image, MaskImage
 from LesionSuiteLib.longitudinal.activity import Foci
 from LesionSuiteLib.longitudinal.compatibility import USUAL_RISE, warn_of_ignored
@@ -96,6 +97,7 @@ def propagate(
     if not paper:
         warn_of_ignored(parameters)
         check_bright(baseline, given.positions())
+        check_placement(baseline.slices_view(), given.positions())
     limits = Limits(
         parameters.least_size, parameters.candidate_volume, parameters.candidate_rise / USUAL_RISE
     )

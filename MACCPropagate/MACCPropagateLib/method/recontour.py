@@ -12,6 +12,7 @@ from scipy import ndimage
 from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.intensity import check_bright, finite_image, without_spikes
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_on
@@ -23,6 +24,7 @@ from LesionSuiteLib.core.outlines import (
     plane_of,
     region_from_mask,
 )
+from LesionSuiteLib.core.placement import check_placement
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image
 from MACCPropagateLib.method.contour_fit import Fit
@@ -33,6 +35,8 @@ from MACCPropagateLib.parameters import RecontourParameters
 
 # In the place of a failure mode: ROIs stay as given, until a reader sets a level.
 KEPT = "kept"
+# With more than this share of the outlined area in failed ROIs, they are not just a few faint ones.
+_MOST_FAILED = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,6 +183,7 @@ def recontour(image: Image, lesions: Lesions, parameters: RecontourParameters | 
     parameters = parameters or RecontourParameters()
     given, plane, stack, rois = _divided(image, lesions, parameters)
     check_bright(stack, given.positions())
+    check_placement(stack, given.positions())
     if parameters.method == "paper":
         fits = [
             fit_by_least_change(roi, stack.data, levels=parameters.levels, size_ratio=parameters.size_ratio)
@@ -186,6 +191,12 @@ def recontour(image: Image, lesions: Lesions, parameters: RecontourParameters | 
         ]
     else:
         fits = fit_by_half_contrast(rois, stack, parameters)
+    failed = [fit.roi.area for fit in fits if fit.status == "failed"]
+    if sum(failed) > _MOST_FAILED * sum(roi.area for roi in rois):
+        notify(
+            f"{len(failed)} of {len(fits)} ROIs have no contour. Unless those lesions have resolved, check"
+            " that the outlines were drawn on this scan, and lie where they should."
+        )
     return Contouring(image, plane, given, tuple(fits), parameters.on_failure)
 
 
