@@ -21,6 +21,7 @@ set(MODULE_PYTHON_SCRIPTS
   RimDetectLib/method/coregistration.py
   RimDetectLib/method/detection.py
   RimDetectLib/method/lesion_labelling.py
+  RimDetectLib/method/mask_offset.py
   RimDetectLib/method/phase_frames.py
   RimDetectLib/method/phase_unwrapping.py
   RimDetectLib/method/radiomic_features.py
@@ -29,6 +30,7 @@ set(MODULE_PYTHON_SCRIPTS
   RimDetectLib/method/scanner_filter.py
   RimDetectLib/method/shell_features.py
   RimDetectLib/method/shell_fit.py
+  RimDetectLib/method/slice_offsets.py
   RimDetectLib/method/susceptibility.py
   RimDetectLib/method/veins.py
   RimDetectLib/panel/__init__.py

@@ -3,10 +3,13 @@
 import functools
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from LesionSuiteLib.anatomy.regions import place_of
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Colour
 from LesionSuiteLib.core.result import Result, Row, lesion_rows, lesion_totals
 from LesionSuiteLib.io.image_file import write_volume
@@ -94,14 +97,24 @@ def feature_rows(detection: Detection, ratings: Ratings | None = None, subject: 
     -------
     list of dict
         For `Samples.from_rows`: `subject` if it is given, `label`, `rating` (None if unrated), `excluded`,
-        `confluent`, and the features, in the units of `Detection.features`.
+        `confluent`, `infratentorial` (None without a FLAIR), and the features, in the units of
+        `Detection.features`.
     """
-    rows = []
+    rows, flair, anatomy = [], detection.images.get("flair"), None
+    with suppress(InputError):
+        anatomy = detection.survey.find_for(flair) if detection.survey and flair else None
     for label, features in detection.features.items():
         rating = (ratings or {}).get(label, Rating())
+        region = place_of(anatomy, detection.lesions.labels.to_world(detection.lesions.voxels[label])).region
+        below = None if region is None else region == "infratentorial"
         known = (label, rating.score, rating.excluded, label in detection.confluent)
         named = {"subject": subject} if subject else {}
-        rows.append(named | dict(zip(_RATING_COLUMNS, known, strict=True)) | dict(features))
+        rows.append(
+            named
+            | dict(zip(_RATING_COLUMNS, known, strict=True))
+            | dict(features)
+            | {"infratentorial": below}
+        )
     return rows
 
 

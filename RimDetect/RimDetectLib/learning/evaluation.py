@@ -123,6 +123,7 @@ def evaluate_model(
     parameters = parameters or EvaluateParameters()
     training = parameters if model else suited(parameters, samples)
     model = model or (_shipped_for(training, samples) if parameters.shipped else None)
+    samples = samples.rated_by(model.method if model else training.method)
     check_classes(samples.rim)
     names = model.features if model else feature_names(training, samples)
     values, rim, groups = samples.values(names), samples.rim, samples.groups(parameters.folds)

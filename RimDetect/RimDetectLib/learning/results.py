@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from LesionSuiteLib.core.arrays import Mask
+from LesionSuiteLib.core.errors import collect_notices
 from LesionSuiteLib.core.result import Chart, Result, Row, Table
 from LesionSuiteLib.io.tables import columns_of, write_table
+from LesionSuiteLib.metrics.statistics import pearson
 from LesionSuiteLib.report.answer import counted
 from LesionSuiteLib.report.axes import Axes, Axis, round_axis
 from LesionSuiteLib.report.colours import (
@@ -14,7 +17,7 @@ from LesionSuiteLib.report.colours import (
     INK,
     MUTED,
 )
-from LesionSuiteLib.report.wording import heading
+from LesionSuiteLib.report.wording import heading, shown
 from RimDetectLib.learning import roc
 from RimDetectLib.learning.evaluation import Evaluation
 from RimDetectLib.learning.samples import FEATURES_FILE, Samples
@@ -23,19 +26,25 @@ from RimDetectLib.method.detection import model_note
 from RimDetectLib.method.radiomic_features import SIZE
 
 _MOST_IMPORTANT = 12
+_REFITTED = (
+    "Without confluent lesions the threshold is chosen again, on those same lesions, as in the paper."
+    " That flatters every measure but the AUC."
+)
 
 
 def training_result(model: RimModel, samples: Samples) -> Result:
     """The model's file, and the table that it was fitted on."""
-    totals = {"method": model.method, **_counts(samples), "threshold": model.threshold}
+    with collect_notices():
+        fitted, area = samples.rated_by(model.method), model.provenance.get("auc")
+    totals = {"method": model.method, **_counts(fitted), "threshold": model.threshold, "auc": area}
     return Result(
         title="Rim model",
-        answer=f"A model was fitted on {_rated(samples)}. It has not been tested here.",
+        answer=f"A model was fitted on {_rated(fitted)}. Its AUC on held-out subjects is {shown(area)}.",
         totals=totals | model.provenance["settings"],
         notes=[
             model_note(model),
             f"Use it with 'rim detect --model', or choose {MODEL_FILE} in the panel."
-            " 'rim evaluate' on the same lesions tells how well it will do on new subjects.",
+            " 'rim evaluate' on the same lesions gives further measures, with intervals.",
         ],
         files={MODEL_FILE: functools.partial(write_model, model=model), **_feature_file(samples)},
     )
@@ -59,6 +68,9 @@ def evaluation_result(evaluation: Evaluation) -> Result:
     totals: dict[str, Any] = {"method": evaluation.method, **_counts(samples), **measures}
     if SIZE in samples.features:
         totals["size_alone_auc"] = roc.auc(samples.rim, samples.features[SIZE])
+    totals |= _count_agreement(evaluation)
+    if samples.confluent.any():
+        totals["threshold_without_confluent"] = _without_confluent(evaluation)[0]
     totals |= {"repeats": evaluation.repeats, "intervals": evaluation.intervals}
     ranked = sorted(evaluation.importance.items(), key=lambda item: -item[1])
     importance = [
@@ -82,7 +94,7 @@ def evaluation_result(evaluation: Evaluation) -> Result:
             Table("Classification by subject", _subject_rows(evaluation), "subjects.csv"),
             Table("Permutation importance", importance, "importance.csv", folded=True),
         ],
-        notes=_notes(evaluation),
+        notes=[*_notes(evaluation), *[_REFITTED] * bool(samples.confluent.any())],
         files={
             "scores.csv": functools.partial(write_table, rows=scores, columns=columns_of(scores)),
             **_feature_file(samples),
@@ -102,6 +114,7 @@ def _counts(samples: Samples) -> dict[str, int | None]:
 def _feature_file(samples: Samples) -> dict[str, Any]:
     columns = {"subject": samples.subjects} if all(samples.subjects) else {}
     columns |= {"rim": samples.rim, "confluent": samples.confluent, **samples.features}
+    columns |= {} if samples.infratentorial is None else {"infratentorial": samples.infratentorial}
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
     return {FEATURES_FILE: functools.partial(write_table, rows=rows, columns=list(columns))}
 
@@ -123,11 +136,31 @@ def _subjects(evaluation: Evaluation) -> list[str]:
     return list(subjects) if len(set(subjects)) > 1 else [f"block {n + 1}" for n in evaluation.groups]
 
 
-def _performance_rows(evaluation: Evaluation) -> list[Row]:
+def _count_agreement(evaluation: Evaluation) -> dict[str, float]:
+    """Pearson's r between each subject's number of called rims and of rated ones, with its 95% interval."""
+    subjects = evaluation.samples.subjects
+    counts = [
+        (evaluation.called[own].sum(), evaluation.samples.rim[own].sum())
+        for own in np.unique(subjects)[:, None] == subjects
+    ]
+    found = pearson(*np.transpose(counts))
+    return {
+        "count_correlation": found.value,
+        "count_correlation_low": found.low,
+        "count_correlation_high": found.high,
+    }
+
+
+def _without_confluent(evaluation: Evaluation) -> tuple[float, Mask]:
+    """Youden's threshold among the lesions that stand alone, and every lesion's call by it."""
     alone = ~evaluation.samples.confluent
-    single = roc.performance(
-        evaluation.samples.rim[alone], evaluation.probability[alone], evaluation.called[alone]
-    )
+    threshold = roc.youden_threshold(evaluation.samples.rim[alone], evaluation.probability[alone])
+    return threshold, evaluation.probability >= threshold
+
+
+def _performance_rows(evaluation: Evaluation) -> list[Row]:
+    alone, called = ~evaluation.samples.confluent, _without_confluent(evaluation)[1]
+    single = roc.performance(evaluation.samples.rim[alone], evaluation.probability[alone], called[alone])
     return [
         {"measure": heading(name), "value": value}
         | dict(zip(("low_95", "high_95"), evaluation.intervals.get(name, (None, None)), strict=True))
@@ -140,12 +173,13 @@ def _subject_rows(evaluation: Evaluation) -> list[Row]:
     subjects, samples = np.array(_subjects(evaluation)), evaluation.samples
     parts = [("all subjects", np.ones(len(samples), bool))]
     parts += [(name, subjects == name) for name in dict.fromkeys(subjects.tolist())]
-    kinds = {"all": True} | ({"not confluent": ~samples.confluent} if samples.confluent.any() else {})
+    kinds = {"all": (np.ones(len(samples), bool), evaluation.called)}
+    if samples.confluent.any():
+        kinds["not confluent"] = ~samples.confluent, _without_confluent(evaluation)[1]
     return [
-        {"subject": name, "lesions": kind}
-        | roc.contingency(samples.rim[own & kept], evaluation.called[own & kept])
+        {"subject": name, "lesions": kind} | roc.contingency(samples.rim[own & kept], called[own & kept])
         for name, own in parts
-        for kind, kept in kinds.items()
+        for kind, (kept, called) in kinds.items()
     ]
 
 

@@ -22,6 +22,12 @@ def auc(rim: Mask, scores: Array) -> float:
     return float(metrics.roc_auc_score(rim, scores)) if rim.any() and not rim.all() else math.nan
 
 
+def beats_chance(rim: Mask, area: float) -> bool:
+    """Whether an AUC lies two standard errors above a half, by Mann and Whitney's error for no effect."""
+    rims, others = int(rim.sum()), int((~rim).sum())
+    return bool(rims and others and area > 0.5 + 2 * math.sqrt((rims + others + 1) / (12 * rims * others)))
+
+
 def youden_threshold(rim: Mask, scores: Array) -> float:
     """The threshold with the largest sum of sensitivity and specificity, midway between two scores.
 

@@ -45,12 +45,15 @@ class Samples:
         The lesion's subject, or "" where none is named.
     confluent : ndarray of bool
         Whether the lesion touches another.
+    infratentorial : ndarray of bool, optional
+        Whether it is known to lie in the brainstem or the cerebellum.
     """
 
     features: Mapping[str, Array]
     rim: Mask
     subjects: Array
     confluent: Mask
+    infratentorial: Mask | None = None
 
     @classmethod
     def from_rows(cls, rows: Iterable[Mapping[str, Any]]) -> "Samples":
@@ -60,8 +63,8 @@ class Samples:
         ----------
         rows : iterable of mapping
             A row for each lesion, such as `feature_rows` gives: its features, and a `rating` (1 to 5) or
-            `rim` (bool), of which the rating counts first. `subject`, `excluded` and `confluent` are
-            optional. Text such as "no" or "0" is read as in a table, and NaN as unknown.
+            `rim` (bool), of which the rating counts first. `subject`, `excluded`, `confluent` and
+            `infratentorial` are optional. Text such as "no" or "0" is read as in a table, and NaN as unknown.
             A subject that is a path is replaced by a code.
 
         Returns
@@ -90,10 +93,20 @@ class Samples:
             np.array([bool(row["rim"]) for row in known]),
             _coded([str(row.get("subject", "")) for row in known], features),
             np.array([bool(row.get("confluent")) for row in known]),
+            np.array([bool(row.get("infratentorial")) for row in known]),
         )
 
     def __len__(self) -> int:
         return len(self.rim)
+
+    def rated_by(self, method: str) -> "Samples":
+        """Those that a method's study counts. The paper rated only supratentorial lesions."""
+        if method != "paper" or self.infratentorial is None or not self.infratentorial.any():
+            return self
+        notify(f"{self.infratentorial.sum()} infratentorial lesion(s) were left out, as in the paper.")
+        kept = ~self.infratentorial
+        features = {name: values[kept] for name, values in self.features.items()}
+        return Samples(features, self.rim[kept], self.subjects[kept], self.confluent[kept])
 
     def values(self, names: Sequence[str]) -> Array:
         """A row for each lesion, and a column for each name."""
@@ -213,8 +226,8 @@ def _check_decimal_marks(rows: Sequence[TableRow], keys: Sequence[str]) -> None:
 
 
 def _verdicts(row: Mapping[str, Any], place: str, rim_column: str = "rim") -> dict[str, Any]:
-    """A row's rim, rating, excluded and confluent, be they text, numbers or truth values. None is unknown."""
-    columns = {"rim": rim_column, "excluded": "excluded", "confluent": "confluent"}
+    """A row's rating and its columns of yes or no, be they text, numbers or truth values. None is unknown."""
+    columns = {"rim": rim_column} | {name: name for name in ("excluded", "confluent", "infratentorial")}
     found: dict[str, Any] = {}
     for name, column in (columns | {"rating": "rating"}).items():
         with concerning(f"{place}, column {column}"):

@@ -1,6 +1,7 @@
 """Fitting a rim model: tuning and the threshold both come from folds of whole subjects."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -12,7 +13,7 @@ from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Mask
 from LesionSuiteLib.core.errors import InputError, notify
 from RimDetectLib.learning.forest import candidates, fit_forest
-from RimDetectLib.learning.roc import auc, youden_threshold
+from RimDetectLib.learning.roc import auc, beats_chance, youden_threshold
 from RimDetectLib.learning.samples import Samples
 from RimDetectLib.method.classifier import Forest, Logistic, RimModel
 from RimDetectLib.method.radiomic_features import FEATURE_SETS
@@ -29,6 +30,8 @@ RIDGE_MEASURES = ("rim_strength", "rim_coverage")
 _LEAST_OF_A_CLASS = 3
 # With fewer rims a model is fitted with a warning.
 _FEW_RIMS = 30
+# An AUC below this is usually called poor.
+_POOR_AUC = 0.7
 # Trees in each forest that tuning compares: few, for speed.
 _TUNING_TREES = 25
 # The logistic regression's inverse L2 penalty: mild, but it keeps weights finite if the classes separate.
@@ -39,11 +42,12 @@ _MOST_ITERATIONS = 1000
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A classifier, its threshold, and the settings that tuning chose."""
+    """A classifier, its threshold, the settings that tuning chose, and their AUC on held-out lesions."""
 
     classifier: Logistic | Forest
     threshold: float
     settings: dict[str, Any]
+    auc: float = math.nan
 
 
 def train_model(samples: Samples, parameters: TrainParameters | None = None) -> RimModel:
@@ -73,7 +77,8 @@ def train_model(samples: Samples, parameters: TrainParameters | None = None) -> 
     Warns
     -----
     Notice
-        If fewer than 30 lesions have a rim, or there are too few subjects to tune by subject.
+        If fewer than 30 lesions have a rim, there are too few subjects to tune by subject, or the model does
+        poorly on held-out subjects.
 
     References
     ----------
@@ -84,11 +89,17 @@ def train_model(samples: Samples, parameters: TrainParameters | None = None) -> 
     import sklearn
 
     parameters = suited(parameters or TrainParameters(), samples)
+    samples = samples.rated_by(parameters.method)
     names, rims = feature_names(parameters, samples), int(samples.rim.sum())
     check_classes(samples.rim)
     if rims < _FEW_RIMS:
         notify(f"only {rims} lesions have a rim. Expect little of a model fitted on fewer than {_FEW_RIMS}.")
     fit = tuned_fit(samples.values(names), samples.rim, samples.groups(parameters.folds), parameters)
+    if not beats_chance(samples.rim, fit.auc) or fit.auc < _POOR_AUC:
+        notify(
+            f"the model tells rims from other lesions little better than chance (AUC {fit.auc:.2f} on"
+            " held-out subjects). Do not use it. Check that the ratings belong to these lesions, or add more."
+        )
     subjects = len(set(samples.subjects) - {""})
     source = f" of {subjects} subject{'s' * (subjects > 1)}" if subjects else ""
     provenance = {
@@ -96,6 +107,7 @@ def train_model(samples: Samples, parameters: TrainParameters | None = None) -> 
         "rims": rims,
         "subjects": subjects or None,
         "settings": fit.settings,
+        "auc": round(fit.auc, 3) if math.isfinite(fit.auc) else None,
         "parameters": parameters.to_dict(),
         "versions": {"lesionsuite": __version__, "scikit-learn": sklearn.__version__},
     }
@@ -169,14 +181,15 @@ def tuned_fit(values: Array, rim: Mask, groups: Array, parameters: TrainParamete
         return np.concatenate([rim[:0], *(rim[test] for test in folds)]), np.concatenate([[], *scores])
 
     if parameters.method == "default":
-        return Fit(_fit_logistic(values, rim), youden_threshold(*held_out(_fit_logistic)), {})
+        trial = held_out(_fit_logistic)
+        return Fit(_fit_logistic(values, rim), youden_threshold(*trial), {}, auc(*trial))
     grow = functools.partial(
         fit_forest, trees=min(parameters.trees, _TUNING_TREES), seed=parameters.random_seed
     )
     trials = {one: held_out(functools.partial(grow, settings=one)) for one in candidates(values.shape[1])}
     best = max(trials, key=lambda one: auc(*trials[one]))
     forest = fit_forest(values, rim, best, trees=parameters.trees, seed=parameters.random_seed)
-    return Fit(forest, youden_threshold(*trials[best]), asdict(best))
+    return Fit(forest, youden_threshold(*trials[best]), asdict(best), auc(*trials[best]))
 
 
 def _fit_logistic(values: Array, rim: Mask) -> Logistic:

@@ -25,6 +25,7 @@ from LesionSuiteLib.core.volume import Image, MaskImage
 from RimDetectLib.method.classifier import RimModel, shipped_model
 from RimDetectLib.method.coregistration import Scans, align
 from RimDetectLib.method.lesion_labelling import Labelling, find_labelling
+from RimDetectLib.method.mask_offset import check_mask_position
 from RimDetectLib.method.phase_unwrapping import Phase, interpret_phase
 from RimDetectLib.method.radiomic_features import PAPER_VOXEL_MM3, SIZE, first_order, texture
 from RimDetectLib.method.rim_images import Maps, make_maps
@@ -183,7 +184,11 @@ def detect_on(
     anatomy = find_labelling(scans, lesions, alignment, parameters, lesion_model)
     with fft.set_workers(thread_count()):
         maps = make_maps(scans, phase, anatomy, parameters)
-    found, centres = _scored(maps, anatomy, model)
+    scored = Lesions(resample(anatomy.lesions.labels, maps.usable, "nearest"))
+    if lesions is not None and (alignment.spaces.keys() == {"phase"} or parameters.aligned):
+        check_mask_position(scored, maps.susceptibility)
+    found, centres = _scored(maps, scored, anatomy, model)
+    centres = {label: (anatomy.centres or centres)[label] for label in centres}
     sites = {
         label: tuple(
             Site(one.probability, tuple(maps.usable.to_world(one.voxels.mean(axis=0)).tolist()))
@@ -221,10 +226,9 @@ def model_note(model: RimModel) -> str:
 
 
 def _scored(
-    maps: Maps, anatomy: Labelling, model: RimModel
+    maps: Maps, lesions: Lesions, anatomy: Labelling, model: RimModel
 ) -> tuple[dict[int, list[Candidate]], dict[int, int]]:
     """For each lesion with usable phase: the candidates for its separate rims, and its number of centres."""
-    lesions = Lesions(resample(anatomy.lesions.labels, maps.usable, "nearest"))
     usable = [
         label
         for label, voxels in lesions.voxels.items()

@@ -1,11 +1,12 @@
 """The brain and its lesions in phase space: given, or found on FLAIR and T1."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from LesionSuiteLib.anatomy.survey import brain_mask
-from LesionSuiteLib.automatic.lesion_centres import split_lesions
+from LesionSuiteLib.automatic.lesion_centres import centre_counts, split_lesions
 from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.automatic.segmentation import Prepared, find_automatically, prepared, white_matter_around
 from LesionSuiteLib.core.errors import InputError
@@ -24,6 +25,7 @@ class Labelling:
     """`lesions` and `brain` lie on one grid. `white_matter`, which only the paper's method needs, on any.
 
     `coarseness` is by how much the lesions' own voxels exceed the grid's along each of its axes, in mm.
+    The paper's method has its own count of each lesion's `centres`.
     """
 
     lesions: Lesions
@@ -31,6 +33,7 @@ class Labelling:
     white_matter: MaskImage | None
     notes: tuple[str, ...]
     coarseness: tuple[float, ...]
+    centres: Mapping[int, int] | None = None
 
 
 def find_labelling(
@@ -73,11 +76,18 @@ def find_labelling(
         notes += (
             f"The lesions were outlined on {thickness:.1f} mm slices, so small rims are more often missed.",
         )
+    centres = None
+    if parameters.method == "paper":
+        # Whatever was not given with its labels has been divided among those centres already.
+        pieces = split_lesions(lesions.mask, method="paper")[0] if isinstance(given, Lesions) else lesions
+        centres = centre_counts(lesions, pieces)
     lesions = onto_grid(lesions, grid)
     inside = resample(brain, grid, "nearest").data
     if not inside.any():
         raise InputError("the brain lies outside the phase image. Check that the scans are of one patient.")
-    return Labelling(lesions, grid.like(inside | lesions.mask.data), white, notes, tuple(coarseness.tolist()))
+    return Labelling(
+        lesions, grid.like(inside | lesions.mask.data), white, notes, tuple(coarseness.tolist()), centres
+    )
 
 
 def _counted(mask: MaskImage, probability: Image | None, parameters: ScanParameters) -> Lesions:

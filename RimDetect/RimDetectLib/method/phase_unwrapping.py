@@ -8,11 +8,12 @@ from scipy import ndimage
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image
 from RimDetectLib.method.phase_frames import phase_frames, warn_of_channels
+from RimDetectLib.method.slice_offsets import remove_offsets, wrap
 
 # Where scanners and converters put zero phase in an image without negative values.
 _MIDPOINTS = np.array([0.5, np.pi, 128, 180, 512, 2048, 1000 * np.pi, 4096, 32768])
@@ -40,12 +41,6 @@ _WRAP_STEP = 0.85
 _FEWEST_WRAPS = 5
 # and they are at least this share of the steps above half the range.
 _LEAST_WRAP_SHARE = 0.04
-
-# Neighbouring slices are half a turn apart if the mean cosine of their difference is this far below 0, and
-# this many times what noise alone would give. Air adds nothing to the mean. Every so many voxels are sampled.
-_OPPOSED = 0.05
-_CHANCE_SDS = 5
-_TURN_STRIDE = 3
 
 # Judgements too, for telling a magnitude image.
 # The percentiles that are called low, middle and high.
@@ -105,30 +100,21 @@ def interpret_phase(frames: Sequence[Image], kind: str = "auto") -> Phase:
     blank = blank_regions(echoes[0])
     if kind == "unwrapped" or not any(wraps):
         clipped = [np.clip(echo, *limits) for echo, limits in zip(echoes, ranges, strict=True)]
-        return Phase(tuple(map(grid.like, clipped)), False, blank)
+        return Phase(
+            tuple(grid.like(remove_offsets(one, blank, wrapped=False)) for one in clipped), False, blank
+        )
     # An early echo may have no wrap, and then does not fill the range that it is stored in.
     widest = max(ranges, key=lambda limits: limits[1] - limits[0])
     radians = [
-        _to_radians(echo, *(own if wrap and kind == "auto" else widest))
-        for echo, own, wrap in zip(echoes, ranges, wraps, strict=True)
+        _to_radians(echo, *(own if has_wraps and kind == "auto" else widest))
+        for echo, own, has_wraps in zip(echoes, ranges, wraps, strict=True)
     ]
-    phase = Phase(tuple(grid.like(_without_half_turns(echo, blank)) for echo in radians), True, blank)
+    phase = Phase(
+        tuple(grid.like(remove_offsets(echo, blank, wrapped=True)) for echo in radians), True, blank
+    )
     if len(radians) > 1:
         warn_of_channels([echo.data for echo in phase.echoes], has_signal(phase))
     return phase
-
-
-def _without_half_turns(radians: Intensities, blank: Mask) -> Intensities:
-    """Turn every other slice back, if it lies half a turn from its neighbours, as GE's scanners store it."""
-    for axis in range(3):
-        slices, unknown = np.moveaxis(radians, axis, 0), np.moveaxis(blank, axis, 0)
-        sample = np.s_[:, ::_TURN_STRIDE, ::_TURN_STRIDE]
-        known = ~(unknown[sample][1:] | unknown[sample][:-1])
-        likeness = np.cos(np.diff(slices[sample], axis=0))[known]
-        if likeness.size and likeness.mean() < -max(_OPPOSED, _CHANCE_SDS / np.sqrt(likeness.size)):
-            slices[1::2] = _wrap(slices[1::2] + np.float32(np.pi) * ~unknown[1::2])
-            notify("every other slice was half a turn off, as from GE scanners. That was removed.")
-    return radians
 
 
 def blank_regions(data: Intensities) -> Mask:
@@ -175,17 +161,13 @@ def _to_radians(data: Intensities, low: float, high: float) -> Intensities:
     return np.asarray(centred * np.float32(_TURN / (high - low)))
 
 
-def _wrap(angles: Intensities) -> Intensities:
-    return np.asarray(angles - _TURN * np.rint(angles / _TURN))
-
-
 def roughness(phase: Phase) -> Intensities:
     """How noisy the first echo is around each voxel: its mean absolute second difference within slices."""
     data = phase.echoes[0].data
     total = np.zeros(data.shape, np.float32)
     for axis in (1, 2):
         bend = ndimage.correlate1d(data, [1, -2, 1], axis)
-        total += np.abs(_wrap(bend) if phase.wrapped else bend) / 2
+        total += np.abs(wrap(bend) if phase.wrapped else bend) / 2
     return np.asarray(ndimage.uniform_filter(total, (1, 3, 3)))
 
 
@@ -218,7 +200,7 @@ def phase_laplacian(phase: Phase, inside: Mask, *, sine: bool = False) -> Image:
         for axis, step in enumerate(grid.spacing.tolist()):
             slope = np.diff(echo.data, axis=axis)
             if phase.wrapped:
-                slope = np.sin(slope) if sine else _wrap(slope)
+                slope = np.sin(slope) if sine else wrap(slope)
             np.moveaxis(total, axis, 0)[1:-1] += np.moveaxis(np.diff(slope, axis=axis), axis, 0) / step**2
         parts.append(total * core)
     weights = _echo_weights(parts, core, grid.spacing) if len(parts) > 1 else [1.0]

@@ -1,6 +1,7 @@
 """Models, their files, training and evaluation."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from RimDetectLib.api import (
     write_model,
 )
 from RimDetectLib.learning import forest, roc
+from RimDetectLib.learning.results import evaluation_result
 from RimDetectLib.learning.training import SCORED_MEASURES, folds_of
 from RimDetectLib.method.classifier import shipped_model
 from RimDetectLib.method.radiomic_features import FIRST_ORDER, TEXTURE
@@ -198,3 +200,34 @@ def test_rows_are_read_as_a_tables_cells_are():
 def test_a_row_that_cannot_be_read_is_refused(column, value):
     with pytest.raises(InputError, match=f"column {column}"):
         Samples.from_rows([{"rim": True, "rim_strength": 1, column: value}])
+
+
+def test_training_gives_its_auc_and_warns_of_ratings_that_teach_nothing():
+    for effect, is_poor in ((3.0, False), (0.0, True)):
+        with collect_notices() as notices:
+            model = train_model(samples(SCORED_MEASURES, effect=effect))
+        assert (model.provenance["auc"] < 0.7) == any("than chance" in one for one in notices) == is_poor
+
+
+def test_only_the_papers_method_leaves_out_infratentorial_lesions():
+    known = replace(samples(SCORED_MEASURES), infratentorial=np.arange(120) < 7)
+    with collect_notices() as notices:
+        assert (len(known.rated_by("default")), len(known.rated_by("paper"))) == (120, 113)
+    assert len(notices) == 1
+
+
+def test_evaluation_correlates_counts_and_refits_without_confluent_lesions():
+    known = replace(
+        samples(SCORED_MEASURES, effect=2.0), subjects=np.int64(np.arange(120) ** 0.4).astype(str)
+    )
+    with collect_notices():
+        found = evaluate_model(known, EvaluateParameters(repeats=0))
+    totals, alone = evaluation_result(found).totals, ~known.confluent
+    counts = [
+        (found.called[known.subjects == one].sum(), known.rim[known.subjects == one].sum())
+        for one in set(known.subjects)
+    ]
+    assert totals["count_correlation"] == pytest.approx(np.corrcoef(np.transpose(counts))[0, 1])
+    assert totals["threshold_without_confluent"] == roc.youden_threshold(
+        known.rim[alone], found.probability[alone]
+    )
