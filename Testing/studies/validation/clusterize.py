@@ -113,7 +113,7 @@ def by_scan(title, header, row_of, scans=data.LABELLED):
 
 def main():
     by_scan("FLAIR: Dice with the expert's mask", FLAIR_COLUMNS, flair_row)
-    by_scan("Routine clinical FLAIRs", FLAIR_COLUMNS, flair_row, data.CLINICAL)
+    by_scan("Routine clinical FLAIRs", FLAIR_COLUMNS, flair_row, data.ROUTINE)
     by_scan("FLAIR thickened to 4 mm", THICK_COLUMNS, thick_row)
     by_scan(
         "T2: Dice with the expert's mask",

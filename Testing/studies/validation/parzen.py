@@ -91,7 +91,7 @@ def labelled_scans():
 
 def clinical_scans():
     rows = {}
-    for name in data.CLINICAL:
+    for name in data.ROUTINE:
         prepared, seeds, truth = prepare_scan(data.image(name)), data.seeds(name), data.expert(name).mask
         paper = scores(Outliner(prepared, ParzenParameters(method="paper")), seeds, truth)[0]
         rows[name] = [len(seeds), *scores(Outliner(prepared), seeds, truth), paper]
