@@ -185,8 +185,10 @@ def detect_on(
     with fft.set_workers(thread_count()):
         maps = make_maps(scans, phase, anatomy, parameters)
     scored = Lesions(resample(anatomy.lesions.labels, maps.usable, "nearest"))
+    notes = (model_note(model), *anatomy.notes)
     if lesions is not None and (alignment.spaces.keys() == {"phase"} or parameters.aligned):
         check_mask_position(scored, maps.susceptibility)
+        notes += ("The lesions were not registered. Check their overlay: 3 mm off, most rims are missed.",)
     found, centres = _scored(maps, scored, anatomy, model)
     centres = {label: (anatomy.centres or centres)[label] for label in centres}
     sites = {
@@ -208,7 +210,7 @@ def detect_on(
         threshold=model.threshold if parameters.threshold is None else parameters.threshold,
         images=images,
         facts={"method": model.method, **maps.facts, **unit},
-        notes=(model_note(model), *anatomy.notes),
+        notes=notes,
         sites=sites,
         centres=centres,
         structural=None if flair else alignment.scan("t1") or scans.magnitude,
