@@ -1,6 +1,7 @@
 """Selecting by points, as clicks would."""
 
 import numpy as np
+from scipy import ndimage
 
 from ClusterizeSegLib.method.automatic_level import wide_label
 from ClusterizeSegLib.method.clusters import Clusters
@@ -120,17 +121,21 @@ def _in_brain(points: Points, clusters: Clusters) -> Points:
     if anatomy is None or not anatomy.fits or not len(points):
         return points
     around = points.positions[:, None] + _BESIDE_MM * np.r_[np.zeros((1, 3)), np.eye(3), -np.eye(3)]
-    near = anatomy.brain.values_at(anatomy.brain.voxel_at(around.reshape(-1, 3))).reshape(len(points), -1)
+    brain, voxels = anatomy.brain, anatomy.brain.voxel_at(around.reshape(-1, 3))
+    if not brain.values_at(voxels).reshape(len(points), -1).any(axis=1).all():
+        # A given mask may leave out lesions.
+        brain = brain.like(ndimage.binary_fill_holes(brain.data))
+    near = brain.values_at(voxels).reshape(len(points), -1)
     kept = near.any(axis=1) | ~clusters.heights.contains(points.positions)
     names = np.array(points.names)
     if not kept.all():
-        _name_missed(names[~kept].tolist(), len(points), "outside the brain")
+        _name_missed(names[~kept].tolist(), len(points), "points lie outside the brain")
     return Points(points.positions[kept], tuple(names[kept].tolist()))
 
 
 def _name_missed(names: list[str], count: int, where: str) -> None:
     listed = ", ".join(names[:_NAMES_SHOWN]) + (", …" if len(names) > _NAMES_SHOWN else ".")
-    notify(f"{len(names)} of {count} points lie {where} and select nothing: {listed}")
+    notify(f"{len(names)} of {count} {where} and select nothing: {listed}")
 
 
 def _select(selection: Selection, points: Points, *, ventricle: bool, automatic: bool) -> list[Target]:
@@ -183,7 +188,9 @@ def _targets(selection: Selection, points: Points, ventricle: bool, automatic: b
     missed = [name for name, target in zip(points.names, found, strict=True) if target is None]
     if missed:
         _name_missed(
-            missed, len(points), "on no cluster (too small or faint, in removed CSF, or off the image)"
+            missed,
+            len(points),
+            "points lie on no cluster (too small or faint, in removed CSF, or off the image)",
         )
     # Clusters are numbered as they start, so from the brightest down.
     return sorted({target for target in found if target is not None})
