@@ -80,11 +80,16 @@ class _Estimate:
         return Fit.of(roi, self.values, self.background, self.background + self.contrast, levels)
 
 
-def fit_by_half_contrast(rois: Sequence[Roi], stack: Image, parameters: RecontourParameters) -> list[Fit]:
-    """Fit all ROIs of a scan at half their contrast, averaging levels between adjacent slices."""
-    estimates = _estimates(rois, stack, parameters)
+def fit_by_half_contrast(
+    rois: Sequence[Roi], stack: Image, parameters: RecontourParameters, plain: bool
+) -> list[Fit]:
+    """Fit all ROIs of a scan at half their contrast, averaging levels between adjacent slices.
+
+    A `plain` fit keeps neither dark centres nor its own earlier result.
+    """
+    estimates = _estimates(rois, stack, parameters, plain)
     targets = _agreed_levels(rois, estimates, float(stack.spacing[0]))
-    fits, is_done = [], _are_contours(rois, estimates, targets)
+    fits, is_done = [], not plain and _are_contours(rois, estimates, targets)
     for roi, one, target in progress.steps(list(zip(rois, estimates, targets, strict=True)), "Contouring"):
         if is_done and one.iso_share >= _ISO_SHARE / 2:
             target = np.clip(
@@ -118,14 +123,20 @@ def ladders(rois: Sequence[Roi], stack: Image, parameters: RecontourParameters) 
     return [one.ladder(roi, parameters.levels) for roi, one in progress.steps(estimates, "Contouring")]
 
 
-def _estimates(rois: Sequence[Roi], stack: Image, parameters: RecontourParameters) -> list[_Estimate]:
+def _estimates(
+    rois: Sequence[Roi], stack: Image, parameters: RecontourParameters, plain: bool = False
+) -> list[_Estimate]:
     marked = np.zeros(stack.shape, bool)
     for roi in rois:
         roi.cut(marked)[roi.pixels] = True
-    return [_estimate(roi, stack, marked, parameters) for roi in progress.steps(rois, "Measuring contrast")]
+    return [
+        _estimate(roi, stack, marked, parameters, plain) for roi in progress.steps(rois, "Measuring contrast")
+    ]
 
 
-def _estimate(roi: Roi, stack: Image, marked: Mask, parameters: RecontourParameters) -> _Estimate:
+def _estimate(
+    roi: Roi, stack: Image, marked: Mask, parameters: RecontourParameters, plain: bool
+) -> _Estimate:
     spacing = stack.spacing[1:]
     raw = roi.cut(stack.data).astype(float)
     values = ndimage.gaussian_filter(raw, _SMOOTHING_MM / spacing, mode="nearest")
@@ -135,7 +146,7 @@ def _estimate(roi: Roi, stack: Image, marked: Mask, parameters: RecontourParamet
     around = (outside > _CLEAR_MM) & ~roi.cut(marked)
     around = around & (raw != 0) if (around & (raw != 0)).any() else around
     background = float(np.median(values[around]) if around.any() else values.min())
-    values = _without_dark_centre(values, roi.pixels, background)
+    values = values if plain else _without_dark_centre(values, roi.pixels, background)
     near = values[outside < _EDGE_MM]
     bright = near[near >= min((background + near.max()) / 2, near.max())]
     contrast = max(float(np.percentile(bright, _PLATEAU_PERCENTILE)) - background, 0)

@@ -11,7 +11,7 @@ from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample, resample_labels
 from LesionSuiteLib.core.volume import Image
 from MACCPropagateLib.method.propagation import Propagation
-from MACCPropagateLib.method.recontour import Contouring, recontour
+from MACCPropagateLib.method.recontour import Contouring, fit_rois
 from MACCPropagateLib.parameters import PropagateParameters
 
 # Judgement: a failed ROI of up to this area is a speck that resampling left at a lesion's end.
@@ -43,17 +43,17 @@ def propagate_by_contours(
     """Each ROI re-contoured on both scans, without candidates."""
     image, halfway_mm3 = followup, {}
     with concerning("baseline"):
-        before = recontour(baseline, lesions, parameters)
+        before = fit_rois(baseline, lesions, parameters, plain=True)
         if parameters.halfway and not np.allclose(transform, np.eye(4)):
             # A grid turned half as far as the baseline's is the halfway space, as the follow-up sees it.
             image = resample(followup, followup.moved(halfway(transform)))
             earlier = resample(baseline, image.moved(np.linalg.inv(transform)))
             drawn = replace(lesions, labels=resample_labels(lesions.labels, earlier), outlines=())
-            again = recontour(earlier, drawn, parameters).lesions
+            again = fit_rois(earlier, drawn, parameters, plain=True).lesions
             halfway_mm3 = {label: again.volume_mm3(label) for label in lesions.ids}
     carried = _moved(before.given, transform, image)
     with concerning("follow-up"):
-        after = recontour(image, carried, parameters)
+        after = fit_rois(image, carried, parameters, plain=True)
     return PaperPropagation(
         before,
         _without_slivers(after) if parameters.on_failure == "rectangle" else after,

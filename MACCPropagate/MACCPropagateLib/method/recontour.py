@@ -180,7 +180,11 @@ def recontour(image: Image, lesions: Lesions, parameters: RecontourParameters | 
     method for delineation of hyperintense multiple sclerosis lesions on FLAIR MRI. BMC Medical Imaging
     2013;13:29. doi:10.1186/1471-2342-13-29
     """
-    parameters = parameters or RecontourParameters()
+    return fit_rois(image, lesions, parameters or RecontourParameters(), plain=False)
+
+
+def fit_rois(image: Image, lesions: Lesions, parameters: RecontourParameters, *, plain: bool) -> Contouring:
+    """Scenes of format 1 keep no contours, and need the `plain` fit that made them."""
     given, plane, stack, rois = _divided(image, lesions, parameters)
     check_bright(stack, given.positions())
     check_placement(stack, given.positions())
@@ -190,7 +194,7 @@ def recontour(image: Image, lesions: Lesions, parameters: RecontourParameters | 
             for roi in progress.steps(rois, "Contouring")
         ]
     else:
-        fits = fit_by_half_contrast(rois, stack, parameters)
+        fits = fit_by_half_contrast(rois, stack, parameters, plain)
     failed = [fit.roi.area for fit in fits if fit.status == "failed"]
     if sum(failed) > _MOST_FAILED * sum(roi.area for roi in rois):
         notify(

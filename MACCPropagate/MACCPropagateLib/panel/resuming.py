@@ -21,7 +21,7 @@ from LesionSuiteLib.scene.outlines import read_outlines
 from LesionSuiteLib.scene.segmentations import read_segments_on
 from LesionSuiteLib.scene.volumes import read_volume
 from MACCPropagateLib.method.paper import propagate_by_contours
-from MACCPropagateLib.method.recontour import Contouring, recontour
+from MACCPropagateLib.method.recontour import Contouring, fit_rois
 from MACCPropagateLib.method.rois import Roi
 from MACCPropagateLib.parameters import PropagateParameters
 from MACCPropagateLib.review import REJECTED, Review
@@ -54,7 +54,7 @@ def saved_review(panel: Panel, image_role: str) -> Callable[[], Review]:
 
     def find() -> Review:
         if baseline is None:
-            review = Review(recontour(image, given, parameters))
+            review = Review(fit_rois(image, given, parameters, plain=True))
         else:
             matrix = (
                 image.index_to_world
@@ -101,7 +101,7 @@ def _stored_contours(
     The scene tells those by their rectangles, or by its having no lesion there.
     """
     given = Lesions(resample(rasterise(rois, found.stack), found.image), names=found.given.names)
-    again = recontour(found.image, given, replace(parameters, slice_axis=found.plane))
+    again = fit_rois(found.image, given, replace(parameters, slice_axis=found.plane), plain=True)
     flagged, stored = rasterise(flags, found.stack).data, resample(found.image.like(drawn), found.stack).data
     rejected = {item for item, verdict, _ in decisions if verdict == REJECTED}
 
