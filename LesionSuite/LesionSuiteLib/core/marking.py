@@ -10,10 +10,8 @@ from scipy.spatial import KDTree
 from LesionSuiteLib.core.arrays import Array, Indices, Mask, Positions
 from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import NEIGHBOURS
-from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.core.volume import PLANE_ACROSS, Volume
 
-# Across R, A and S.
-_PLANES = ("sagittal", "coronal", "axial")
 # Thicker slices are only marked in their own plane: 2 mm, with room for rounding.
 THICKEST_RESLICED_MM = 2.05
 # Points on successive marked slices are stacked if they lie this near within the plane.
@@ -97,11 +95,11 @@ def fill_skipped(mask: Mask, signal: Array, step: int) -> Mask:
 
 def plane_across(grid: Volume, axis: int) -> str:
     """The name of the slices across an array axis."""
-    return _PLANES[int(np.abs(grid.index_to_world[:3, axis]).argmax())]
+    return PLANE_ACROSS[int(np.abs(grid.index_to_world[:3, axis]).argmax())]
 
 
 def axis_across(grid: Volume, plane: str) -> int:
-    return int(np.abs(grid.index_to_world[_PLANES.index(plane), :3] / grid.spacing).argmax())
+    return int(np.abs(grid.index_to_world[PLANE_ACROSS.index(plane), :3] / grid.spacing).argmax())
 
 
 def warn_of_skipping(marking: Marking) -> None:

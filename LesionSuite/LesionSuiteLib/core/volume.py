@@ -20,7 +20,7 @@ _DISPLAY = {
     "coronal": ((1, 1), (2, -1), (0, -1)),
     "sagittal": ((0, 1), (2, -1), (1, -1)),
 }
-_PLANE_ACROSS = ("sagittal", "coronal", "axial")
+PLANE_ACROSS = ("sagittal", "coronal", "axial")
 # Slices are thick from this multiple of the next largest spacing. A judgement, so that nearly isotropic
 # scans are all read as axial.
 _THICK_SLICE_RATIO = 1.25
@@ -237,7 +237,7 @@ class Volume:
         _, middle, thickest = np.sort(self.spacing)
         if thickest < _THICK_SLICE_RATIO * middle:
             return "axial"
-        return _PLANE_ACROSS[self._array_axes().index(int(np.argmax(self.spacing)))]
+        return PLANE_ACROSS[self._array_axes().index(int(np.argmax(self.spacing)))]
 
     def as_slices(self, slice_axis: str = "auto") -> "Volume":
         """Index the voxels [slice, row, column], with each slice as radiologists display it.

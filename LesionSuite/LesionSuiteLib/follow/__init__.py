@@ -1,1 +1,1 @@
-"""The `track` tool: follow lesions through a patient's visits."""
+"""The `follow` and `track` tools: lesions through a patient's visits."""

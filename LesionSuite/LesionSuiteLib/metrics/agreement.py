@@ -147,8 +147,8 @@ def outline_agreement(first: Lesions, second: Lesions, *, slice_axis: str = "aut
         sub_pixel=any(drawn),
         area_correlation=pearson(one[both], two[both]).value,
         area_cov=coefficient_of_variation(one[both], two[both]),
-        unchanged_percent=100 * same / marked[0] if marked[0] else math.nan,
-        edited_percent=100 - 100 * same / marked[1] if marked[1] else math.nan,
+        unchanged_percent=ratio(100 * same, marked[0]),
+        edited_percent=100 - ratio(100 * same, marked[1]),
     )
 
 
