@@ -28,6 +28,13 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/api.py
   LesionSuiteLib/automatic/__init__.py
   LesionSuiteLib/automatic/calibration.py
+  LesionSuiteLib/automatic/click/__init__.py
+  LesionSuiteLib/automatic/click/brightness.py
+  LesionSuiteLib/automatic/click/clicker.py
+  LesionSuiteLib/automatic/click/fluid.py
+  LesionSuiteLib/automatic/click/local_level.py
+  LesionSuiteLib/automatic/click/point.py
+  LesionSuiteLib/automatic/click/scan.py
   LesionSuiteLib/automatic/lesion_centres.py
   LesionSuiteLib/automatic/lesion_model.py
   LesionSuiteLib/automatic/mimosa.py

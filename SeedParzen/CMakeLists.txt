@@ -10,8 +10,6 @@ set(MODULE_PYTHON_SCRIPTS
   SeedParzenLib/logic.py
   SeedParzenLib/method/__init__.py
   SeedParzenLib/method/healthy_samples.py
-  SeedParzenLib/method/lesion_brightness.py
-  SeedParzenLib/method/local_level.py
   SeedParzenLib/method/outliner.py
   SeedParzenLib/method/parzen_windows.py
   SeedParzenLib/method/preprocessing.py

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from LesionSuiteLib.automatic.click.point import voxels_at
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Labels, Positions
 from LesionSuiteLib.core.errors import notify
@@ -25,7 +26,6 @@ from LesionSuiteLib.report.colours import (
 from LesionSuiteLib.report.plots import size_figures
 from LesionSuiteLib.report.regions import with_regions
 from SeedParzenLib.method.outliner import NO_LESION, OUTLINED, Outlining
-from SeedParzenLib.method.seed_points import voxels_at
 from SeedParzenLib.method.tissue_masks import CLASSES, LESION
 
 # The paper's colours for WM, GM, CSF and lesion.

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from LesionSuiteLib.automatic.click.scan import Scan
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.phantom.scanner import head_grid
-from SeedParzenLib.method.preprocessing import Scan
 from SeedParzenLib.method.tissue_masks import LESION
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from LesionSuiteLib.automatic.click.point import voxels_at
+from LesionSuiteLib.automatic.click.scan import Scan
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Indices, Labels, Mask
 from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.core.points import Points
-from SeedParzenLib.method.preprocessing import Scan
-from SeedParzenLib.method.seed_points import voxels_at
 from SeedParzenLib.method.tissue_masks import CLASSES, LESION, tissue_masks
 
 # Samples of WM, GM and CSF on each slice (McAusland et al., section II-C).

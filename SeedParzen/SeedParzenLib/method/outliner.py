@@ -9,6 +9,10 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from LesionSuiteLib.automatic.click import local_level
+from LesionSuiteLib.automatic.click.brightness import Brightness, brightness_of
+from LesionSuiteLib.automatic.click.point import Voxel, voxels_at
+from LesionSuiteLib.automatic.click.scan import Scan
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Indices, Positions
@@ -27,12 +31,11 @@ from LesionSuiteLib.core.marking import (
 )
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Image, MaskImage
-from SeedParzenLib.method import local_level, parzen_windows
+from SeedParzenLib.method import parzen_windows
 from SeedParzenLib.method.healthy_samples import Samples, draw_samples
-from SeedParzenLib.method.lesion_brightness import Brightness, brightness_of
-from SeedParzenLib.method.preprocessing import Scan, prepare_scan
+from SeedParzenLib.method.preprocessing import prepare_scan
 from SeedParzenLib.method.region_growing import grow
-from SeedParzenLib.method.seed_points import NOTHING, Voxel, adjusted, marked_by_slice, voxels_at
+from SeedParzenLib.method.seed_points import NOTHING, adjusted, marked_by_slice
 from SeedParzenLib.parameters import ParzenParameters
 
 OUTLINED = "outlined"

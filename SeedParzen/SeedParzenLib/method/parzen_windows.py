@@ -9,10 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
+from LesionSuiteLib.automatic.click.point import Voxel
+from LesionSuiteLib.automatic.click.scan import Scan
 from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Labels, Mask
 from SeedParzenLib.method.healthy_samples import Samples
-from SeedParzenLib.method.preprocessing import Scan
-from SeedParzenLib.method.seed_points import NOTHING, Voxel
+from SeedParzenLib.method.seed_points import NOTHING
 from SeedParzenLib.method.tissue_masks import LESION
 from SeedParzenLib.parameters import ParzenParameters
 

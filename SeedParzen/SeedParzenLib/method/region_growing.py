@@ -3,11 +3,12 @@
 import numpy as np
 from scipy import ndimage
 
+from LesionSuiteLib.automatic.click.point import Voxel
+from LesionSuiteLib.automatic.click.scan import Scan
 from LesionSuiteLib.core.arrays import Indices
 from SeedParzenLib.method.healthy_samples import Samples
 from SeedParzenLib.method.parzen_windows import EIGHT_NEIGHBOURS
-from SeedParzenLib.method.preprocessing import Scan
-from SeedParzenLib.method.seed_points import NOTHING, Voxel
+from SeedParzenLib.method.seed_points import NOTHING
 
 
 def nearest_samples(scan: Scan, point: Voxel, healthy: Samples) -> Samples:

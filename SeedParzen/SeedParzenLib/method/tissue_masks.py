@@ -3,9 +3,10 @@
 import numpy as np
 
 from LesionSuiteLib.anatomy.denoise import diffuse, noise_level
+from LesionSuiteLib.automatic.click.fluid import divide_signals, fluid_share
+from LesionSuiteLib.automatic.click.scan import Scan
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
-from SeedParzenLib.method.preprocessing import Scan
 
 # A class's number is its place here.
 CLASSES = ("WM", "GM", "CSF", "lesion")
@@ -25,12 +26,6 @@ _IQR_SDS = 1.35
 _CSF_SHARE = 0.5
 # Above this `fluid_share` a voxel has partial volume with CSF, and is left out of the clustering.
 _MIXED_SHARE = 0.22
-# What is bright on PD alone is no healthy tissue, but never counts as CSF.
-_MOST_PD_SHARE = 0.4
-# The percentile of the brain's signal that stands for pure CSF.
-_FLUID_PERCENTILE = 99
-# The least difference between CSF and tissue, in brain medians, so that the share stays finite.
-_LEAST_FLUID_CONTRAST = 0.1
 # Histogram bins for the Gaussian fit.
 _BINS = 128
 # The percentiles between which that histogram lies, to leave out stray voxels.
@@ -44,9 +39,6 @@ _CLUSTER_STEPS = 100
 _FINE_VOXEL_MM = 1.5
 # Anisotropic diffusion keeps edges higher than this many SDs of the noise.
 _EDGE_SDS = 1.5
-# A ratio image's least denominator, in brain medians, and its ceiling: dark voxels would give huge ratios.
-_LEAST_DENOMINATOR = 0.05
-_HIGHEST_RATIO = 6
 
 
 def tissue_masks(scan: Scan) -> tuple[Mask, Mask, Mask]:
@@ -54,34 +46,18 @@ def tissue_masks(scan: Scan) -> tuple[Mask, Mask, Mask]:
     progress.report("Finding healthy tissue")
     pd, t2, t1 = (scan.channel(name) for name in ("pd", "t2", "t1"))
     if pd is not None and t2 is not None:
-        ratio = _ratio(t2, pd)
+        ratio = divide_signals(t2, pd)
         centre, sd = fit_gaussian(scan.sampled(ratio))
         csf = mixed = ratio > centre + _CSF_SDS * sd
     else:
         # Like T2/PD, this rises from white matter over grey matter to lesion.
         lead = 1.0 if scan.contrasts[scan.lead] == "t1" else scan.channels[scan.lead]
-        ratio = _ratio(lead, 1.0 if t1 is None else t1)
+        ratio = divide_signals(lead, 1.0 if t1 is None else t1)
         share = fluid_share(scan)
         # Voxels that are part CSF would form a cluster of their own, and pass for white matter.
         csf, mixed = share > _CSF_SHARE, share > _MIXED_SHARE
     white, grey = _inside_circles(scan, ratio, scan.brain.data & ~mixed)
     return white, grey, csf & scan.brain.data
-
-
-def fluid_share(scan: Scan) -> Intensities:
-    """Roughly how much of each voxel is CSF: 0 for the median tissue, 1 for the purest fluid."""
-    flair, t1, t2, pd = (scan.channel(name) for name in ("flair", "t1", "t2", "pd"))
-    if flair is not None:
-        return np.asarray(1 - flair)
-    if scan.contrasts[scan.lead] == "t1":
-        return np.asarray(1 - scan.channels[scan.lead])
-    signal = scan.channels[scan.lead] if t2 is None or pd is None else _ratio(t2, pd)
-    tissue, fluid = np.percentile(scan.sampled(signal), [50, _FLUID_PERCENTILE]).tolist()
-    share = (signal - tissue) / max(fluid - tissue, tissue, _LEAST_FLUID_CONTRAST)
-    if t2 is None:
-        # On PD CSF is hardly brighter than tissue, and the brightest voxels are lesions.
-        share = np.minimum(share, _MOST_PD_SHARE)
-    return np.asarray(share if t1 is None else np.maximum(share, 1 - t1))
 
 
 def fit_gaussian(values: Intensities) -> tuple[float, float]:
@@ -133,9 +109,3 @@ def _inside_circles(scan: Scan, ratio: Intensities, tissue: Mask) -> tuple[Mask,
                 away = signals - centre.astype(np.float32)
                 mask[tissue] = np.einsum("ij,ij->i", away, away) < np.sum((white - grey) ** 2) / 4
     return masks[WM], masks[GM]
-
-
-def _ratio(above: Intensities | float, below: Intensities | float) -> Intensities:
-    return np.asarray(
-        np.minimum(above / np.maximum(below, np.float32(_LEAST_DENOMINATOR)), _HIGHEST_RATIO), np.float32
-    )

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
+from LesionSuiteLib.automatic.click.scan import Scan
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.panel import views
 from LesionSuiteLib.scene.markups import write_points
 from LesionSuiteLib.scene.nodes import Node, from_vtk_matrix, modifying, to_vtk_matrix
 from LesionSuiteLib.scene.plots import Series, write_plot
 from SeedParzenLib.logic import LiveOutlines
-from SeedParzenLib.method.preprocessing import Scan
 from SeedParzenLib.method.tissue_masks import CLASSES, LESION
 from SeedParzenLib.panel.placing import new_point_list
 from SeedParzenLib.results import CLASS_COLOURS, scatter

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import qt
 
+from LesionSuiteLib.automatic.click.point import voxels_at
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.panel.frame import Frame
@@ -13,7 +14,6 @@ from LesionSuiteLib.scene.markups import read_points, write_points
 from LesionSuiteLib.scene.nodes import remove
 from SeedParzenLib.logic import LiveOutlines
 from SeedParzenLib.method.healthy_samples import Samples
-from SeedParzenLib.method.seed_points import voxels_at
 from SeedParzenLib.method.tissue_masks import CLASSES, LESION
 from SeedParzenLib.panel.placing import Placer, new_point_list
 from SeedParzenLib.results import CLASS_COLOURS

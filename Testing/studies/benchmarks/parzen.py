@@ -4,13 +4,13 @@ import itertools
 
 import numpy as np
 
+from LesionSuiteLib.automatic.click.point import voxels_at
 from LesionSuiteLib.core.errors import collect_notices
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.phantom.lesions import place_lesions
 from LesionSuiteLib.phantom.scanner import head_grid, scan
 from SeedParzenLib.api import Outliner, ParzenParameters, outline_lesions, prepare_scan
 from SeedParzenLib.method.parzen_windows import _in_full, _lesion_wins, is_lesion, slab_samples
-from SeedParzenLib.method.seed_points import voxels_at
 from SeedParzenLib.method.tissue_masks import LESION
 from support import data
 from support.points import points_per_lesion, points_per_slice

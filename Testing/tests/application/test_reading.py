@@ -172,7 +172,7 @@ def test_a_change_of_method_leaves_saved_work_alone(app, name, release, tmp_path
     else:
         monkeypatch.setattr("MACCPropagateLib.method.half_contrast._SMOOTHING_MM", 2.0)
     monkeypatch.setattr("LesionSuiteLib.longitudinal.constants.NOISE_MM", 2.5)
-    monkeypatch.setattr("SeedParzenLib.method.local_level._PEAK_SHARE", 0.8)
+    monkeypatch.setattr("LesionSuiteLib.automatic.click.local_level._PEAK_SHARE", 0.8)
     app.close_scene()
     app.load_scene(scene)
     assert on_screen(panel) == before

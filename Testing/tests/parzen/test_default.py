@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from LesionSuiteLib.anatomy.structures import BrightPlaces
+from LesionSuiteLib.automatic.click.brightness import Brightness
+from LesionSuiteLib.automatic.click.local_level import outline
 from LesionSuiteLib.core.errors import InputError, Notice, collect_notices
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import Points
@@ -11,8 +13,6 @@ from LesionSuiteLib.metrics.overlap import dice
 from LesionSuiteLib.phantom.patient import head_pose
 from SeedParzenLib.api import Outliner, ParzenParameters, outline_lesions
 from SeedParzenLib.hand_edits import apply_change, corners_of
-from SeedParzenLib.method.lesion_brightness import Brightness
-from SeedParzenLib.method.local_level import outline
 from support import data
 from support.geometry import restored, thickened
 from support.parzen import outlined, plain_scan, points_at

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.anatomy.structures import BrightPlaces, bright_places
+from LesionSuiteLib.automatic.click.fluid import fluid_share
+from LesionSuiteLib.automatic.click.point import swapped
+from LesionSuiteLib.automatic.click.scan import Scan
 from LesionSuiteLib.automatic.wide_lesions import find_wide_lesions
 from LesionSuiteLib.core.arrays import Array, Intensities, Labels, Mask
-from SeedParzenLib.method.preprocessing import Scan
-from SeedParzenLib.method.seed_points import swapped
-from SeedParzenLib.method.tissue_masks import fluid_share
 
 # The default method's constants were chosen together on seven labelled scans and the phantom
 # (docs/validation/parzen.md).

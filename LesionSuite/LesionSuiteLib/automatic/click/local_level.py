@@ -1,4 +1,4 @@
-"""The default method: region growing with a threshold that rises with distance from the point.
+"""Region growing with a threshold that rises with distance from the point.
 
 Pixels next to a lesion point are likely to be lesion, so the threshold is low there. Distant pixels
 must be brighter than healthy tissue. That confines a faint lesion and lets a bright one spread.
@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from LesionSuiteLib.automatic.click.brightness import Brightness
+from LesionSuiteLib.automatic.click.point import Voxel, swapped
 from LesionSuiteLib.core.arrays import Indices, Intensities, Mask
-from SeedParzenLib.method.lesion_brightness import Brightness
-from SeedParzenLib.method.seed_points import Voxel, swapped
 
 # These were chosen together on the seven labelled patients (docs/validation/parzen.md).
 # Levels and contrasts are in the units of `Brightness`.
