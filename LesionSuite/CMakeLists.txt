@@ -114,6 +114,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/follow/__init__.py
   LesionSuiteLib/follow/command.py
   LesionSuiteLib/follow/figures.py
+  LesionSuiteLib/follow/lineage_results.py
   LesionSuiteLib/follow/logic.py
   LesionSuiteLib/follow/method.py
   LesionSuiteLib/follow/panel.py
@@ -186,6 +187,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/longitudinal/carrying.py
   LesionSuiteLib/longitudinal/compatibility.py
   LesionSuiteLib/longitudinal/constants.py
+  LesionSuiteLib/longitudinal/course.py
   LesionSuiteLib/longitudinal/engine.py
   LesionSuiteLib/longitudinal/foci.py
   LesionSuiteLib/longitudinal/given_masks.py
@@ -244,6 +246,18 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/phantom/patient.py
   LesionSuiteLib/phantom/raters.py
   LesionSuiteLib/phantom/scanner.py
+  LesionSuiteLib/record/__init__.py
+  LesionSuiteLib/record/calls.py
+  LesionSuiteLib/record/decisions.py
+  LesionSuiteLib/record/earlier_results.py
+  LesionSuiteLib/record/entries.py
+  LesionSuiteLib/record/journal.py
+  LesionSuiteLib/record/locating.py
+  LesionSuiteLib/record/opening.py
+  LesionSuiteLib/record/record.py
+  LesionSuiteLib/record/review.py
+  LesionSuiteLib/record/signing.py
+  LesionSuiteLib/record/voxels.py
   LesionSuiteLib/report/__init__.py
   LesionSuiteLib/report/answer.py
   LesionSuiteLib/report/axes.py
@@ -256,6 +270,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/report/plots.py
   LesionSuiteLib/report/privacy.py
   LesionSuiteLib/report/regions.py
+  LesionSuiteLib/report/reviewed.py
   LesionSuiteLib/report/tracing.py
   LesionSuiteLib/report/viewer.py
   LesionSuiteLib/report/wording.py

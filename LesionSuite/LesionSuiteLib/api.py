@@ -15,8 +15,9 @@ from LesionSuiteLib.core.progress import listen
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.follow.lineage_results import tracking_result
 from LesionSuiteLib.follow.parameters import FollowParameters
-from LesionSuiteLib.follow.results import follow, tracking_result
+from LesionSuiteLib.follow.results import follow
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.images import read_frames, read_image
 from LesionSuiteLib.io.lesions import read_lesions

@@ -229,7 +229,10 @@ def propagation_result(
         rows = [row | gained_and_lost(activity, {row["label"]} - set(unassessed)) for row in result.rows]
         result = with_activity(replace(result, rows=rows), activity, foci, found.foci.resolution_mm)
     return answered(
-        result, after=change_in_words(result, "the baseline", len(doubtful - found.unmarked), "change")
+        result,
+        after=change_in_words(
+            result.totals, result.rows, "the baseline", len(doubtful - found.unmarked), "change"
+        ),
     )
 
 

@@ -130,7 +130,8 @@ def _checksum(image: Volume, plane: str) -> int:
 
 def _pack_foci(foci: Foci, grid: Volume) -> dict[str, Any]:
     activity = [
-        vars(one) | {"positions": grid.voxel_at(one.positions), "changes": list(one.changes.items())}
+        {key: value for key, value in vars(one).items() if key not in ("footprint", "evidence")}
+        | {"positions": grid.voxel_at(one.positions), "changes": list(one.changes.items())}
         for one in foci.activity
     ]
     return {"activity": activity, "places": list(foci.places.items()), "resolution_mm": foci.resolution_mm}

@@ -13,8 +13,8 @@ from LesionSuiteLib.core.errors import collect_notices, concerning
 from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.io.belonging import check_belonging
 from LesionSuiteLib.io.checksums import checksum
-from LesionSuiteLib.io.folders import check_destination
-from LesionSuiteLib.report.folder import write_result
+from LesionSuiteLib.io.folders import check_destination, staged
+from LesionSuiteLib.report.folder import fill_folder
 from LesionSuiteLib.tools import load_command
 
 
@@ -46,15 +46,17 @@ def execute(
         result = command.run(parameters, **own)
         for add_files in steps:
             result = add_files(result)
-    return write_result(
-        replace(result, notes=[*notes, *result.notes]),
-        output,
-        command=words,
-        parameters=parameters,
-        inputs={name: _described(value, base) for name, value in given.items() if value is not None},
-        warnings=warnings,
-        overwrite=overwrite,
-    )
+    described = {name: _described(value, base) for name, value in given.items() if value is not None}
+    with staged(output, overwrite=overwrite) as fresh:
+        return fill_folder(
+            replace(result, notes=[*notes, *result.notes]),
+            fresh,
+            command=words,
+            parameters=parameters,
+            inputs=described,
+            warnings=warnings,
+            start=base or Path.cwd(),
+        )
 
 
 def _is_asked(switch: Input, given: Mapping[str, Any]) -> bool:

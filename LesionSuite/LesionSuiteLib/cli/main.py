@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from LesionSuiteLib import __version__
 from LesionSuiteLib.cli.console import say, showing_progress, tolerate_any_encoding
-from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.tools import COMMANDS, load_command
 
 # Commands that run other commands, or can be resumed. Each module has `main(words) -> exit code`.
@@ -104,9 +104,9 @@ def _run(name: str, words: list[str]) -> int:
     parser.add_output()
     given = parser.parse_intermixed_args(words)
     parameters = command.parameters.from_dict(vars(given))
-    with showing_progress(quiet=given.quiet):
+    with showing_progress(quiet=given.quiet), collect_notices() as notices:
         summary = execute(name, vars(given), parameters, given.output, overwrite=given.overwrite)
-    for warning in summary["warnings"]:
+    for warning in (*summary["warnings"], *notices):
         say(f"warning: {warning}", sys.stderr)
     say(f"{headline(summary)}Report: {given.output / REPORT_FILE}")
     return 0

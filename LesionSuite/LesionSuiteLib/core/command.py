@@ -79,6 +79,7 @@ class VisitFiles:
 def visit_files(inputs: Mapping[str, Any]) -> list[VisitFiles]:
     """A command's inputs by visit, earliest first. With `visit`, a repeated input has one for each."""
     given = {name: value if isinstance(value, list) else [value] for name, value in inputs.items() if value}
+    given.pop("previous", None)
     if "followup" in inputs:
         earlier = {name: given.pop(name, []) for name in ("baseline", "lesions")}
         return [VisitFiles(earlier), VisitFiles(given)]

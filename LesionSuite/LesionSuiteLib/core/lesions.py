@@ -69,7 +69,8 @@ class Lesions:
         labels = (
             data if data.dtype.kind in "iu" else data.astype(np.uint8 if data.dtype == bool else np.int32)
         )
-        if labels.min() < 0 or (data.dtype.kind == "f" and (labels != data).any()):
+        is_negative = labels.dtype.kind == "i" and labels.min() < 0
+        if is_negative or (data.dtype.kind == "f" and (labels != data).any()):
             raise InputError("labels must be whole numbers from 0. For a mask, use Lesions.from_mask.")
         object.__setattr__(self, "labels", self.labels.like(labels))
 
@@ -200,3 +201,20 @@ class Lesions:
 
     def colour(self, label: int) -> Colour:
         return self.colours.get(label) or colorsys.hsv_to_rgb(label * _HUE_STEP % 1, _SATURATION, 1.0)
+
+
+def lesions_from_flat(
+    grid: Volume,
+    flat: Mapping[int, Indices],
+    names: Mapping[int, str] = {},
+    colours: Mapping[int, Colour] = {},
+) -> Lesions:
+    """From each lesion's sorted flat indices, in a time that does not depend on the size of the grid."""
+    labels = np.zeros(grid.shape, np.uint16 if max(flat, default=0) < 2**15 else np.uint32)
+    voxels = {}
+    for label in sorted(label for label in flat if len(flat[label])):
+        labels.ravel()[flat[label]] = label
+        voxels[label] = np.column_stack(np.unravel_index(flat[label], grid.shape))
+    lesions = Lesions(grid.like(labels), names=names, colours=colours)
+    vars(lesions)["voxels"] = voxels
+    return lesions

@@ -301,6 +301,11 @@ MaskImage = Volume
 LabelImage = Volume
 
 
+def blank_grid(shape: Sequence[int] | Indices, index_to_world: Matrix) -> Volume:
+    """A grid whose voxels take no memory."""
+    return Volume(np.broadcast_to(np.uint8(0), tuple(shape)), index_to_world)
+
+
 def marked(data: Array) -> Mask:
     """The voxels of a mask that are not background, which is 0 or, as SPM writes it, NaN."""
     return np.asarray((data != 0) & ~np.isnan(data) if data.dtype.kind == "f" else data != 0)

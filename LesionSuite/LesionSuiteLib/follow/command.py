@@ -1,22 +1,32 @@
 """`track` and `follow`: several visits in, their lesions' courses out."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from LesionSuiteLib.automatic.lesion_model import lesion_model_for
+from LesionSuiteLib.anatomy.survey import Survey
+from LesionSuiteLib.automatic.lesion_model import LesionModel, lesion_model_for
 from LesionSuiteLib.core.command import LESION_FORMS, LESION_MODEL, Command, Input
-from LesionSuiteLib.core.errors import notify
-from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choice_keywords
+from LesionSuiteLib.core.errors import InputError, collect_notices, notify
+from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, Choice, check_choice, choice_keywords
+from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import Result
-from LesionSuiteLib.follow.method import check_scan_counts
+from LesionSuiteLib.core.volume import Image
+from LesionSuiteLib.follow.lineage_results import tracking_result
+from LesionSuiteLib.follow.method import add_visits, begin_record, check_scan_counts
 from LesionSuiteLib.follow.parameters import FollowParameters
-from LesionSuiteLib.follow.results import follow, tracking_result
+from LesionSuiteLib.follow.results import gather_visits, record_result
+from LesionSuiteLib.io.belonging import study_date
+from LesionSuiteLib.io.checksums import checksum
 from LesionSuiteLib.io.images import read_image
+from LesionSuiteLib.io.lesion_formats import dicom_lesions
 from LesionSuiteLib.io.lesions import read_lesions, read_mask
 from LesionSuiteLib.io.summary import SUMMARY_FILE, read_summary
 from LesionSuiteLib.longitudinal.given_masks import check_visit_counts, track_lesions
 from LesionSuiteLib.longitudinal.parameters import TrackParameters
 from LesionSuiteLib.longitudinal.visit_times import visit_times
+from LesionSuiteLib.record.locating import MissingInput
+from LesionSuiteLib.record.opening import open_record
 from LesionSuiteLib.report.privacy import without_paths
 
 
@@ -70,29 +80,88 @@ def _check_follow(
     parameters: FollowParameters,
     *,
     image: list[Path],
+    previous: Path | None,
+    lesions: Path | None,
     visit: list[str] | None,
     brain_mask: list[Path] | None,
     **choice: Any,
 ) -> None:
     check_choice(**choice)
-    check_scan_counts(len(image), len(brain_mask or ()))
-    visit_times(visit or (), len(image))
+    if previous and lesions:
+        raise InputError("the previous result has the first visit's lesions. Leave --lesions out.")
+    if not previous:
+        check_scan_counts(len(image), len(brain_mask or ()))
+        visit_times(visit or (), len(image))
 
 
 def _follow(
     parameters: FollowParameters,
     *,
     image: list[Path],
+    previous: Path | None,
     lesions: Path | None,
     lesion_model: Path | None,
     visit: list[str] | None,
     brain_mask: list[Path] | None,
     **choice: Any,
 ) -> Result:
-    model, images = lesion_model_for(lesion_model), [read_image(path) for path in image]
+    model = lesion_model_for(lesion_model)
+    if previous:
+        return _follow_further(previous, image, brain_mask or [], visit or [], parameters, model)
+    images = [read_image(path) for path in image]
     first = read_lesions(lesions, images[0], **choice_keywords(choice)) if lesions else None
     brains = list(map(read_mask, brain_mask or (), images))
-    return follow(images, first, parameters, brain=brains, names=visit or (), lesion_model=model)
+    visits = gather_visits(images, brains, visit or (), list(map(study_date, image)))
+    review, surveys = begin_record(visits, first, parameters, model)
+    if lesions:
+        uids = _given_uids(lesions, review.lesions(0), images[0], Choice.of(**choice_keywords(choice)))
+        review.record = replace(review.record, tracking_uids=uids)
+    return record_result(review, surveys, parameters)
+
+
+def _follow_further(
+    previous: Path,
+    paths: list[Path],
+    brain_masks: list[Path],
+    names: list[str],
+    parameters: FollowParameters,
+    model: LesionModel | None,
+) -> Result:
+    """A scan that the record knows has only moved, and is no further visit."""
+    try:
+        opened = open_record(previous, paths)
+    except MissingInput as error:
+        raise InputError(f"{previous}: {error} Give it as a further --image.") from None
+    review, record = opened.review, opened.review.record
+    surveys = [Survey(scan, record.brains.get(visit)) for visit, scan in enumerate(opened.scans)]
+    read = {path: read_image(path) for path in paths if path not in opened.paths}
+    new = {
+        path: image
+        for path, image in read.items()
+        if not any(record.place_scan(visit, image) for visit in range(len(surveys)))
+    }
+    if new:
+        images = list(new.values())
+        brains = list(map(read_mask, brain_masks, images))
+        visits = gather_visits(images, brains, names, list(map(study_date, new)))
+        review, surveys = add_visits(review, surveys, visits, parameters, model)
+    else:
+        check_scan_counts(len(surveys), 0)
+        notify("the record has every given scan already, so no visit was added.")
+    scans = [
+        {"path": str(path.absolute()), "sha256": checksum(path)} for path in (*opened.paths, *new) if path
+    ]
+    return replace(record_result(review, surveys, parameters), inputs={"scans": scans})
+
+
+def _given_uids(path: Path, lesions: Lesions, image: Image, choice: Choice) -> dict[int, str]:
+    if not (source := dicom_lesions(path)):
+        return {}
+    from LesionSuiteLib.io.dicom.origins import read_origins
+
+    with collect_notices():
+        origins = read_origins(source, lesions, image, choice)
+    return {label: one.tracking_uid for label, one in origins.items() if one.tracking_uid}
 
 
 _VISIT = Input(
@@ -131,6 +200,11 @@ TRACK = Command(
 FOLLOW = Command(
     inputs=(
         Input("image", "A visit's FLAIR as acquired; give one for each visit, earliest first.", many=True),
+        Input(
+            "previous",
+            "A result of follow or segment to go on from, as it was reviewed. Give only the new scans.",
+            required=False,
+        ),
         Input(
             "lesions",
             f"The first visit's lesions, in place of automatic ones: {LESION_FORMS}.",

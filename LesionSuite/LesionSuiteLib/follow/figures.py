@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.result import Chart
+from LesionSuiteLib.core.result import Chart, Row
 from LesionSuiteLib.core.viewing import CloseUp, View, Viewer
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.follow.method import Following
@@ -53,16 +53,16 @@ def visits_viewer(tracking: Tracking, images: Sequence[Volume], names: Sequence[
     )
 
 
-def with_foci(viewer: Viewer, found: Following) -> Viewer:
-    """The viewer with `follow`'s foci and possible lesions, each at its visit or the next one shown."""
+def with_foci(
+    viewer: Viewer, found: Following, offered: Sequence[Lesions], undecided: Sequence[Row]
+) -> Viewer:
+    """The viewer with `follow`'s foci and undecided lesions, each at its visit or the next one shown."""
     views, active, doubtful = list(viewer.views), list[CloseUp](), list[CloseUp]()
-    for visit, interval in enumerate(found.series.intervals, 1):
-        foci = _in_last(found, visit, paint_foci(found.activity(visit), interval.found.labels))
+    for visit in range(1, len(offered)):
+        foci = _in_last(found, visit, paint_foci(found.activity(visit), offered[visit].labels))
         layers, close_ups = focus_marks(found.activity(visit), foci, found.visits[visit])
-        left = interval.found.voxels.keys() - found.visits[visit].voxels.keys()
-        left -= interval.unchanged if visit < len(found.visits) - 1 else set()
-        unsure = {label: interval.confidence.get(label) for label in sorted(left)}
-        layer, possible = doubtful_marks(_in_last(found, visit, interval.found), unsure)
+        unsure = {row["label"]: row["confidence"] for row in undecided if row["visit"] == visit + 1}
+        layer, possible = doubtful_marks(_in_last(found, visit, offered[visit]), unsure)
         number = int(np.searchsorted(_viewed(found), visit))
         views[number] = replace(views[number], layers=[*views[number].layers, *layers, layer])
         active, doubtful = close_ups + active, possible + doubtful

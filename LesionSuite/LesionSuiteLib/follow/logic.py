@@ -9,7 +9,7 @@ from LesionSuiteLib.core.lesion_choice import Choice, LabelList
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Volume
-from LesionSuiteLib.follow.results import tracking_result
+from LesionSuiteLib.follow.lineage_results import tracking_result
 from LesionSuiteLib.longitudinal.given_masks import check_visit_counts, track_lesions
 from LesionSuiteLib.longitudinal.lineage import Tracking
 from LesionSuiteLib.longitudinal.parameters import TrackParameters

@@ -1,7 +1,7 @@
 """All of `follow`: from a patient's scans as acquired to the lesions of each visit, and their changes."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,22 +16,35 @@ from LesionSuiteLib.core.volume import Image, MaskImage
 from LesionSuiteLib.follow.parameters import FollowParameters
 from LesionSuiteLib.longitudinal.activity import Activity, count_sites, status_from
 from LesionSuiteLib.longitudinal.compatibility import warn_of_ignored
+from LesionSuiteLib.longitudinal.course import Course
 from LesionSuiteLib.longitudinal.engine import follow_scans
-from LesionSuiteLib.longitudinal.foci import CONFIDENT
 from LesionSuiteLib.longitudinal.halfway import align_scans
 from LesionSuiteLib.longitudinal.lineage import ADDED, UNASSESSED, Change, Tracking
 from LesionSuiteLib.longitudinal.parameters import Limits
-from LesionSuiteLib.longitudinal.series import Series
+from LesionSuiteLib.longitudinal.visit_times import visit_times
+from LesionSuiteLib.record.journal import ADD_VISIT, Entry, Journal, now
+from LesionSuiteLib.record.record import Record, ScanMark, voxel_checksum
+from LesionSuiteLib.record.review import Review
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A scan as acquired, with any brain mask, the user's name for the visit, and its date (2024-05-31)."""
+
+    image: Image
+    brain: MaskImage | None = None
+    name: str = ""
+    date: str = ""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Following(Tracking):
-    """A lineage whose counts are those of its foci."""
+    """A lineage whose counts and changes are those of its foci, as a reader has left them."""
 
-    series: Series
+    course: Course
 
     def activity(self, visit: int | None = None) -> list[Activity]:
-        return _counted(self.series, visit)
+        return _counted(self.course, visit)
 
     def status_counts(self, visit: int | None = None) -> dict[str, int]:
         """Slow change counts only at the visit where it first shows."""
@@ -48,8 +61,8 @@ class Following(Tracking):
         )
 
 
-def check_scan_counts(images: int, brains: int) -> None:
-    if images < 2:
+def check_scan_counts(images: int, brains: int, *, is_further: bool = False) -> None:
+    if images < 2 and not is_further:
         raise InputError("following needs at least two scans. Give --image for each visit, earliest first.")
     if brains not in (0, 1, images):
         raise InputError(
@@ -57,76 +70,121 @@ def check_scan_counts(images: int, brains: int) -> None:
         )
 
 
-def follow_lesions(
-    images: Sequence[Image],
-    first: Lesions | None,
-    parameters: FollowParameters,
-    model: LesionModel | None = None,
-    brains: Sequence[MaskImage] = (),
-) -> Following:
+def visit_names(marks: Sequence[ScanMark]) -> list[str]:
+    """As the user gave them; or else the dates, if those are known and rise; or else numbered."""
+    dates = [mark.date for mark in marks]
+    is_dated = all(dates) and dates == sorted(set(dates))
+    return [mark.name or (mark.date if is_dated else f"Visit {n}") for n, mark in enumerate(marks, 1)]
+
+
+def begin_record(
+    visits: Sequence[Visit], first: Lesions | None, parameters: FollowParameters, model: LesionModel | None
+) -> tuple[Review, list[Survey]]:
     """Without the `first` visit's lesions, they are found by the `model`, or by the shipped one."""
-    check_scan_counts(len(images), len(brains))
+    check_scan_counts(len(visits), 0)
     warn_of_ignored(parameters)
-    images = [finite_image(one) for one in images]
-    given = None if first is None else as_counted(first, images[0], split_labels=parameters.split_labels)
-    series, survey, _ = follow_scans(
-        _visits(images, brains, parameters),
-        given,
-        Limits(parameters.least_size),
-        parameters.registration,
-        model,
+    visits, surveys = [replace(one, image=finite_image(one.image)) for one in visits], list[Survey]()
+    marks = _mark_scans((), visits)
+    split = parameters.split_labels
+    given = None if first is None else as_counted(first, visits[0].image, split_labels=split)
+    limits, steps = Limits(parameters.least_size), _survey_visits(visits, parameters, surveys)
+    series = follow_scans(steps, given, limits, parameters.registration, model).series
+    found = series.first.found if series.automatic else None
+    brains = {visit: one.brain for visit, one in enumerate(surveys) if one.brain}
+    return Review(Record(series.as_course(), marks, brains, notes=found.notes if found else ())), surveys
+
+
+def add_visits(
+    review: Review,
+    surveys: Sequence[Survey],
+    visits: Sequence[Visit],
+    parameters: FollowParameters,
+    model: LesionModel | None,
+    reader: str = "",
+) -> tuple[Review, list[Survey]]:
+    """Go on from the reader's outlines. Only the first and the latest earlier scan are read again."""
+    warn_of_ignored(parameters)
+    record, count = review.record, len(review.record.scans)
+    visits, every = [replace(one, image=finite_image(one.image)) for one in visits], list(surveys)
+    marks, limits = _mark_scans(record.scans, visits), Limits(parameters.least_size)
+    steps = [(surveys[-1], None), *_survey_visits(visits, parameters, every)]
+    earlier = review.course(), surveys[0]
+    new = follow_scans(steps, None, limits, parameters.registration, model, earlier=earlier).series
+    told = record.course
+    course = replace(
+        new.as_course(),
+        visits=[*told.visits, *new.visits[count:]],
+        intervals=[*told.intervals, *new.intervals[count - 1 :]],
+        activity=[*told.activity, *(one for one in new.activity if one.visit >= count)],
+        events=[*told.events, *(one for one in new.events if one.visit >= count)],
+        places=new.places | told.places,
+        dismissed=told.dismissed,
     )
-    last = len(images) - 1
+    entries = [
+        Entry(ADD_VISIT, f"visit {n + 1}", reader=reader, time=now()) for n in range(count, len(marks))
+    ]
+    brains = {visit: one.brain for visit, one in enumerate(every) if one.brain}
+    longer = replace(record, course=course, scans=marks, brains=brains)
+    return Review(longer, Journal([*review.journal.entries, *entries])), every
+
+
+def following_of(review: Review, parameters: FollowParameters, survey: Survey | None = None) -> Following:
+    course = review.course()
+    last = len(course.visits) - 1
     return Following(
-        visits=series.visits,
-        to_first=series.to_first,
-        changes=[{}, *(_changes(series, visit - 1, visit) for visit in range(1, last + 1))],
-        overall=_changes(series, 0, last),
-        events=series.events,
+        visits=course.visits,
+        to_first=course.to_first,
+        changes=[{}, *(_changes(course, visit - 1, visit) for visit in range(1, last + 1))],
+        overall=_changes(course, 0, last),
+        events=course.events,
         parameters=parameters,
         registered=not parameters.aligned,
         survey=survey,
-        series=series,
+        course=course,
     )
 
 
-def _visits(
-    images: Sequence[Image], brains: Sequence[MaskImage], parameters: FollowParameters
+def _mark_scans(earlier: Sequence[ScanMark], visits: Sequence[Visit]) -> list[ScanMark]:
+    marks = [*earlier, *(ScanMark(voxel_checksum(one.image), one.name, one.date) for one in visits)]
+    visit_times(visit_names(marks), len(marks))
+    return marks
+
+
+def _survey_visits(
+    visits: Sequence[Visit], parameters: FollowParameters, surveys: list[Survey]
 ) -> Iterator[tuple[Survey, Matrix | None]]:
-    """A lone brain mask is the first visit's, and is carried on."""
-    brain = None
-    for number, image in enumerate(images):
+    """Each is added to the `surveys` so far. A visit without a brain mask gets that of the one before."""
+    for visit in visits:
         motion: Matrix | None = np.eye(4) if parameters.aligned else None
-        if number < len(brains):
-            brain = brains[number]
-        elif brain is not None:
+        brain = visit.brain
+        if brain is None and surveys and (carried := surveys[-1].brain) is not None:
             with collect_notices():
                 motion = align_scans(
-                    images[number - 1], image, parameters.registration, motion
+                    surveys[-1].scan, visit.image, parameters.registration, motion
                 ).moving_to_fixed
-            brain = brain.moved(motion)
-        yield Survey(image, brain), motion
+            brain = carried.moved(motion)
+        surveys.append(Survey(visit.image, brain))
+        yield surveys[-1], motion
+        # Anatomies are large, so only those that a further visit needs are kept.
+        if len(surveys) > 3:
+            surveys[-3] = Survey(surveys[-3].scan, surveys[-3].brain)
 
 
-def _counted(series: Series, visit: int | None) -> list[Activity]:
-    return [one for one in series.activity if one.confidence >= CONFIDENT and visit in (None, one.visit)]
+def _counted(course: Course, visit: int | None) -> list[Activity]:
+    return [one for one in course.activity if one.counts and visit in (None, one.visit)]
 
 
-def _changes(series: Series, start: int, end: int) -> dict[int, Change]:
-    """A lesion that was added on the way is measured from there."""
-    activity = [one for visit in range(start + 1, end + 1) for one in _counted(series, visit)]
-    visits, intervals = series.visits[start : end + 1], series.intervals[start:end]
-    added = {
-        label: one.found.volume_mm3(label) for one in intervals if series.automatic for label in one.unchanged
-    }
-    unassessed = intervals[-1].unassessed | (series.intervals[start - 1].unassessed if start else set())
+def _changes(course: Course, start: int, end: int) -> dict[int, Change]:
+    """Only foci change a lesion. Whatever else it gained or lost was a correction of its outline."""
+    activity = [one for visit in range(start + 1, end + 1) for one in _counted(course, visit)]
+    visits, intervals = course.visits[start : end + 1], course.intervals[max(start - 1, 0) : end]
+    unassessed = intervals[-1].unassessed | (intervals[0].unassessed if start else set())
     changes = {}
     for label in sorted(unassessed.union(*(one.ids for one in visits))):
         status = status_from(activity, label, present=label in visits[-1].voxels)
-        status = (
-            UNASSESSED if label in unassessed else ADDED if label in added and status == "stable" else status
-        )
-        changes[label] = Change(
-            status, added.get(label, visits[0].volume_mm3(label)), visits[-1].volume_mm3(label)
-        )
+        is_added = status == "stable" and label not in visits[0].voxels
+        after_mm3 = visits[-1].volume_mm3(label)
+        before_mm3 = max(after_mm3 - sum(one.changes.get(label, 0) for one in activity), 0)
+        status = UNASSESSED if label in unassessed else ADDED if is_added else status
+        changes[label] = Change(status, round(before_mm3, 6), round(after_mm3, 6))
     return changes

@@ -1,68 +1,41 @@
-"""The results of `track` and `follow`, for the command line and the panel alike."""
+"""The result of `follow`, derived from its record for the command line and the panel alike."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 from typing import Any
 
-from LesionSuiteLib.anatomy.regions import place_of
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table, lesion_rows, lesion_totals
+from LesionSuiteLib.core.lesions import Lesions, lesions_from_flat
+from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table, lesion_rows
 from LesionSuiteLib.core.volume import Image, MaskImage, Volume
-from LesionSuiteLib.follow.figures import (
-    activity_figure,
-    course_figures,
-    load_figure,
-    visits_viewer,
-    with_foci,
+from LesionSuiteLib.follow.figures import with_foci
+from LesionSuiteLib.follow.lineage_results import describe_change, lineage_result, lineage_totals
+from LesionSuiteLib.follow.method import (
+    Following,
+    Visit,
+    begin_record,
+    check_scan_counts,
+    following_of,
+    visit_names,
 )
-from LesionSuiteLib.follow.method import Following, follow_lesions
 from LesionSuiteLib.follow.parameters import FollowParameters
 from LesionSuiteLib.io.segmentation import write_segmentation
-from LesionSuiteLib.io.tables import write_table
-from LesionSuiteLib.io.transforms import write_transform
 from LesionSuiteLib.longitudinal.activity import gained_and_lost
-from LesionSuiteLib.longitudinal.lineage import ADDED, UNASSESSED, UNMARKED, Change, Event, Tracking
+from LesionSuiteLib.longitudinal.lineage import ADDED, UNMARKED
 from LesionSuiteLib.longitudinal.visit_times import visit_times
-from LesionSuiteLib.report.answer import answered, change_in_words
+from LesionSuiteLib.record.calls import DOUBTFUL, GAINS, UNCHANGED, Call
+from LesionSuiteLib.record.journal import PENDING
+from LesionSuiteLib.record.review import NO_PLACE, Review
+from LesionSuiteLib.report.answer import answered
 from LesionSuiteLib.report.changes import FROM_FOCI, paint_foci, warn_of_unknowns, with_activity
-from LesionSuiteLib.report.regions import with_regions
+from LesionSuiteLib.report.reviewed import with_record
 
-_EVENT_COLUMNS = ("visit", "label", "event", "other_label")
-_PREPOSITIONS = {"merged": "into", "split": "from"}
-
-
-@checked
-def tracking_result(tracking: Tracking, images: Sequence[Image] = (), names: Sequence[str] = ()) -> Result:
-    """Make the tables and plots of a tracking, as the `track` command does.
-
-    Parameters
-    ----------
-    tracking : Tracking
-        From `track_lesions`.
-    images : sequence of Volume, optional
-        The scans that were given to `track_lesions`, for the pictures.
-    names : sequence of str, optional
-        A name for each visit. If all are numbers or all are dates (2024-05-31), they also space the
-        plots.
-
-    Returns
-    -------
-    Result
-        `lesions` are the last visit's. `rows` has every lesion ever seen, with its change from the first
-        visit to the last. docs/track.md lists the columns and files.
-
-    Raises
-    ------
-    InputError
-        If there are names but not one for each visit, or their numbers or dates do not rise.
-    """
-    return _answered(_lineage_result(tracking, images, names), tracking)
+_CANDIDATE_COLUMNS = ("visit", *LESION_COLUMNS, "status", "confidence", "lesion")
 
 
 @checked
@@ -102,219 +75,108 @@ def follow(
     InputError
         If there are fewer than two scans, one is blank, or the lesions, masks or names do not fit them.
     """
+    visits = gather_visits(images, [brain] if isinstance(brain, Volume) else brain or (), names)
+    parameters = parameters or FollowParameters()
+    return record_result(*begin_record(visits, lesions, parameters, lesion_model), parameters)
+
+
+def gather_visits(
+    images: Sequence[Image], brains: Sequence[MaskImage], names: Sequence[str], dates: Sequence[str] = ()
+) -> list[Visit]:
     visit_times(names, len(images))
-    brains = [brain] if isinstance(brain, Volume) else brain or ()
-    found = follow_lesions(images, lesions, parameters or FollowParameters(), lesion_model, brains)
-    result, series = _lineage_result(found, images, names), found.series
-    assessed = found.overall.keys() - found.unassessed()
-    rows, last = _candidate_rows(found), len(images) - 1
-    counts = Counter(row["status"] for row in rows)
-    warn_of_unknowns(found.unassessed(), counts["doubtful"])
-    notes = [*(series.first.found.notes if series.first.found and series.automatic else ()), FROM_FOCI]
-    totals = {
-        **gained_and_lost(found.activity(), assessed),
-        "doubtful_count": counts["doubtful"],
-        "added_count": counts[ADDED],
-        "added_mm3": float(sum(row["volume_mm3"] for row in rows if row["status"] == ADDED)),
-        "unmarked_count": sum(row["status"] == UNMARKED and row["visit"] == last + 1 for row in rows),
-    }
-    columns = ("visit", *LESION_COLUMNS, "status", "confidence", "lesion")
-    folded = not (totals["doubtful_count"] or totals["unmarked_count"])
+    check_scan_counts(len(images), len(brains), is_further=True)
+    listed = zip_longest(images, brains, names, dates)
+    return [Visit(image, brain, name or "", date or "") for image, brain, name, date in listed]
+
+
+def record_result(review: Review, surveys: Sequence[Survey], parameters: FollowParameters) -> Result:
+    found, record = following_of(review, parameters, surveys[-1]), review.record
+    result = lineage_result(found, [one.scan for one in surveys], visit_names(record.scans))
+    assessed, totals = found.overall.keys() - found.unassessed(), _totals(review, found)
+    warn_of_unknowns(found.unassessed(), totals["doubtful_count"])
+    offered = [_offered_lesions(review, visit) for visit in range(len(surveys))]
+    rows = [
+        {"visit": visit + 1} | row | _candidate_columns(review.now.calls[f"lesion {row['label']}", visit])
+        for visit, lesions in enumerate(offered)
+        for row in lesion_rows(lesions)
+    ]
     files = {
-        f"candidates{visit}.seg.nrrd": partial(write_segmentation, lesions=one.found)
-        for visit, one in enumerate(series.intervals, 2)
-        if len(one.found)
+        f"candidates{visit}.seg.nrrd": partial(write_segmentation, lesions=one)
+        for visit, one in enumerate(offered, 1)
+        if len(one)
     }
+    last_offer = UNMARKED, len(surveys)
+    undecided = [
+        row for row in rows if row["status"] == DOUBTFUL or (row["status"], row["visit"]) == last_offer
+    ]
+    notes = [*record.notes, FROM_FOCI]
     assert result.viewer is not None
     result = replace(
         result,
         rows=[row | gained_and_lost(found.activity(), {row["label"]} & assessed) for row in result.rows],
-        viewer=with_foci(result.viewer, found),
+        viewer=with_foci(result.viewer, found, offered, undecided),
         totals={**result.totals, **totals},
-        tables=[*result.tables, Table("Possible lesions", rows, "candidates.csv", columns, folded=folded)],
+        tables=[
+            *result.tables,
+            Table("Possible lesions", rows, "candidates.csv", _CANDIDATE_COLUMNS, folded=not undecided),
+        ],
         notes=[*notes, *result.notes],
         method_notes=notes,
         export_only=(*result.export_only, "gained_mm3", "lost_mm3"),
         files={**result.files, **files},
     )
-    foci = paint_foci(found.activity(last), found.visits[-1].labels)
-    return _answered(with_activity(result, found.activity(), foci, series.resolution_mm.tolist()), found)
+    foci = paint_foci(found.activity(len(surveys) - 1), found.visits[-1].labels)
+    result = with_activity(result, found.activity(), foci, found.course.resolution_mm.tolist())
+    return with_record(answered(result, before=answer_of(review, found)), review)
 
 
-def _lineage_result(tracking: Tracking, images: Sequence[Image], names: Sequence[str]) -> Result:
-    times = visit_times(names, len(tracking.visits))
-    names = names or [f"Visit {number}" for number in range(1, len(times) + 1)]
-    first, last = tracking.visits[0], tracking.visits[-1]
-    totals = {
-        "visit_count": len(times),
-        **lesion_totals(last),
-        "first_lesion_count": len(first),
-        "first_volume_mm3": float(first.volume_mm3()),
-        "change_mm3": tracking.load_change_mm3(),
-        **_status_counts(tracking),
-        "merge_count": sum(event.kind == "merged" for event in tracking.events),
-        "split_count": sum(event.kind == "split" for event in tracking.events),
-    }
-    notes = [] if isinstance(tracking, Following) else _notes(tracking, has_images=bool(images))
-    result = Result(
-        title="Lesions over time",
-        lesions=last,
-        rows=_lesion_rows(tracking, images),
-        totals=totals,
-        figures=[
-            load_figure(tracking, names, times),
-            activity_figure(tracking, names),
-            *course_figures(tracking, times),
-        ],
-        tables=[Table("Visits", _visit_rows(tracking, names), "visits.csv")],
-        viewer=visits_viewer(tracking, images, names),
-        notes=notes,
-        method_notes=notes[:1],
-        export_only=("threshold_mm3", "total_volume_mm3", *(f"visit_{n + 1}_mm3" for n in range(len(times)))),
-        files=_files(tracking),
-    )
-    return with_regions(result, images[-1] if images else None, tracking.survey)
+def totals_of(review: Review, found: Following) -> dict[str, Any]:
+    """The summary's counts and volumes, quickly enough to follow each verdict."""
+    return lineage_totals(found) | _totals(review, found)
 
 
-def _candidate_rows(found: Following) -> list[Row]:
-    rows = []
-    for visit, interval in enumerate(found.series.intervals, 1):
-        for row in lesion_rows(interval.found):
-            label, value = row["label"], interval.confidence.get(row["label"])
-            lesion = label if label in found.visits[visit].voxels else None
-            status = (ADDED if lesion else UNMARKED) if value is None else "counted" if lesion else "doubtful"
-            confidence = value and round(value, 3)
-            rows.append(
-                {"visit": visit + 1} | row | {"status": status, "confidence": confidence, "lesion": lesion}
-            )
-    return rows
-
-
-def _answered(result: Result, tracking: Tracking) -> Result:
-    count, latest = len(tracking.visits), ""
-    since = "the earlier scan" if count == 2 else f"the first of {count} scans"
-    if count > 2:
-        last = tracking.status_counts(count - 1)
-        latest = f" Since the scan before the last: {last['new']} new, {last['enlarging']} enlarging."
-    return answered(
-        result, after=change_in_words(result, since, result.totals.get("doubtful_count", 0)) + latest
-    )
-
-
-def _status_counts(tracking: Tracking, visit: int | None = None) -> dict[str, int]:
-    return {f"{status}_count": count for status, count in tracking.status_counts(visit).items()} | {
-        "new_or_enlarging_count": tracking.active_count(visit),
-        "unassessed_count": len(tracking.unassessed(visit)),
-    }
-
-
-def _lesion_rows(tracking: Tracking, images: Sequence[Image]) -> list[Row]:
-    """A row for every lesion ever seen. One that is gone has its last place, in the last visit's space."""
-    rows, last = {}, tracking.visits[-1]
-    for visit, lesions in enumerate(tracking.visits[:-1]):
-        moved = Lesions(lesions.labels.moved(tracking.transform(visit, -1)), names=lesions.names)
-        for row in (one for one in lesion_rows(moved) if one["label"] not in last.voxels):
-            rows[row["label"]] = row | {"volume_mm3": 0.0, "voxels": 0}
-            with suppress(InputError):
-                anatomy = tracking.survey.find_for(images[-1]) if tracking.survey and images else None
-                rows[row["label"]] |= place_of(
-                    anatomy, moved.labels.to_world(moved.voxels[row["label"]])
-                )._asdict()
-    rows |= {row["label"]: row for row in lesion_rows(last)}
-    if isinstance(tracking, Following):
-        rows = {label: row | tracking.series.places[label]._asdict() for label, row in rows.items()}
-    history = defaultdict(list)
-    for event in tracking.events:
-        history[event.label].append(_in_words(event))
-    return [
-        rows[label]
-        | _change_columns(change)
-        | {f"visit_{n}_mm3": float(one.volume_mm3(label)) for n, one in enumerate(tracking.visits, 1)}
-        | {"history": "; ".join(history[label])}
-        for label, change in tracking.overall.items()
+def answer_of(review: Review, found: Following) -> str:
+    """What changed, in the report's words and as quickly."""
+    last = found.visits[-1]
+    rows = [
+        {"status": change.status, "longest_diameter_mm": last.longest_diameter_mm(label)}
+        | found.course.places.get(label, NO_PLACE)._asdict()
+        for label, change in found.overall.items()
+        if change.status in GAINS and label in last.voxels
     ]
+    return describe_change(found, totals_of(review, found), rows)
 
 
-def _in_words(event: Event) -> str:
-    partner = f" {_PREPOSITIONS[event.kind]} {event.other}" if event.other else ""
-    return f"{event.kind}{partner} at visit {event.visit + 1}"
-
-
-def _change_columns(change: Change | None) -> Row:
-    if change is None or change.status == UNASSESSED:
-        return {"status": change and change.status} | dict.fromkeys(
-            ("change_mm3", "change_percent", "threshold_mm3")
-        )
-    difference = round(change.after_mm3 - change.before_mm3, 4)
+def _totals(review: Review, found: Following) -> dict[str, Any]:
+    calls = [one for one in review.calls() if one.whole and one.visit and review.is_due(one)]
+    statuses = Counter(map(_candidate_status, calls))
+    added = [one for one in calls if _candidate_status(one) == ADDED]
     return {
-        "status": change.status,
-        "change_mm3": difference,
-        "change_percent": 100 * difference / change.before_mm3 if change.before_mm3 else None,
-        "threshold_mm3": change.threshold_mm3,
+        **gained_and_lost(found.activity(), found.overall.keys() - found.unassessed()),
+        "doubtful_count": statuses[DOUBTFUL],
+        "added_count": len(added),
+        "added_mm3": float(sum(found.visits[one.visit].volume_mm3(one.lesion) for one in added)),
+        "unmarked_count": statuses[UNMARKED],
     }
 
 
-def _visit_rows(tracking: Tracking, names: Sequence[str]) -> list[Row]:
-    return [
-        {"visit": visit + 1, "name": names[visit], **lesion_totals(lesions)}
-        | (_status_counts(tracking, visit) if visit else {})
-        | ({"change_mm3": tracking.load_change_mm3(visit)} if visit else {})
-        | (
-            gained_and_lost(
-                tracking.activity(visit), tracking.changes[visit].keys() - tracking.unassessed(visit)
-            )
-            if visit and isinstance(tracking, Following)
-            else {}
-        )
-        for visit, lesions in enumerate(tracking.visits)
-    ]
+def _offered_lesions(review: Review, visit: int) -> Lesions:
+    """Those that a visit has, or might have, and the one before has not."""
+    calls = [one for one in review.calls() if one.whole and one.visit == visit > 0]
+    voxels = {one.lesion or 0: review.extent_of(one) for one in calls}
+    return lesions_from_flat(review.record.grids[visit], voxels, review.now.names)
 
 
-def _course_rows(tracking: Tracking) -> list[Row]:
-    return [
-        {"label": label, "visit": visit + 1, "volume_mm3": float(lesions.volume_mm3(label))}
-        | _change_columns(changes.get(label))
-        for label in tracking.overall
-        for visit, (lesions, changes) in enumerate(zip(tracking.visits, tracking.changes, strict=True))
-        if label in changes or label in lesions.voxels
-    ]
+def _candidate_status(call: Call) -> str:
+    if call.counts:
+        return ADDED if call.kind == UNCHANGED else "counted"
+    return call.software if call.verdict == PENDING else call.verdict
 
 
-def _files(tracking: Tracking) -> dict[str, Any]:
-    events = [
-        dict(zip(_EVENT_COLUMNS, (one.visit + 1, one.label, one.kind, one.other), strict=True))
-        for one in tracking.events
-    ]
-    course_columns = ["label", "visit", "volume_mm3", *_change_columns(None)]
-    files: dict[str, Any] = {
-        "courses.csv": lambda path: write_table(path, _course_rows(tracking), course_columns),
-        "events.csv": lambda path: write_table(path, events, _EVENT_COLUMNS),
+def _candidate_columns(call: Call) -> Row:
+    confidence = call.focus and call.focus.confidence
+    return {
+        "status": _candidate_status(call),
+        "confidence": confidence and round(confidence, 3),
+        "lesion": call.lesion if call.counts else None,
     }
-    for number, (lesions, matrix) in enumerate(zip(tracking.visits, tracking.to_first, strict=True), 1):
-        files[f"visit{number}.seg.nrrd"] = partial(write_segmentation, lesions=lesions)
-        if tracking.registered and number > 1:
-            files[f"visit{number}-to-visit1.tfm"] = partial(write_transform, moving_to_fixed=matrix)
-    return files
-
-
-def _notes(tracking: Tracking, *, has_images: bool) -> list[str]:
-    parameters = tracking.parameters
-    notes = [
-        "A status compares the last visit with the first. A lesion is enlarging or shrinking if its volume"
-        f" changed by more than {parameters.min_change:g}%, and by more than moving its surface"
-        f" {parameters.edge_tolerance:g} voxels would explain. Lesions that merge or split are judged by"
-        " their joint volume."
-    ]
-    if not has_images:
-        notes.append("No images were given, so the masks were taken to be aligned already.")
-    voxel_mm3 = max(one.labels.voxel_mm3 for one in tracking.visits)
-    tiny = sum(
-        change.status in ("new", "resolved") and change.before_mm3 + change.after_mm3 < 2.999 * voxel_mm3
-        for change in tracking.overall.values()
-    )
-    if tiny:
-        notes.append(
-            f"{tiny} of the new and resolved lesions are smaller than three voxels ({3 * voxel_mm3:.3g} mm³),"
-            " and may just have been missed at the other visit."
-        )
-    return notes

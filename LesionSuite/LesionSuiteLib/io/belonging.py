@@ -46,6 +46,12 @@ def check_belonging(visits: Sequence[VisitFiles], *, is_filed: bool = False) -> 
     _check_label([path for visit in visits for path in visit.paths], "sub", "subjects")
 
 
+def study_date(scan: Path) -> str:
+    """That of a DICOM scan, as 2024-05-31; empty if it has none."""
+    identity = dict(_identities([VisitFiles({"image": [scan]})])).get(scan)
+    return identity.time.date().isoformat() if identity and identity.time else ""
+
+
 def _identities(visits: Sequence[VisitFiles]) -> Iterator[tuple[Path, "Identity"]]:
     """What cannot be read is passed over, and refused by the command that reads it."""
     for visit in visits:

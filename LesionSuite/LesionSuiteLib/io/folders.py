@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.errors import InputError, notify
 from LesionSuiteLib.io.atomic import LONGEST_STEM, hidden_beside, patiently, real_path
-from LesionSuiteLib.io.summary import SUMMARY_FILE, read_summary
+from LesionSuiteLib.io.summary import JOURNAL_FILE, SUMMARY_FILE, read_summary
 
 # From macOS, Windows, KDE, Microsoft Office and LibreOffice.
 _CLUTTER = re.compile(
@@ -87,7 +87,19 @@ def put_in_place(fresh: Path, target: Path, *, overwrite: bool) -> None:
         if old.exists():
             move(old, target)
         raise
+    if _has_other_work(old, target):
+        kept = free_name(target.parent, f"{target.name[:LONGEST_STEM]}.reviewed")
+        move(old, kept)
+        notify(f"{target}: a reader had worked on the result that was there. It is kept in {kept}.")
     _remove(old)
+
+
+def _has_other_work(old: Path, new: Path) -> bool:
+    """Whether the old result has a journal that the new one does not go on from."""
+    then, now = (
+        path.read_bytes() if (path := folder / JOURNAL_FILE).is_file() else b"" for folder in (old, new)
+    )
+    return not now.startswith(then[: then.rfind(b"\n") + 1])
 
 
 @contextmanager
@@ -175,7 +187,7 @@ def _unwritable(folder: Path, parent: Path) -> InputError:
 def _carry_over(old: Path, fresh: Path) -> None:
     if not (old / SUMMARY_FILE).exists():
         return
-    written = {SUMMARY_FILE, *read_summary(old)["files"]}
+    written = {SUMMARY_FILE, JOURNAL_FILE, *read_summary(old)["files"]}
     for path in old.rglob("*"):
         name = path.relative_to(old)
         if (

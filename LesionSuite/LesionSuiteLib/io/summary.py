@@ -14,6 +14,7 @@ OUTLINES_FILE = "outlines.mrk.json"
 DICOM_SEGMENTATION_FILE = "lesions.seg.dcm"
 TABLE_FILE = "lesions.csv"
 REPORT_FILE = "report.html"
+RECORD_FILE, JOURNAL_FILE, SIGNATURE_FILE = "record.npz", "journal.jsonl", "signature.json"
 
 
 def read_summary(folder: str | Path) -> dict[str, Any]:

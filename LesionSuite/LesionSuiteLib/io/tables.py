@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
 
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.io.atomic import replacing
 from LesionSuiteLib.io.text import MAX_TEXT_BYTES, decode, plain, read_bytes
 
@@ -89,6 +89,14 @@ def read_table(path: Path, is_header: Callable[[set[str]], bool], expected: str)
             if is_header({column_key(cell) for cell in cells} - {""}):
                 return _table(cells, grid[position + 1 :])
     raise MissingHeader(f"no header row was found. The table needs {expected}.")
+
+
+def read_stored_rows(path: Path) -> list[dict[str, str]]:
+    """Those of a table that LesionSuite wrote, as text; none if it is absent."""
+    if not path.is_file():
+        return []
+    with concerning(path.name):
+        return [dict(row.cells) for row in read_table(path, lambda keys: len(keys) > 1, "its header").rows]
 
 
 def without_totals(

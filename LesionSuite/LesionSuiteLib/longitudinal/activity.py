@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from LesionSuiteLib.anatomy.regions import Place
 from LesionSuiteLib.core.arrays import Positions
@@ -10,12 +11,22 @@ from LesionSuiteLib.core.arrays import Positions
 KINDS = ("new", "enlarging", "shrinking", "resolved")
 
 
+class Evidence(NamedTuple):
+    """What the scans showed at a focus, as the fields of `Focus`."""
+
+    side: int
+    whole: bool
+    change_mm3: float
+    signal: float
+
+
 @dataclass(frozen=True, eq=False)
 class Activity:
     """A focus between the visits `start` and `visit`, counted from 0. Its `positions` lie in the later scan.
 
     `site` is the label of the first focus that went the same way at this place. `changes` is the volume in
-    mm³ that it adds to each lesion, which is none for a fading that no lesion was marked at.
+    mm³ that it adds to each lesion, which is none for a fading that no lesion was marked at. `footprint`
+    has the voxels that it gave to each, or took. A reader's own focus has no `confidence` and no `evidence`.
     """
 
     label: int
@@ -26,8 +37,11 @@ class Activity:
     changes: Mapping[int, float]
     positions: Positions
     volume_mm3: float
-    confidence: float
+    confidence: float | None
     place: Place
+    counts: bool = True
+    footprint: Mapping[int, Positions] = field(default_factory=dict)
+    evidence: Evidence | None = None
 
     @property
     def lesion(self) -> int | None:

@@ -3,16 +3,17 @@
 Reslicing by majority would shrink small lesions at every visit. This keeps their volumes.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from LesionSuiteLib.core.arrays import Array, Indices, Labels, Mask, Positions
+from LesionSuiteLib.core.arrays import Array, Indices, Labels, Mask, Matrix, Positions
 from LesionSuiteLib.core.filters import maximum
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.volume import MaskImage
+from LesionSuiteLib.core.volume import MaskImage, Volume, apply_transform
 from LesionSuiteLib.longitudinal import constants
 from LesionSuiteLib.longitudinal.foci import Comparison, Focus
 from LesionSuiteLib.longitudinal.halfway import Side, extra_blur_mm
@@ -21,6 +22,8 @@ from LesionSuiteLib.longitudinal.halfway import Side, extra_blur_mm
 _RANKING_VOXELS = 0.4
 # Less of a voxel is none of it.
 _LEAST_SHARE = 1e-3
+# From a shape's space to a grid's, from there to the halfway space, and from that back to the shape's.
+_Route = tuple[Callable[[Positions], Positions], ...]
 
 
 class Patch(NamedTuple):
@@ -62,22 +65,35 @@ def project_focus(focus: Focus, target: Side) -> Patch:
     return _project(focus.shape, None, target, constants.NEAR_MM / 3)
 
 
+def carry_rigidly(shape: MaskImage, motion: Matrix, grid: Volume) -> tuple[Patch, int]:
+    """A shape on another scan's own grid, and how many of its voxels hold the volume that the scan shows."""
+    there, back = (partial(apply_transform, one) for one in (motion, np.linalg.inv(motion)))
+    patch = _spread(shape, grid, (there, np.asarray, back), extra_blur_mm(shape.moved(motion), grid), 0)
+    seen = grid.contains(there(positions_in(shape))).sum()
+    return patch, max(round(seen * shape.voxel_mm3 / grid.voxel_mm3), min(seen, 1))
+
+
 def _project(shape: MaskImage, source: Side | None, target: Side, blur_mm: float = 0) -> Patch:
     """A shape of one side's scan, or else of the halfway space, on the target's scan."""
-    stack, places = target.slices, positions_in(shape)
-    centres = stack.voxel_at(target.in_scan(source.in_halfway(places) if source else places))
-    reach = np.ceil((shape.spacing.max() / 2 + blur_mm) / stack.spacing + 0.4).astype(int)
+    leave, back = (source.in_halfway, source.in_scan) if source else (np.asarray, np.asarray)
+    route = (lambda positions: target.in_scan(leave(positions))), target.in_halfway, back
+    return _spread(shape, target.slices, route, extra_blur_mm(shape, target.slices), blur_mm)
+
+
+def _spread(shape: MaskImage, grid: Volume, route: _Route, thicker_mm: Array, blur_mm: float) -> Patch:
+    there, to_halfway, back = route
+    centres = grid.voxel_at(there(positions_in(shape)))
+    reach = np.ceil((shape.spacing.max() / 2 + blur_mm) / grid.spacing + 0.4).astype(int)
     corner = centres.min(axis=0) - reach
     near = np.zeros(centres.max(axis=0) + reach + 1 - corner, bool)
     near[tuple((centres - corner).T)] = True
     voxels = np.argwhere(maximum(near, 2 * reach + 1)) + corner
-    voxels = voxels[((voxels >= 0) & (voxels < stack.shape)).all(axis=1)]
-    places = target.in_halfway(stack.to_world(voxels))
-    sd = np.hypot(np.hypot(extra_blur_mm(shape, stack), blur_mm) / shape.spacing, _RANKING_VOXELS)
+    voxels = voxels[((voxels >= 0) & (voxels < grid.shape)).all(axis=1)]
+    places = to_halfway(grid.to_world(voxels))
+    sd = np.hypot(np.hypot(thicker_mm, blur_mm) / shape.spacing, _RANKING_VOXELS)
     margin = int(3 * sd.max()) + 2
     blurred = ndimage.gaussian_filter(np.pad(shape.data, margin).astype(np.float32), sd)
-    index = shape.to_index(source.in_scan(places) if source else places) + margin
-    shares = ndimage.map_coordinates(blurred, index.T, order=1)
+    shares = ndimage.map_coordinates(blurred, (shape.to_index(back(places)) + margin).T, order=1)
     return Patch(*(one[shares > _LEAST_SHARE] for one in (voxels, shares, places)))
 
 

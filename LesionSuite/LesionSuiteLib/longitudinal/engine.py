@@ -14,6 +14,7 @@ from LesionSuiteLib.core.errors import InputError, concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import apply_transform
+from LesionSuiteLib.longitudinal.course import Course
 from LesionSuiteLib.longitudinal.halfway import align_scans
 from LesionSuiteLib.longitudinal.parameters import Limits
 from LesionSuiteLib.longitudinal.reading import Reading, read_by_brightness, read_by_network, suits_network
@@ -36,20 +37,31 @@ def follow_scans(
     model: LesionModel | None,
     *,
     network: bool = True,
+    earlier: tuple[Course, Survey] | None = None,
 ) -> Followed:
-    """Each visit is a scan, with the motion from the one before unless `registration` is to find that."""
+    """Each visit is a scan, with the motion from the one before unless `registration` is to find that.
+
+    With an `earlier` course and its first scan, the visits begin with that course's latest.
+    """
+    automatic, before = (earlier[0].automatic, len(earlier[0].intervals)) if earlier else (given is None, 0)
 
     def read(survey: Survey, number: int) -> Reading:
         with concerning(f"visit {number}"):
-            by_network = given is None or (network and suits_network(survey.find()))
+            by_network = automatic or (network and suits_network(survey.find()))
             return read_by_network(survey, model) if by_network else read_by_brightness(survey)
 
+    def begin(survey: Survey) -> Series:
+        latest = read(survey, before + 1)
+        if earlier is None:
+            return Series.begin(latest, given, limits)
+        return Series(earlier[0], read(earlier[1], 1) if before else latest, latest, limits)
+
     series = None
-    for number, ((earlier, _), (later, motion)) in enumerate(itertools.pairwise(visits), 1):
+    for number, ((previous, _), (later, motion)) in enumerate(itertools.pairwise(visits), before + 1):
         with meanwhile(functools.partial(read, later, number + 1)) as read_later:
-            series = series or Series(read(earlier, 1), given, limits)
+            series = series or begin(previous)
             with concerning(f"visits {number} and {number + 1}"):
-                aligned = align_scans(earlier.scan, later.scan, registration, motion)
+                aligned = align_scans(previous.scan, later.scan, registration, motion)
             reading = read_later()
         places = apply_transform(aligned.moving_to_fixed, series.visits[-1].positions())
         if len(places) and not later.scan.contains(places).any():

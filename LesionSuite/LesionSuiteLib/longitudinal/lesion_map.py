@@ -1,11 +1,11 @@
 """A visit's map of lesions, while foci are applied to it and get their names."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 import numpy as np
 from scipy import ndimage
 
-from LesionSuiteLib.core.arrays import Array, Indices, Labels
+from LesionSuiteLib.core.arrays import Array, Indices, Labels, Positions
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.longitudinal import constants
@@ -13,8 +13,8 @@ from LesionSuiteLib.longitudinal.carrying import Patch, project_focus
 from LesionSuiteLib.longitudinal.foci import Focus
 from LesionSuiteLib.longitudinal.halfway import Side
 
-# A focus's kind, and the volume that it adds to each lesion.
-_Applied = tuple[str, dict[int, float]]
+# A focus's kind, and the voxels that it gives to each lesion or takes from it.
+_Applied = tuple[str, dict[int, Indices]]
 
 
 class LesionMap:
@@ -37,18 +37,18 @@ class LesionMap:
         is_new = focus.whole and 2 * held <= count
         lesion = lesion if lesion and not is_new else former or next(self.numbers)
         added = self._add(patch, count - round(held) * (focus.whole and not is_new), lesion)
-        return "new" if is_new else "enlarging", {lesion: added * self.side.slices.voxel_mm3}
+        return "new" if is_new else "enlarging", {lesion: added}
 
     def apply_loss(self, focus: Focus, patch: Patch) -> _Applied:
         """A whole focus takes the lesions that lie mostly in it, and any other its volume."""
-        stack, under = self.side.slices, patch.read(self.labels)
+        under = patch.read(self.labels)
         met = np.unique(under[(under > 0) & patch.core])
         gone = [one for one in met if focus.whole and 2 * (under == one).sum() > (self.labels == one).sum()]
         at = patch.choose(self._count(focus), np.isin(under, met), -self._lean(patch))
         at = np.nonzero(np.isin(self.labels, gone)) if gone else at
-        labels, counts = np.unique(self.labels[at], return_counts=True)
+        voxels, labels = np.column_stack(at), self.labels[at]
         self.labels[at] = 0
-        changes = dict(zip(labels.tolist(), (-counts * stack.voxel_mm3).tolist(), strict=True))
+        changes = {label: voxels[labels == label] for label in np.unique(labels).tolist()}
         return "resolved" if gone or (focus.whole and not met.size) else "shrinking", changes
 
     def add_faded(self, foci: Iterable[Focus]) -> None:
@@ -56,16 +56,12 @@ class LesionMap:
         trial = LesionMap(self.labels.copy(), self.side, self.numbers)
         for focus in foci:
             patch = project_focus(focus, self.side)
-            changes = trial.apply_loss(focus, patch)[1]
-            if (
-                missing := self._count(focus) + round(sum(changes.values()) / self.side.slices.voxel_mm3)
-            ) > 0:
-                self._add(
-                    patch, missing, min(changes, key=changes.__getitem__) if changes else next(self.numbers)
-                )
+            taken = {label: len(voxels) for label, voxels in trial.apply_loss(focus, patch)[1].items()}
+            if (missing := self._count(focus) - sum(taken.values())) > 0:
+                self._add(patch, missing, max(taken, key=taken.__getitem__) if taken else next(self.numbers))
 
-    def add_plain_lesions(self) -> None:
-        """Those of the network's that are plain to see, and touch none of the map's."""
+    def add_plain_lesions(self, is_dismissed: Callable[[Positions], bool]) -> None:
+        """Those of the network's that are plain to see, touch none of the map's, and were not rejected."""
         reading, stack = self.side.reading, self.side.slices
         lesions = Lesions(resample(reading.lesions.labels, stack))
         for voxels in lesions.voxels.values() if reading.found else ():
@@ -74,6 +70,7 @@ class LesionMap:
                 is_plain
                 and not self._labels_around(voxels)
                 and np.median(self._signal(voxels)) > 1 + constants.BRIGHT
+                and not is_dismissed(stack.to_world(voxels))
             ):
                 self.labels[tuple(voxels.T)] = next(self.numbers)
 
@@ -104,7 +101,7 @@ class LesionMap:
         held = np.bincount(which, patch.shares) * (labels > 0)
         return int(labels[held.argmax()]), float(held.max())
 
-    def _add(self, patch: Patch, count: int, label: int) -> int:
+    def _add(self, patch: Patch, count: int, label: int) -> Indices:
         chosen = patch.choose(count, patch.read(self.labels) == 0, self._lean(patch))
         self.labels[chosen] = label
-        return len(chosen[0])
+        return np.column_stack(chosen)

@@ -1,7 +1,8 @@
 """The sentences that open a report, ready to be pasted into a radiologist's own."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.report.wording import cell
@@ -43,12 +44,13 @@ def whereabouts(rows: Sequence[Row]) -> str:
     return f" ({'; '.join(each)})"
 
 
-def change_in_words(result: Result, since: str, doubtful: int, column: str = "status") -> str:
+def change_in_words(
+    totals: Mapping[str, Any], every: Sequence[Row], since: str, doubtful: int, column: str = "status"
+) -> str:
     """What changed, from the totals that `track` and `macc propagate` share. Statuses are in `column`."""
-    totals = result.totals
 
     def kind(status: str) -> str:
-        rows, count = [row for row in result.rows if row[column] == status], totals[f"{status}_count"]
+        rows, count = [row for row in every if row[column] == status], totals[f"{status}_count"]
         if len(rows) != count and status == "enlarging" and "gained_mm3" in totals:
             return f"growth at {counted(count, 'place')}"
         return counted(count, f"{status} lesion") + (whereabouts(rows) if len(rows) == count else "")

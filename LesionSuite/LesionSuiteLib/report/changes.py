@@ -120,10 +120,10 @@ def with_activity(
     )
 
 
-def _measures(focus: Activity) -> list[float]:
+def _measures(focus: Activity) -> list[float | None]:
     return [
         float(sum(focus.changes.values())),
-        round(focus.confidence, 3),
+        focus.confidence and round(focus.confidence, 3),
         *focus.positions.mean(axis=0).round(3),
     ]
 

@@ -20,6 +20,8 @@ from LesionSuiteLib.io.markups import write_outlines
 from LesionSuiteLib.io.segmentation import compact_labels, write_segmentation
 from LesionSuiteLib.io.tables import columns_of, write_table
 from LesionSuiteLib.io.text import plain, write_json, write_text
+from LesionSuiteLib.record.journal import Journal
+from LesionSuiteLib.record.signing import SIGNED, describe_review, write_signature
 from LesionSuiteLib.report.page import render_page
 
 
@@ -50,7 +52,8 @@ def write_result(
     warnings : sequence of str, optional
         For the report and the summary, such as the list from `collect_notices`.
     overwrite : bool, optional
-        Replace a result that is there. Files that a user added to it are kept.
+        Replace a result that is there. Files that a user added to it are kept. If a reader has worked on
+        it, and this result does not go on from that work, it moves to a folder beside this one.
 
     Returns
     -------
@@ -79,8 +82,12 @@ def fill_folder(
     parameters: Parameters | None = None,
     inputs: Mapping[str, Any] | None = None,
     warnings: Sequence[str] = (),
+    start: Path | None = None,
 ) -> dict[str, Any]:
-    """Write a result's files into a staged folder; its summary lists everything found there."""
+    """Write a result's files into a staged folder; its summary lists everything found there.
+
+    The inputs' relative paths lead from the folder `start`.
+    """
     progress.report("Writing the result")
     if result.lesions is not None:
         write_volume(folder / names.LABELS_FILE, compact_labels(result.lesions))
@@ -95,21 +102,27 @@ def fill_folder(
     for name, write in result.files.items():
         write(folder / name)
     files = [path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()]
+    review = result.review or (describe_review(Journal()) if result.lesions is not None else {})
+    files += [names.SIGNATURE_FILE] if review.get("state") == SIGNED else []
     summary: dict[str, Any] = plain(
         {
             "format_version": names.RESULT_FORMAT,
             "command": command,
             **result.totals,
+            **({"review": dict(review)} if review else {}),
             "warnings": list(warnings),
             "notes": list(result.notes),
             "parameters": parameters.to_dict() if parameters else {},
-            "inputs": dict(inputs or {}),
+            "inputs": {**(inputs or {}), **result.inputs},
+            **({"folders": {"inputs": start}} if start else {}),
             "versions": _versions(),
             "files": sorted({*files, names.REPORT_FILE, names.SUMMARY_FILE}),
         }
     )
     write_text(folder / names.REPORT_FILE, render_page(result, summary))
     write_json(folder / names.SUMMARY_FILE, summary)
+    if review.get("state") == SIGNED:
+        write_signature(folder, summary["files"], review)
     return summary
 
 

@@ -13,6 +13,7 @@ from urllib.parse import quote
 from LesionSuiteLib.core.result import Chart, Figure, Result, Row, Table
 from LesionSuiteLib.io.summary import TABLE_FILE
 from LesionSuiteLib.io.tables import columns_of
+from LesionSuiteLib.record.signing import review_in_words
 from LesionSuiteLib.report.privacy import shown_inputs, without_paths
 from LesionSuiteLib.report.regions import REGION_TOTALS
 from LesionSuiteLib.report.viewer import Screen, Spot
@@ -65,6 +66,7 @@ def render_page(result: Result, summary: Mapping[str, Any]) -> str:
     page: str = _template().render(
         title=result.title,
         answer=private(result.answer),
+        review=review_in_words(summary["review"]) if "review" in summary else "",
         warnings=[private(text) for text in summary["warnings"]],
         notes=notes,
         method_notes=[private(text) for text in summary["notes"] if text in result.method_notes],

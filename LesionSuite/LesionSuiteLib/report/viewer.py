@@ -13,7 +13,7 @@ from LesionSuiteLib.core.outlines import Outline
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.result import Row
 from LesionSuiteLib.core.viewing import CloseUp, Layer, View, Viewer
-from LesionSuiteLib.core.volume import Image, Volume, bounding_box
+from LesionSuiteLib.core.volume import Image, Volume, blank_grid, bounding_box
 from LesionSuiteLib.report import brain_only, pictures, tracing
 
 # The patient's directions at the left, right, top and bottom of a slice.
@@ -181,7 +181,7 @@ class Screen:
         start, stop = np.round([np.min(corners, axis=0), np.max(corners, axis=0)]).astype(int)
         shift = np.eye(4)
         shift[:3, 3] = start
-        return Volume(np.broadcast_to(np.uint8(0), stop - start + 1), whole.index_to_world @ shift)
+        return blank_grid(stop - start + 1, whole.index_to_world @ shift)
 
     def _positions(self) -> Iterator[Positions]:
         for content in {id(layer.content): layer.content for layer in self.layers}.values():

@@ -13,7 +13,7 @@ from vtk.util import numpy_support
 
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.resample import resample_labels
-from LesionSuiteLib.core.volume import MaskImage, Volume
+from LesionSuiteLib.core.volume import MaskImage, Volume, blank_grid
 from LesionSuiteLib.scene.nodes import from_vtk_matrix, to_vtk_matrix
 
 LABELMAP = "Binary labelmap"
@@ -74,7 +74,7 @@ def widened(grid: Volume, parts: Sequence[Volume]) -> Volume:
     firsts, ends = zip(*(box_in(grid, part) for part in [grid, *parts]), strict=True)
     first, shift = np.min(firsts, axis=0), np.eye(4)
     shift[:3, 3] = first
-    return Volume(np.broadcast_to(np.uint8(0), np.max(ends, axis=0) - first), grid.index_to_world @ shift)
+    return blank_grid(np.max(ends, axis=0) - first, grid.index_to_world @ shift)
 
 
 def window(grid: Volume, part: Volume) -> Volume:

@@ -1,16 +1,24 @@
 """The result of `segment`."""
 
+from collections.abc import Sequence
+
+from LesionSuiteLib.anatomy.regions import Place
 from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.core.arguments import checked
+from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.result import Result, Row, lesion_rows, lesion_totals
 from LesionSuiteLib.core.viewing import Layer, View, Viewer, close_up
 from LesionSuiteLib.core.volume import Image, MaskImage
 from LesionSuiteLib.io.image_file import write_volume
+from LesionSuiteLib.longitudinal.course import Course
+from LesionSuiteLib.record.record import Record, ScanMark, voxel_checksum
+from LesionSuiteLib.record.review import Review
 from LesionSuiteLib.report.answer import answered
 from LesionSuiteLib.report.colours import BLUE, ORANGE
 from LesionSuiteLib.report.plots import size_figures
 from LesionSuiteLib.report.regions import with_regions
+from LesionSuiteLib.report.reviewed import with_record
 from LesionSuiteLib.segment.method import Findings, find_lesions
 from LesionSuiteLib.segment.parameters import SegmentParameters
 
@@ -56,9 +64,20 @@ def segment(
     InputError
         If a scan is blank, or the brain mask is empty or misses the FLAIR.
     """
-    return segmentation_result(
-        find_lesions(flair, t1, brain, parameters or SegmentParameters(), lesion_model)
+    findings = find_lesions(flair, t1, brain, parameters or SegmentParameters(), lesion_model)
+    result = segmentation_result(findings)
+    return with_record(result, Review(record_of(findings, result.rows, brain)))
+
+
+def record_of(findings: Findings, rows: Sequence[Row], brain: MaskImage | None) -> Record:
+    """`rows` are those of their result, and `brain` is the mask that was given."""
+    places = {row["label"]: Place(row.get("region"), row.get("side")) for row in rows}
+    course = Course(
+        automatic=True, visits=[findings.lesions], places=places, last_label=max(places, default=0)
     )
+    chances = {row["label"]: row["lesion_probability"] for row in rows}
+    mark = ScanMark(voxel_checksum(finite_image(findings.image)))
+    return Record(course, [mark], {} if brain is None else {0: brain}, chances, findings.segmentation.notes)
 
 
 def segmentation_result(findings: Findings) -> Result:

@@ -128,7 +128,7 @@ def propagate(
         unchanged=series.carried,
         confidence=interval.confidence,
         unassessed=interval.unassessed,
-        subtraction=series.subtraction,
+        subtraction=series.subtractions[0, 1],
         least_mm=parameters.least_size,
         survey=later,
         foci=Foci(series.activity, series.places, series.resolution_mm.tolist()),

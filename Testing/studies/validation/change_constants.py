@@ -12,7 +12,6 @@ from joblib import Parallel, delayed
 from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.api import collect_notices, dice
 from LesionSuiteLib.longitudinal import constants
-from LesionSuiteLib.longitudinal.foci import CONFIDENT
 from LesionSuiteLib.longitudinal.halfway import align_scans
 from LesionSuiteLib.longitudinal.parameters import Limits
 from LesionSuiteLib.longitudinal.reading import read_by_brightness, read_by_network
@@ -50,11 +49,11 @@ def _prepared(visits, model):
 
 
 def _run(readings, motions, first):
-    series = Series(readings[0], first, Limits())
+    series = Series.begin(readings[0], first, Limits())
     for reading, motion in zip(readings[1:], motions, strict=True):
         series.add_visit(reading, motion)
     change = series.visits[-1].volume_mm3() - series.visits[0].volume_mm3()
-    return series, [one for one in series.activity if one.confidence >= CONFIDENT], change
+    return series, [one for one in series.activity if one.counts], change
 
 
 def _pair(scan, seed, protocols, changed, model):

@@ -10,7 +10,7 @@ import numpy as np
 from LesionSuiteLib.anatomy.survey import brain_mask
 from LesionSuiteLib.api import Lesions, collect_notices, dice, read_image, read_transform, resample
 from LesionSuiteLib.core.resample import resample_labels
-from LesionSuiteLib.follow.method import follow_lesions
+from LesionSuiteLib.follow.method import Visit, begin_record, following_of
 from LesionSuiteLib.follow.parameters import FollowParameters
 from LesionSuiteLib.metrics.overlap import covered_share
 from LesionSuiteLib.report.changes import paint_foci
@@ -26,7 +26,8 @@ GAINS = ("new", "enlarging")
 
 def followed(images, first=None, model=None):
     with collect_notices():
-        return follow_lesions(images, first, FollowParameters(), model)
+        review = begin_record(list(map(Visit, images)), first, FollowParameters(), model)[0]
+    return following_of(review, FollowParameters())
 
 
 def labels_under(focus, lesions):

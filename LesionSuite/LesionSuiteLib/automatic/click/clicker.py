@@ -39,8 +39,3 @@ class Clicker:
                 "nothing stands out at this point. Click nearer to the middle, or draw the lesion."
             )
         return grid.to_world(np.column_stack(np.unravel_index(flat, grid.shape)))
-
-    def contrast_at(self, positions: Positions) -> float:
-        """How far the scan outshines average tissue there, in units of healthy tissue's spread."""
-        values = self._scan.brain.like(self._brightness.values)
-        return float(np.maximum(values.values_at(values.voxel_at(positions)), 0).mean())
