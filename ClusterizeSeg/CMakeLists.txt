@@ -5,6 +5,7 @@ set(MODULE_PYTHON_SCRIPTS
   ClusterizeSegLib/__init__.py
   ClusterizeSegLib/api.py
   ClusterizeSegLib/command.py
+  ClusterizeSegLib/findings.py
   ClusterizeSegLib/logic.py
   ClusterizeSegLib/method/__init__.py
   ClusterizeSegLib/method/automatic_level.py

@@ -12,6 +12,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/anatomy/contrast.py
   LesionSuiteLib/anatomy/denoise.py
   LesionSuiteLib/anatomy/descent.py
+  LesionSuiteLib/anatomy/findings.py
   LesionSuiteLib/anatomy/fluid.py
   LesionSuiteLib/anatomy/head.py
   LesionSuiteLib/anatomy/head_fit.py
@@ -35,6 +36,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/automatic/click/local_level.py
   LesionSuiteLib/automatic/click/point.py
   LesionSuiteLib/automatic/click/scan.py
+  LesionSuiteLib/automatic/findings.py
   LesionSuiteLib/automatic/lesion_centres.py
   LesionSuiteLib/automatic/lesion_model.py
   LesionSuiteLib/automatic/mimosa.py
@@ -54,16 +56,24 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/batch/bids_table.py
   LesionSuiteLib/batch/cases.py
   LesionSuiteLib/batch/cells.py
+  LesionSuiteLib/batch/cohort.py
   LesionSuiteLib/batch/cohort_statistics.py
   LesionSuiteLib/batch/columns.py
+  LesionSuiteLib/batch/courses.py
   LesionSuiteLib/batch/dask_cluster.py
+  LesionSuiteLib/batch/findings.py
   LesionSuiteLib/batch/inferred_table.py
   LesionSuiteLib/batch/ledger.py
   LesionSuiteLib/batch/lock.py
   LesionSuiteLib/batch/output_folder.py
   LesionSuiteLib/batch/overview.py
+  LesionSuiteLib/batch/participants.py
   LesionSuiteLib/batch/review.py
+  LesionSuiteLib/batch/tables.py
+  LesionSuiteLib/batch/visits.py
+  LesionSuiteLib/batch/workbook.py
   LesionSuiteLib/batch/workers.py
+  LesionSuiteLib/batch/worklist.py
   LesionSuiteLib/cli/__init__.py
   LesionSuiteLib/cli/arguments.py
   LesionSuiteLib/cli/batch.py
@@ -86,11 +96,14 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/core/__init__.py
   LesionSuiteLib/core/arguments.py
   LesionSuiteLib/core/arrays.py
+  LesionSuiteLib/core/columns.py
   LesionSuiteLib/core/command.py
   LesionSuiteLib/core/dipole.py
   LesionSuiteLib/core/edits.py
   LesionSuiteLib/core/errors.py
   LesionSuiteLib/core/filters.py
+  LesionSuiteLib/core/finding.py
+  LesionSuiteLib/core/findings.py
   LesionSuiteLib/core/history.py
   LesionSuiteLib/core/intensity.py
   LesionSuiteLib/core/itk.py
@@ -114,10 +127,14 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/follow/__init__.py
   LesionSuiteLib/follow/command.py
   LesionSuiteLib/follow/figures.py
+  LesionSuiteLib/follow/findings.py
   LesionSuiteLib/follow/lineage_results.py
   LesionSuiteLib/follow/logic.py
   LesionSuiteLib/follow/method.py
-  LesionSuiteLib/follow/panel.py
+  LesionSuiteLib/follow/panel/__init__.py
+  LesionSuiteLib/follow/panel/follow_up.py
+  LesionSuiteLib/follow/panel/scans.py
+  LesionSuiteLib/follow/panel/track.py
   LesionSuiteLib/follow/parameters.py
   LesionSuiteLib/follow/results.py
   LesionSuiteLib/io/__init__.py
@@ -134,6 +151,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/io/dicom/headers.py
   LesionSuiteLib/io/dicom/identity.py
   LesionSuiteLib/io/dicom/index.py
+  LesionSuiteLib/io/dicom/lesion_facts.py
   LesionSuiteLib/io/dicom/neighbours.py
   LesionSuiteLib/io/dicom/origins.py
   LesionSuiteLib/io/dicom/pixels.py
@@ -142,6 +160,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/io/dicom/sources.py
   LesionSuiteLib/io/dicom/stacks.py
   LesionSuiteLib/io/dicom/study.py
+  LesionSuiteLib/io/findings.py
   LesionSuiteLib/io/folders.py
   LesionSuiteLib/io/gradient_echo.py
   LesionSuiteLib/io/image_file.py
@@ -166,6 +185,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/learn/__init__.py
   LesionSuiteLib/learn/cohort.py
   LesionSuiteLib/learn/command.py
+  LesionSuiteLib/learn/findings.py
   LesionSuiteLib/learn/method/__init__.py
   LesionSuiteLib/learn/method/calibrating.py
   LesionSuiteLib/learn/method/canvas.py
@@ -189,6 +209,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/longitudinal/constants.py
   LesionSuiteLib/longitudinal/course.py
   LesionSuiteLib/longitudinal/engine.py
+  LesionSuiteLib/longitudinal/findings.py
   LesionSuiteLib/longitudinal/foci.py
   LesionSuiteLib/longitudinal/given_masks.py
   LesionSuiteLib/longitudinal/halfway.py
@@ -217,17 +238,23 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/panel/base.py
   LesionSuiteLib/panel/controls.py
   LesionSuiteLib/panel/dependencies.py
+  LesionSuiteLib/panel/drawing.py
   LesionSuiteLib/panel/export.py
+  LesionSuiteLib/panel/findings.py
+  LesionSuiteLib/panel/folder_panel.py
   LesionSuiteLib/panel/form.py
   LesionSuiteLib/panel/frame.py
-  LesionSuiteLib/panel/handover.py
   LesionSuiteLib/panel/inputs.py
+  LesionSuiteLib/panel/journal.py
+  LesionSuiteLib/panel/keys.py
   LesionSuiteLib/panel/layouts.py
   LesionSuiteLib/panel/lesion_input.py
   LesionSuiteLib/panel/lesion_model.py
   LesionSuiteLib/panel/mouse.py
   LesionSuiteLib/panel/overlays.py
+  LesionSuiteLib/panel/record_panel.py
   LesionSuiteLib/panel/repeating.py
+  LesionSuiteLib/panel/reviewing.py
   LesionSuiteLib/panel/samples.py
   LesionSuiteLib/panel/shortcuts.py
   LesionSuiteLib/panel/startup.py
@@ -246,11 +273,17 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/phantom/patient.py
   LesionSuiteLib/phantom/raters.py
   LesionSuiteLib/phantom/scanner.py
+  LesionSuiteLib/quality/__init__.py
+  LesionSuiteLib/quality/findings.py
+  LesionSuiteLib/quality/measures.py
+  LesionSuiteLib/quality/pairs.py
+  LesionSuiteLib/quality/scans.py
   LesionSuiteLib/record/__init__.py
   LesionSuiteLib/record/calls.py
   LesionSuiteLib/record/decisions.py
   LesionSuiteLib/record/earlier_results.py
   LesionSuiteLib/record/entries.py
+  LesionSuiteLib/record/findings.py
   LesionSuiteLib/record/journal.py
   LesionSuiteLib/record/locating.py
   LesionSuiteLib/record/opening.py
@@ -264,6 +297,8 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/report/brain_only.py
   LesionSuiteLib/report/changes.py
   LesionSuiteLib/report/colours.py
+  LesionSuiteLib/report/dicom_objects.py
+  LesionSuiteLib/report/findings.py
   LesionSuiteLib/report/folder.py
   LesionSuiteLib/report/page.py
   LesionSuiteLib/report/pictures.py
@@ -276,6 +311,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/report/wording.py
   LesionSuiteLib/scene/__init__.py
   LesionSuiteLib/scene/examples.py
+  LesionSuiteLib/scene/findings.py
   LesionSuiteLib/scene/folders.py
   LesionSuiteLib/scene/jobs.py
   LesionSuiteLib/scene/labelmaps.py
@@ -284,19 +320,22 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/scene/nodes.py
   LesionSuiteLib/scene/outlines.py
   LesionSuiteLib/scene/plots.py
+  LesionSuiteLib/scene/results.py
   LesionSuiteLib/scene/segmentations.py
   LesionSuiteLib/scene/single_lesions.py
+  LesionSuiteLib/scene/sources.py
   LesionSuiteLib/scene/state.py
   LesionSuiteLib/scene/tables.py
+  LesionSuiteLib/scene/visit_lesions.py
   LesionSuiteLib/scene/volumes.py
   LesionSuiteLib/segment/__init__.py
   LesionSuiteLib/segment/command.py
+  LesionSuiteLib/segment/findings.py
   LesionSuiteLib/segment/logic.py
   LesionSuiteLib/segment/method.py
   LesionSuiteLib/segment/panel.py
   LesionSuiteLib/segment/parameters.py
   LesionSuiteLib/segment/results.py
-  LesionSuiteLib/segment/review.py
   LesionSuiteLib/selftest.py
   LesionSuiteLib/tools.py
   )

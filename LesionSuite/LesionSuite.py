@@ -1,4 +1,4 @@
-"""The LesionSuite module: find, measure, compare and track lesions."""
+"""The LesionSuite module: follow a patient; find, measure, compare and track lesions."""
 
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,9 @@ class LesionSuite(ScriptedLoadableModule):  # type: ignore[misc]
         startup.describe(
             parent,
             "LesionSuite",
-            "Find white-matter lesions automatically, measure their load, compare two sets of outlines, or"
-            " follow lesions through a patient's visits.",
+            "Find what changed between a patient's FLAIRs, and sign it off. Or find white-matter"
+            " lesions on one"
+            " scan, measure their load, and compare two sets of outlines.",
         )
         slicer.app.connect("startupCompleted()", self._started)
 
@@ -30,7 +31,8 @@ class LesionSuite(ScriptedLoadableModule):  # type: ignore[misc]
 class LesionSuiteWidget(startup.ModuleWidget):
     def create_panel(self) -> Any:
         from LesionSuiteLib.compare.panel import ComparePanel
-        from LesionSuiteLib.follow.panel import TrackPanel
+        from LesionSuiteLib.follow.panel.follow_up import FollowUpPanel
+        from LesionSuiteLib.follow.panel.track import TrackPanel
         from LesionSuiteLib.logic import LesionSuiteLogic
         from LesionSuiteLib.measure.panel import MeasurePanel
         from LesionSuiteLib.panel.tabs import Tabs
@@ -38,6 +40,7 @@ class LesionSuiteWidget(startup.ModuleWidget):
 
         logic = LesionSuiteLogic()
         panels = {
+            "Follow-up": FollowUpPanel,
             "Segment": SegmentPanel,
             "Measure": MeasurePanel,
             "Compare": ComparePanel,

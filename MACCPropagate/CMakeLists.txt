@@ -5,6 +5,7 @@ set(MODULE_PYTHON_SCRIPTS
   MACCPropagateLib/__init__.py
   MACCPropagateLib/api.py
   MACCPropagateLib/command.py
+  MACCPropagateLib/findings.py
   MACCPropagateLib/logic.py
   MACCPropagateLib/method/__init__.py
   MACCPropagateLib/method/contour_fit.py

@@ -6,6 +6,7 @@ set(MODULE_PYTHON_SCRIPTS
   RimDetectLib/api.py
   RimDetectLib/command.py
   RimDetectLib/figures.py
+  RimDetectLib/findings.py
   RimDetectLib/learning/__init__.py
   RimDetectLib/learning/evaluation.py
   RimDetectLib/learning/forest.py
@@ -42,6 +43,7 @@ set(MODULE_PYTHON_SCRIPTS
   RimDetectLib/ratings.py
   RimDetectLib/results.py
   RimDetectLib/selftest.py
+  RimDetectLib/stored_result.py
   )
 
 set(MODULE_PYTHON_RESOURCES

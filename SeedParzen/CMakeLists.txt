@@ -6,6 +6,7 @@ set(MODULE_PYTHON_SCRIPTS
   SeedParzenLib/__init__.py
   SeedParzenLib/api.py
   SeedParzenLib/command.py
+  SeedParzenLib/findings.py
   SeedParzenLib/hand_edits.py
   SeedParzenLib/logic.py
   SeedParzenLib/method/__init__.py
@@ -23,6 +24,7 @@ set(MODULE_PYTHON_SCRIPTS
   SeedParzenLib/panel/main.py
   SeedParzenLib/panel/placing.py
   SeedParzenLib/panel/resuming.py
+  SeedParzenLib/panel/steps.py
   SeedParzenLib/parameters.py
   SeedParzenLib/results.py
   SeedParzenLib/saved_outlines.py

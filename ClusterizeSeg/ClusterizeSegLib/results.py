@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ClusterizeSegLib.findings import SELECTION_TOO_LARGE
 from ClusterizeSegLib.method.clusters import Clusters
 from ClusterizeSegLib.method.threshold_sweep import NEVER
 from ClusterizeSegLib.prepared_file import PREPARED_FILE, write_prepared
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Mask
-from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals
@@ -83,9 +83,7 @@ def selection_result(
     rows, brain_mm3 = lesion_rows(lesions), clusters.brain_mm3
     percent = 100 * lesions.volume_mm3() / brain_mm3 if brain_mm3 else None
     if percent is not None and percent > _PLAUSIBLE_PERCENT:
-        notify(
-            f"the selection fills {percent:.0f}% of the brain. Check whether it has run into CSF or cortex."
-        )
+        SELECTION_TOO_LARGE.notify(percent=percent)
     for row in rows:
         row["share_of_load_percent"] = 100 * row["volume_mm3"] / lesions.volume_mm3()
     totals = lesion_totals(lesions) | {

@@ -8,8 +8,13 @@ if TYPE_CHECKING:
 
 # Slicer modules, each with a `<name>Lib` package.
 MODULES = ("LesionSuite", "MACCPropagate", "ClusterizeSeg", "SeedParzen", "RimDetect")
-# The one in which a click adds a lesion to another tool's result.
-CLICK_MODULE = "SeedParzen"
+# The module and the tab in which a command's result folder is reviewed.
+REVIEW_PANELS = {
+    "follow": ("LesionSuite", "Follow-up"),
+    "segment": ("LesionSuite", "Segment"),
+    "rim segment": ("LesionSuite", "Segment"),
+    "rim detect": ("RimDetect", ""),
+}
 
 
 class Entry(NamedTuple):

@@ -17,7 +17,7 @@ from LesionSuiteLib.scene.lesions import read_chosen, read_mask
 from LesionSuiteLib.scene.nodes import Node, transform_matrix
 from LesionSuiteLib.scene.outlines import write_outlines
 from LesionSuiteLib.scene.segmentations import write_segmentation
-from LesionSuiteLib.scene.volumes import copy_window, live_volume, read_volume, write_volume
+from LesionSuiteLib.scene.volumes import copy_window, live_volume, read_volume, show_subtraction, write_volume
 from MACCPropagateLib.method.propagate import propagate
 from MACCPropagateLib.method.propagation import Propagation
 from MACCPropagateLib.method.recontour import Contouring, recontour
@@ -25,8 +25,6 @@ from MACCPropagateLib.parameters import PropagateParameters, RecontourParameters
 from MACCPropagateLib.results import voxel_outlines
 from MACCPropagateLib.review import Found, Review
 
-# The subtraction's black and white, as shares of white matter's signal.
-_SUBTRACTION_RANGE = 0.5
 _GIVEN, _FLAG, _CANDIDATE = (0.27, 0.72, 1.0), (1.0, 0.44, 0.71), (0.18, 0.88, 0.63)
 
 
@@ -236,12 +234,14 @@ def _extra_images(found: Found) -> dict[str, Volume]:
 def _set_window(copy: Node, role: str, followup: Node, found: Found) -> None:
     """The follow-up's window, scaled so that brains look alike; for the subtraction, grey at no change."""
     copy_window(followup, copy)
+    # A view has room for the first and the last few letters of a name.
+    copy.SetName("Follow-up" if role == "halfway" else "Baseline")
     display = copy.GetDisplayNode()
     if role == "halfway" or display is None or not isinstance(found, Propagation):
         return
     display.SetAutoWindowLevel(False)
     if role == "subtraction":
-        display.SetWindowLevelMinMax(-_SUBTRACTION_RANGE, _SUBTRACTION_RANGE)
+        show_subtraction(copy)
         return
     now, then = (one.data[::2, ::2, ::2] for one in (found.contouring.image, live_volume(copy)))
     head = (now > now.mean()) & (then > then.mean())

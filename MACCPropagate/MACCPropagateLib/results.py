@@ -11,8 +11,9 @@ import numpy as np
 
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Matrix
+from LesionSuiteLib.core.edits import trace_mask
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.outlines import Outline, outlines_of, region_from_mask
+from LesionSuiteLib.core.outlines import Outline
 from LesionSuiteLib.core.result import (
     LESION_COLUMNS,
     Chart,
@@ -28,6 +29,7 @@ from LesionSuiteLib.io.markups import write_outlines
 from LesionSuiteLib.io.segmentation import write_segmentation
 from LesionSuiteLib.io.transforms import write_transform
 from LesionSuiteLib.longitudinal.activity import gained_and_lost
+from LesionSuiteLib.longitudinal.carrying import shapes_of
 from LesionSuiteLib.longitudinal.lineage import ADDED, UNASSESSED, UNMARKED
 from LesionSuiteLib.metrics.agreement import outline_agreement
 from LesionSuiteLib.metrics.overlap import dice
@@ -212,7 +214,7 @@ def propagation_result(
         tables=[
             Table(
                 "Candidates",
-                candidate_rows(found),
+                candidate_rows(found, rejected),
                 "candidates.csv",
                 (*LESION_COLUMNS, "status", "touches", "confidence"),
             ),
@@ -224,7 +226,7 @@ def propagation_result(
         export_only=(*_EXPORT_ONLY, "baseline_volume_mm3", "recontoured_baseline_mm3", *repeated),
         files=files,
     )
-    result = with_regions(result, found.followup, found.survey)
+    result = with_regions(result, found.followup, found.survey, is_checked=found.foci is not None)
     if found.foci:
         rows = [row | gained_and_lost(activity, {row["label"]} - set(unassessed)) for row in result.rows]
         result = with_activity(replace(result, rows=rows), activity, foci, found.foci.resolution_mm)
@@ -252,7 +254,7 @@ def roi_rows(found: Contouring) -> list[Row]:
     return rows
 
 
-def candidate_rows(found: Propagation) -> list[Row]:
+def candidate_rows(found: Propagation, rejected: Collection[int] = ()) -> list[Row]:
     """A row for each candidate. One that touches a carried lesion may be that lesion's growth."""
     touched = touched_lesions(found.candidates, found.carried)
     return [
@@ -260,6 +262,8 @@ def candidate_rows(found: Propagation) -> list[Row]:
         | {
             "status": "accepted"
             if row["label"] in found.accepted
+            else "rejected"
+            if row["label"] in rejected
             else UNMARKED
             if row["label"] in found.unmarked
             else "proposed",
@@ -272,15 +276,8 @@ def candidate_rows(found: Propagation) -> list[Row]:
 
 def voxel_outlines(lesions: Lesions, labels: Collection[int], plane: str) -> list[Outline]:
     """The edges of some lesions' voxels."""
-    rings = []
-    for label in (one for one in labels if one in lesions.voxels):
-        voxels = lesions.voxels[label]
-        part = lesions.labels.cropped(
-            tuple(map(slice, voxels.min(axis=0), voxels.max(axis=0) + 1))
-        ).as_slices(plane)
-        regions = (region_from_mask(one == label) for one in part.data)
-        rings += [ring for index, one in enumerate(regions) for ring in outlines_of(one, label, index, part)]
-    return rings
+    shapes = shapes_of(lesions, labels).items()
+    return [ring for label, shape in shapes for ring in trace_mask(shape, label, plane)]
 
 
 def _lesion_rows(

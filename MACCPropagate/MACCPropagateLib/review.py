@@ -15,6 +15,9 @@ from LesionSuiteLib.core.outlines import Outline
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table
 from LesionSuiteLib.longitudinal.lineage import UNMARKED
 from LesionSuiteLib.metrics.agreement import outline_agreement
+from LesionSuiteLib.record.journal import ACCEPT, ACCEPTED, EDIT, PENDING, REJECT, REJECTED, VERDICTS, Entry
+from LesionSuiteLib.record.voxels import decode_voxels, encode_voxels, indices_of
+from LesionSuiteLib.report.reviewed import BY_READER, REVIEW_FILE
 from MACCPropagateLib.method.contour_fit import Fit
 from MACCPropagateLib.method.propagation import Propagation
 from MACCPropagateLib.method.recontour import KEPT, Contouring
@@ -27,7 +30,8 @@ from MACCPropagateLib.results import (
 )
 
 Found = Contouring | Propagation
-PENDING, ACCEPTED, REJECTED = "pending", "accepted", "rejected"
+# The journal's actions that only MACC has.
+LEVEL, ACCEPT_ALL = "set level", "accept all"
 # One press of a key moves a level by this share of all levels.
 _STEP = 0.02
 # Half the length of the line along which a candidate's signal is plotted.
@@ -124,8 +128,61 @@ class Review:
         self.order = sorted(
             range(len(self.rows)), key=lambda item: _URGENCY.get(self.rows[item]["status"], len(_URGENCY))
         )
+        self.items = {self.name_of(item): item for item in range(len(self.rows))}
         # ROIs that the method left as they were need no verdict, and come last.
         self.due = [item for item in self.order if self.rows[item]["status"] != KEPT]
+
+    def name_of(self, item: int) -> str:
+        """An item's name in the journal, which does not depend on the other items."""
+        label = self.rows[item]["label"]
+        if item >= len(self.fits):
+            return f"lesion {label}" if item < self.first_change else f"change of lesion {label}"
+        roi = self.fits[item].roi
+        column, row = np.argwhere(roi.pixels)[0][::-1] + roi.corner
+        return f"lesion {label}, slice {roi.slice_index + 1}, ROI at {column:g} {row:g}"
+
+    def entry(self, action: str, item: int, **details: Any) -> Entry:
+        if action == ACCEPT and self.rows[item]["label"] in self.lost:
+            raise InputError(
+                "the scene did not keep this candidate's outline. Draw it by hand, or apply again."
+            )
+        return Entry(action, self.name_of(item), self.rows[item]["status"], details)
+
+    def edit_entry(self, edits: Edits) -> Entry:
+        """It has all hand edits so far."""
+        flat = np.ravel_multi_index(tuple(edits.voxels.T), self.grid.shape)
+        voxels = {label: flat[edits.labels == label] for label in np.unique(edits.labels).tolist()}
+        return Entry(EDIT, details={"names": dict(edits.names), "voxels": encode_voxels(voxels)})
+
+    def apply(self, verdicts: Verdicts, entry: Entry) -> Verdicts:
+        if entry.action == EDIT:
+            labels = self.outcome(verdicts).lesions.labels.data.copy()
+            for label, flat in decode_voxels(entry.details["voxels"], self.grid).items():
+                labels[tuple(indices_of(flat, self.grid).T)] = label
+            names = {int(label): str(name) for label, name in entry.details["names"].items()}
+            return self.edited(verdicts, Lesions(self.grid.like(labels), names=names))
+        if entry.action == ACCEPT_ALL:
+            waiting = (
+                one for one in self.due if one < len(self.fits) and verdicts.of(one).verdict == PENDING
+            )
+            accepted = {item: verdicts.of(item)._replace(verdict=ACCEPTED) for item in waiting}
+            return replace(verdicts, decisions={**verdicts.decisions, **accepted})
+        verdicts = replace(verdicts, current=self.items[entry.item])
+        if entry.action in VERDICTS:
+            return self.judged(verdicts, VERDICTS[entry.action])
+        if not self._possible(verdicts.current, decision := Decision(PENDING, entry.details["level"])):
+            raise ValueError("no such level")
+        return replace(verdicts.deciding(decision), edits=verdicts.edits.without(verdicts.current))
+
+    def entries_of(self, verdicts: Verdicts) -> list[Entry]:
+        """For the verdicts of a scene that had no journal."""
+        entries = []
+        for item, (verdict, level) in verdicts.decisions.items():
+            entries += [] if level is None else [self.entry(LEVEL, item, level=level)]
+            entries += (
+                [] if verdict == PENDING else [self.entry(ACCEPT if verdict == ACCEPTED else REJECT, item)]
+            )
+        return entries
 
     def begin(self) -> Verdicts:
         return Verdicts(self.order[0] if self.order else -1)
@@ -138,10 +195,6 @@ class Review:
     def judged(self, verdicts: Verdicts, verdict: str) -> Verdicts:
         """Accept or reject the item on screen, and go on to the next that is pending."""
         item = verdicts.current
-        if verdict == ACCEPTED and self.rows[item]["label"] in self.lost:
-            raise InputError(
-                "the scene did not keep this candidate's outline. Draw it by hand, or apply again."
-            )
         after = verdicts.deciding(verdicts.of(item)._replace(verdict=verdict))
         if verdict == REJECTED:
             after = replace(after, edits=after.edits.without(item))
@@ -150,7 +203,7 @@ class Review:
         waiting = (one for one in order[place:] + order[:place] if after.of(one).verdict == PENDING)
         return replace(after, current=next(waiting, item))
 
-    def stepped(self, verdicts: Verdicts, direction: int) -> Verdicts:
+    def step_level(self, verdicts: Verdicts, direction: int) -> Entry:
         """Raise (+1) or lower (-1) the level of the ROI on screen, in place of any hand edit of it."""
         fit = self.fit(verdicts, verdicts.current)
         if fit is None:
@@ -158,8 +211,9 @@ class Review:
         level = fit.stepped(direction * max(round(_STEP * len(fit.levels)), 1)).chosen
         if level is None:
             raise InputError("this ROI has no closed contour at any level. Reject it, or edit it by hand.")
-        decision = Decision(PENDING, None if level == self.fits[verdicts.current].chosen else level)
-        return replace(verdicts.deciding(decision), edits=verdicts.edits.without(verdicts.current))
+        return self.entry(
+            LEVEL, verdicts.current, level=None if level == self.fits[verdicts.current].chosen else level
+        )
 
     def edited(self, verdicts: Verdicts, drawn: Lesions) -> Verdicts:
         """Take as hand edits all the voxels in which `drawn`, on the result's grid, is not as decided."""
@@ -262,7 +316,7 @@ class Review:
         return replace(
             result,
             totals={**result.totals, **self.tally(verdicts), **shares},
-            tables=[*result.tables, Table("Review", self.table(verdicts), "review.csv")],
+            tables=[*result.tables, Table("Review", self.table(verdicts), REVIEW_FILE)],
         )
 
     def table(self, verdicts: Verdicts) -> list[Row]:
@@ -272,13 +326,31 @@ class Review:
             {
                 "item": item + 1,
                 "name": self.contouring.given.name(self.rows[item]["label"]),
+                "slice": self.fits[item].roi.slice_index + 1 if item < len(self.fits) else "",
                 "found": self.rows[item]["status"],
                 "verdict": verdicts.of(item).verdict,
                 "edit": "by hand" if item in by_hand else "" if verdicts.of(item).level is None else "level",
             }
             | {key: self.rows[item][key] for key in ("label", "centre_r", "centre_a", "centre_s")}
             for item in self.order
-        ]
+        ] + self._drawn_rows(verdicts.edits)
+
+    def _drawn_rows(self, edits: Edits) -> list[Row]:
+        """For the lesions that the reader drew anew. They are no items, and so have no number."""
+        known, rows = {0, *self.contouring.given.ids, *(row["label"] for row in self.rows)}, []
+        for label in sorted(set(np.unique(edits.labels).tolist()) - known):
+            centre = self.grid.to_world(edits.voxels[edits.labels == label].mean(axis=0)).round(3)
+            rows.append(
+                {
+                    "item": None,
+                    "name": edits.names.get(label, f"Lesion {label}"),
+                    "slice": "",
+                    "found": BY_READER,
+                }
+                | {"verdict": ACCEPTED, "edit": "by hand", "label": label}
+                | dict(zip(("centre_r", "centre_a", "centre_s"), centre, strict=True))
+            )
+        return rows
 
     def tally(self, verdicts: Verdicts) -> dict[str, Any]:
         """The share is taken over the contours that the method drew and the reader has judged."""
@@ -292,7 +364,7 @@ class Review:
         }
 
     def restored(self, stored: Any) -> Verdicts:
-        """The inverse of `to_stored`."""
+        """Those of a scene before format 3, which numbered its items."""
         try:
             decisions = {item: Decision(verdict, level) for item, verdict, level in stored["decisions"]}
             current = stored["current"]
@@ -356,9 +428,3 @@ def _changed_rows(found: Propagation, unchanged: Lesions) -> list[Row]:
             | place
         )
     return rows
-
-
-def to_stored(verdicts: Verdicts) -> dict[str, Any]:
-    """Verdicts as JSON. Hand edits are left out: the segmentation holds them."""
-    decisions = [[item, *decision] for item, decision in verdicts.decisions.items()]
-    return {"current": verdicts.current, "decisions": decisions}

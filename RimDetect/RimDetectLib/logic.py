@@ -8,7 +8,7 @@ import numpy as np
 
 from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.core.dipole import MAIN_FIELD
-from LesionSuiteLib.core.errors import concerning, notify
+from LesionSuiteLib.core.errors import concerning
 from LesionSuiteLib.core.lesion_choice import Choice, LabelList
 from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.core.segments import segment_id
@@ -21,6 +21,7 @@ from LesionSuiteLib.scene.nodes import Node, modifying, to_world
 from LesionSuiteLib.scene.tables import read_table, write_table
 from LesionSuiteLib.scene.volumes import read_frames, read_volume, set_window, write_volume
 from RimDetectLib.figures import IMAGE_TITLES, grey_window
+from RimDetectLib.findings import FRAMES_AS_ECHOES
 from RimDetectLib.method.classifier import RimModel
 from RimDetectLib.method.coregistration import Scans
 from RimDetectLib.method.detection import Detection, detect_on, to_be_counted
@@ -177,13 +178,13 @@ class RimDetectLogic:
             return detection, detection_result(detection), windows
 
         nodes = (*echoes, flair, lesions, t1, magnitude, qsm, brain)
-        return Job(compute, lambda computed: _published(grid, *computed), nodes, f"{name} rims")
+        return Job(compute, lambda computed: publish_detection(grid, *computed), nodes, f"{name} rims")
 
 
 def _echoes(node: Node) -> list[Volume]:
     frames = read_frames(node)
     if len(frames) > 1:
-        notify(f"the {len(frames)} frames of {node.GetName()} were taken as echoes, earliest first.")
+        FRAMES_AS_ECHOES.notify(count=len(frames), name=node.GetName())
     return frames
 
 
@@ -191,7 +192,7 @@ def _mean(frames: Sequence[Volume]) -> Volume:
     return frames[0].like(np.mean([frame.data for frame in frames], axis=0))
 
 
-def _published(
+def publish_detection(
     grid: Node, detection: Detection, result: Result, windows: dict[str, tuple[float, float]]
 ) -> RimOutput:
     output = publish(result, f"{grid.GetName()} rims", grid)

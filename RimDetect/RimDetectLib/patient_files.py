@@ -9,7 +9,7 @@ from typing import Any
 from LesionSuiteLib.automatic.lesion_model import lesion_model_for
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.command import visit_files
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choice_keywords
 from LesionSuiteLib.core.parameters import Assumed
 from LesionSuiteLib.core.selector import MARK, split_selector
@@ -18,6 +18,7 @@ from LesionSuiteLib.io.gradient_echo import GradientEcho, read_gradient_echo, re
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import holds_outlines, read_lesions, read_mask
 from LesionSuiteLib.io.tables import TableRow, read_table
+from RimDetectLib.findings import HEADER_OVERRULED, HEADER_VALUE_UNUSED
 from RimDetectLib.learning.rim_marks import marked_lesions, read_marks
 from RimDetectLib.learning.samples import Samples
 from RimDetectLib.method.classifier import RimModel
@@ -103,9 +104,9 @@ def _as_acquired(parameters: DetectParameters, echo: GradientEcho) -> DetectPara
             try:
                 parameters = DetectParameters.from_dict(vars(parameters) | {spec.name: value})
             except InputError as error:
-                notify(f"a value of its header or sidecar was not used: {error}")
+                HEADER_VALUE_UNUSED.notify(error=error)
         elif not math.isclose(given, value, rel_tol=_ROUNDING_SHARE):
-            notify(f"its header says {value:g} {spec.unit}, and {spec.flag} {given:g} was used instead.")
+            HEADER_OVERRULED.notify(value=value, unit=spec.unit, flag=spec.flag, given=given)
     return parameters
 
 

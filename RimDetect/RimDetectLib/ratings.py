@@ -1,11 +1,13 @@
-"""A reader's ratings, the status that they give a lesion, and their stored form in a saved scene."""
+"""A reader's ratings, the status that they give a lesion, and how they and the scores are stored."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.record.journal import Entry, Journal
+from RimDetectLib.findings import EDITED_SINCE_SCORING
 from RimDetectLib.method.detection import Detection, Site
 
 # The five-point scale of Lou et al., section 2.8.
@@ -16,6 +18,9 @@ SCALE = {
     4: "probably a rim",
     5: "definitely a rim",
 }
+# The journal's actions that only RimDetect has.
+RATE, SET_THRESHOLD = "rate", "set threshold"
+SCORES_FILE, SCORES_FORMAT = "scores.json", 1
 RIM = "rim"
 NO_RIM = "no rim"
 UNCERTAIN = "uncertain"
@@ -74,71 +79,83 @@ def status(probability: float | None, threshold: float, rating: Rating) -> str:
     return {True: RIM, False: NO_RIM, None: UNCERTAIN}[rating.rim]
 
 
-@dataclass(eq=False)
-class Review:
-    """A detection without its images, and the reader's ratings by label."""
+def detection_of(findings: Mapping[str, Any], threshold: float, lesions: Lesions) -> Detection:
+    """From what `findings_of` gave, and the lesions as they are now. An edited lesion loses its score."""
+    stored = {int(label): one for label, one in findings["lesions"].items()}
+    known = {label: stored[label] for label in lesions.ids if label in stored}
+    same = {label: one for label, one in known.items() if one["voxels"] == len(lesions.voxels[label])}
+    if len(same) < len(lesions):
+        EDITED_SINCE_SCORING.notify(count=len(lesions) - len(same))
+    scored = {label: one for label, one in same.items() if one["probability"] is not None}
+    return Detection(
+        lesions=lesions,
+        features={
+            label: {name: float(value) for name, value in one["features"].items()}
+            for label, one in scored.items()
+        },
+        probabilities={label: float(one["probability"]) for label, one in scored.items()},
+        confluent=frozenset(label for label, one in known.items() if one["confluent"]),
+        threshold=threshold,
+        images={},
+        facts=dict(findings["facts"]),
+        notes=tuple(map(str, findings["notes"])),
+        # Release 1.0 stored neither.
+        sites={
+            label: tuple(Site(float(chance), tuple(centre)) for chance, centre in one.get("sites", ()))
+            for label, one in scored.items()
+        },
+        centres={label: int(one["centres"]) for label, one in scored.items() if one.get("centres")},
+    )
 
-    detection: Detection
-    ratings: dict[int, Rating] = field(default_factory=dict)
 
-    @classmethod
-    def restored(cls, findings: Mapping[str, Any], verdicts: Mapping[str, Any], lesions: Lesions) -> "Review":
-        """From `findings`, `verdicts` and the lesions as they are now. An edited lesion loses its score."""
-        stored = {int(label): one for label, one in findings["lesions"].items()}
-        known = {label: stored[label] for label in lesions.ids if label in stored}
-        same = {label: one for label, one in known.items() if one["voxels"] == len(lesions.voxels[label])}
-        if len(same) < len(lesions):
-            notify(f"{len(lesions) - len(same)} lesion(s) were edited since they were scored. Apply again.")
-        scored = {label: one for label, one in same.items() if one["probability"] is not None}
-        detection = Detection(
-            lesions=lesions,
-            features={
-                label: {name: float(value) for name, value in one["features"].items()}
-                for label, one in scored.items()
-            },
-            probabilities={label: float(one["probability"]) for label, one in scored.items()},
-            confluent=frozenset(label for label, one in known.items() if one["confluent"]),
-            threshold=float(verdicts["threshold"]),
-            images={},
-            facts=dict(findings["facts"]),
-            notes=tuple(map(str, findings["notes"])),
-            # Release 1.0 stored neither.
-            sites={
-                label: tuple(Site(float(chance), tuple(centre)) for chance, centre in one.get("sites", ()))
-                for label, one in scored.items()
-            },
-            centres={label: int(one["centres"]) for label, one in scored.items() if one.get("centres")},
-        )
-        ratings = {int(label): Rating(*rating) for label, rating in verdicts["ratings"].items()}
-        return cls(detection, ratings)
-
-    def findings(self) -> dict[str, Any]:
-        """The detection's scores and features as plain data, which rating does not change."""
-        found = self.detection
-        lesions = {
-            label: {
-                "voxels": len(voxels),
-                "probability": found.probabilities.get(label),
-                "features": found.features.get(label),
-                "confluent": label in found.confluent,
-                "sites": [(site.probability, site.centre) for site in found.sites.get(label, ())],
-                "centres": found.centres.get(label),
-            }
-            for label, voxels in found.lesions.voxels.items()
+def findings_of(found: Detection) -> dict[str, Any]:
+    """The detection's scores and features as plain data, which rating does not change."""
+    lesions = {
+        label: {
+            "voxels": len(voxels),
+            "probability": found.probabilities.get(label),
+            "features": found.features.get(label),
+            "confluent": label in found.confluent,
+            "sites": [(site.probability, site.centre) for site in found.sites.get(label, ())],
+            "centres": found.centres.get(label),
         }
-        return {"lesions": lesions, "facts": dict(found.facts), "notes": found.notes}
+        for label, voxels in found.lesions.voxels.items()
+    }
+    return {"lesions": lesions, "facts": dict(found.facts), "notes": found.notes}
 
-    def verdicts(self) -> dict[str, Any]:
-        """The threshold and the ratings as plain data."""
-        ratings = {label: (one.score, one.excluded) for label, one in self.ratings.items()}
-        return {"threshold": self.detection.threshold, "ratings": ratings}
 
-    def following(self, detection: Detection) -> "Review":
-        """The review of a new detection, in which lesions that are just as they were keep their ratings."""
-        before = {_place(self.detection.lesions, label): label for label in self.detection.lesions.ids}
-        earlier = {label: before.get(_place(detection.lesions, label), 0) for label in detection.lesions.ids}
-        kept = {label: self.ratings[old] for label, old in earlier.items() if old in self.ratings}
-        return Review(replace(detection, images={}), kept)
+def rating_entry(label: int, rating: Rating, said: str = "") -> Entry:
+    return Entry(
+        RATE, f"lesion {label}", said, {"lesion": label, "score": rating.score, "excluded": rating.excluded}
+    )
+
+
+def entries_of(ratings: Mapping[int, Rating]) -> list[Entry]:
+    """For ratings that were kept without a journal."""
+    return [rating_entry(label, rating) for label, rating in ratings.items() if rating != Rating()]
+
+
+def ratings_in(journal: Journal) -> dict[int, Rating]:
+    rated = (one.details for one in journal.standing if one.action == RATE)
+    return {int(one["lesion"]): Rating(one["score"], bool(one["excluded"])) for one in rated}
+
+
+def threshold_in(journal: Journal, first: float) -> float:
+    """The reader's last. Once all are undone, the one before the journal's first is back."""
+    moves = [one.details for one in journal.entries if one.action == SET_THRESHOLD]
+    standing = [one.details for one in journal.standing if one.action == SET_THRESHOLD]
+    return float(standing[-1]["threshold"] if standing else moves[0]["before"] if moves else first)
+
+
+def carry_ratings(journal: Journal, before: Lesions, after: Lesions) -> Journal:
+    """The journal of a new detection, in which lesions that are just as they were keep their ratings."""
+    labels = {_place(after, label): label for label in after.ids}
+    same = {label: labels.get(_place(before, label)) for label in before.ids}
+    return Journal(
+        replace(one, item=f"lesion {label}", details={**one.details, "lesion": label})
+        for one in journal.standing
+        if one.action == RATE and (label := same.get(one.details["lesion"]))
+    )
 
 
 def _place(lesions: Lesions, label: int) -> tuple[float, ...]:

@@ -14,6 +14,7 @@ from LesionSuiteLib.core.lesions import Colour
 from LesionSuiteLib.core.result import Result, Row, lesion_rows, lesion_totals
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.tables import columns_of, write_table
+from LesionSuiteLib.io.text import write_json
 from LesionSuiteLib.report.answer import answered, counted, sentence, whereabouts
 from LesionSuiteLib.report.colours import (
     to_rgb,
@@ -24,7 +25,7 @@ from RimDetectLib.figures import COLOURS, ranking_figures, rim_viewer
 from RimDetectLib.learning.samples import FEATURES_FILE
 from RimDetectLib.method.classifier import DEFAULT_FEATURES
 from RimDetectLib.method.detection import Detection
-from RimDetectLib.ratings import Rating
+from RimDetectLib.ratings import SCORES_FILE, SCORES_FORMAT, Rating, findings_of
 
 Ratings = Mapping[int, Rating]
 IMAGE_FILES = {"phase": "filtered-phase.nii.gz", "susceptibility": "susceptibility.nii.gz"}
@@ -159,10 +160,23 @@ def detection_result(detection: Detection, ratings: Ratings | None = None) -> Re
         method_notes=detection.notes,
         export_only=(*DEFAULT_FEATURES, "confluent", "centre_count", *(() if ratings else ("model_call",))),
         notes=[CAUTION, *detection.notes],
-        files={FEATURES_FILE: write_features, **maps},
+        files={
+            FEATURES_FILE: write_features,
+            SCORES_FILE: functools.partial(_write_scores, detection),
+            **maps,
+        },
     )
     result = with_regions(result, detection.images.get("flair"), detection.survey)
     return answered(result, before=_rims_in_words(result))
+
+
+def _write_scores(detection: Detection, path: Path) -> None:
+    """With these, the folder opens again for rating."""
+    flair = detection.images["flair"].slices_view("axial") if "flair" in detection.images else None
+    placed = flair and {"shape": flair.shape, "index_to_world": flair.index_to_world}
+    write_json(
+        path, {"format_version": SCORES_FORMAT, **findings_of(detection), "flair": placed}, indent=None
+    )
 
 
 def _rims_in_words(result: Result) -> str:

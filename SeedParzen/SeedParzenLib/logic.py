@@ -14,13 +14,20 @@ from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.result import Result, Row, lesion_rows
 from LesionSuiteLib.core.segments import segment_id
 from LesionSuiteLib.core.volume import MaskImage, Volume, bounding_box
+from LesionSuiteLib.record.voxels import Voxels, differences, voxels_of
 from LesionSuiteLib.report.regions import placed_rows
 from LesionSuiteLib.scene.jobs import Job, Output, publish
-from LesionSuiteLib.scene.labelmaps import LABELMAP, reference_grid
+from LesionSuiteLib.scene.labelmaps import reference_grid
 from LesionSuiteLib.scene.lesions import read_chosen, read_mask
 from LesionSuiteLib.scene.markups import read_points
 from LesionSuiteLib.scene.nodes import Node, to_world
-from LesionSuiteLib.scene.segmentations import paint, read_segments_on, segment_names
+from LesionSuiteLib.scene.segmentations import (
+    edit_stamp,
+    paint,
+    read_segments_on,
+    segment_names,
+    write_segmentation,
+)
 from LesionSuiteLib.scene.single_lesions import remove_empty_lesion
 from LesionSuiteLib.scene.volumes import live_volume, read_volume
 from SeedParzenLib.hand_edits import Box, Corners, apply_change, corners_of
@@ -240,6 +247,19 @@ class LiveOutlines:
             for label, row in sorted(self._rows.items())
         ], points
 
+    def take_stroke(self) -> tuple[Voxels, Voxels] | None:
+        """The labels that hand edits have given to voxels since the last look, and those that they had."""
+        if self._read_at is None or self._read_at == self._stamp():
+            return None
+        before, after = voxels_of(Lesions(self._labels)), voxels_of(Lesions(self._current_labels()))
+        return (drawn, differences(after, before)) if (drawn := differences(before, after)) else None
+
+    def draw(self, voxels: Voxels) -> None:
+        labels = self._current_labels()
+        for label, flat in voxels.items():
+            labels.data.flat[flat] = label
+        write_segmentation(Lesions(labels, names=self._names), "", node=self.segmentation)
+
     def edited_by_hand(self) -> bool:
         return not np.array_equal(np.flatnonzero(self._current_labels().data), np.sort(self._automatic()))
 
@@ -291,8 +311,4 @@ class LiveOutlines:
             self._labels, self._read_at = self._labels.moved(motion), None
 
     def _stamp(self) -> object:
-        """Differs after any edit of the segmentation's voxels."""
-        segmentation = self.segmentation.GetSegmentation()
-        ids = tuple(segmentation.GetSegmentIDs())
-        layers = [segmentation.GetSegment(one).GetRepresentation(LABELMAP) for one in ids]
-        return ids, [layer.GetMTime() for layer in layers if layer is not None]
+        return edit_stamp(self.segmentation)

@@ -9,7 +9,6 @@ import numpy as np
 from LesionSuiteLib.automatic.click.point import voxels_at
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Labels, Positions
-from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Colour, Lesions
 from LesionSuiteLib.core.result import Chart, Result, Row, Table, lesion_rows, lesion_totals
 from LesionSuiteLib.core.viewing import CloseUp, Layer, View, Viewer
@@ -25,6 +24,7 @@ from LesionSuiteLib.report.colours import (
 )
 from LesionSuiteLib.report.plots import size_figures
 from LesionSuiteLib.report.regions import with_regions
+from SeedParzenLib.findings import POINTS_WITHOUT_LESION
 from SeedParzenLib.method.outliner import NO_LESION, OUTLINED, Outlining
 from SeedParzenLib.method.tissue_masks import CLASSES, LESION
 
@@ -78,7 +78,7 @@ def parzen_result(outlining: Outlining, lesions: Lesions | None = None) -> Resul
     ]
     if failed:
         listed = ", ".join(failed[:_NAMED_IN_NOTICE]) + (", …" if len(failed) > _NAMED_IN_NOTICE else "")
-        notify(f"{len(failed)} of {len(points)} points gave no lesion: {listed}.")
+        POINTS_WITHOUT_LESION.notify(failed=len(failed), count=len(points), listed=listed)
     result = Result(
         title="Lesions from points",
         lesions=lesions,

@@ -54,6 +54,8 @@ class qSlicerModuleSelectorToolBar(QtCore.QObject):
             editor = slicer.vtkMRMLSegmentEditorNode()
             editor.SetSingletonTag(name)
             slicer.mrmlScene.AddNode(editor)
+        if name == "SegmentEditor":
+            _show_source_volume(slicer.mrmlScene.GetSingletonNode(name, "vtkMRMLSegmentEditorNode"))
         if name in self.modules:
             module = self.modules[name]
             if module.widget is None:
@@ -70,6 +72,16 @@ class qSlicerModuleSelectorToolBar(QtCore.QObject):
                 module.widget.cleanup()
                 shiboken6.delete(module.frame)
                 module.widget = module.frame = None
+
+
+def _show_source_volume(editor):
+    """Segment Editor opens on the first segmentation for want of another, and shows its source in every
+    view."""
+    if editor.GetSegmentationNode() is None:
+        editor.SetAndObserveSegmentationNode(slicer.mrmlScene.GetFirstNodeByClass(_SEGMENTATION))
+    if source := editor.GetSourceVolumeNode():
+        for layers in slicer.util.getNodesByClass("vtkMRMLSliceCompositeNode"):
+            layers.SetBackgroundVolumeID(source.GetID())
 
 
 class qSlicerMainWindow(QtWidgets.QWidget):

@@ -47,7 +47,7 @@ _LISTS = {
         setSortIndicator showSortIndicator sectionClicked(int) Stretch ResizeToContents""",
     "QListWidget": "count currentRow addItem addItems clear item takeItem currentRowChanged(int)",
     "QListWidgetItem": "text setText data setData setToolTip",
-    "QLayout": "addWidget removeWidget count setContentsMargins",
+    "QLayout": "addWidget removeWidget count setContentsMargins setSpacing",
     "QBoxLayout": "addLayout addStretch insertWidget insertLayout setStretchFactor",
     "QHBoxLayout": "",
     "QVBoxLayout": "",

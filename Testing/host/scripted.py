@@ -62,6 +62,7 @@ class Module:
 
     def set_up_widget(self):
         self.widget = getattr(sys.modules[self.name], self.name + "Widget")(wrap(self.frame))
+        setattr(sys.modules["slicer"].modules, f"{self.name}Widget", self.widget)
         self.widget.setup()
 
 

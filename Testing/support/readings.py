@@ -185,7 +185,7 @@ def on_screen(panel):
         "lesions": [[one, len(lesions.voxels[one]), *lesions.centre(one).round(2)] for one in lesions.ids],
         "rows": [{key: row[key] for key in keys if key in row} for row in panel.table.rows],
     }
-    if hasattr(panel, "review"):
+    if hasattr(getattr(panel, "review", None), "table"):
         keys = ("label", "found", "verdict", "edit")
         seen["review"] = [{key: row[key] for key in keys} for row in panel.review.table.rows]
     return plain(seen)

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from ClusterizeSegLib.findings import CSF_IMAGE_SHORT
 from ClusterizeSegLib.method.normalisation import FULL_SCALE, scaled
 from ClusterizeSegLib.method.tissue_levels import BRIGHTEST_CORTEX, find_anatomy
 from LesionSuiteLib.anatomy.registration import register
 from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
-from LesionSuiteLib.core.errors import InputError, collect_notices, notify
+from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.resample import covered_by, resample
 from LesionSuiteLib.core.volume import Image, MaskImage
@@ -113,7 +114,7 @@ def csf_guide(
         raise InputError("the CSF image does not overlap the image. Let it be registered, or choose another.")
     missed = float((~covered[image.data > image.data.mean()]).mean())
     if missed > _MOST_MISSED:
-        notify(f"the CSF image misses {100 * missed:.0f}% of the head, and no CSF is removed there.")
+        CSF_IMAGE_SHORT.notify(percent=100 * missed)
     suggested = _suggestion(image, survey, percent, covered)
     return CsfGuide(image.like(np.where(covered, percent, np.float32(np.inf))), suggested, survey)
 

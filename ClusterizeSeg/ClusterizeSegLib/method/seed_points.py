@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from ClusterizeSegLib.findings import OWN_SLICE_SELECTED, POINTS_SELECT_NOTHING
 from ClusterizeSegLib.method.automatic_level import wide_label
 from ClusterizeSegLib.method.clusters import Clusters
 from ClusterizeSegLib.method.selection import Selection, Target
@@ -11,7 +12,7 @@ from ClusterizeSegLib.method.tissue_levels import find_anatomy
 from ClusterizeSegLib.parameters import ClusterizeParameters
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.errors import collect_notices, notify
+from LesionSuiteLib.core.errors import collect_notices
 from LesionSuiteLib.core.intensity import check_bright
 from LesionSuiteLib.core.marking import (
     fill_skipped,
@@ -103,10 +104,7 @@ def select_by_points(
         through = not clusters.parameters.as_published and not _slice_by_slice(selection, targets)
         if through and targets and clusters.heights.spacing[0] > _THICKEST_FOLLOWED_MM:
             through = False
-            notify(
-                "the slices are thick, so each point selected in its own slice only."
-                " If each stands for a whole lesion, give --through-slices."
-            )
+            OWN_SLICE_SELECTED.notify()
     if through:
         _follow(selection, targets)
     selection.active = None
@@ -135,7 +133,7 @@ def _in_brain(points: Points, clusters: Clusters) -> Points:
 
 def _name_missed(names: list[str], count: int, where: str) -> None:
     listed = ", ".join(names[:_NAMES_SHOWN]) + (", …" if len(names) > _NAMES_SHOWN else ".")
-    notify(f"{len(names)} of {count} {where} and select nothing: {listed}")
+    POINTS_SELECT_NOTHING.notify(missed=len(names), count=count, where=where, listed=listed)
 
 
 def _select(selection: Selection, points: Points, *, ventricle: bool, automatic: bool) -> list[Target]:

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ClusterizeSegLib.findings import NO_RELATIVE_LOAD
 from ClusterizeSegLib.method.threshold_sweep import TOP_LEVEL
 from LesionSuiteLib.anatomy.survey import Anatomy, Survey
 from LesionSuiteLib.core.arrays import Array, Mask
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 
 # Judgement: grey matter on FLAIR and T2 is taken to stay below this multiple of the brain's median.
 BRIGHTEST_CORTEX = 1.4
@@ -35,7 +36,7 @@ def find_anatomy(survey: Survey) -> Anatomy | None:
     except InputError as error:
         if survey.brain is not None:
             raise
-        notify(f"the load cannot be given relative to the brain: {error}")
+        NO_RELATIVE_LOAD.notify(error=error)
         return None
 
 

@@ -14,26 +14,29 @@ from ClusterizeSegLib.panel.pointer import ADD, LESIONS, REMOVE, VENTRICLES, Opt
 from ClusterizeSegLib.workspace import Workspace
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.panel import controls, views
-from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.panel.keys import KEYS
 from LesionSuiteLib.panel.mouse import MouseEvent
+from LesionSuiteLib.panel.reviewing import ReviewingPanel
 
 _LEVEL_HINT = " Drag with the right button, up to grow it and down to shrink it."
 # Each tool's key, and the hint shown while it is in use.
 _TOOLS = {
     LESIONS: (
-        "1",
+        KEYS["Mark"],
         "Click a cluster to select or deselect it; with Ctrl, without its neighbours." + _LEVEL_HINT,
     ),
-    VENTRICLES: ("2", "Click a ventricle to remove it or to bring it back." + _LEVEL_HINT),
-    ADD: ("3", "Draw around what to add."),
-    REMOVE: ("4", "Draw around what to take out."),
+    VENTRICLES: (KEYS["Ventricles"], "Click a ventricle to remove it or to bring it back." + _LEVEL_HINT),
+    ADD: (KEYS["Draw"], "Draw around what to add."),
+    REMOVE: (KEYS["Erase"], "Draw around what to take out."),
 }
 
 
 class Editor:
     """In selection mode there is a `display`, and the mouse edits the `workspace`; otherwise neither."""
 
-    def __init__(self, panel: Panel, started: Callable[[], None], finish: Callable[[], None]) -> None:
+    def __init__(
+        self, panel: ReviewingPanel, started: Callable[[], None], finish: Callable[[], None]
+    ) -> None:
         self._panel, self._started = panel, started
         self.workspace: Workspace | None = None
         self.display: Display | None = None
@@ -41,7 +44,7 @@ class Editor:
         self._pointer: Pointer | None = None
         self._slice: int | None = None
         self._stored: tuple[Marks, ...] = ()
-        self._capture = panel.capture_mouse(self._mouse)
+        self._capture = panel.capture_mouse(self._mouse, first=True)
         self.section, form = controls.section("Select", panel.tools)
         self.load = controls.label(style="font-weight: bold; font-size: 15px")
         self.mode = panel.button("Selection mode", self._switch, "Click clusters in the two linked views.")
@@ -53,10 +56,13 @@ class Editor:
         self.level.decimals, self.level.singleStep, self.level.suffix = 0, 1, " %"
         self.level.toolTip = "The threshold of the cluster that was clicked last, on its slice."
         self.level.connect("valueChanged(double)", lambda level: panel.attempt(lambda: self._walk_to(level)))
-        self.raise_level = panel.button("Raise level", lambda: self._step(1), "A tighter outline.", key="U")
-        self.lower_level = panel.button("Lower level", lambda: self._step(-1), "A wider outline.", key="D")
-        self.undo = panel.button("Undo", lambda: self._revisit(Selection.undo), key="Ctrl+Z")
-        self.redo = panel.button("Redo", lambda: self._revisit(Selection.redo), key="Ctrl+Y")
+        self.raise_level = panel.button(
+            "Tighter", lambda: self._step(1), "Raise the level.", key=KEYS["Raise level"]
+        )
+        self.lower_level = panel.button(
+            "Wider", lambda: self._step(-1), "Lower the level.", key=KEYS["Lower level"]
+        )
+        self.undo, self.redo = panel.buttons["Undo"], panel.buttons["Redo"]
         self.preselect = self._option(
             "Preselect on the next slice", "Clusters that overlap by more than half."
         )
@@ -70,7 +76,7 @@ class Editor:
         form.addRow(self.hint)
         form.addRow("Level:", self.level)
         form.addRow(controls.row(self.lower_level, self.raise_level))
-        form.addRow(controls.row(self.undo, self.redo))
+        form.addRow(controls.row(self.undo, self.redo, panel.buttons["Outlines"]))
         form.addRow(controls.row(self.preselect, self.through_slices))
 
     def restore_options(self) -> None:
@@ -209,7 +215,7 @@ class Editor:
     def _step(self, levels: int) -> None:
         self._walk_to(self.level.value + levels)
 
-    def _revisit(self, move: Callable[[Selection], None]) -> None:
+    def revisit(self, move: Callable[[Selection], None]) -> None:
         """Undo or redo, and show a slice on which that has changed something."""
         if self.workspace is None:
             return

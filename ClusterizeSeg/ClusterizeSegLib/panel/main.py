@@ -6,24 +6,27 @@ from typing import Any
 
 import ctk
 
+from ClusterizeSegLib.findings import HAND_EDITS_LEFT
+from ClusterizeSegLib.method.selection import Selection
 from ClusterizeSegLib.panel.csf_preview import CsfPreview
 from ClusterizeSegLib.panel.editor import Editor
 from ClusterizeSegLib.parameters import ClusterizeParameters
 from ClusterizeSegLib.prepared_file import PREPARED_FILE
 from ClusterizeSegLib.workspace import ImageChanged, Workspace
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.panel import controls, inputs, views
-from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.panel.reviewing import ReviewingPanel
 from LesionSuiteLib.phantom.leukodystrophy import example_leukodystrophy
 from LesionSuiteLib.phantom.scanner import Visit
+from LesionSuiteLib.record.journal import REVISE, Entry
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.nodes import Node, set_visible
 from LesionSuiteLib.scene.tables import write_table
 from LesionSuiteLib.scene.volumes import write_volume
 
 
-class ClusterizePanel(Panel):
+class ClusterizePanel(ReviewingPanel):
     """Apply finds the clusters and starts selection mode; Finish makes the result."""
 
     name, command, parameter_class = "ClusterizeSeg", "clusterize segment", ClusterizeParameters
@@ -31,7 +34,6 @@ class ClusterizePanel(Panel):
     # The Select section has its own switch for clicks; points decide by how they were placed.
     hidden_parameters = ("through_slices",)
     apply_text = "Find clusters"
-    interactive = True
 
     def build(self) -> None:
         self.add_input("image", "Image", inputs.IMAGE, "The scan in which lesions are bright: FLAIR or T2.")
@@ -82,6 +84,7 @@ class ClusterizePanel(Panel):
         self.editor.workspace = output
         output.store(self.state)
         self._record_run(output)
+        self.begin_journal()
         self._withdraw_result()
         grid = output.selection.clusters.heights
         if self.entered:
@@ -94,6 +97,19 @@ class ClusterizePanel(Panel):
             raise InputError("the image of this result has been deleted or changed. Find the clusters again.")
         self._take_hand_edits()
         return self.editor.workspace.result(self.state.node("segmentation"))
+
+    def has_review(self) -> bool:
+        return self.editor.workspace is not None or super().has_review()
+
+    def undo(self) -> None:
+        """A selection keeps its own steps, slice by slice. The journal hears of each finished one."""
+        self.editor.revisit(Selection.undo)
+
+    def redo(self) -> None:
+        self.editor.revisit(Selection.redo)
+
+    def is_possible(self, step: str) -> bool:
+        return step == "Outlines"
 
     def has_views(self) -> bool:
         return self.editor.display is not None or super().has_views()
@@ -196,13 +212,14 @@ class ClusterizePanel(Panel):
 
     def _selecting(self) -> None:
         self.preview.close()
+        self.editor.section.collapsed = False
         node, workspace = self.state.node("segmentation"), self.editor.workspace
         if (
             node
             and workspace
             and sum(row["voxels"] for row in self.table.rows) != workspace.selection.mask.sum()
         ):
-            notify(f"hand edits are not part of the selection. They stay in {node.GetName()}, now hidden.")
+            HAND_EDITS_LEFT.notify(name=node.GetName())
         self._withdraw_result()
 
     def _withdraw_result(self) -> None:
@@ -220,6 +237,8 @@ class ClusterizePanel(Panel):
         self.editor.leave()
         self._withdraw_result()
         self.keep(output)
+        self.editor.section.collapsed = True
+        self.decide(Entry(REVISE, "the selection", details={"lesions": len(output.result.rows)}))
         self.show_results()
         if self.entered and selecting:
             views.lay_over([[], [output.segmentation]], output.segmentation)

@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import ndimage
 
+from LesionSuiteLib.anatomy.findings import BRAIN_MASK_RESAMPLED
 from LesionSuiteLib.anatomy.head import SMALLEST_HEAD_ML
 from LesionSuiteLib.anatomy.tissues import TissueLevels
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.filters import gaussian, within
 from LesionSuiteLib.core.points import check_on_image
 from LesionSuiteLib.core.resample import resample, stretched
@@ -68,7 +69,7 @@ def given_mask(given: MaskImage, image: Image) -> MaskImage:
     exact = given.like(marked).rearranged_as(image)
     if exact is not None:
         return exact
-    notify("the brain mask lies on another grid than the image and was resampled.")
+    BRAIN_MASK_RESAMPLED.notify()
     mask = resample(given.like(marked), image, "nearest")
     if not mask.data.any():
         check_on_image(given.to_world(np.argwhere(marked)[::50]), image, "brain mask's voxels")

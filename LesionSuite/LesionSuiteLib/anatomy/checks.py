@@ -3,8 +3,16 @@
 import numpy as np
 
 from LesionSuiteLib.anatomy.atlas import shipped_atlas
+from LesionSuiteLib.anatomy.findings import (
+    ATLAS_MISFIT,
+    BRAIN_VOLUME,
+    FLAIR_AND_T1_SWAPPED,
+    FLAIR_IS_T1,
+    FLAIR_IS_T2,
+    SHADING_LEFT,
+    T1_CONTRAST,
+)
 from LesionSuiteLib.anatomy.survey import Anatomy
-from LesionSuiteLib.core.errors import notify
 
 # A whole adult brain with its fluid, or a child's from about two years, lies well within these.
 _BRAIN_ML = (700, 2300)
@@ -23,23 +31,15 @@ def check_anatomy(anatomy: Anatomy, *, shading: bool = True) -> None:
     """Give a notice for an implausible brain, a poor fit of the atlas, or shading that is left over."""
     volume_ml = np.count_nonzero(anatomy.brain.data) * anatomy.brain.voxel_mm3 / 1000
     if volume_ml > _BRAIN_ML[1] or (volume_ml < _BRAIN_ML[0] and _is_whole(anatomy)):
-        notify(
-            f"the brain holds {volume_ml:.0f} mL, which is implausible. Check the voxel size and the brain"
-            " mask, or give a brain mask."
-        )
+        BRAIN_VOLUME.notify(volume_ml=volume_ml)
     check_fit(anatomy)
     if shading and (ratio := unevenness(anatomy)) > (_UNEVEN_T2 if anatomy.contrast == "t2" else _UNEVEN):
-        notify(
-            f"shading is left over: normal tissue is {ratio - 1:.0%} brighter in some places than in others,"
-            " so lesions may be missed or invented. Check the overlay, and the scan for artefacts."
-        )
+        SHADING_LEFT.notify(excess=ratio - 1)
 
 
 def check_fit(anatomy: Anatomy) -> None:
     if anatomy.misfit:
-        notify(
-            f"the atlas fits this scan poorly: {anatomy.misfit} Check the overlay. Regions are left empty."
-        )
+        ATLAS_MISFIT.notify(cause=anatomy.misfit)
 
 
 def check_contrasts(flair: Anatomy, t1: Anatomy | None) -> None:
@@ -47,14 +47,14 @@ def check_contrasts(flair: Anatomy, t1: Anatomy | None) -> None:
     if flair.in_template is None:
         return
     if flair.contrast == "t1" and t1 is not None and t1.contrast != "t1":
-        notify("the FLAIR and the T1 look swapped, so the lesions are wrong. Give each as the other.")
+        FLAIR_AND_T1_SWAPPED.notify()
         return
     if flair.contrast == "t1":
-        notify("the FLAIR's white matter is brighter than its cortex. If it is a T1, the lesions are wrong.")
+        FLAIR_IS_T1.notify()
     elif flair.contrast != "flair" and flair.shows_ventricles:
-        notify("the FLAIR shows no dark ventricles. If it is a T2 or PD scan, the lesions are wrong.")
+        FLAIR_IS_T2.notify()
     if t1 is not None and t1.contrast != "t1":
-        notify(f"the T1 looks like a {_NAMES[t1.contrast]} scan. If it is one, leave it out.")
+        T1_CONTRAST.notify(contrast=_NAMES[t1.contrast])
 
 
 def unevenness(anatomy: Anatomy) -> float:

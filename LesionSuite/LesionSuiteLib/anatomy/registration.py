@@ -8,10 +8,11 @@ import SimpleITK as sitk  # noqa: N813
 from scipy import ndimage
 
 from LesionSuiteLib.anatomy.brain import filled
+from LesionSuiteLib.anatomy.findings import MIRRORED, POOR_ALIGNMENT
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Matrix, Positions
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.intensity import finite_image, robust_range
 from LesionSuiteLib.core.itk import to_itk, transform_from_itk
 from LesionSuiteLib.core.resample import covered_by, resample, with_spacing
@@ -55,8 +56,10 @@ _LEAST_DEEP_SHARE = 0.2
 # Quality is 0 if the moving scan covers less than this share of that region, or fewer voxels than this.
 _LEAST_COVERED_SHARE = 0.1
 _FEWEST_COVERED_VOXELS = 20
-# Below this quality, on its scale from 0 to 1, the user is asked to check the alignment.
-_POOR_QUALITY = 0.45
+# On its scale from 0 to 1, two people's heads reach a quality of about 0.35, a head and its mirror image 0.6,
+# and two scans of one head 0.7 or more. A mirror image is tried below the second limit.
+_POOR_QUALITY, _SURE_QUALITY = 0.45, 0.75
+_CLEARLY_BETTER = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,25 +108,13 @@ def register(fixed: Image, moving: Image, *, model: Model = "rigid") -> Registra
     Warns
     -----
     Notice
-        If the alignment stays poor.
+        If the alignment stays poor, or one scan seems to be mirrored.
     """
     if model not in ("rigid", "affine"):
         raise InputError(f"the model must be rigid or affine, not {model!r}.")
     progress.report("Registering")
     fixed_levels, moving_levels = _pyramid(fixed), _pyramid(moving)
-    centre = _centre(fixed_levels[0])
-    # Start from the headers, which suits one visit, and from matched centres, which suits two scanners.
-    starts = [np.zeros(3), _centre(moving_levels[0]) - centre]
-    coarse = [
-        _optimised(
-            fixed_levels[0],
-            moving_levels[0],
-            sitk.Euler3DTransform((centre * RAS_LPS).tolist(), 0, 0, 0, (shift * RAS_LPS).tolist()),
-            0,
-        )
-        for shift in starts
-    ]
-    transform = max(coarse, key=lambda one: _quality(fixed_levels[0], moving_levels[0].moved(_inverse(one))))
+    transform = _align_coarsely(fixed_levels[0], moving_levels[0])
     for level in (1, 2):
         progress.report("Registering", level / 3)
         transform = _optimised(fixed_levels[level], moving_levels[level], transform, level)
@@ -135,12 +126,28 @@ def register(fixed: Image, moving: Image, *, model: Model = "rigid") -> Registra
             progress.report("Registering, affine", level / 3)
             transform = _optimised(fixed_levels[level], moving_levels[level], transform, level)
     matrix = _inverse(transform)
-    return Registration(matrix, _checked(_quality(fixed_levels[1], moving_levels[1].moved(matrix))))
+    return Registration(matrix, _judge(fixed_levels, [one.moved(matrix) for one in moving_levels]))
+
+
+def _align_coarsely(fixed: Image, moving: Image) -> Any:
+    centre = _centre(fixed)
+    # Start from the headers, which suits one visit, and from matched centres, which suits two scanners.
+    starts = [np.zeros(3), _centre(moving) - centre]
+    coarse = [
+        _optimised(
+            fixed,
+            moving,
+            sitk.Euler3DTransform((centre * RAS_LPS).tolist(), 0, 0, 0, (shift * RAS_LPS).tolist()),
+            0,
+        )
+        for shift in starts
+    ]
+    return max(coarse, key=lambda one: _quality(fixed, moving.moved(_inverse(one))))
 
 
 def alignment_quality(fixed: Image, moving: Image) -> float:
     """How well two scans agree as they lie, from 0 to 1; a poor value gives a notice."""
-    return _checked(_quality(_pyramid(fixed)[1], _pyramid(moving)[1]))
+    return _judge(_pyramid(fixed), _pyramid(moving))
 
 
 def halfway(moving_to_fixed: Matrix) -> Matrix:
@@ -254,10 +261,17 @@ def _quality(fixed: Image, moving: Image) -> float:
     return max(float(parallel.sum() / (np.abs(products).sum() + 1e-12)), 0.0)
 
 
-def _checked(quality: float) -> float:
-    if quality < _POOR_QUALITY:
-        notify(
-            f"the scans are poorly aligned (quality {quality:.2f}; below {_POOR_QUALITY} is poor)."
-            " Check the overlay, and that both show the same patient."
-        )
+def _judge(fixed: list[Image], moving: list[Image]) -> float:
+    """The quality of two pyramids as they lie, with a notice unless they show one head in one place."""
+    quality = _quality(fixed[1], moving[1])
+    if quality >= _SURE_QUALITY:
+        return quality
+    mirror = np.diag([-1.0, 1.0, 1.0, 1.0])
+    mirror[0, 3] = 2 * _centre(moving[0])[0]
+    coarse, finer = (one.moved(mirror).as_slices("axial") for one in moving[:2])
+    turned = _inverse(_optimised(fixed[1], finer, _align_coarsely(fixed[0], coarse), 1))
+    if _quality(fixed[1], finer.moved(turned)) > max(quality, _POOR_QUALITY) + _CLEARLY_BETTER:
+        MIRRORED.notify()
+    elif quality < _POOR_QUALITY:
+        POOR_ALIGNMENT.notify(quality=quality, limit=_POOR_QUALITY)
     return quality

@@ -203,6 +203,12 @@ class Survey:
         self.scan, self.brain = scan, brain
         self._found: Anatomy | None = None
 
+    @classmethod
+    def of(cls, anatomy: Anatomy) -> "Survey":
+        survey = cls(anatomy.scan)
+        survey._found = anatomy
+        return survey
+
     def find(self) -> Anatomy:
         if self._found is None:
             self._found = anatomy_of(self.scan, self.brain)

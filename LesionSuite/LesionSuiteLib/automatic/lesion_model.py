@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from LesionSuiteLib.automatic.calibration import Calibration
+from LesionSuiteLib.automatic.findings import MODEL_NOT_USED
 from LesionSuiteLib.automatic.model_files import FOLDER, checked_numbers, read_model_file, write_model_file
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.errors import notify
 
 MODEL_FILE = "lesion-model.json"
 SHIPPED_PATH = FOLDER / MODEL_FILE
@@ -82,7 +82,7 @@ def read_lesion_model(path: str | Path) -> LesionModel:
 def lesion_model_for(path: Path | None, given_lesions: object = None) -> LesionModel | None:
     """The model that a user named, if any, and a notice if lesions that they gave leave it nothing to do."""
     if path is not None and given_lesions is not None:
-        notify("the lesions are given, so the lesion model was not used.")
+        MODEL_NOT_USED.notify()
     return None if path is None else read_lesion_model(path)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from LesionSuiteLib.anatomy.checks import check_anatomy, check_contrasts
 from LesionSuiteLib.anatomy.registration import register
 from LesionSuiteLib.anatomy.survey import Anatomy, anatomy_of, brain_mask
+from LesionSuiteLib.automatic.findings import EXTENSIVE_DISEASE, T1_COVERAGE
 from LesionSuiteLib.automatic.lesion_model import LesionModel, shipped_model
 from LesionSuiteLib.automatic.network import lesion_logits
 from LesionSuiteLib.automatic.network_scan import NetworkScan
@@ -16,7 +17,7 @@ from LesionSuiteLib.automatic.working_grid import Head, check_size, from_zero
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Indices
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.intensity import finite_image, without_offset
 from LesionSuiteLib.core.parameters import check_method
 from LesionSuiteLib.core.resample import resample
@@ -225,7 +226,7 @@ def find_automatically(
         probability = model.calibration.probability(logits, flair)
         mask = model.calibration.lesion_mask(probability, threshold)
     if (load := np.count_nonzero(mask.data) * mask.voxel_mm3 / 1000) > _UNUSUAL_ML:
-        notify(f"{load:.0f} mL of lesion is unusually much. Check the overlay, and that the scan is a FLAIR.")
+        EXTENSIVE_DISEASE.notify(load=load)
     notes = (
         f"Lesions were found automatically on {'FLAIR alone' if t1 is None else 'FLAIR and T1'},"
         f" by a model fitted on {provenance['fitted_on']} Check the outlines before using them.",
@@ -246,6 +247,6 @@ def covering_t1(scans: Prepared) -> Image | None:
     covered = np.mean(scans.t1.slices_view("axial").data[scans.anatomy.brain.data] != 0)
     # A blank one is refused later on, by that name.
     if 0 < covered < _LEAST_T1_COVER:
-        notify(f"the T1 covers only {covered:.0%} of the brain, so FLAIR alone was used.")
+        T1_COVERAGE.notify(covered=covered)
         return None
     return scans.t1

@@ -9,7 +9,14 @@ from datetime import datetime
 from pathlib import Path
 
 from LesionSuiteLib.batch.bids_files import Visit
-from LesionSuiteLib.core.errors import InputError, collect_notices, concerning, notify
+from LesionSuiteLib.batch.findings import (
+    DATE_COLUMN_UNUSED,
+    SESSION_DATES_UNMATCHED,
+    SESSION_DATES_UNREAD,
+    SESSION_TABLE_UNUSED,
+    SESSIONS_BY_NAME,
+)
+from LesionSuiteLib.core.errors import InputError, collect_notices, concerning
 from LesionSuiteLib.io.bids_names import without_zeros
 from LesionSuiteLib.io.dates import WAY_OUT, date_readings
 from LesionSuiteLib.io.tables import MissingHeader, Table, TableRow, column_key, read_table, without_totals
@@ -36,20 +43,20 @@ def in_order(visits: Sequence[Visit]) -> list[Visit] | None:
     if len(visits) < 2:
         return list(visits)
     try:
-        order = _order(visits, _times(visits))
+        order = _order(visits, session_times(visits))
     except InputError as error:
-        notify(str(error))
+        SESSION_DATES_UNREAD.notify(error=error)
         return None
     return None if order is None else [visits[number] for number in order]
 
 
-def _times(visits: Sequence[Visit]) -> list[datetime | None]:
+def session_times(visits: Sequence[Visit]) -> list[datetime | None]:
     """Each visit's time in one of the ways to read the tables, if all of those give the same order."""
     table, cells = _session_cells(visits[-1])
     own = [_own_cells(visit, cells) or _scan_cells(visit) for visit in visits]
     if cells and not any(own):
         sessions = ", ".join(visit.session for visit in visits)
-        notify(f"{table}: none of its dates is of {sessions}. Check its column session_id.")
+        SESSION_DATES_UNMATCHED.notify(table=table, sessions=sessions)
     # The dates of other sessions may show whether the day or the month comes first.
     texts = {place: text for some in (*cells.values(), *own) for place, text in some.items()}
     readings = [
@@ -95,7 +102,7 @@ def _order(visits: Sequence[Visit], times: Sequence[datetime | None]) -> tuple[i
     if order is None or dated != sorted(dated):
         clash = "" if order is None else ", and the other dates run against the sessions' names"
         raise InputError(f"{gap}{clash}. Give each session its own acq_time.")
-    notify(f"{gap}, so the sessions' names give their order.")
+    SESSIONS_BY_NAME.notify(gap=gap)
     return order
 
 
@@ -139,13 +146,13 @@ def _timed_rows(path: Path) -> list[tuple[TableRow, str, str]]:
     with concerning(path):
         table = _read(path, _TIME_COLUMNS) or _read(path, (*_SESSION_COLUMNS, "filename"))
         if table is None or not table.rows:
-            notify("it has no rows under a heading session_id, filename or acq_time, and was not used.")
+            SESSION_TABLE_UNUSED.notify()
             return []
         key = next((key for key in _TIME_COLUMNS if key in table.headings), None)
         if key is None:
             for other, heading in table.headings.items():
                 if any(all(one) for one in date_readings([row.cells[other] for row in table.rows])):
-                    notify(f"its dates under {heading!r} were not used. If they count, head them acq_time.")
+                    DATE_COLUMN_UNUSED.notify(heading=heading)
             return []
     return [
         (row, f"{path}: row {row.line}", row.cells[key])

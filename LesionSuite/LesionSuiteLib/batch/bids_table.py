@@ -12,8 +12,9 @@ from LesionSuiteLib.batch import bids_files as bids
 from LesionSuiteLib.batch.bids_files import Series, Visit
 from LesionSuiteLib.batch.bids_sessions import in_order
 from LesionSuiteLib.batch.cells import ORDER_MARK, choice_cell
+from LesionSuiteLib.batch.findings import BIDS_CONTRASTS_DIFFER, BIDS_LEFT_OUT
 from LesionSuiteLib.core.command import Command
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesion_choice import LESION_THRESHOLD
 
 # The contrasts on which lesions are bright, the best first.
@@ -61,7 +62,7 @@ def infer_table(
             " Scans need names such as sub-01/anat/sub-01_FLAIR.nii.gz. Rename them, or give a table."
         )
     for reason in reasons:
-        notify(f"left out, {reason}.")
+        BIDS_LEFT_OUT.notify(reason=reason)
     columns = {"case": ("case", 0)}
     for name, one in inputs.items():
         count = max(len(row.cells.get(name, ())) for row in rows) or int(one.required)
@@ -126,7 +127,7 @@ class _Finder:
         for visits, mark in self._ordered(subjects, (kind,)):
             contrast = self._common_contrast(visits)
             if contrast is None:
-                notify(f"{visits[0].subject} has no one contrast at all visits, so its scans are not used.")
+                BIDS_CONTRASTS_DIFFER.notify(subject=visits[0].subject)
             outlined = [self._outlined(visit, contrast) for visit in visits[: None if every_mask else 1]]
             images, masks = map(list, zip(*outlined, strict=True))
             cells = {

@@ -5,14 +5,15 @@ import os
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from LesionSuiteLib.batch import cells
 from LesionSuiteLib.batch.columns import Columns, read_cohort_table
+from LesionSuiteLib.batch.findings import CASE_NAMES, OTHER_COLUMNS
 from LesionSuiteLib.core.command import Options
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.core.selector import split_selector
 from LesionSuiteLib.io.tables import Table, TableRow, without_totals
@@ -34,6 +35,8 @@ class Case:
     inputs: Mapping[str, Any]
     parameters: Parameters
     details: Mapping[str, str]
+    # By session, those of its BIDS subject.
+    dates: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def folder(self) -> str:
@@ -83,7 +86,7 @@ def _copied(table: Table, keys: Sequence[str], base: Path) -> list[str]:
     for group, fate in ((copied, "are only copied to cases.csv"), (with_paths, "their paths are not used")):
         if group:
             listing = ", ".join(table.headings[key] for key in group)
-            notify(f"these columns are not options of the command, and {fate}: {listing}.")
+            OTHER_COLUMNS.notify(fate=fate, listing=listing)
     return copied
 
 
@@ -98,7 +101,7 @@ def _named(table: Table, columns: Columns, base: Path) -> list[tuple[TableRow, s
             if any(_SLASH.search(name) or os.path.isdir(split_selector(base / name)[0]) for name in names):  # noqa: PTH112
                 names = [f"case-{_mark(name)}" for name in names]
             else:
-                notify(f"the column {table.headings[key]} names the cases. Add a column case for codes.")
+                CASE_NAMES.notify(heading=table.headings[key])
             return list(zip(table.rows, names, strict=True))
     return [(row, f"row-{row.line}") for row in table.rows]
 

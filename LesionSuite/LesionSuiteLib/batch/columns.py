@@ -7,8 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from LesionSuiteLib.batch.findings import COLUMN_OVERRULED
 from LesionSuiteLib.core.command import Options
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.io.tables import Table, read_table
 
 # Headings of the column that names the cases; the first that is there counts.
@@ -49,7 +50,7 @@ def read_cohort_table(path: Path, command: Options, shared: Collection[str]) -> 
         )
     for name in columns.options.keys() & set(shared):
         del columns.options[name]
-        notify(f"the column {name} is not used, since the command line gives that option for all rows.")
+        COLUMN_OVERRULED.notify(name=name)
     return table, columns
 
 

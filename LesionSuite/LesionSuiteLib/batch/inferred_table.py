@@ -5,8 +5,9 @@ import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from LesionSuiteLib.batch.findings import INFERRED_TABLE_EDITED
 from LesionSuiteLib.batch.output_folder import INFERRED_FILE, INFERRED_MARK_FILE
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.io.atomic import write_file
 from LesionSuiteLib.io.tables import write_rows
 
@@ -27,9 +28,7 @@ def save_inferred(folder: Path, rows: Sequence[Mapping[str, str]], columns: Sequ
                     f"{path}: this table has been edited, and the BIDS folder now gives another."
                     " Give this table in place of the folder, or delete it to have it inferred again."
                 )
-            notify(
-                f"{INFERRED_FILE} has been edited, and is used as it is. Delete it to have it inferred again."
-            )
+            INFERRED_TABLE_EDITED.notify(name=INFERRED_FILE)
             return path
         folder.mkdir(parents=True, exist_ok=True)
         if present != content:

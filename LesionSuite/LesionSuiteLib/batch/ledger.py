@@ -3,13 +3,14 @@
 import hashlib
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from LesionSuiteLib.batch.cases import Case
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.batch.findings import LEDGER_DAMAGED
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.parameters import Assumed
 from LesionSuiteLib.io.atomic import patiently, write_file
 from LesionSuiteLib.io.checksums import checksum
@@ -18,6 +19,7 @@ from LesionSuiteLib.io.text import check_format_version, read_bytes
 
 LEDGER_FILE = "ledger.jsonl"
 LEDGER_FORMAT = 1
+_WHOLE_FILES = (".nii", ".nii.gz", ".nrrd", ".mgz", ".mha", ".json", ".fcsv", ".csv", ".tfm")
 _WAY_OUT = "Add --overwrite to run every case again, or choose another folder."
 
 
@@ -49,6 +51,24 @@ def fingerprint(case: Case) -> str:
     )
 
 
+def input_stamp(case: Case) -> str:
+    """Differs once `fingerprint` may, and reads no scan. Empty if that cannot be told."""
+    paths = [one for value in case.inputs.values() for one in (value if isinstance(value, list) else [value])]
+    files = [one for one in paths if isinstance(one, Path)]
+    # Any other input may have files beside it.
+    if not all(one.name.lower().endswith(_WHOLE_FILES) for one in files):
+        return ""
+    stated = [isinstance(getattr(case.parameters, spec.name), Assumed) for spec in case.parameters.specs()]
+    return _stamp(files, [case.inputs, case.parameters, stated, list(map(used_fields, files))])
+
+
+def _stamp(files: Iterable[Path], facts: object = None) -> str:
+    with suppress(OSError):
+        stats = [(one.st_size, one.st_mtime_ns, one.st_ctime_ns) for one in map(Path.stat, files)]
+        return hashlib.sha256(repr((stats, facts)).encode(errors="replace")).hexdigest()[:24]
+    return ""
+
+
 def file_checksums(folder: Path, names: list[str]) -> dict[str, str]:
     return {name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in names}
 
@@ -77,31 +97,49 @@ class Ledger:
                 if isinstance(entry.get("case"), str) and isinstance(entry.get("files", {}), dict):
                     self._keep(entry)
                 elif line.strip() and number < len(lines):
-                    notify("some lines are damaged, so their cases count as unfinished.")
+                    LEDGER_DAMAGED.notify()
 
     def rewrite(self) -> None:
         """Store one line for each case, in a single step. Appending is safe only after this."""
         header = {"format_version": LEDGER_FORMAT, "command": self.command}
         write_file(self.path, b"".join(map(_line, [header, *self.entries.values()])))
 
-    def record(self, case: Case, **facts: Any) -> None:
-        entry = {"case": case.folder, **facts}
+    def record(self, case: str, **facts: Any) -> None:
+        entry = {"case": case, **facts}
         _append(self.path, entry)
         self._keep(entry)
 
-    def vouches_for(self, case: Case, folder: Path) -> bool:
-        """Whether a case's result is there, as it was written."""
-        files = self.entries.get(case.folder, {}).get("files")
-        with suppress(OSError, ValueError):
-            return bool(files and file_checksums(folder, list(files)) == files)
-        return False
+    def record_files(self, case: str, folder: Path, names: list[str], **facts: Any) -> None:
+        stamp = _stamp(folder / name for name in names)
+        self.record(case, **facts, files=file_checksums(folder, names), files_stamp=stamp)
 
-    def is_current(self, case: Case, folder: Path) -> bool:
-        """Whether a case's result is there, and came from its present inputs and parameters."""
+    def changed_files(self, case: str, folder: Path) -> list[str] | None:
+        """Those of a case's result that are not as they were written; None if it has none, or lacks one."""
+        entry = self.entries.get(case, {})
+        files = entry.get("files")
+        with suppress(OSError, ValueError):
+            if (
+                files
+                and (stamp := _stamp(folder / name for name in files))
+                and stamp == entry.get("files_stamp")
+            ):
+                return []
+            if files:
+                return [
+                    name
+                    for name, digest in file_checksums(folder, list(files)).items()
+                    if digest != files[name]
+                ]
+        return None
+
+    def has_inputs(self, case: Case) -> bool:
+        """Whether a case's result came from its present inputs and parameters."""
+        entry = self.entries.get(case.folder, {})
         with suppress(OSError):
-            if self.vouches_for(case, folder):
-                present = fingerprint(case)
-                return self.entries[case.folder].get("fingerprint") in (present, present.partition("+")[0])
+            if "fingerprint" in entry and (stamp := input_stamp(case)) and stamp == entry.get("inputs_stamp"):
+                return True
+            present = fingerprint(case)
+            return entry.get("fingerprint") in (present, present.partition("+")[0])
         return False
 
     def _keep(self, entry: dict[str, Any]) -> None:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.batch.findings import NO_LOCKS
+from LesionSuiteLib.core.errors import InputError
 
 LOCK_FILE = ".lock"
 
@@ -22,9 +23,7 @@ def locked(folder: Path) -> Iterator[None]:
                 raise InputError(
                     f"{folder}: another batch is running here. Wait for it, or choose another folder."
                 ) from None
-            notify(
-                f"{folder}: this file system has no locks. Never start two batches at once in this folder."
-            )
+            NO_LOCKS.notify(folder=folder)
         yield
 
 

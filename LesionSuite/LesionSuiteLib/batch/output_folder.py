@@ -10,10 +10,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from LesionSuiteLib.batch import findings
 from LesionSuiteLib.batch.cases import Case
-from LesionSuiteLib.batch.ledger import LEDGER_FILE, Ledger, file_checksums
+from LesionSuiteLib.batch.ledger import LEDGER_FILE, Ledger, input_stamp
 from LesionSuiteLib.batch.lock import LOCK_FILE, locked
-from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.io.atomic import DRAFTS
 from LesionSuiteLib.io.folders import (
     contents,
@@ -24,11 +25,20 @@ from LesionSuiteLib.io.folders import (
     put_in_place,
     rename,
 )
-from LesionSuiteLib.io.summary import REPORT_FILE, SUMMARY_FILE, TABLE_FILE, read_summary
+from LesionSuiteLib.io.lesions import read_mask
+from LesionSuiteLib.io.summary import (
+    JOURNAL_FILE,
+    REPORT_FILE,
+    SUMMARY_FILE,
+    TABLE_FILE,
+    VISITS_FILE,
+    read_summary,
+)
 
 CASES_FOLDER, SET_ASIDE_FOLDER, _WORK_FOLDER = "cases", "set-aside", ".work"
 CASES_FILE, WORKBOOK_FILE = "cases.csv", "cohort.xlsx"
 STATISTICS_FILE, TERTILES_FILE = "statistics.csv", "tertiles.csv"
+DICTIONARY_FILE, GROUPS_FILE = "dictionary.csv", "groups.csv"
 INFERRED_FILE, INFERRED_MARK_FILE = "bids-table.csv", ".bids-table.sha256"
 # The summary comes first: it is removed before the others and written after them.
 _COHORT_FILES = (
@@ -39,6 +49,9 @@ _COHORT_FILES = (
     WORKBOOK_FILE,
     STATISTICS_FILE,
     TERTILES_FILE,
+    VISITS_FILE,
+    DICTIONARY_FILE,
+    GROUPS_FILE,
 )
 
 
@@ -49,6 +62,9 @@ class Store:
         self.folder, self.overwrite = folder.resolve(), overwrite
         self.ledger = Ledger(self.folder / LEDGER_FILE, command)
         self.scratch = self.folder / _WORK_FOLDER / secrets.token_hex(4)
+        # The cases whose result a reader has worked on, and whose inputs have changed since.
+        self.outdated: set[str] = set()
+        self._stamps: dict[str, str] = {}
 
     def check(self, inputs: Iterable[Path]) -> None:
         """Refuse a folder that cannot take this batch, and read its ledger. Writes nothing."""
@@ -98,7 +114,8 @@ class Store:
 
     def unfinished(self, cases: Sequence[Case]) -> list[Case]:
         """The cases to run. Those that failed or were cut short come last, the latest at the end."""
-        waiting = [one for one in cases if self.overwrite or not self.ledger.is_current(one, self.place(one))]
+        waiting = [one for one in cases if self.overwrite or not self._is_finished(one)]
+        self._stamps = {one.folder: input_stamp(one) for one in waiting}
         troubled = [name for name, entry in self.ledger.entries.items() if entry.get("state") != "done"]
         rank = {name: number for number, name in enumerate(troubled)}
         return sorted(waiting, key=lambda case: rank.get(case.folder, -1))
@@ -106,22 +123,44 @@ class Store:
     def record_start(self, case: Case) -> None:
         """Note that this process is about to run a case itself, in case that takes the process down."""
         files = self.ledger.entries.get(case.folder, {}).get("files", {})
-        self.ledger.record(case, state="started", files=files)
+        self.ledger.record(case.folder, state="started", files=files)
 
     def record_result(self, case: Case, result: Path, fingerprint: str) -> None:
         """Move a worker's result to its place."""
-        files = file_checksums(result, read_summary(result)["files"])
+        files = read_summary(result)["files"]
         with kept_on_failure(result, self.place(case), refuge=self.folder / SET_ASIDE_FOLDER):
-            if not self.ledger.vouches_for(case, self.place(case)):
+            if self.ledger.changed_files(case.folder, self.place(case)) != [] or self._is_readers(
+                case.folder
+            ):
                 self._set_aside(case)
             put_in_place(result, self.place(case), overwrite=True)
-        self.ledger.record(case, state="done", fingerprint=fingerprint, files=files)
+        made_from = {"fingerprint": fingerprint, "inputs_stamp": self._stamps.get(case.folder)}
+        self.ledger.record_files(case.folder, self.place(case), files, state="done", **made_from)
+
+    def note_saved(self, case: str) -> None:
+        """A reader has saved a case's result, whose tables now fit its masks."""
+        folder, entry = self.folder / CASES_FOLDER / case, self.ledger.entries.get(case, {})
+        made_from = {key: entry[key] for key in ("fingerprint", "inputs_stamp") if key in entry}
+        self.ledger.record_files(case, folder, read_summary(folder)["files"], state="done", **made_from)
+
+    def has_edited_masks(self, case: str) -> bool:
+        """Whether another program has changed a mask of a case's result, and left it whole."""
+        folder = self.folder / CASES_FOLDER / case
+        changed = self.ledger.changed_files(case, folder) or []
+        masks = [
+            name
+            for name in changed
+            if name.startswith(("lesions.", "visit")) and name.endswith((".gz", ".nrrd"))
+        ]
+        with suppress(InputError), collect_notices():
+            return SUMMARY_FILE not in changed and bool([read_mask(folder / name) for name in masks])
+        return False
 
     def record_failure(self, case: Case, error: str) -> None:
         """An earlier result of the case came from other inputs, and must not pass for this one."""
         with suppress(OSError):
             self._set_aside(case)
-        self.ledger.record(case, state="failed", error=error)
+        self.ledger.record(case.folder, state="failed", error=error)
 
     def withdraw_cohort_files(self) -> None:
         """Take away all of the cohort's tables and its page or, if a program holds one, none."""
@@ -146,6 +185,24 @@ class Store:
         for name in reversed(_COHORT_FILES):
             if (source / name).exists():
                 move(source / name, self.folder / name)
+
+    def _is_finished(self, case: Case) -> bool:
+        """A reader's work is kept even if its inputs have changed, and then marked so."""
+        if self._is_readers(case.folder):
+            self.outdated |= set() if self.ledger.has_inputs(case) else {case.name}
+            return True
+        return self.ledger.changed_files(case.folder, self.place(case)) == [] and self.ledger.has_inputs(case)
+
+    def _is_readers(self, case: str) -> bool:
+        """A panel of an earlier release left no journal, and named the nodes that it had worked on."""
+        folder = self.folder / CASES_FOLDER / case
+        if not (folder / JOURNAL_FILE).is_file() and self.ledger.changed_files(case, folder) == []:
+            return False
+        with suppress(InputError):
+            inputs = read_summary(folder).get("inputs", {})
+            is_panels = any(isinstance(one, dict) and "node" in one for one in inputs.values())
+            return (folder / JOURNAL_FILE).is_file() or is_panels or self.has_edited_masks(case)
+        return False
 
     def _is_inferred_table(self, path: Path) -> bool:
         """The table of a BIDS folder is for editing, and a spreadsheet may save it in another format."""
@@ -175,4 +232,7 @@ class Store:
         if self.place(case).exists():
             shelf = self.folder / SET_ASIDE_FOLDER
             shelf.mkdir(exist_ok=True)
-            rename(self.place(case), free_name(shelf, case.folder))
+            is_readers, kept = self._is_readers(case.folder), free_name(shelf, case.folder)
+            rename(self.place(case), kept)
+            if is_readers:
+                findings.WORK_SET_ASIDE.notify(case=case.name, folder=f"{SET_ASIDE_FOLDER}/{kept.name}")

@@ -1,128 +1,132 @@
 """What a batch writes about the whole cohort: its tables and its page."""
 
-import re
 import statistics
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from LesionSuiteLib.batch.cases import Case
+from LesionSuiteLib.batch import findings
+from LesionSuiteLib.batch.cohort import Cohort, Member
 from LesionSuiteLib.batch.cohort_statistics import agreement_study, load_figures
-from LesionSuiteLib.batch.output_folder import CASES_FILE, CASES_FOLDER, WORKBOOK_FILE, Store
-from LesionSuiteLib.batch.review import review_reasons
-from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table
-from LesionSuiteLib.io.atomic import replacing
-from LesionSuiteLib.io.summary import REPORT_FILE, TABLE_FILE, read_summary
-from LesionSuiteLib.io.tables import cell_text, columns_of, read_table, write_table
+from LesionSuiteLib.batch.courses import UNKNOWN_GROUP, course_figures, group_tables
+from LesionSuiteLib.batch.output_folder import Store
+from LesionSuiteLib.batch.review import is_usable, review_reasons, urgency
+from LesionSuiteLib.batch.tables import FIRST_COLUMNS, LAST_COLUMNS, case_row, write_tables
+from LesionSuiteLib.batch.visits import in_order_of_time, visits_of
+from LesionSuiteLib.core.finding import NOTE, UNUSABLE, stored_findings
+from LesionSuiteLib.core.result import Result, Row, Table
+from LesionSuiteLib.io.summary import read_summary
+from LesionSuiteLib.io.tables import columns_of
+from LesionSuiteLib.record.signing import SIGNED
 from LesionSuiteLib.report.answer import counted, millilitres, sentence
 from LesionSuiteLib.report.folder import fill_folder
-from LesionSuiteLib.report.privacy import without_paths
 from LesionSuiteLib.report.regions import REGION_TOTALS
 from LesionSuiteLib.report.wording import Link, shown
 
-_FIRST_COLUMNS = ("case", "status", "needs_review", "review_reason")
-_LAST_COLUMNS = ("error", "warnings", "report", "table_row")
-_NOT_TOTALS = ("format_version", "command")
 # The page's table of cases would be too wide with these.
 _EXPORT_ONLY = (
     *(key for key in REGION_TOTALS if key.endswith("_ml")),
-    *(
-        "total_volume_mm3",
-        "si",
-        "oe_mm2",
-        "de_mm2",
-        "mta_mm2",
-        "area_correlation",
-        "area_cov",
-        "unchanged_roi_percent",
-        "edited_roi_percent",
-        "msseg_sensitivity",
-        "msseg_precision",
-        "sub_pixel",
-    ),
+    *("total_volume_mm3", "quality_codes", "figures", "lesion_model"),
+    *("si", "oe_mm2", "de_mm2", "mta_mm2", "area_correlation", "area_cov", "sub_pixel"),
+    *("unchanged_roi_percent", "edited_roi_percent", "msseg_sensitivity", "msseg_precision"),
 )
-_MOST_LISTED = 10
-_SHEET_ROWS = 1_000_000
-# The colour of the report's warnings.
-_REVIEW_FILL = "FFF5E3"
-# XML cannot hold these.
-_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def write_overview(
-    store: Store, table: Path, cases: Sequence[Case], failures: Mapping[str, str], notices: Sequence[str]
-) -> int:
-    """Gather the cases' results, and return how many of those with a result need a look.
-
-    Lesions pass through one case at a time, so memory stays flat.
-    """
-    rows: list[Row] = []
-    releases = set()
-    for case in cases:
-        if case.name in failures:
-            error = without_paths(failures[case.name], {**case.inputs, "results": store.folder})
-            rows.append({"case": case.name, "status": "failed", "error": error})
+def write_overview(store: Store, cohort: Cohort) -> int:
+    """Gather the cases' results, and return how many of those with a result need a look."""
+    rows, visits, causes = list[Row](), list[Row](), dict[str, list[str]]()
+    releases, models = set[str](), set[str]()
+    for member in cohort.members:
+        folder, summary = cohort.place(member), dict[str, Any]()
+        if member.error:
+            rows.append({"case": member.name, "status": "failed", "error": member.error})
         else:
-            summary = read_summary(store.place(case))
-            rows.append(_case_row(case, summary))
+            summary = read_summary(folder)
+            rows.append(case_row(member, folder, summary, is_edited=store.has_edited_masks(member.folder)))
             releases.add(summary["versions"]["lesionsuite"])
-    for case, row, reason in zip(cases, rows, review_reasons(rows), strict=True):
-        row |= {"needs_review": bool(reason), "review_reason": reason, "table_row": case.row}
-    notices = [without_paths(text, {"table": table, "results": store.folder}) for text in notices]
-    warnings = [*_listed("failed", rows, "error"), *_listed("gave warnings", rows, "warnings"), *notices]
-    if len(releases) > 1:
-        warnings.append(
-            f"The results come from LesionSuite {' and '.join(sorted(releases))}."
-            " Add --overwrite to redo them with one release."
+            models |= set(filter(None, [summary.get("lesion_model")]))
+        lines = zip(stored_findings(summary), rows[-1].get("warnings", "").split("\n"), strict=False)
+        causes[member.name] = [text for one, text in lines if one.severity != NOTE]
+        visits += visits_of(member, rows[-1], summary, folder)
+    for member, row, reason in zip(cohort.members, rows, review_reasons(rows), strict=True):
+        row |= {"needs_review": bool(reason), "review_reason": reason, "table_row": member.row}
+    warnings = list(cohort.notices)
+    for what, kinds in (("LesionSuite", releases), ("the lesion models", models)):
+        warnings += [findings.MIXED_RELEASES.found(what=what, listed=" and ".join(sorted(kinds)))] * (
+            len(kinds) > 1
         )
-    done = [row for row in rows if row["status"] == "ok"]
-    study = agreement_study(done) if store.ledger.command == "compare" else Result(title="")
-    case_columns = [key for key in columns_of(rows, _FIRST_COLUMNS) if key not in _LAST_COLUMNS]
-    result = Result(
-        title=f"Cohort: {store.ledger.command}",
-        answer=_answer(rows, done, study.totals),
+    visits, folder = in_order_of_time(visits), store.scratch / "cohort"
+    folder.mkdir()
+    write_tables(folder, cohort, rows, visits)
+    fill_folder(
+        _cohort_result(cohort, rows, visits, causes),
+        folder,
+        command=f"batch {cohort.command}",
+        inputs={"table": cohort.table},
+        warnings=warnings,
+        facts={"parameters": dict(cohort.parameters), "cohort": cohort.describe()},
+    )
+    store.publish_cohort_files(folder)
+    return sum(row["needs_review"] for row in rows if row["status"] == "ok")
+
+
+def _cohort_result(
+    cohort: Cohort, rows: Sequence[Row], visits: Sequence[Row], causes: Mapping[str, Sequence[str]]
+) -> Result:
+    done, usable = [row for row in rows if row["status"] == "ok"], list(filter(is_usable, rows))
+    study = agreement_study(usable) if cohort.command == "compare" else Result(title="")
+    groups = {one.name: _group_of(one, cohort.group_by) for one in cohort.members if cohort.group_by}
+    return Result(
+        title=f"Cohort: {cohort.command}",
+        answer=_answer(rows, done, usable, study.totals),
         totals={
-            "case_count": len(cases),
-            "failed_count": len(failures),
+            "case_count": len(rows),
+            "failed_count": len(rows) - len(done),
             "warned_count": sum(bool(row["warnings"]) for row in done),
             "review_count": sum(row["needs_review"] for row in rows),
+            "unusable_count": len(done) - len(usable),
+            "signed_count": sum(row["review"] == SIGNED for row in done),
             **study.totals,
             **({"active_time_s": sum(times)} if (times := _active_times(done)) else {}),
         },
-        figures=[*study.figures, *load_figures(done)],
-        tables=[*_attention(cases, rows), *study.tables, Table("Cases", _linked(cases, rows, case_columns))],
+        figures=[
+            *study.figures,
+            *course_figures([row for row in visits if row["quality"] != UNUSABLE], groups),
+            *load_figures(usable),
+        ],
+        tables=[
+            Table("Who needs a look, the worst first", _attention(rows, causes)),
+            *group_tables(usable, groups, cohort.group_by),
+            *study.tables,
+            Table("Cases", _linked(done)),
+        ],
         notes=study.notes,
         method_notes=study.notes if study.totals else (),
         export_only=_EXPORT_ONLY,
     )
-    folder = store.scratch / "cohort"
-    folder.mkdir()
-    _write_tables(folder, store, cases, rows, [*case_columns, *_LAST_COLUMNS])
-    fill_folder(
-        result,
-        folder,
-        command=f"batch {store.ledger.command}",
-        parameters=cases[0].parameters if len({case.parameters for case in cases}) == 1 else None,
-        inputs={"table": table.name},
-        warnings=warnings,
-    )
-    store.publish_cohort_files(folder)
-    return sum(row["needs_review"] for row in done)
 
 
-def _answer(rows: Sequence[Row], done: Sequence[Row], agreement: Mapping[str, Any]) -> str:
-    """How far the cohort got, and its main figures over the finished cases."""
+def _group_of(member: Member, column: str) -> str:
+    return member.details.get(column) or UNKNOWN_GROUP
+
+
+def _answer(
+    rows: Sequence[Row], done: Sequence[Row], usable: Sequence[Row], agreement: Mapping[str, Any]
+) -> str:
+    """How far the cohort got, and its main figures over the usable cases."""
     looks = sum(row["needs_review"] for row in done)
     texts = [
         f"{len(done)} of {counted(len(rows), 'case')} finished; {looks or 'none'} of those marked for review"
     ]
-    if loads := [row["total_volume_mm3"] for row in done if row.get("total_volume_mm3") is not None]:
+    if left_out := len(done) - len(usable):
+        texts.append(f"{counted(left_out, 'unusable case')} left out of these figures")
+    if loads := [row["total_volume_mm3"] for row in usable if row.get("total_volume_mm3") is not None]:
         low, middle, high = map(millilitres, (min(loads), float(statistics.median(loads)), max(loads)))
         texts.append(f"median lesion volume {middle}, from {low} to {high}")
     for key, what in (("new_or_enlarging_count", "new or enlarging lesions"), ("rim_count", "a rim")):
-        if counts := [row[key] for row in done if row.get(key) is not None]:
+        if counts := [row[key] for row in usable if row.get(key) is not None]:
             texts.append(f"{sum(count > 0 for count in counts)} of {len(counts)} with {what}")
+    if signed := sum(row["review"] == SIGNED for row in done):
+        texts.append(f"{signed} signed by a reader")
     if times := _active_times(done):
         total, mean = sum(times) / 60, statistics.mean(times) / 60
         texts.append(
@@ -139,129 +143,25 @@ def _active_times(done: Sequence[Row]) -> list[float]:
     return [row["active_time_s"] for row in done if row.get("active_time_s") is not None]
 
 
-def _case_row(case: Case, summary: Mapping[str, Any]) -> Row:
-    totals = {
-        key: value
-        for key, value in summary.items()
-        if key not in _NOT_TOTALS and not isinstance(value, dict | list)
-    }
-    own = {
-        "case": case.name,
-        "status": "ok",
-        "warnings": "\n".join(
-            without_paths(text, summary["inputs"], own_files=summary["files"]) for text in summary["warnings"]
-        ),
-        "report": _report(case),
-    }
-    return totals | own
-
-
-def _report(case: Case) -> str:
-    return f"{CASES_FOLDER}/{case.folder}/{REPORT_FILE}"
-
-
-def _listed(what: str, rows: Sequence[Row], column: str) -> list[str]:
-    """One paragraph about the cases that have text in a column, if any do."""
-    lines = [f"{row['case']}: {row[column].splitlines()[0]}" for row in rows if row.get(column)]
-    more = [f"and {len(lines) - _MOST_LISTED} more, in the table below."] if len(lines) > _MOST_LISTED else []
-    return (
-        ["\n".join([f"{len(lines)} of {len(rows)} cases {what}.", *lines[:_MOST_LISTED], *more])]
-        if lines
-        else []
-    )
-
-
-def _attention(cases: Sequence[Case], rows: Sequence[Row]) -> list[Table]:
-    pairs = list(zip(cases, rows, strict=True))
-    failed = [
-        {"case": case.name, "row": case.row, "error": row["error"]} for case, row in pairs if "error" in row
-    ]
-    warned = [
-        {"case": Link(case.name, row["report"]), "warning": warning}
-        for case, row in pairs
-        for warning in row.get("warnings", "").splitlines()
-    ]
-    return [Table("Failures", failed), Table("Warnings", warned)]
-
-
-def _linked(cases: Sequence[Case], rows: Sequence[Row], columns: Sequence[str]) -> list[Row]:
-    """The cases that have a report, those that need a look first."""
-    done = [(case, row) for case, row in zip(cases, rows, strict=True) if "report" in row]
+def _attention(rows: Sequence[Row], causes: Mapping[str, Sequence[str]]) -> list[Row]:
     return [
-        {"case": Link(case.name, row["report"]), "status": row["review_reason"] or "ok"}
-        | {key: row.get(key) for key in columns if key not in _FIRST_COLUMNS}
-        for case, row in sorted(done, key=lambda pair: not pair[1]["needs_review"])
+        {
+            "case": Link(row["case"], row["report"]) if "report" in row else row["case"],
+            "why": row["review_reason"],
+            "details": f"Row {row['table_row']}: {row['error']}"
+            if "error" in row
+            else " ".join(causes[row["case"]]),
+        }
+        for row in sorted(rows, key=urgency)
+        if row["needs_review"]
     ]
 
 
-def _write_tables(
-    folder: Path, store: Store, cases: Sequence[Case], rows: Sequence[Row], columns: list[str]
-) -> None:
-    # The cohort table's own columns, such as site or arm, give way to the result's where names clash.
-    copied = {key: f"table_{key}" if key in columns else key for key in cases[0].details}
-    columns[len(_FIRST_COLUMNS) : len(_FIRST_COLUMNS)] = copied.values()
-    case_rows = [
-        row | {copied[key]: _typed(text) for key, text in case.details.items()}
-        for case, row in zip(cases, rows, strict=True)
+def _linked(done: Sequence[Row]) -> list[Row]:
+    """An unusable case shows no figures."""
+    columns = [key for key in columns_of(done) if key not in (*FIRST_COLUMNS, *LAST_COLUMNS)]
+    return [
+        {"case": Link(row["case"], row["report"])}
+        | {key: row.get(key) if is_usable(row) or key in ("quality", "review") else None for key in columns}
+        for row in sorted(done, key=urgency)
     ]
-    done = [case for case, row in zip(cases, rows, strict=True) if row["status"] == "ok"]
-    lesion_columns = columns_of(_lesion_rows(store, done)) or ["case", *LESION_COLUMNS]
-    write_table(folder / CASES_FILE, case_rows, columns)
-    write_table(folder / TABLE_FILE, _lesion_rows(store, done), lesion_columns)
-    sheets = {"Cases": (case_rows, columns), "Lesions": (_lesion_rows(store, done), lesion_columns)}
-    _write_workbook(folder / WORKBOOK_FILE, sheets)
-
-
-def _lesion_rows(store: Store, cases: Iterable[Case]) -> Iterator[Row]:
-    for case in cases:
-        path = store.place(case) / TABLE_FILE
-        if path.exists():
-            for row in read_table(path, lambda keys: len(keys) > 1, "its header").rows:
-                cells = {key: text if key == "name" else _typed(text) for key, text in row.cells.items()}
-                yield {"case": case.name} | {
-                    f"lesion_{key}" if key == "case" else key: cells[key] for key in cells
-                }
-
-
-def _typed(text: str) -> Any:
-    """A number if it would be written back the same, which "007" and "1.10" would not; else the text."""
-    for kind in (int, float):
-        with suppress(ValueError):
-            if len(text) < 16 and cell_text(kind(text)) == text:
-                return kind(text)
-    return text
-
-
-def _write_workbook(path: Path, sheets: Mapping[str, tuple[Iterable[Row], Sequence[str]]]) -> None:
-    """Spreadsheets strip leading zeros from a CSV file's ids and guess its encoding; here text stays text."""
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import PatternFill
-
-    def cell(sheet: Any, value: Any, marked: bool) -> Any:
-        if not isinstance(value, str):
-            return value
-        text = WriteOnlyCell(sheet, _UNPRINTABLE.sub("\ufffd", value))
-        text.data_type = "s"  # openpyxl takes text that starts with = for a formula.
-        if marked:
-            text.fill = PatternFill("solid", fgColor=_REVIEW_FILL)
-        return text if value else None
-
-    book = Workbook(write_only=True)
-    for title, (rows, columns) in sheets.items():
-        sheet = _headed_sheet(book, title, columns)
-        for number, row in enumerate(rows):
-            if number and number % _SHEET_ROWS == 0:
-                sheet = _headed_sheet(book, title, columns)
-            sheet.append(
-                [cell(sheet, row.get(column), row.get("needs_review") is True) for column in columns]
-            )
-    with replacing(path) as file:
-        book.save(file)
-
-
-def _headed_sheet(book: Any, title: str, columns: Sequence[str]) -> Any:
-    sheet = book.create_sheet(title)
-    sheet.freeze_panes = "B2"
-    sheet.append(list(columns))
-    return sheet

@@ -2,24 +2,32 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+from LesionSuiteLib.batch import findings
 from LesionSuiteLib.batch.bids_table import infer_table
 from LesionSuiteLib.batch.cases import Case, read_cases, table_folder
+from LesionSuiteLib.batch.cohort import Cohort, Member
 from LesionSuiteLib.batch.dask_cluster import connected, map_on_cluster
 from LesionSuiteLib.batch.inferred_table import save_inferred
 from LesionSuiteLib.batch.output_folder import Store
 from LesionSuiteLib.batch.overview import write_overview
+from LesionSuiteLib.batch.participants import with_study_columns
 from LesionSuiteLib.batch.workers import Crash, map_in_processes
 from LesionSuiteLib.cli.batch_arguments import parse_batch
 from LesionSuiteLib.cli.case import Failed, Finished, run_case
 from LesionSuiteLib.cli.console import say
 from LesionSuiteLib.core.command import Command
 from LesionSuiteLib.core.errors import InputError, collect_notices
+from LesionSuiteLib.core.finding import as_found
 from LesionSuiteLib.io.summary import REPORT_FILE
+from LesionSuiteLib.io.tables import column_key
+from LesionSuiteLib.report.privacy import without_paths
 from LesionSuiteLib.tools import load_command
 
 _Outcomes = Generator[tuple[Case, Finished | Failed | Crash], None, None]
@@ -30,10 +38,13 @@ def main(words: list[str]) -> int:
     given = parse_batch(words)
     command = load_command(given.command)
     store = Store(given.output, given.command, overwrite=given.overwrite)
+    study = given.table if given.table.is_dir() else None
     inferring = _infer(given, command, store) if given.table.is_dir() else []
     with ExitStack() as stack:
         with collect_notices() as notices:
             cases = read_cases(given.table, command, given.shared)
+            cases = with_study_columns(cases, study, store.folder) if study else cases
+            group_by = _group_column(given.group_by, cases)
             store.check([given.table, *(path for case in cases for path in command.paths(case.inputs))])
             if not given.dry_run:
                 client = stack.enter_context(connected(given.scheduler)) if given.scheduler else None
@@ -45,14 +56,55 @@ def main(words: list[str]) -> int:
         if given.dry_run:
             say(f"All {len(cases)} rows are in order: {len(waiting)} to run, {kept} already finished.")
             return 0
-        failures = _run(waiting, store, given, client) if waiting else {}
-        doubtful = write_overview(store, given.table, cases, failures, [*inferring, *notices])
+        with collect_notices() as late:
+            failures = _run(waiting, store, given, client) if waiting else {}
+            if store.outdated:
+                findings.OUTDATED_WORK.notify(count=len(store.outdated), first=min(store.outdated))
+        for notice in late:
+            say(f"warning: {notice}", sys.stderr)
+        cohort = _cohort(store, given.table, cases, failures, [*inferring, *notices, *late])
+        doubtful = write_overview(store, replace(cohort, group_by=group_by))
     look = f" {doubtful} of the results need{'s' * (doubtful == 1)} a look." if doubtful else ""
     say(
         f"{len(cases)} case{'' if len(cases) == 1 else 's'}: {len(waiting) - len(failures)} done,"
         f" {kept} already finished, {len(failures)} failed.{look} Report: {given.output / REPORT_FILE}"
     )
     return 1 if failures else 0
+
+
+def _group_column(heading: str | None, cases: Sequence[Case]) -> str:
+    known = list(dict.fromkeys(key for case in cases for key in case.details))
+    if heading and column_key(heading) not in known:
+        raise InputError(
+            f"--group-by: the table has no column {heading!r} of its own. It has:"
+            f" {', '.join(known) or 'none'}."
+        )
+    return column_key(heading or "")
+
+
+def _cohort(
+    store: Store, table: Path, cases: Sequence[Case], failures: Mapping[str, str], notices: Sequence[str]
+) -> Cohort:
+    members = [
+        Member(
+            case.name,
+            case.folder,
+            case.row,
+            case.details,
+            without_paths(failures[case.name], {**case.inputs, "results": store.folder})
+            if case.name in failures
+            else "",
+            case.name in store.outdated,
+            case.dates,
+        )
+        for case in cases
+    ]
+    shared = cases[0].parameters.to_dict() if len({case.parameters for case in cases}) == 1 else {}
+    shown = [
+        as_found(one).reword(lambda text: without_paths(text, {"table": table, "results": store.folder}))
+        for one in notices
+    ]
+    return Cohort(store.folder, store.ledger.command, members, table.name, shared, shown)
 
 
 def _infer(given: argparse.Namespace, command: Command, store: Store) -> list[str]:

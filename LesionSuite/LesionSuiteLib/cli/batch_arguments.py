@@ -57,6 +57,11 @@ def _own_parser(command: str) -> Parser:
         " no-ce takes those without a ce entity. May be repeated.",
     )
     group.add_argument(
+        "--group-by",
+        metavar="COLUMN",
+        help="Give the report's figures for each value of this column, such as site.",
+    )
+    group.add_argument(
         "--workers", type=int, metavar="N", help="Cases at a time (default: one for each core)."
     )
     group.add_argument(

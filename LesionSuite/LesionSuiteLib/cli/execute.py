@@ -42,20 +42,20 @@ def execute(
     steps += [jim_output(command, given)] if _is_asked(JIM_OUT, given) else []
     own = {one.name: given[one.name] for one in command.inputs if one not in OUTPUT_SWITCHES}
     with collect_notices() as warnings:
-        check_belonging(visit_files(own), is_filed=is_filed)
+        dates = check_belonging(visit_files(own), is_filed=is_filed)
         result = command.run(parameters, **own)
         for add_files in steps:
             result = add_files(result)
     described = {name: _described(value, base) for name, value in given.items() if value is not None}
     with staged(output, overwrite=overwrite) as fresh:
         return fill_folder(
-            replace(result, notes=[*notes, *result.notes]),
+            replace(result, notes=[*notes, *result.notes], dates=result.dates or dates),
             fresh,
             command=words,
             parameters=parameters,
             inputs=described,
             warnings=warnings,
-            start=base or Path.cwd(),
+            facts={"folders": {"inputs": base or Path.cwd()}},
         )
 
 

@@ -27,7 +27,7 @@ from LesionSuiteLib.io.summary import (
 from LesionSuiteLib.tools import COMMANDS, load_command
 
 # With one of these, a person had a hand in the lesions.
-_DRAWN_INPUTS = ("lesions", "other", "seeds", "points")
+_DRAWN_INPUTS = ("lesions", "other", "seeds", "points", "previous")
 
 
 def lesion_origins(

@@ -8,6 +8,7 @@ import numpy as np
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.outlines import Outline, outlines_of, plane_of, rasterise, region_from_mask
+from LesionSuiteLib.core.volume import MaskImage
 
 
 def with_outlines(lesions: Lesions, outlines: Sequence[Outline]) -> Lesions:
@@ -35,3 +36,10 @@ def with_outlines(lesions: Lesions, outlines: Sequence[Outline]) -> Lesions:
     for index, label in sorted(edited):
         kept += outlines_of(region_from_mask(stack.data[index] == label), label, index, stack)
     return replace(lesions, outlines=tuple(kept))
+
+
+def trace_mask(mask: MaskImage, label: int, plane: str) -> list[Outline]:
+    """The edges of a mask's voxels, slice by slice."""
+    stack = mask.as_slices(plane)
+    regions = map(region_from_mask, stack.data)
+    return [ring for index, one in enumerate(regions) for ring in outlines_of(one, label, index, stack)]

@@ -1,9 +1,10 @@
 """The library's errors, and its warnings, which are called notices."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 
 class InputError(ValueError):
@@ -29,6 +30,50 @@ class Notice(UserWarning):
 
     Notices go through Python's `warnings`, except inside `collect_notices`.
     """
+
+
+class Found(str):
+    """A notice's text, with the facts of its `Finding`. `concerns` names the file or visit, if it has one."""
+
+    code: str
+    severity: str
+    concerns: str
+    panel: str
+    passing: bool
+
+    def __new__(cls, text: str, **facts: Any) -> "Found":
+        found = super().__new__(cls, text)
+        vars(found).update(
+            {"code": "other", "severity": "check", "concerns": "", "panel": text, "passing": False}
+        )
+        vars(found).update(facts)
+        return found
+
+    @classmethod
+    def restore(cls, text: str, described: Mapping[str, Any]) -> "Found":
+        texts = {
+            key: str(described[key]) for key in ("code", "severity", "concerns", "panel") if key in described
+        }
+        return cls(text, **texts, passing=bool(described.get("passing")))
+
+    def describe(self) -> dict[str, Any]:
+        """For JSON."""
+        facts = {"code": self.code, "severity": self.severity, "concerns": self.concerns, "text": str(self)}
+        return (
+            facts
+            | ({"panel": self.panel} if self.panel != self else {})
+            | ({"passing": True} if self.passing else {})
+        )
+
+    def reword(self, change: Callable[[str], str]) -> "Found":
+        return Found(
+            change(self), **vars(self) | {"panel": change(self.panel), "concerns": change(self.concerns)}
+        )
+
+    def about(self, source: object) -> "Found":
+        """The innermost source is the one that it concerns."""
+        facts = {"panel": f"{source}: {self.panel}", "concerns": self.concerns or str(source)}
+        return Found(f"{source}: {self}", **vars(self) | facts)
 
 
 _notices: ContextVar[list[str] | None] = ContextVar("notices", default=None)
@@ -70,4 +115,4 @@ def concerning(source: object) -> Iterator[None]:
         kind = MissingPackage if isinstance(error, MissingPackage) else InputError
         raise kind(f"{source}: {error}") from error
     for notice in notices:
-        notify(f"{source}: {notice}")
+        notify((notice if isinstance(notice, Found) else Found(notice)).about(source))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Array, Positions
-from LesionSuiteLib.core.errors import notify
+from LesionSuiteLib.core.findings import LESIONS_NOT_BRIGHT, NOT_FINITE, SPIKES
 from LesionSuiteLib.core.volume import Image
 
 # The numbers below are judgements; no study of them is recorded.
@@ -40,7 +40,7 @@ def finite_image(volume: Image) -> Image:
         data = volume.data.astype(np.float32, copy=False)
     finite = np.isfinite(data)
     if not finite.all():
-        notify(f"{finite.size - np.count_nonzero(finite)} voxels are NaN or infinite and were set to 0.")
+        NOT_FINITE.notify(count=finite.size - np.count_nonzero(finite))
         data = np.where(finite, data, np.float32(0))
     return volume.like(data)
 
@@ -68,7 +68,7 @@ def without_spikes(stack: Image) -> Image:
     lone = stack.data[tuple(found.T)] > _SPIKE_FACTOR * np.abs(medians)
     if not lone.any():
         return stack
-    notify(f"{int(lone.sum())} extremely bright voxel(s) were replaced by the median of their neighbours.")
+    SPIKES.notify(count=int(lone.sum()))
     data = stack.data.copy()
     data[tuple(found[lone].T)] = medians[lone]
     return stack.like(data)
@@ -101,7 +101,4 @@ def check_bright(image: Image, positions: Positions) -> None:
     index = np.clip(index, 0, np.array(image.shape) - 1)
     values = image.data[tuple(np.moveaxis(index, -1, 0))]
     if np.mean(values[:, len(steps) // 2] > np.median(values, axis=1)) < 0.5:
-        notify(
-            "the marked lesions are not brighter than their surroundings. Unless they have resolved, the"
-            " result is wrong: check that the scan is a FLAIR, T2 or PD, and that the marks belong to it."
-        )
+        LESIONS_NOT_BRIGHT.notify()

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from LesionSuiteLib.core.command import SEGMENT, Input
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.findings import LABELS_ABSENT, NO_LABELS, NO_PROBABILITIES, NO_SEGMENTS
 
 LabelList = str | int | Iterable[int]
 
@@ -56,17 +57,17 @@ class Choice:
         present = sorted(set(present))
         found = [label for label in present if any(label in part for part in self.labels)]
         if not found:
-            notify(f"it has none of the chosen labels, and so no lesions. Its labels are: {listed(present)}.")
+            LABELS_ABSENT.notify(present=listed(present))
         return found
 
     def pass_over(self, form: str, *, segment: bool = False, labels: bool = False) -> None:
         """Give notice of what was chosen in vain for a `form` that has no probabilities, or none of these."""
         if segment and self.segment is not None:
-            notify(f"{form} no named segments, so --segment {self.segment} does not apply.")
+            NO_SEGMENTS.notify(form=form, segment=self.segment)
         if labels and self.labels:
-            notify(f"{form} no labels to choose from, so the chosen labels do not apply.")
+            NO_LABELS.notify(form=form)
         if self.threshold is not None:
-            notify(f"{form} no probabilities, so the threshold does not apply.")
+            NO_PROBABILITIES.notify(form=form)
 
 
 def choice_keywords(inputs: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from LesionSuiteLib.core.arrays import Array, Indices, Mask, Positions
-from LesionSuiteLib.core.errors import notify
+from LesionSuiteLib.core.findings import POINTS_PLANE, SLICES_FILLED, SLICES_SKIPPED
 from LesionSuiteLib.core.lesions import NEIGHBOURS
 from LesionSuiteLib.core.volume import PLANE_ACROSS, Volume
 
@@ -103,18 +103,13 @@ def axis_across(grid: Volume, plane: str) -> int:
 
 
 def warn_of_skipping(marking: Marking) -> None:
-    notify(f"the points lie {marking.step} slices apart, so the slices between them were filled in.")
+    SLICES_FILLED.notify(step=marking.step)
 
 
 def warn_of_marking(marking: Marking, grid: Volume) -> None:
     """For a method that takes each point for its own slice of the grid."""
     if marking.axis and marking.stacked.any():
         plane = plane_across(grid, marking.axis)
-        notify(
-            f"the points were placed on {plane} slices, so the load is too low."
-            f" Set the slice axis to {plane}."
-        )
+        POINTS_PLANE.notify(plane=plane)
     elif marking.step > 1:
-        notify(
-            f"the points lie {marking.step} slices apart. The slices between them are left out of the load."
-        )
+        SLICES_SKIPPED.notify(step=marking.step)

@@ -8,7 +8,19 @@ from scipy import ndimage
 
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Indices, Labels
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.findings import (
+    BRAIN_THRESHOLD,
+    CURVES_SPACING,
+    EMPTY_CURVE,
+    LESIONS_LOST,
+    MASK_RESAMPLED,
+    PLAIN_MASK,
+    SCATTERED_LABELS,
+    THRESHOLD_TOO_HIGH,
+    THRESHOLD_TOO_LOW,
+    WHOLE_TISSUES,
+)
 from LesionSuiteLib.core.lesion_choice import Choice, listed
 from LesionSuiteLib.core.lesions import NEIGHBOURS, Lesions
 from LesionSuiteLib.core.outlines import (
@@ -118,7 +130,7 @@ def _region_of(volume: MaskImage) -> MaskImage:
             "this is a grey image that is not 0 around the brain. Give a mask, or a skull-stripped scan."
         )
     if data.min() >= 0 and data.max() <= 1:
-        notify("every voxel above 0 is taken as brain. If this is a probability map, threshold it first.")
+        BRAIN_THRESHOLD.notify()
     return volume.like(inside)
 
 
@@ -135,7 +147,7 @@ def _share_of_unlike_neighbours(labels: Labels) -> float:
 def lesions_from_voxels(volume: Volume, choice: Choice) -> Lesions:
     """The lesions of a mask, of a label map's chosen labels, or of a probability map at a threshold."""
     if choice.segment is not None:
-        notify(f"this is a plain mask without named segments, so --segment {choice.segment} does not apply.")
+        PLAIN_MASK.notify(segment=choice.segment)
     if choice.region:
         return Lesions(_region_of(volume))
     if choice.threshold is not None:
@@ -152,9 +164,9 @@ def _thresholded(volume: Volume, threshold: float) -> MaskImage:
     data = _finite(volume.data)
     highest = float(data.max())
     if threshold < 1 and highest > _HIGHEST_PROBABILITY and np.unique(data[data > 0]).size > _FEW_LABELS:
-        notify(f"its values reach {highest:g}. Check that the threshold {threshold:g} is on that scale.")
+        THRESHOLD_TOO_LOW.notify(highest=highest, threshold=threshold)
     elif threshold > max(highest, 1) and highest > 0:
-        notify(f"its values reach only {highest:g}. Check that the threshold {threshold:g} is on that scale.")
+        THRESHOLD_TOO_HIGH.notify(highest=highest, threshold=threshold)
     return volume.like(data >= threshold)
 
 
@@ -163,25 +175,17 @@ def lesions_from_labels(volume: LabelImage) -> Lesions:
     lesions = Lesions(mask_labels(volume))
     if _looks_like_tissues(lesions):
         smallest_first = listed(sorted(lesions.ids, key=lesions.volume_mm3))
-        notify(
-            f"the mask covers {lesions.volume_mm3() / 1000:.0f} mL, and looks like whole tissues rather than"
-            " lesions. "
-            + (
-                f"Choose the lesions' labels with {_CHOOSE}. From the smallest, it has: {smallest_first}."
-                if len(lesions) > 1
-                else "Check that it is the right one."
-            )
+        choose = f"Choose the lesions' labels with {_CHOOSE}. From the smallest, it has: {smallest_first}."
+        WHOLE_TISSUES.notify(
+            volume_ml=lesions.volume_mm3() / 1000,
+            way_out=choose if len(lesions) > 1 else "Check that it is the right one.",
         )
     elif len(lesions) > 1:
         # Kinds of lesion are few. Among many labels, one that a small gap divides is still one lesion.
         cell_mm = _SCATTER_CELL_MM if len(lesions) > _FEW_LABELS else volume.spacing.min()
         scale = np.minimum(volume.spacing / cell_mm, 1)
         if scattered := [label for label, voxels in lesions.voxels.items() if _is_scattered(voxels, scale)]:
-            notify(
-                f"{len(scattered)} label(s), such as {scattered[0]}, lie in separate pieces, and a label"
-                " counts as one lesion unless labels are split. If they stand for kinds of lesion, name them"
-                f" with {_CHOOSE}: each piece then counts."
-            )
+            SCATTERED_LABELS.notify(count=len(scattered), first=scattered[0], choose=_CHOOSE)
     return lesions if len(lesions) > 1 else Lesions.from_mask(lesions.labels)
 
 
@@ -220,7 +224,7 @@ def lesions_from_outlines(outlines: Sequence[Outline], image: Image) -> Lesions:
             if inside.size:
                 grouped += outlines_of(part, int(inside[0]), slice_index, stack)
             else:
-                notify(f"a curve on slice {slice_index} encloses no voxel centre and was left out.")
+                EMPTY_CURVE.notify(slice_index=slice_index)
     return Lesions(resample(labels, image), tuple(grouped))
 
 
@@ -233,11 +237,7 @@ def _check_slice_spacing(outlines: Sequence[Outline], stack: Volume) -> None:
         len(gaps) >= _FEWEST_GAPS
         and not _LEAST_GAP_SLICES < (usual := np.percentile(gaps, _GAP_PERCENTILE)) < _MOST_GAP_SLICES
     ):
-        notify(
-            f"the curves lie about {usual * stack.spacing[0]:.1f} mm apart, and the image's slices"
-            f" {stack.spacing[0]:.1f} mm. Each counts as one slice: if they were drawn on another image,"
-            " the volumes are wrong."
-        )
+        CURVES_SPACING.notify(apart_mm=usual * stack.spacing[0], slices_mm=stack.spacing[0])
 
 
 def with_room_for(lesions: Lesions, other: Lesions) -> Lesions:
@@ -301,10 +301,8 @@ def lesions_on(lesions: Lesions, image: Image) -> Lesions:
         return replace(lesions, labels=resample(lesions.labels, image, "nearest"))
     moved = replace(lesions, labels=resample_labels(lesions.labels, image), outlines=())
     lost = len(lesions) - len(moved)
-    notify(
-        "the mask lies on another grid than the image and was resampled:"
-        f" {lesions.volume_mm3():.1f} mm³ became {moved.volume_mm3():.1f} mm³."
-        + (f" {lost} lesion(s) filled less than half a voxel and were lost." if lost else "")
+    (LESIONS_LOST if lost else MASK_RESAMPLED).notify(
+        before=lesions.volume_mm3(), after=moved.volume_mm3(), lost=lost
     )
     return moved
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Indices, Positions
-from LesionSuiteLib.core.errors import notify
+from LesionSuiteLib.core.findings import OUTLINES_MISPLACED
 from LesionSuiteLib.core.volume import Image
 
 # Outlines belong elsewhere if they gain this share of their contrast there. Experts' own lose by any move.
@@ -42,7 +42,4 @@ def check_placement(image: Image, positions: Positions) -> None:
             )
     cause = max(causes, key=causes.__getitem__)
     if causes[cause] > 0 and contrast(voxels) < (1 - _LEAST_GAIN) * causes[cause]:
-        notify(
-            f"the outlines seem to be {cause}: the scan is brighter there than under them."
-            " Check their overlay, and how they were saved."
-        )
+        OUTLINES_MISPLACED.notify(cause=cause)

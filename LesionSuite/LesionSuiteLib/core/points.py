@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Positions
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.findings import OUTSIDE_THE_IMAGE
 from LesionSuiteLib.core.volume import RAS_LPS, Image
 
 # Judgements. RAS and LPS may be mixed up if more than this share of the points fit the image when
@@ -72,4 +73,4 @@ def check_on_image(positions: Positions, image: Image, what: str) -> None:
         way_out = hint if mix_up else " Check that they belong to this scan."
         raise InputError(f"the {what} {amount} outside the image.{way_out}")
     if inside < 1:
-        notify(f"{100 * (1 - inside):.3g}% of the {what} lie outside the image.{hint if mix_up else ''}")
+        OUTSIDE_THE_IMAGE.notify(percent=100 * (1 - inside), what=what, hint=hint if mix_up else "")

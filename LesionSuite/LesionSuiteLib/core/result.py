@@ -73,8 +73,8 @@ class Result:
         Those of `notes` that only describe the method. The report folds them away.
     export_only : collection of str, optional
         Columns that the CSV files have and the report leaves out, besides coordinates and voxel counts.
-    review, tracking_uids, inputs : mapping, optional
-        How far a reader has come, each lesion's UID for DICOM, and inputs that a record brought. Private.
+    dates, review, tracking_uids, inputs : optional
+        The visits' dates, how far a reader has come, UIDs for DICOM, and a record's own inputs. Private.
     """
 
     title: str
@@ -89,6 +89,7 @@ class Result:
     viewer: Viewer | None = None
     method_notes: Collection[str] = ()
     export_only: Collection[str] = ()
+    dates: Sequence[str] = ()
     review: Mapping[str, Any] = field(default_factory=dict)
     tracking_uids: Mapping[int, str] = field(default_factory=dict)
     inputs: Mapping[str, Any] = field(default_factory=dict)

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Array, Labels
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.findings import SEGMENT_VALUE, SEGMENTS_OVERLAP, UNDESCRIBED_VOXELS
 from LesionSuiteLib.core.lesion_choice import Choice, listed
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import MAX_LABEL, lesions_from_labels
@@ -73,14 +74,12 @@ def with_undescribed(segments: Sequence[Segment], number: int, layer: Array, cho
         )
     whole = [int(value) for value in values]
     if len(own) == len(whole) == 1 and not (layer == own[0].value).any():
-        notify(
-            f"a segment's value is given as {own[0].value}, and its voxels are {whole[0]}. They were read."
-        )
+        SEGMENT_VALUE.notify(stated=own[0].value, found=whole[0])
         return [replace(one, value=whole[0]) if one is own[0] else one for one in segments]
     fate = (
         "left out" if choice.segment is not None else "read as further segments, which Slicer does not show"
     )
-    notify(f"no segment describes the voxel values {listed(whole)}. They were {fate}.")
+    UNDESCRIBED_VOXELS.notify(values=listed(whole), fate=fate)
     return [*segments, *(Segment("", f"Value {value}", number, value) for value in whole)]
 
 
@@ -106,7 +105,7 @@ def add_layer(merged: Labels, layer: Labels, labels: Mapping[int, int]) -> None:
     found = np.array([labels.get(value, 0) for value in distinct.tolist()], np.int32)[inverse]
     earlier = merged[where]
     if (earlier[found > 0] > 0).any():
-        notify("segments overlap; a shared voxel counts once, for the first. Choose one segment.")
+        SEGMENTS_OVERLAP.notify()
     merged[where] = np.where(earlier > 0, earlier, found)
 
 

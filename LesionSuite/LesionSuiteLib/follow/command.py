@@ -1,17 +1,21 @@
 """`track` and `follow`: several visits in, their lesions' courses out."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.automatic.lesion_model import LesionModel, lesion_model_for
 from LesionSuiteLib.core.command import LESION_FORMS, LESION_MODEL, Command, Input
-from LesionSuiteLib.core.errors import InputError, collect_notices, notify
+from LesionSuiteLib.core.errors import Found, InputError, collect_notices, concerning, notify
+from LesionSuiteLib.core.finding import CHECK, UNUSABLE, stored_findings
 from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, Choice, check_choice, choice_keywords
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Image
+from LesionSuiteLib.follow.findings import NO_FURTHER_VISIT, OTHER_PARAMETERS
 from LesionSuiteLib.follow.lineage_results import tracking_result
 from LesionSuiteLib.follow.method import add_visits, begin_record, check_scan_counts
 from LesionSuiteLib.follow.parameters import FollowParameters
@@ -27,6 +31,7 @@ from LesionSuiteLib.longitudinal.parameters import TrackParameters
 from LesionSuiteLib.longitudinal.visit_times import visit_times
 from LesionSuiteLib.record.locating import MissingInput
 from LesionSuiteLib.record.opening import open_record
+from LesionSuiteLib.report.changes import lasting_findings
 from LesionSuiteLib.report.privacy import without_paths
 
 
@@ -67,13 +72,19 @@ def _carried_on(path: Path, number: int) -> list[int]:
     if not (path / SUMMARY_FILE).is_file():
         return []
     summary = read_summary(path)
-    warnings, labels = (
-        value if isinstance(value := summary.get(key), list) else []
-        for key in ("warnings", "unassessed_labels")
-    )
-    for warning in warnings:
-        notify(f"visit {number}: {without_paths(str(warning), summary.get('inputs') or {})}")
+    labels = value if isinstance(value := summary.get("unassessed_labels"), list) else []
+    with concerning(f"visit {number}"):
+        _repeat_findings(summary, stored_findings(summary))
     return [label for label in labels if isinstance(label, int)]
+
+
+def _repeat_findings(summary: Mapping[str, Any], found: Sequence[Found]) -> None:
+    """What a reader has overruled is no longer unusable."""
+    is_overruled = isinstance(summary.get("review"), dict) and summary["review"].get("overruled")
+    for one in found:
+        said = one.reword(partial(without_paths, inputs=summary.get("inputs") or {}))
+        said.severity = CHECK if is_overruled and said.severity == UNUSABLE else said.severity
+        notify(said)
 
 
 def _check_follow(
@@ -133,6 +144,14 @@ def _follow_further(
     except MissingInput as error:
         raise InputError(f"{previous}: {error} Give it as a further --image.") from None
     review, record = opened.review, opened.review.record
+    _repeat_findings(opened.summary, lasting_findings(opened.summary))
+    then = opened.summary.get("parameters", {}) if opened.summary["command"] == "follow" else {}
+    if flags := [
+        one.flag
+        for one in parameters.specs()
+        if then.get(one.name, getattr(parameters, one.name)) != getattr(parameters, one.name)
+    ]:
+        OTHER_PARAMETERS.notify(flags=", ".join(flags))
     surveys = [Survey(scan, record.brains.get(visit)) for visit, scan in enumerate(opened.scans)]
     read = {path: read_image(path) for path in paths if path not in opened.paths}
     new = {
@@ -147,7 +166,7 @@ def _follow_further(
         review, surveys = add_visits(review, surveys, visits, parameters, model)
     else:
         check_scan_counts(len(surveys), 0)
-        notify("the record has every given scan already, so no visit was added.")
+        NO_FURTHER_VISIT.notify()
     scans = [
         {"path": str(path.absolute()), "sha256": checksum(path)} for path in (*opened.paths, *new) if path
     ]

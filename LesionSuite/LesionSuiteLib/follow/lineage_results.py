@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,7 @@ from LesionSuiteLib.follow.figures import (
 )
 from LesionSuiteLib.follow.method import Following
 from LesionSuiteLib.io.segmentation import write_segmentation
+from LesionSuiteLib.io.summary import VISITS_FILE
 from LesionSuiteLib.io.tables import write_table
 from LesionSuiteLib.io.transforms import write_transform
 from LesionSuiteLib.longitudinal.activity import gained_and_lost
@@ -27,7 +29,7 @@ from LesionSuiteLib.longitudinal.lineage import UNASSESSED, Change, Event, Track
 from LesionSuiteLib.longitudinal.visit_times import visit_times
 from LesionSuiteLib.record.review import NO_PLACE
 from LesionSuiteLib.report.answer import answered, change_in_words
-from LesionSuiteLib.report.regions import with_regions
+from LesionSuiteLib.report.regions import REGION_TOTALS, totals_by_region, with_regions
 
 _EVENT_COLUMNS = ("visit", "label", "event", "other_label")
 _PREPOSITIONS = {"merged": "into", "split": "from"}
@@ -76,14 +78,24 @@ def lineage_result(tracking: Tracking, images: Sequence[Image], names: Sequence[
             activity_figure(tracking, names),
             *course_figures(tracking, times),
         ],
-        tables=[Table("Visits", _visit_rows(tracking, names), "visits.csv")],
+        tables=[Table("Visits", _visit_rows(tracking, names), VISITS_FILE)],
         viewer=visits_viewer(tracking, images, names),
         notes=notes,
         method_notes=notes[:1],
         export_only=("threshold_mm3", "total_volume_mm3", *(f"visit_{n + 1}_mm3" for n in range(len(times)))),
         files=_files(tracking),
     )
-    return with_regions(result, images[-1] if images else None, tracking.survey)
+    scan = images[-1] if images else None
+    result = with_regions(result, scan, tracking.survey, is_checked=isinstance(tracking, Following))
+    if result.totals.get(REGION_TOTALS[0]) is None:
+        return result
+    regions, (visits, *tables) = {row["label"]: row["region"] for row in result.rows}, result.tables
+    rows = [
+        row | totals_by_region((regions.get(label), lesions.volume_mm3(label)) for label in lesions.ids)
+        for row, lesions in zip(visits.rows, tracking.visits, strict=True)
+    ]
+    tables = [replace(visits, rows=rows), *tables]
+    return replace(result, tables=tables, export_only=(*result.export_only, *REGION_TOTALS))
 
 
 def describe_change(tracking: Tracking, totals: Mapping[str, Any], rows: Sequence[Row]) -> str:

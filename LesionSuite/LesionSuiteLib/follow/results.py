@@ -83,7 +83,7 @@ def follow(
 def gather_visits(
     images: Sequence[Image], brains: Sequence[MaskImage], names: Sequence[str], dates: Sequence[str] = ()
 ) -> list[Visit]:
-    visit_times(names, len(images))
+    visit_times([name or "unnamed" for name in names], len(images))
     check_scan_counts(len(images), len(brains), is_further=True)
     listed = zip_longest(images, brains, names, dates)
     return [Visit(image, brain, name or "", date or "") for image, brain, name, date in listed]

@@ -7,13 +7,24 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from LesionSuiteLib.core.command import VisitFiles
-from LesionSuiteLib.core.errors import InputError, collect_notices, notify
+from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.core.selector import split_selector
 from LesionSuiteLib.io.bids_names import BidsName, differences
 from LesionSuiteLib.io.dates import date_readings
+from LesionSuiteLib.io.findings import (
+    BIDS_NAMES_DIFFER,
+    DATE_OVERRULED,
+    DATES_OUT_OF_ORDER,
+    DRAWN_ON_ANOTHER_SCAN,
+    DRAWN_ON_ANOTHER_SERIES,
+    DRAWN_ON_ANOTHER_STUDY,
+    PATIENT_IDS_DIFFER,
+    SETTINGS_CHANGED,
+    VISIT_DATES_DIFFER,
+)
 from LesionSuiteLib.io.lesion_formats import dicom_lesions, may_be_dicom
 from LesionSuiteLib.io.sidecar import source_scan
 
@@ -23,10 +34,11 @@ if TYPE_CHECKING:
 _Identities = Mapping[Path, "Identity"]
 
 
-def check_belonging(visits: Sequence[VisitFiles], *, is_filed: bool = False) -> None:
+def check_belonging(visits: Sequence[VisitFiles], *, is_filed: bool = False) -> list[str]:
     """Warn of files that do not belong together. The user's word wins: anonymisers change ids and dates.
 
-    Only a result that `is_filed` under a patient is refused, if an input is another patient's.
+    Only a result that `is_filed` under a patient is refused, if an input is another patient's. Returns
+    each visit's Study Date, which is empty if it has none.
     """
     identities = dict(_identities(visits))
     for (path, first), (other, second) in itertools.combinations(identities.items(), 2):
@@ -37,19 +49,35 @@ def check_belonging(visits: Sequence[VisitFiles], *, is_filed: bool = False) -> 
                     f"{cause} DICOM objects would file one's lesions under the other."
                     " Check the inputs, or leave --dicom-out out."
                 )
-            notify(f"{cause} Check the inputs.")
+            PATIENT_IDS_DIFFER.notify(cause=cause)
             break
     for visit in visits:
         _check_study(visit, identities)
         _check_names(visit)
     _check_dates(visits, identities)
+    for path, other in itertools.pairwise(
+        one for visit in visits for one in visit.scans[:1] if one in identities
+    ):
+        if changes := identities[path].protocol_changes(identities[other]):
+            SETTINGS_CHANGED.notify(path=path, other=other, settings=", ".join(changes))
     _check_label([path for visit in visits for path in visit.paths], "sub", "subjects")
+    times = [
+        next((identities[one].time for one in visit.scans if one in identities), None) for visit in visits
+    ]
+    return [time.date().isoformat() if time else "" for time in times]
+
+
+def describe_series(scan: Path | None) -> dict[str, Any]:
+    """Whether a scan `is_dicom`, and its `date` as 2024-05-31, which is empty if it has none."""
+    identity = dict(_identities([VisitFiles({"image": [scan]})])).get(scan) if scan else None
+    return {
+        "is_dicom": bool(identity),
+        "date": identity.time.date().isoformat() if identity and identity.time else "",
+    }
 
 
 def study_date(scan: Path) -> str:
-    """That of a DICOM scan, as 2024-05-31; empty if it has none."""
-    identity = dict(_identities([VisitFiles({"image": [scan]})])).get(scan)
-    return identity.time.date().isoformat() if identity and identity.time else ""
+    return str(describe_series(scan)["date"])
 
 
 def _identities(visits: Sequence[VisitFiles]) -> Iterator[tuple[Path, "Identity"]]:
@@ -71,7 +99,7 @@ def _check_study(visit: VisitFiles, identities: _Identities) -> None:
     scans, drawn = ([path for path in paths if path in identities] for paths in (visit.scans, visit.drawn))
     for path in scans[1:]:
         if dates := _differing_days(identities[scans[0]], identities[path]):
-            notify(f"{scans[0]}, {path}: they are given as one visit, and their Study Dates are {dates}.")
+            VISIT_DATES_DIFFER.notify(first=scans[0], path=path, dates=dates)
     for path in drawn:
         own = identities[path]
         others = [identities[one] for one in scans or drawn[:1] if one != path]
@@ -80,19 +108,14 @@ def _check_study(visit: VisitFiles, identities: _Identities) -> None:
         beside = (scans or drawn)[0]
         if own.study and all(one.study and one.study != own.study for one in others):
             dates = _differing_days(own, others[0])
-            notify(
-                f"{path}, {beside}: the first was drawn on another study"
-                f"{f' (the Study Dates are {dates})' if dates else ''}, and may lie in the wrong place."
-                " Give the scan that it was drawn on."
+            DRAWN_ON_ANOTHER_STUDY.notify(
+                path=path, beside=beside, dates=f" (the Study Dates are {dates})" if dates else ""
             )
         elif len(scans) == len(visit.scans) and (
             (own.series and all(one.series for one in others))
             or all("" != one.frame_of_reference != own.frame_of_reference != "" for one in others)
         ):
-            notify(
-                f"{path}, {beside}: the first was drawn on another series, and the head may have moved since."
-                " Give the scan that it was drawn on, or check the pictures."
-            )
+            DRAWN_ON_ANOTHER_SERIES.notify(path=path, beside=beside)
 
 
 def _differing_days(first: "Identity", second: "Identity") -> str:
@@ -110,13 +133,12 @@ def _check_dates(visits: Sequence[VisitFiles], identities: _Identities) -> None:
         dated += times[:1]
         stated = {one.date() for (one,) in date_readings([visit.name]) if one}
         if times and stated and times[0][1].date() not in stated:
-            notify(f"{times[0][0]}: its Study Date is {times[0][1].date()}. The given {visit.name} was used.")
+            DATE_OVERRULED.notify(path=times[0][0], date=times[0][1].date(), name=visit.name)
     for (path, earlier), (other, later) in itertools.pairwise(dated):
         if later < earlier:
             shown = "%Y-%m-%d %H:%M" if earlier.date() == later.date() else "%Y-%m-%d"
-            notify(
-                f"{path}, {other}: their Study Dates are {earlier:{shown}} and {later:{shown}}, against the"
-                " order given. If those are right, a new lesion reads as resolved: give the earliest first."
+            DATES_OUT_OF_ORDER.notify(
+                path=path, other=other, earlier=f"{earlier:{shown}}", later=f"{later:{shown}}"
             )
 
 
@@ -130,7 +152,7 @@ def _check_label(paths: Sequence[Path], key: str, plural: str) -> bool:
     by_label.pop(None, None)
     if len(by_label) > 1:
         first, second, *_ = by_label.values()
-        notify(f"{first}, {second}: by their names they are of different {plural}. Check the inputs.")
+        BIDS_NAMES_DIFFER.notify(first=first, second=second, plural=plural)
     return len(by_label) < 2
 
 
@@ -144,7 +166,6 @@ def _check_names(visit: VisitFiles) -> None:
             for key in differences(own, marks):
                 if all(other.get(key) != own[key] for other in scans.values()):
                     prefix = "" if key == "contrast" else f"{key}-"
-                    notify(
-                        f"{path}, {scan}: the first was drawn on {prefix}{own[key]}, and the scan is"
-                        f" {prefix}{marks[key]}. Give the scan that it was drawn on, or check the pictures."
+                    DRAWN_ON_ANOTHER_SCAN.notify(
+                        path=path, scan=scan, prefix=prefix, own=own[key], other=marks[key]
                     )

@@ -8,8 +8,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.io.atomic import LONGEST_STEM, hidden_beside, patiently, real_path
+from LesionSuiteLib.io.findings import REVIEW_KEPT
 from LesionSuiteLib.io.summary import JOURNAL_FILE, SUMMARY_FILE, read_summary
 
 # From macOS, Windows, KDE, Microsoft Office and LibreOffice.
@@ -90,7 +91,7 @@ def put_in_place(fresh: Path, target: Path, *, overwrite: bool) -> None:
     if _has_other_work(old, target):
         kept = free_name(target.parent, f"{target.name[:LONGEST_STEM]}.reviewed")
         move(old, kept)
-        notify(f"{target}: a reader had worked on the result that was there. It is kept in {kept}.")
+        REVIEW_KEPT.notify(target=target, kept=kept)
     _remove(old)
 
 

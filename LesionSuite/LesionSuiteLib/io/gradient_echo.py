@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.lesion_choice import listed
 from LesionSuiteLib.core.selector import split_selector
 from LesionSuiteLib.core.volume import Image
+from LesionSuiteLib.io.findings import ONE_ECHO_TIME
 from LesionSuiteLib.io.images import source_parts
 from LesionSuiteLib.io.parts import (
     FILTERED_PHASE,
@@ -68,10 +69,7 @@ def read_gradient_echo(paths: Sequence[Path]) -> GradientEcho:
             phase, (echoes, size) = real, _from_complex(real, imaginary)
         stated = set(map(_stated_echo, phase))
         if len(stated) > 1 and phase[0].echo_time_ms and len({one.echo_time_ms for one in phase}) == 1:
-            notify(
-                "its echoes are numbered, but all have one echo time. Check that they are echoes, and give"
-                " the last one's time as --echo-time-ms."
-            )
+            ONE_ECHO_TIME.notify()
     return GradientEcho(
         echoes, size, phase[-1].echo_time_ms, phase[-1].field_tesla, None if None in stated else len(stated)
     )

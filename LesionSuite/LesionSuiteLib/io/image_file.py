@@ -12,12 +12,13 @@ import numpy as np
 import SimpleITK as sitk  # noqa: N813
 
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.itk import ijk_to_ras_of, to_itk
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io import nifti
 from LesionSuiteLib.io.ascii_folder import ascii_folder
 from LesionSuiteLib.io.atomic import replacing
+from LesionSuiteLib.io.findings import FLAT_IMAGE, ODD_VOXEL_SIZE
 from LesionSuiteLib.io.limits import check_size
 from LesionSuiteLib.io.mgh import read_mgh
 from LesionSuiteLib.io.text_headers import (
@@ -92,7 +93,7 @@ def read_image_file(path: Path) -> tuple[list[Volume], dict[str, str]]:
     fields |= {key: "" for key, is_missing in gaps.items() if is_missing}
     if not 0.01 <= frames[0].spacing.min() <= frames[0].spacing.max() <= 50:
         sizes = " x ".join(f"{size:g}" for size in frames[0].spacing[::-1])
-        notify(f"the header gives voxels of {sizes} mm. Check its units: every volume depends on them.")
+        ODD_VOXEL_SIZE.notify(sizes=sizes)
     return frames, fields
 
 
@@ -136,7 +137,7 @@ def _read(name: str, suffix: str, mm_per_unit: tuple[float, ...]) -> tuple[list[
         components = reader.GetNumberOfComponents()
         check_size(reader.GetSize() + ((components,) if components > 1 else ()))
         if reader.GetDimension() < 3:
-            notify("a 2D file has no slice thickness, and 1 mm was assumed.")
+            FLAT_IMAGE.notify()
         fields = {key: _text(reader.GetMetaData(key)) for key in reader.GetMetaDataKeys() if key.isascii()}
         return _frames_of(reader.Execute(), mm_per_unit), fields
     except RuntimeError as error:

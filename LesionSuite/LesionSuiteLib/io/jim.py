@@ -16,7 +16,7 @@ import numpy as np
 import shapely
 
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesion_choice import Choice, listed
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_from_outlines, lesions_on
@@ -30,6 +30,7 @@ from LesionSuiteLib.core.outlines import (
     regions_by_slice,
 )
 from LesionSuiteLib.core.volume import Image
+from LesionSuiteLib.io.findings import ROIS_AMBIGUOUS, ROIS_NOT_BRIGHT, ROIS_TURNED
 from LesionSuiteLib.io.jim_text import Roi, format_rois, parse_rois
 from LesionSuiteLib.io.text import read_text, write_text
 
@@ -150,15 +151,12 @@ def _layout_name(rois: Sequence[Roi], image: Image) -> str:
     usual = contrasts.pop("")
     name, best = max(contrasts.items(), key=lambda pair: pair[1])
     if best > max(_LEAST_CONTRAST, _CLEARLY_BETTER * usual):
-        notify(f"the ROIs fit the scan only {name}, and were read so. Check them in the pictures.")
+        ROIS_TURNED.notify(name=name)
         return name
     if usual < _LEAST_CONTRAST:
-        notify(
-            "the ROIs do not stand out from the scan, however it is turned. Check in the pictures that they"
-            " were drawn on this very file."
-        )
+        ROIS_NOT_BRIGHT.notify()
     elif _CLEARLY_BETTER * best > usual:
-        notify(f"the ROIs would fit the scan about as well {name}. Check them in the pictures.")
+        ROIS_AMBIGUOUS.notify(name=name)
     return ""
 
 

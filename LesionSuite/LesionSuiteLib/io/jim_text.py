@@ -8,8 +8,9 @@ import numpy as np
 import shapely
 
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.outlines import Region, closed_spline, polygons, region_from_rings
+from LesionSuiteLib.io.findings import NO_ROIS, OPEN_ROIS, ROI_AREAS
 from LesionSuiteLib.io.tables import parse_number
 
 # White space, line ends included, only parts the elements. Quoted text may hold any keyword.
@@ -60,11 +61,11 @@ def parse_rois(text: str) -> list[Roi]:
         rois.append(Roi(int(depth), region, values.get("annotation", "").strip()))
         misfits += _differs_in_area(region, values.get("area", ""))
     if without_area:
-        notify(f"{without_area} marker(s), line(s) or text(s) enclose nothing, and were left out.")
+        OPEN_ROIS.notify(without_area=without_area)
     if not rois:
-        notify("it holds no closed ROI, and so no lesions.")
+        NO_ROIS.notify()
     if misfits:
-        notify(f"{misfits} ROI(s) have another area here than the file states. Check them in the pictures.")
+        ROI_AREAS.notify(misfits=misfits)
     return rois
 
 

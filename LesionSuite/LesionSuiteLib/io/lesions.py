@@ -7,12 +7,13 @@ import numpy as np
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.lesion_choice import Choice, LabelList
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_from_outlines, lesions_from_voxels, lesions_on
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, Volume
+from LesionSuiteLib.io.findings import LAID_VOXEL_FOR_VOXEL, SEGMENTATION_EDITED
 from LesionSuiteLib.io.image_file import UNPLACED, UNSIZED, image_suffix, read_image_file
 from LesionSuiteLib.io.images import only_frame, stored_frames
 from LesionSuiteLib.io.jim import is_jim_file, read_jim
@@ -150,10 +151,7 @@ def _laid_on(mask: Volume, image: Image, *, is_sized: bool) -> Volume:
             "its header holds no orientation, as in the old Analyze format, and its voxels are not the"
             " image's. Save it as NIfTI from the program that shows it on the scan."
         )
-    notify(
-        "it was laid on the image voxel for voxel. Check in the pictures that it is not mirrored:"
-        " programs differ in the order in which they store such files."
-    )
+    LAID_VOXEL_FOR_VOXEL.notify()
     return image.like(mask.data)
 
 
@@ -185,9 +183,7 @@ def _from_result(folder: Path, choice: Choice) -> Lesions:
         with concerning(SEGMENTATION_FILE):
             segments = _from_segments(folder / SEGMENTATION_FILE, Choice())
         if not np.array_equal(resample(segments.mask, stored, "nearest").data, lesions.mask.data):
-            notify(
-                f"{SEGMENTATION_FILE} has been edited, and those edits are not read. Give that file instead."
-            )
+            SEGMENTATION_EDITED.notify(name=SEGMENTATION_FILE)
         lesions = replace(lesions, names=segments.names)
     if (folder / OUTLINES_FILE).is_file():
         with concerning(OUTLINES_FILE):

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.masks import MAX_LABEL
 from LesionSuiteLib.core.outlines import Outline, closed_spline
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import RAS_LPS
+from LesionSuiteLib.io.findings import OTHER_MARKUPS, UNPLACED_POINTS
 from LesionSuiteLib.io.text import check_format_version, read_json, write_json
 
 OUTLINES_FORMAT = 1
@@ -57,7 +58,7 @@ def _markup(entry: dict[str, Any]) -> Markup:
     listed = entry.get("controlPoints", [])
     placed = [point for point in listed if point.get("positionStatus", "defined") == "defined"]
     if len(placed) < len(listed):
-        notify("points that were never placed were left out.")
+        UNPLACED_POINTS.notify()
     positions = np.array([point["position"] for point in placed], dtype=float).reshape(len(placed), 3)
     positions *= _MILLIMETRES[unit] * (RAS_LPS if system == "LPS" else 1)
     label = int(entry.get("lesionLabel", 0))
@@ -78,7 +79,7 @@ def read_outlines(path: Path) -> list[Outline]:
         )
     usable = [curve for curve in curves if len(curve.points) >= 3]
     if len(usable) < len(markups):
-        notify(f"{len(markups) - len(usable)} markup(s) that are no closed curves were left out.")
+        OTHER_MARKUPS.notify(count=len(markups) - len(usable))
     return [
         Outline(curve.label, curve.points.positions if curve.label else closed_spline(curve.points.positions))
         for curve in usable

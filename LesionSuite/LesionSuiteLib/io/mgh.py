@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io.findings import NO_ORIENTATION
 from LesionSuiteLib.io.limits import check_size
-from LesionSuiteLib.io.nifti import CUT_SHORT, MOST_SHEAR, NO_ORIENTATION, SHEARED, opened, shear
+from LesionSuiteLib.io.nifti import CUT_SHORT, MOST_SHEAR, SHEARED, opened, shear
 
 _HEADER_BYTES = 284
 _HEADER = np.dtype(
@@ -53,7 +54,7 @@ def read_mgh(path: Path) -> tuple[list[Volume], bool]:
         raise InputError(CUT_SHORT.format(f"it holds {len(content)} of {needed} bytes"))
     matrix, is_placed = np.eye(4), bool(header["is_placed"] > 0)
     if not is_placed:
-        notify(NO_ORIENTATION)
+        NO_ORIENTATION.notify()
     with np.errstate(all="ignore"):  # `Volume` refuses what is not finite.
         matrix[:3, :3] = header["axes"].T.astype(float) * header["spacing"] if is_placed else _CORONAL
         matrix[:3, 3] = header["centre"] * is_placed - matrix[:3, :3] @ size[:3] / 2

@@ -9,11 +9,11 @@ from typing import IO, Literal
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io.findings import ANALYZE_FORMAT, NO_ORIENTATION, QFORM_AND_SFORM
 
 CUT_SHORT = "the file is damaged or cut short ({}). Copy or export it again."
-NO_ORIENTATION = "the header gives no orientation, so left and right cannot be trusted."
 SHEARED = "the image's axes are not at right angles. Resample it onto a regular grid."
 # Cosine between two axes that still counts as a right angle: headers are rounded.
 MOST_SHEAR = 1e-3
@@ -74,7 +74,7 @@ class Header:
         )
         self.is_placed = bool(self._has_qform) or self._sform is not None
         if not self.is_placed:
-            notify(NO_ORIENTATION if nifti else f"this is the old Analyze format: {NO_ORIENTATION}")
+            (NO_ORIENTATION if nifti else ANALYZE_FORMAT).notify()
         self._mend()
 
     def check_length(self, path: Path) -> None:
@@ -98,10 +98,7 @@ class Header:
             other = Volume.from_ijk(volume.data, self._sform)
             apart = np.linalg.norm(other.corners() - volume.corners(), axis=1).max()
             if apart > 0.25 * volume.spacing.min():
-                notify(
-                    f"the header's qform and sform lie up to {apart:.1f} mm apart. It is placed as Slicer"
-                    " places it; SPM, FSL and nibabel would differ. Make the two agree if that is wrong."
-                )
+                QFORM_AND_SFORM.notify(apart=apart)
 
     def _valid_sform(self) -> Array | None:
         matrix = np.vstack([self._fields["srow"], [0, 0, 0, 1]]).astype(float)

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.points import Points, check_on_image
 from LesionSuiteLib.core.volume import RAS_LPS, Image
+from LesionSuiteLib.io.findings import POINTS_READ_AS_RAS, TOTAL_ROW_OF_POINTS, UNPLACED_POINTS
 from LesionSuiteLib.io.markups import read_markups
 from LesionSuiteLib.io.tables import TableRow, column_key, read_table, without_totals
 from LesionSuiteLib.io.text import read_text
@@ -110,7 +111,7 @@ def _from_fcsv(path: Path) -> Points:
                 )
             # Slicer appends a status to the declared columns; 2 stands for a placed point.
             if versioned and len(cells) > 14 and cells[14] in ("0", "1", "3"):
-                notify("points that were never placed were left out.")
+                UNPLACED_POINTS.notify()
             else:
                 rows.append(row)
     # Slicer's own rows start with an id, so a point that is called "Mean" stays.
@@ -133,12 +134,12 @@ def _from_table(path: Path) -> Points:
     table = read_table(path, lambda keys: _coordinate_columns(keys) is not None, expected)
     axes, lps = _coordinate_columns(set(table.headings)) or ((), False)
     if axes[0] in ("x", "x_mm"):
-        notify("x, y, z were read as RAS. Name the columns r, a, s or l, p, s to say which they are.")
+        POINTS_READ_AS_RAS.notify()
     rows = [row for row in table.rows if row.cells.get("defined", "1").lower() not in ("0", "false")]
     rows = without_totals(rows)
     points = _points(rows, axes, lps)
     if _ends_in_unnamed_total(rows, points):
-        notify(f"row {rows[-1].line} is the sum or mean of the other rows, and was left out.")
+        TOTAL_ROW_OF_POINTS.notify(line=rows[-1].line)
         return _points(rows[:-1], axes, lps)
     return points
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesion_choice import Choice
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.segments import (
@@ -18,6 +18,7 @@ from LesionSuiteLib.core.segments import (
     with_undescribed,
 )
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.io.findings import ONE_FILLED_SEGMENT
 from LesionSuiteLib.io.image_file import write_volume
 
 
@@ -42,7 +43,7 @@ def lesions_from_segments(layers: list[Volume], header: dict[str, str], choice: 
     if len(found) == 1 < len(labels) and not (choice.region or choice.labels):
         pieces = Lesions.from_mask(found.mask)
         if len(pieces) > 1 and all(own_label(one.id) for one in segments):
-            notify(f"only one of its {len(labels)} segments has voxels. Each piece counts as a lesion.")
+            ONE_FILLED_SEGMENT.notify(count=len(labels))
             return pieces
     return segments_as_lesions(found, [one.id for one in segments], choice)
 

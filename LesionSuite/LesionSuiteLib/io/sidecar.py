@@ -7,9 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from LesionSuiteLib.core.errors import InputError, collect_notices, notify
+from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.core.selector import split_selector
 from LesionSuiteLib.io.bids_names import BidsName
+from LesionSuiteLib.io.findings import SIDECAR_UNUSED
 from LesionSuiteLib.io.image_file import image_suffix
 from LesionSuiteLib.io.parts import COMPONENTS, IMAGINARY, MAGNITUDE, PHASE, REAL, Part
 from LesionSuiteLib.io.tables import parse_number
@@ -49,7 +50,7 @@ def sidecar_fields(path: Path) -> dict[str, Any]:
         try:
             fields |= read_json(sidecar) if sidecar != path and sidecar.is_file() else {}
         except InputError as error:
-            notify(f"the sidecar {sidecar.name} was not used: {error}")
+            SIDECAR_UNUSED.notify(name=sidecar.name, error=error)
     return fields
 
 

@@ -12,7 +12,7 @@ LABELS_FILE = "lesions.nii.gz"
 SEGMENTATION_FILE = "lesions.seg.nrrd"
 OUTLINES_FILE = "outlines.mrk.json"
 DICOM_SEGMENTATION_FILE = "lesions.seg.dcm"
-TABLE_FILE = "lesions.csv"
+TABLE_FILE, VISITS_FILE = "lesions.csv", "visits.csv"
 REPORT_FILE = "report.html"
 RECORD_FILE, JOURNAL_FILE, SIGNATURE_FILE = "record.npz", "journal.jsonl", "signature.json"
 

@@ -7,12 +7,14 @@ import re
 import unicodedata
 import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
 
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.io.atomic import replacing
+from LesionSuiteLib.io.findings import TOTAL_ROW
 from LesionSuiteLib.io.text import MAX_TEXT_BYTES, decode, plain, read_bytes
 
 MAX_ROWS = 1_000_000
@@ -28,6 +30,7 @@ _TOTAL = re.compile(
 _FURTHER_STATISTIC = re.compile(r"sd|std|stdev|sem|min|max|minimum|maximum|range|count|n")
 _LETTER = re.compile(r"[^\W\deE_]")  # An e may be an exponent.
 _Grid = list[tuple[int, list[str]]]
+_OWN_KEY, _PLAIN_NUMBER = re.compile(r"[a-z0-9_]+"), re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?")
 
 
 class MissingHeader(InputError):
@@ -91,12 +94,34 @@ def read_table(path: Path, is_header: Callable[[set[str]], bool], expected: str)
     raise MissingHeader(f"no header row was found. The table needs {expected}.")
 
 
-def read_stored_rows(path: Path) -> list[dict[str, str]]:
-    """Those of a table that LesionSuite wrote, as text; none if it is absent."""
+def read_stored_rows(path: Path, most: int | None = None) -> list[dict[str, str]]:
+    """Those of a table that LesionSuite wrote, as text, even if a spreadsheet has saved it since."""
     if not path.is_file():
         return []
     with concerning(path.name):
-        return [dict(row.cells) for row in read_table(path, lambda keys: len(keys) > 1, "its header").rows]
+        # As it was written, it needs none of the guessing that other tables do.
+        with suppress(UnicodeDecodeError, csv.Error, ValueError):
+            header, *lines = csv.reader(io.StringIO(read_bytes(path).decode(), newline=""))
+            if (
+                len(header) > 1
+                and all(map(_OWN_KEY.fullmatch, header))
+                and all(len(one) == len(header) for one in lines)
+            ):
+                return [dict(zip(header, map(_unescaped, one), strict=True)) for one in lines[:most]]
+        rows = read_table(path, lambda keys: len(keys) > 1, "its header").rows
+        return [dict(row.cells) for row in rows[:most]]
+
+
+def _unescaped(text: str) -> str:
+    return text[1:] if text[:1] == "'" and _is_formula(text[1:]) else text
+
+
+def typed_cell(text: str) -> Any:
+    """A number if it would be written back the same, which "007" and "1.10" would not; else the text."""
+    if len(text) < 16 and _PLAIN_NUMBER.fullmatch(text):
+        value = int(text) if text.lstrip("-").isdigit() else float(text)
+        return value if (str(value) if isinstance(value, int) else f"{value:.8g}") == text else text
+    return text
 
 
 def without_totals(
@@ -110,7 +135,7 @@ def without_totals(
             _TOTAL.fullmatch(one) or (below_total and _FURTHER_STATISTIC.fullmatch(one)) for one in words
         )
         if below_total := summing and not is_data(row):
-            notify(f"row {row.line} sums up other rows and was left out.")
+            TOTAL_ROW.notify(line=row.line)
         else:
             kept.append(row)
     return kept

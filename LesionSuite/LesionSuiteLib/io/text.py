@@ -6,8 +6,9 @@ import math
 from pathlib import Path
 from typing import Any
 
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.io.atomic import write_file
+from LesionSuiteLib.io.findings import NOT_UTF8
 
 MAX_TEXT_BYTES = 200_000_000
 _MARKS = (
@@ -48,9 +49,7 @@ def decode(raw: bytes) -> str:
             raise InputError(f"the file is not valid {encoding} text. Save it again as UTF-8.") from None
         text = raw.decode("cp1252", errors="replace")
         if "\0" not in text:
-            notify(
-                "the text is not UTF-8 and was read as Windows-1252. Save it as UTF-8 if letters look wrong."
-            )
+            NOT_UTF8.notify()
     if "\0" in text:
         raise InputError("this is not a text file.")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -7,9 +7,10 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.io.findings import NO_ORIENTATION, NO_ORIGIN, NO_VOXEL_SIZE, UNKNOWN_UNIT
 from LesionSuiteLib.io.limits import check_size
-from LesionSuiteLib.io.nifti import CUT_SHORT, NO_ORIENTATION
+from LesionSuiteLib.io.nifti import CUT_SHORT
 
 HEADER_BYTES = 1 << 20
 _METAIMAGE_BYTES = {b"SHORT": 2, b"INT": 4, b"LONG": 4, b"FLOAT": 4, b"LONG_LONG": 8, b"DOUBLE": 8}
@@ -106,13 +107,11 @@ def _check_metaimage_voxels(content: bytes, fields: dict[bytes, bytes], count: i
 
 def _warn_of_gaps(is_sized: bool, is_oriented: bool, has_origin: bool) -> None:
     if not is_sized:
-        notify(
-            f"the header gives no voxel size{'' if is_oriented else ' or orientation'}, and 1 mm was assumed."
-        )
+        NO_VOXEL_SIZE.notify(also="" if is_oriented else " or orientation")
     elif not is_oriented:
-        notify(NO_ORIENTATION)
+        NO_ORIENTATION.notify()
     elif not has_origin:
-        notify("the header gives no origin, so the image may not lie where the scanner had it.")
+        NO_ORIGIN.notify()
 
 
 def _millimetres(units: list[str]) -> tuple[float, ...]:
@@ -121,6 +120,6 @@ def _millimetres(units: list[str]) -> tuple[float, ...]:
     for unit in [*units, *(units[-1:] or [""]) * 3][:3]:
         known = [size for pattern, size in _MILLIMETRES.items() if re.fullmatch(pattern, unit.strip(" ."))]
         if not known:
-            notify(f"the header's unit {unit[:20]!r} is no known length, and mm were assumed.")
+            UNKNOWN_UNIT.notify(unit=unit[:20])
         factors.append(known[0] if known else 1.0)
     return tuple(factors)

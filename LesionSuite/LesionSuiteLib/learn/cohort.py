@@ -8,13 +8,14 @@ from LesionSuiteLib.automatic.segmentation import prepared
 from LesionSuiteLib.batch.cases import Case, read_cases, table_folder
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.command import BRAIN_MASK, LESION_FORMS, Input, Options, visit_files
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choice_keywords
 from LesionSuiteLib.io.belonging import check_belonging
 from LesionSuiteLib.io.checksums import checksum
 from LesionSuiteLib.io.images import read_image
 from LesionSuiteLib.io.lesions import read_lesions, read_mask
 from LesionSuiteLib.io.summary import SUMMARY_FILE, read_summary
+from LesionSuiteLib.learn.findings import UNCORRECTED_LESIONS
 from LesionSuiteLib.learn.method.examples import Example
 from LesionSuiteLib.learn.method.mask_check import check_mask_on_scan
 from LesionSuiteLib.learn.parameters import ScanParameters
@@ -72,7 +73,7 @@ def _completed(case: Case, base: Path) -> Case:
         with concerning(f"row {case.row}"):
             summary = read_summary(inputs["lesions"])
             if "lesion_model" in summary and "unreviewed_count" not in summary:
-                notify("the lesions are automatic and nobody has corrected them, so they teach nothing new.")
+                UNCORRECTED_LESIONS.notify()
             inputs["flair"] = inputs["flair"] or _scan_of(summary, base)
     return Case(case.name, case.row, inputs, case.parameters, case.details)
 

@@ -4,8 +4,8 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from LesionSuiteLib.automatic.lesion_model import MODEL_FILE, write_lesion_model
-from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.result import Result, Table
+from LesionSuiteLib.learn.findings import LEARNING_DID_NOT_HELP
 from LesionSuiteLib.learn.method.scores import LEAST_MM, mean_scores, median_load_error
 
 if TYPE_CHECKING:
@@ -38,10 +38,7 @@ def tuning_result(tuning: "Tuning") -> Result:
         for patient, first in tuning.before.items()
     ]
     if totals["after_dice"] < totals["before_dice"]:
-        notify(
-            "learning did not help on the patients left out. Keep the model that it started from, or check"
-            " the masks and add patients."
-        )
+        LEARNING_DID_NOT_HELP.notify()
     notes = [
         "Each patient is scored by a network that was tuned and calibrated without them. The model that is"
         f" written was tuned on all. Sensitivity and precision count lesions of {LEAST_MM:g} mm or more.",

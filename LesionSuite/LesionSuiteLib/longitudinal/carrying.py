@@ -3,7 +3,7 @@
 Reslicing by majority would shrink small lesions at every visit. This keeps their volumes.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -47,10 +47,10 @@ class Patch(NamedTuple):
         return tuple(self.voxels[order[allowed[order]][: max(count, 0)]].T)
 
 
-def shapes_of(lesions: Lesions) -> dict[int, MaskImage]:
-    boxes = {
-        label: tuple(map(slice, at.min(axis=0), at.max(axis=0) + 1)) for label, at in lesions.voxels.items()
-    }
+def shapes_of(lesions: Lesions, labels: Collection[int] | None = None) -> dict[int, MaskImage]:
+    """Each lesion, or each of some, within its bounding box."""
+    chosen = {label: at for label, at in lesions.voxels.items() if labels is None or label in labels}
+    boxes = {label: tuple(map(slice, at.min(axis=0), at.max(axis=0) + 1)) for label, at in chosen.items()}
     return {
         label: (part := lesions.labels.cropped(box)).like(part.data == label) for label, box in boxes.items()
     }

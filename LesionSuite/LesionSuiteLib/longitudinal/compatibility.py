@@ -1,9 +1,9 @@
 """Released options that `follow` and the default `macc propagate` ignore, or take in another sense."""
 
-from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.parameters import Parameters
+from LesionSuiteLib.longitudinal.findings import OPTION_IGNORED
 
-_IGNORED = (
+IGNORED = (
     *("min_change", "edge_tolerance", "match_distance"),
     *("size_ratio", "on_failure", "rater_weight"),
     "halfway",
@@ -14,7 +14,5 @@ USUAL_RISE = 25.0
 
 def warn_of_ignored(parameters: Parameters) -> None:
     for spec in parameters.specs():
-        if spec.name in _IGNORED and getattr(parameters, spec.name) != spec.default:
-            notify(
-                f"{spec.flag} is ignored: change is found from the two scans, always in their halfway space."
-            )
+        if spec.name in IGNORED and getattr(parameters, spec.name) != spec.default:
+            OPTION_IGNORED.notify(flag=spec.flag)

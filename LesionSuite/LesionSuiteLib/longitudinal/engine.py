@@ -10,15 +10,18 @@ from LesionSuiteLib.anatomy.survey import Anatomy, Survey
 from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Matrix
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import apply_transform
 from LesionSuiteLib.longitudinal.course import Course
+from LesionSuiteLib.longitudinal.findings import CONTRASTS_DIFFER
 from LesionSuiteLib.longitudinal.halfway import align_scans
 from LesionSuiteLib.longitudinal.parameters import Limits
 from LesionSuiteLib.longitudinal.reading import Reading, read_by_brightness, read_by_network, suits_network
 from LesionSuiteLib.longitudinal.series import Series
+from LesionSuiteLib.quality.pairs import check_distinct, check_protocols
+from LesionSuiteLib.quality.scans import check_scan
 
 
 class Followed(NamedTuple):
@@ -48,7 +51,9 @@ def follow_scans(
     def read(survey: Survey, number: int) -> Reading:
         with concerning(f"visit {number}"):
             by_network = automatic or (network and suits_network(survey.find()))
-            return read_by_network(survey, model) if by_network else read_by_brightness(survey)
+            reading = read_by_network(survey, model) if by_network else read_by_brightness(survey)
+            check_scan(reading.anatomy, given if number == 1 else None)
+        return reading
 
     def begin(survey: Survey) -> Series:
         latest = read(survey, before + 1)
@@ -71,8 +76,12 @@ def follow_scans(
         progress.report("Looking for change")
         with concerning(f"visits {number} and {number + 1}"):
             _check_contrasts(series.latest.anatomy, reading.anatomy)
+            check_protocols(previous.scan, later.scan, (series.latest.anatomy, reading.anatomy))
         with meanwhile(functools.partial(_find_regions, series.latest, reading)):
             series.add_visit(reading, aligned.moving_to_fixed)
+        if not any(one.counts and (one.start, one.visit) == (number - 1, number) for one in series.activity):
+            with concerning(f"visits {number} and {number + 1}"):
+                check_distinct(previous.scan, later.scan, aligned.moving_to_fixed)
     assert series is not None
     return Followed(series, later, aligned)
 
@@ -84,7 +93,4 @@ def _find_regions(*readings: Reading) -> list[object]:
 
 def _check_contrasts(one: Anatomy, other: Anatomy) -> None:
     if one.fits and other.fits and one.contrast != other.contrast:
-        notify(
-            f"the scans look like a {one.contrast.upper()} and a {other.contrast.upper()}."
-            " Change can only be told between scans of one contrast."
-        )
+        CONTRASTS_DIFFER.notify(first=one.contrast.upper(), second=other.contrast.upper())

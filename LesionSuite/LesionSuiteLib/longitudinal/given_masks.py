@@ -9,16 +9,19 @@ from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Matrix
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import as_counted, lesions_on
 from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import Image
+from LesionSuiteLib.longitudinal.findings import LESIONS_NOT_COVERED, NO_COUNTERPARTS
 from LesionSuiteLib.longitudinal.halfway import align_scans
 from LesionSuiteLib.longitudinal.lineage import UNASSESSED, Change, Event, Tracking
 from LesionSuiteLib.longitudinal.links import Links
 from LesionSuiteLib.longitudinal.matching import warn_of_unlike_counting
 from LesionSuiteLib.longitudinal.parameters import TrackParameters
+from LesionSuiteLib.quality.pairs import check_distinct, check_protocols
+from LesionSuiteLib.quality.scans import check_motion
 
 
 @checked
@@ -142,6 +145,10 @@ def _alignments(images: Sequence[Image], parameters: TrackParameters, last: Surv
         for number in range(1, len(images)):
             with concerning(f"visits {number} and {number + 1}"):
                 found = align_scans(images[number], images[number - 1], parameters.registration, given)
+                check_protocols(images[number - 1], images[number])
+                check_distinct(images[number], images[number - 1], found.moving_to_fixed)
+            with concerning(f"visit {number}"):
+                check_motion(images[number - 1])
             to_first.append(to_first[-1] @ found.moving_to_fixed)
     return to_first
 
@@ -155,10 +162,7 @@ def _check_match(tracking: Tracking, visit: int, *, has_images: bool) -> None:
     lost, found = (len(_with_status(tracking, visit, status)) for status in ("resolved", "new"))
     if lost > len(tracking.visits[visit - 1]) / 2 >= 1 and found > len(tracking.visits[visit]) / 2 >= 1:
         way_out = "Check the overlay." if has_images else "Give each visit's image to have them registered."
-        notify(
-            f"most lesions of visits {visit} and {visit + 1} have no counterpart:"
-            f" the visits may not be aligned, or not be of one patient. {way_out}"
-        )
+        NO_COUNTERPARTS.notify(visit=visit, later=visit + 1, way_out=way_out)
 
 
 def _uncovered(tracking: Tracking, visit: int, images: Sequence[Image]) -> set[int]:
@@ -172,10 +176,7 @@ def _uncovered(tracking: Tracking, visit: int, images: Sequence[Image]) -> set[i
             if not scan.contains(tracking.visits[seen].centre(label))
         ]
         if unseen:
-            notify(
-                f"the scan of visit {other + 1} does not cover lesion(s) {', '.join(map(str, unseen))}."
-                " They are unassessed, and claim no change."
-            )
+            LESIONS_NOT_COVERED.notify(visit=other + 1, labels=", ".join(map(str, unseen)))
         found.update(unseen)
     return found
 

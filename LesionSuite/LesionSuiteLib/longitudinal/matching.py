@@ -6,8 +6,8 @@ from collections.abc import Collection
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Labels, Positions
-from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.longitudinal.findings import DIVIDED_LESIONS
 
 # An earlier and a later label.
 Pair = tuple[int, int]
@@ -41,11 +41,7 @@ def warn_of_unlike_counting(first: Lesions, second: Lesions, names: tuple[str, s
             pieces.setdefault(lesion, set()).add(piece)
         if any(len(group & some) > 1 for group in divided.touching for some in pieces.values()):
             parts = len(Lesions.from_mask(divided.labels))
-            notify(
-                f"{name} has lesions divided into touching labels where {other} has one lesion, so the"
-                f" counts are not alike: its {len(divided)} labels are {parts} connected part(s)."
-                " Use Split labels (--split-labels) to count connected parts in both."
-            )
+            DIVIDED_LESIONS.notify(name=name, other=other, count=len(divided), parts=parts)
             return
 
 

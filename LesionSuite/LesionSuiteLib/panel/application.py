@@ -36,6 +36,10 @@ class _LayoutKeeper:
         for event in (scene.StartCloseEvent, scene.StartImportEvent):
             scene.AddObserver(event, self._give_back, _FIRST)
         scene.AddObserver(scene.EndImportEvent, self._imported, _FIRST)
+        scene.AddObserver(scene.EndBatchProcessEvent, self._pass_over_strays, -_FIRST)
+        self._backgrounds: dict[Any, str] = {}
+        for layers in slicer.util.getNodesByClass("vtkMRMLSliceCompositeNode"):
+            layers.AddObserver("ModifiedEvent", self._image_chosen)
         self._changed()
         self._give_back()  # Slicer starts in the layout that it was closed in.
 
@@ -48,6 +52,15 @@ class _LayoutKeeper:
             overlays.release()
             layouts.catch_up()
         self._node.SetSaveWithScene(not self._own)
+
+    def _image_chosen(self, layers: Any, _event: str) -> None:
+        if self._backgrounds.get(layers) != layers.GetBackgroundVolumeID():
+            self._backgrounds[layers] = layers.GetBackgroundVolumeID()
+            self._pass_over_strays()
+
+    def _pass_over_strays(self, *_: object) -> None:
+        if not self._own and not slicer.mrmlScene.IsBatchProcessing():
+            overlays.release()
 
     def _give_back(self, *_: object) -> None:
         if self._own:

@@ -1,6 +1,8 @@
 """The panel that every module fills in: inputs, Apply, results."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,15 +11,17 @@ import slicer
 
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError, concerning
+from LesionSuiteLib.core.finding import UNUSABLE, findings_to_store, stored_findings
 from LesionSuiteLib.core.lesion_choice import Choice
 from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.core.volume import Volume, apply_transform
+from LesionSuiteLib.io.belonging import describe_series
 from LesionSuiteLib.panel import controls, views
-from LesionSuiteLib.panel.export import Exporter, describe_input
+from LesionSuiteLib.panel.export import Exporter, describe_input, filed_as_dicom
 from LesionSuiteLib.panel.form import ParameterForm
-from LesionSuiteLib.panel.frame import Frame
-from LesionSuiteLib.panel.inputs import LESION_FORMS, NodeInput, input_role
+from LesionSuiteLib.panel.frame import Frame, worded
+from LesionSuiteLib.panel.inputs import LESION_FORMS, SEGMENTATION, NodeInput, input_role
 from LesionSuiteLib.panel.lesion_input import LesionInput
 from LesionSuiteLib.panel.lesion_model import LesionModelField
 from LesionSuiteLib.panel.table import RowTable
@@ -26,8 +30,12 @@ from LesionSuiteLib.scene.folders import put_beside
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.lesions import outlines_node, read_mask
 from LesionSuiteLib.scene.nodes import Node, set_visible, to_world
+from LesionSuiteLib.scene.results import remove_result
 from LesionSuiteLib.scene.segmentations import segments_checksum
 from LesionSuiteLib.scene.tables import read_table
+
+# A longer heading would widen the side panel.
+_LONGEST_TITLE = 45
 
 
 class Panel(Frame):
@@ -43,7 +51,9 @@ class Panel(Frame):
     main_parameters: tuple[str, ...] = ()
     hidden_parameters: tuple[str, ...] = ()
     apply_text = "Apply"
-    # Where the user works on after Apply, the inputs fold away to leave room for that.
+    # The input on which the result's lesions lie.
+    image_role = "image"
+    # Whether the user works on after Apply.
     interactive = False
 
     def __init__(self, logic: Any) -> None:
@@ -52,13 +62,19 @@ class Panel(Frame):
         self.inputs: dict[str, NodeInput] = {}
         self.lesion_model: LesionModelField | None = None
         self._unseen = True
+        # The inputs' checksums at Apply, and the names of those that no longer have them.
+        self._edited_inputs: tuple[object, list[str]] = None, []
         self.layout = qt.QVBoxLayout(self.widget)
         self.layout.setContentsMargins(0, 4, 0, 0)
+        self.layout.setSpacing(3)
         self._lay_out_inputs()
-        self.tools = qt.QVBoxLayout()
+        self.tools = controls.column()
         self.layout.addLayout(self.tools)
         self._lay_out_results()
+        self.below_results = controls.column()
+        self.layout.addLayout(self.below_results)
         self.layout.addStretch(1)
+        self.build_shared()
         self.build()
         self.form = ParameterForm(
             self.parameter_class,
@@ -79,6 +95,9 @@ class Panel(Frame):
     def build(self) -> None:
         """Call `add_input`, and put further widgets in `input_form`, `advanced_form` or `tools`."""
         raise NotImplementedError
+
+    def build_shared(self) -> None:
+        """Comes before `build`, for what several panels share."""
 
     def job(self) -> Job[Any]:
         """What Apply does."""
@@ -111,6 +130,26 @@ class Panel(Frame):
     def decisions(self) -> object:
         """Those of the user's decisions that go into an export, and that the result's table does not show."""
         return None
+
+    def result_to_export(self) -> Callable[[], Result]:
+        return self.result()
+
+    def export_totals(self) -> Mapping[str, Any]:
+        return {}
+
+    def is_own_folder(self, folder: Path) -> bool:
+        """Whether an export may replace the result there without asking."""
+        return False
+
+    def after_writing(self, folder: Path) -> None:
+        """Follows an export, off the main thread."""
+
+    def exported(self, folder: Path) -> None:
+        """Follows that, on the main thread."""
+
+    def is_automatic(self) -> bool:
+        """Whether nobody had a hand in the lesions."""
+        return False
 
     def reason(self) -> str:
         """Why Apply cannot be pressed, or nothing."""
@@ -240,10 +279,11 @@ class Panel(Frame):
         required: bool = True,
         advanced: bool = False,
         none: str = "",
+        form: controls.Widget = None,
     ) -> NodeInput:
         """`none` is what the selector says while nothing is chosen."""
         one = NodeInput(self.state, role, title, kinds, required, self._changed, none)
-        return self._added(role, one, tip, self.advanced_form if advanced else self.input_form)
+        return self._added(role, one, tip, form or (self.advanced_form if advanced else self.input_form))
 
     def add_lesions(
         self,
@@ -288,43 +328,123 @@ class Panel(Frame):
         self.state.set("totals", dict(result.totals))
         self.state.set("to_world", None if node is None else to_world(node))
 
-    def apply(self) -> None:
+    def drop_result(self) -> None:
+        """Remove the last result's nodes, but for any that the user has renamed, or chosen as an input."""
+        if (result := self.state.node("segmentation")) is not None:
+            remove_result(result, self.state, [self.used(role) for role in self.input_roles()])
+
+    def other_inputs(self) -> bool:
+        """Whether a scan or other input that is chosen now is not the one that the result was made from."""
+        roles = [
+            role for role, one in self.inputs.items() if one.node is not None or self.used(role) is not None
+        ]
+        return self.state.has("run") and any(self.inputs[role].node is not self.used(role) for role in roles)
+
+    def unusable_because(self) -> list[str]:
+        return [one.panel for one in stored_findings(self.state.get("run") or {}) if one.severity == UNUSABLE]
+
+    def may_start_again(self) -> bool:
         work = self.unfinished()
-        if work and not slicer.util.confirmOkCancelDisplay(f"Start again, without {work}?"):
-            return
-        nodes = {role: one.node for role, one in self.inputs.items()}
-        run = {
+        return not work or bool(slicer.util.confirmOkCancelDisplay(f"Start again, without {work}?"))
+
+    def describe_run(self) -> dict[str, Any]:
+        """What is chosen now."""
+        chosen = {role: one for role, one in self.inputs.items() if one.node is not None}
+        return {
             "parameters": self.form.values,
             "inputs": {
-                role: describe_input(node)
-                | {key: text for key, text in self.inputs[role].part.items() if text}
-                for role, node in nodes.items()
-                if node is not None
+                role: describe_input(one.node) | {key: text for key, text in one.part.items() if text}
+                for role, one in chosen.items()
             }
             | (self.lesion_model.described() if self.lesion_model else {}),
             "segments": {role: one.segment for role, one in self.inputs.items()},
             "parts": {role: one.part for role, one in self.inputs.items()},
+            "checksums": {role: _checksum(one.node) for role, one in chosen.items()},
         }
 
+    def record_run(
+        self, run: Mapping[str, Any], warnings: Sequence[str], nodes: Mapping[str, Node | None] | None = None
+    ) -> None:
+        """The inputs fold away, to leave room for the result."""
+        for role, node in (nodes or {role: one.node for role, one in self.inputs.items()}).items():
+            self.state.set_node(f"used_{role}", node)
+        path = run["inputs"].get(self.scan_role(), {}).get("path")
+        self.state.set(
+            "run", {**run, **findings_to_store(warnings), **describe_series(Path(path) if path else None)}
+        )
+        self.state.set("loaded", [])
+        self.active_time.restart()
+        self.input_section.collapsed = self.advanced.collapsed = True
+
+    def scan_role(self) -> str:
+        return self.image_role
+
+    def apply(self) -> None:
+        if not self.may_start_again():
+            return
+        nodes, run = {role: one.node for role, one in self.inputs.items()}, self.describe_run()
+
         def done(output: Any) -> None:
-            self.state.set("run", run | {"warnings": self.notices})
-            self.active_time.restart()
-            for role, node in nodes.items():
-                self.state.set_node(f"used_{role}", node)
-            if self.interactive:
-                self.input_section.collapsed = self.advanced.collapsed = True
+            self.record_run(run, self.notices, nodes)
             self.finished(output)
 
         self.start(self.job, done)
+
+    def export(self, then: Callable[[], object] = tuple) -> None:
+        def make() -> Job[Any] | None:
+            compute, totals, run = self.result_to_export(), self.export_totals(), self.state.get("run", {})
+            node, scan, by_hand = (
+                self.state.node("segmentation"),
+                self.used(self.scan_role()),
+                not self.is_automatic(),
+            )
+            motion = to_world(scan) if scan and run.get("is_dicom") and self.exporter.dicom.checked else None
+            path = run.get("inputs", {}).get(self.scan_role(), {}).get("path")
+
+            def build() -> Result:
+                result = compute()
+                if motion is not None:
+                    result = filed_as_dicom(result, Path(path), motion, self.command, by_hand=by_hand)
+                return replace(result, totals={**result.totals, **totals})
+
+            return self.exporter.job(
+                build,
+                self.command if node is None else node.GetName(),
+                self.command,
+                self.used_parameters,
+                run,
+                is_own=self.is_own_folder,
+                afterwards=self.after_writing,
+            )
+
+        def done(folder: Path) -> None:
+            self.exported(folder)
+            self.tell(f"Exported to {folder}\n{worded(self.notices)}".strip())
+            then()
+
+        self.start(make, done)
+        self._below_export.addWidget(self.message)
+
+    def tell(self, text: str = "", style: str = "") -> None:
+        """A message about Export stands below that button, and any other above the result."""
+        if not text and self.message.parent() is self.results:
+            self._above_result.addWidget(self.message)
+        super().tell(text, style)
 
     # What `Frame` asks for.
 
     def enter(self) -> None:
         super().enter()
+        self._name_result(compare=True)
         result = self.state.node("segmentation")
         away = not views.on_screen() or views.show_another(result) or views.images_replaced()
         if result is not None and (self._unseen or away):
             self.attempt(self.present)
+
+    def exit(self) -> None:
+        super().exit()
+        # Segment Editor, if it comes next, puts its source volume into every view.
+        qt.QTimer.singleShot(0, views.restore_images)
 
     def is_reviewing(self) -> bool:
         return self.interactive and self.state.has("run")
@@ -334,7 +454,7 @@ class Panel(Frame):
 
     def upgrade(self, version: int) -> None:
         """Format 1 kept an input under its bare role."""
-        for role in self.input_roles():
+        for role in self.input_roles() if version < 2 else ():
             if (node := self.state.node(role)) is not None:
                 self.state.set_node(input_role(role), node)
                 self.state.set_node(role, None)
@@ -362,6 +482,7 @@ class Panel(Frame):
         self.example_button.enabled = not self.busy
         self.acted()
         self._offer_views()
+        self._name_result()
 
     def acted(self) -> None:
         self.exporter.update(filter(None, map(self.used, self.inputs)), busy=self.busy)
@@ -395,28 +516,37 @@ class Panel(Frame):
         self.state.set("parameters", self.form.values)
         self._changed()
 
-    def _shown(self) -> object:
-        """The result as the panel holds it, whatever the table's order and the place in the review."""
-        node = self.state.node("segmentation")
-        return (
-            self.state.node("table"),
-            self.state.get("run"),
-            sorted([cell(*one) for one in row.items()] for row in self.table.rows),
-            self.summary.text,
-            None if node is None else segments_checksum(node),
-            self.decisions(),
+    def _name_result(self, *, compare: bool = False) -> None:
+        """Whose result this is. Comparing the inputs' content is slow, and only another module changes it."""
+        run, scan = self.state.get("run") or {}, self.used(self.scan_role())
+        if compare or self._edited_inputs[0] != run.get("checksums"):
+            then = run.get("checksums", {}) if compare else {}
+            edited = [
+                node.GetName() for role in then if (node := self.used(role)) and _checksum(node) != then[role]
+            ]
+            self._edited_inputs = run.get("checksums"), edited
+        doubt = (
+            f"{self._edited_inputs[1][0]} has been edited since. Apply again."
+            if self._edited_inputs[1]
+            else ""
         )
+        doubt = "Other inputs are chosen now. Apply, or choose these again." if self.other_inputs() else doubt
+        title = ", ".join(filter(None, [scan and scan.GetName(), run.get("date")]))
+        self.results.text = f"Results: {title[-_LONGEST_TITLE:]}" if title else "Results"
+        causes = self.unusable_because()
+        refusal = f"These scans cannot answer: {' '.join(causes)}" if causes else ""
+        controls.say(self.doubt, doubt or refusal)
+        self.summary.visible = bool(self.summary.text) and not causes
+        self.exporter.dicom.visible = bool(run.get("is_dicom"))
 
-    def _export(self) -> None:
-        def make() -> Job[Any] | None:
-            result, node = self.result(), self.state.node("segmentation")
-            name = self.command if node is None else node.GetName()
-            totals = {"active_time_s": self.active_time.seconds} if self.interactive else {}
-            return self.exporter.job(
-                result, name, self.command, self.used_parameters, self.state.get("run", {}), totals
-            )
+    def _shown(self) -> Iterator[object]:
+        """The result as the panel holds it, whatever the table's order and the place in the review."""
+        yield self.decisions(), self.state.node("table"), self.state.get("run"), self.summary.text
+        yield sorted([cell(*one) for one in row.items()] for row in self.listed_for_export())
+        yield _checksum(self.state.node("segmentation"))
 
-        self.start(make, lambda folder: self.tell("\n".join([f"Exported to {folder}", *self.notices])))
+    def listed_for_export(self) -> list[Row]:
+        return self.table.rows
 
     def _lay_out_inputs(self) -> None:
         self.example_button = self.button(
@@ -424,30 +554,35 @@ class Panel(Frame):
             self._load_example,
             "Add a simulated patient, and fill in the inputs.",
         )
-        self.layout.addWidget(self.example_button)
-        self.input_section, self.input_form = controls.section("Inputs", self.layout)
-        self.advanced, self.advanced_form = controls.section("Advanced", self.layout, collapsed=True)
+        self.input_section, self.top_form = controls.section("Inputs", self.layout)
+        self.input_form, below = qt.QFormLayout(), controls.column()
+        self.advanced, self.advanced_form = controls.section("Advanced", below, collapsed=True)
         self.apply_button = self.button(self.apply_text, self.apply)
         self.apply_button.minimumHeight = 30
         self.reason_label = controls.label(style="font-style: italic")
+        for part in (self.example_button, self.input_form, below, self.apply_button, self.reason_label):
+            self.top_form.addRow(part)
         tip = "Go back from one of Slicer's layouts to the views of this result."
         self.views_button = self.button("Show the result's views", self.present, tip)
-        for widget in (
-            self.apply_button,
-            self.reason_label,
-            self.worker.widget,
-            self.message,
-            self.views_button,
-        ):
-            self.layout.addWidget(widget)
+        self._above_result = controls.column()
+        self.layout.addLayout(self._above_result)
+        for widget in (self.worker.widget, self.views_button, self.message):
+            self._above_result.addWidget(widget)
 
     def _lay_out_results(self) -> None:
         self.results, self.result_form = controls.section("Results", self.layout)
         # Spare height goes to the table, and to the stretch below only while there is none.
         self.layout.setStretchFactor(self.results, 100)
+        self.doubt = controls.label(style="color: #d64541; font-weight: bold")
         self.summary = controls.label(style="font-weight: bold")
+        self.review_box, self._below_export = controls.column(), controls.column()
         self.table = RowTable(lambda row: self.attempt(lambda: self._picked(row)))
-        self.exporter = Exporter(self._export, self._shown)
-        self.result_form.addRow(self.summary)
-        self.result_form.addRow(self.table.widget)
-        self.result_form.addRow("Folder:", self.exporter.widget)
+        self.exporter = Exporter(self.export, self._shown)
+        for widget in (self.doubt, self.summary):
+            self.review_box.addWidget(widget)
+        for part in (self.review_box, self.table.widget, self.exporter.widget, self._below_export):
+            self.result_form.addRow(part)
+
+
+def _checksum(node: Node | None) -> int | None:
+    return segments_checksum(node) if node is not None and node.IsA(SEGMENTATION) else None

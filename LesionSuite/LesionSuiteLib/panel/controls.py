@@ -8,6 +8,8 @@ import ctk
 import qt
 
 Widget = Any  # a PythonQt widget or layout
+# In pixels. A result must fit the side panel of a screen that is 768 high.
+_GAP = 3
 
 
 def label(text: str = "", style: str = "") -> Widget:
@@ -40,9 +42,18 @@ def row(*widgets: Widget) -> Widget:
     holder = qt.QWidget()
     layout = qt.QHBoxLayout(holder)
     layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(_GAP)
     for widget in widgets:
         layout.addWidget(widget)
     return holder
+
+
+def column() -> Widget:
+    """A layout of widgets below each other, without margins."""
+    layout = qt.QVBoxLayout()
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(_GAP)
+    return layout
 
 
 def colour_key(colours: Mapping[str, str]) -> Widget:
@@ -59,6 +70,8 @@ def section(title: str, parent: Widget, *, collapsed: bool = False) -> tuple[Wid
     box.setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Preferred)
     parent.addWidget(box)
     form = qt.QFormLayout(box)
+    form.setSpacing(_GAP)
+    form.setContentsMargins(_GAP, _GAP, _GAP, _GAP)
     box.collapsed = collapsed
     return box, form
 

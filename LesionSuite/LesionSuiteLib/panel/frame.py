@@ -1,7 +1,7 @@
 """A panel's place in Slicer: the scene's events, keys, the mouse, messages and work in the background."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, TypeVar
 
@@ -10,6 +10,7 @@ import slicer
 import vtk
 
 from LesionSuiteLib.core.errors import Cancelled, InputError, MissingPackage, collect_notices
+from LesionSuiteLib.core.finding import UNUSABLE, as_found
 from LesionSuiteLib.panel import controls, dependencies
 from LesionSuiteLib.panel.active_time import ActiveTime
 from LesionSuiteLib.panel.mouse import MouseCapture, MouseEvent
@@ -67,6 +68,9 @@ class Frame:
 
     def forget(self) -> None:
         """The scene was closed, or another loaded: drop whatever is kept outside `state`."""
+
+    def left_scene(self) -> None:
+        """As `forget`, but never called for a scene that goes on."""
 
     def upgrade(self, version: int) -> None:
         """Bring `state` from an earlier format to the present one. It comes before `restore`."""
@@ -146,14 +150,16 @@ class Frame:
             self._shortcuts.add(key, lambda: widget.click())
         return widget
 
-    def capture_mouse(self, handler: Callable[[MouseEvent], bool | None]) -> MouseCapture:
+    def capture_mouse(
+        self, handler: Callable[[MouseEvent], bool | None], *, first: bool = False
+    ) -> MouseCapture:
         """Start it when you want it. Leaving the module or closing the scene stops it."""
 
         def guarded(event: MouseEvent) -> bool | None:
             run = self._guarded if event.kind in ("move", "leave") else self.attempt
             return run(lambda: handler(event))
 
-        capture = MouseCapture(guarded)
+        capture = MouseCapture(guarded, first=first)
         self._captures.append(capture)
         return capture
 
@@ -185,7 +191,7 @@ class Frame:
             try:
                 job = make()
             except Exception as error:
-                self._failed(error)
+                self.failed(error)
                 return
         if job is not None:
             self._job = job
@@ -229,10 +235,10 @@ class Frame:
             with collect_notices() as notices:
                 value = action()
         except Exception as error:
-            self._failed(error)
+            self.failed(error)
             return None
         if notices:
-            self.tell("\n".join(notices), _NOTICE)
+            self.tell(worded(notices), _NOTICE)
         return value
 
     def _note_action(self) -> None:
@@ -261,13 +267,14 @@ class Frame:
                 value = job.conclude(outcome.value)
             self.notices = list(dict.fromkeys([*early, *outcome.notices, *late]))
             if self.notices:
-                self.tell("\n".join(self.notices), _NOTICE)
+                self.tell(worded(self.notices), _NOTICE)
             self.attempt(lambda: done(value))
         except Exception as error:
-            self._failed(error)
+            self.failed(error)
         self.update()
 
-    def _failed(self, error: Exception) -> None:
+    def failed(self, error: Exception) -> None:
+        """Say why, in the panel."""
         if isinstance(error, Cancelled):
             self.tell(str(error))
         elif isinstance(error, MissingPackage) and dependencies.missing() and offer_installation():
@@ -315,6 +322,7 @@ class Frame:
         self.tell()
         self.active_time.forget()
         self.forget()
+        self.left_scene()
 
     def _removing(self, node: Node) -> None:
         if slicer.mrmlScene.IsClosing():
@@ -330,6 +338,11 @@ class Frame:
     def _removed(self) -> None:
         if self._stale and not slicer.mrmlScene.IsClosing():
             self._restore()
+
+
+def worded(notices: Iterable[str]) -> str:
+    """For a panel, a line each. One that makes the result unusable stands above that instead."""
+    return "\n".join(one.panel for one in map(as_found, notices) if one.severity != UNUSABLE)
 
 
 def _drop_focus(box: Any) -> None:

@@ -74,11 +74,17 @@ def _description(views: int, plot: bool) -> str:
         )
         for index in range(views)
     ]
-    row = f'<layout type="horizontal">{"".join(f"<item>{one}</item>" for one in slices)}</layout>'
-    if not plot:
-        return row
     chart = _view("vtkMRMLPlotViewNode", PLOT_VIEW, viewlabel="P")
+    # A slice view is at least 347 pixels wide, so three in a row would not fit a screen of 1366.
+    upper, lower = _row(slices[:2]), [*slices[2:], *[chart] * plot]
+    if not lower:
+        return upper
+    share = 500 if views > 2 else 650
     return (
-        f'<layout type="vertical" split="true"><item splitSize="650">{row}</item>'
-        f'<item splitSize="350">{chart}</item></layout>'
+        f'<layout type="vertical" split="true"><item splitSize="{share}">{upper}</item>'
+        f'<item splitSize="{1000 - share}">{_row(lower) if len(lower) > 1 else lower[0]}</item></layout>'
     )
+
+
+def _row(views: list[str]) -> str:
+    return f'<layout type="horizontal">{"".join(f"<item>{one}</item>" for one in views)}</layout>'

@@ -50,8 +50,9 @@ def position_in(widget: Any, pixel: tuple[int, int]) -> Array:
 class MouseCapture:
     """Between `start` and `stop`, `handler` sees each mouse event first, and keeps it by returning True."""
 
-    def __init__(self, handler: Callable[[MouseEvent], bool | None]) -> None:
-        self._handler = handler
+    def __init__(self, handler: Callable[[MouseEvent], bool | None], *, first: bool = False) -> None:
+        """One that comes `first` can keep an event from the others."""
+        self._handler, self._priority = handler, _PRIORITY + first
         self._tags: dict[tuple[Any, str], int] = {}
         self._layout: tuple[Any, int] | None = None
 
@@ -80,7 +81,7 @@ class MouseCapture:
             for event in _KINDS:
                 if (interactor, event) not in self._tags:
                     listener = functools.partial(self._heard, widget)
-                    self._tags[interactor, event] = interactor.AddObserver(event, listener, _PRIORITY)
+                    self._tags[interactor, event] = interactor.AddObserver(event, listener, self._priority)
 
     def _heard(self, widget: Any, interactor: Any, event: str) -> None:
         mode = slicer.app.applicationLogic().GetInteractionNode()

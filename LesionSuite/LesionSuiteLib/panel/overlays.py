@@ -5,7 +5,7 @@ outlines would lie over another's scan. Listing views in a display node would ke
 made later, so users' nodes are never changed: the view itself is told to pass them over.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,7 @@ Node = Any  # a vtkMRMLNode
 _SEGMENT_DRAWER = "vtkMRMLSegmentationsDisplayableManager2D"
 _MARKUPS = ("vtkMRMLMarkupsFiducialNode", "vtkMRMLMarkupsClosedCurveNode")
 _STANDARD_VIEWS = {"vtkMRMLSliceNodeRed", "vtkMRMLSliceNodeYellow", "vtkMRMLSliceNodeGreen"}
+_VISITS = "LesionSuiteVisits", "vtkMRMLScriptedModuleNode"
 _undo: list[Callable[[], object]] = []
 # The tag of each segment that a view passes over, by the view's drawer and the IDs of display and segment.
 _passed_over: dict[Any, dict[tuple[str, str], int]] = {}
@@ -35,9 +36,44 @@ def show_only(wanted: dict[Any, Collection[Node]]) -> None:
 
 
 def release() -> None:
-    """Let every view draw every node again."""
-    show_only_segments({})
+    """Let every view draw every node again, but for one visit's lesions over another's scan."""
     _release_others()
+    show_only_segments({}, strays := _stray_lesions())
+    views = slicer.util.getNodesByClass("vtkMRMLAbstractViewNode")
+    for node in {node for nodes in strays.values() for node in nodes}:
+        if (model := node.GetNodeReference("LesionSuiteOutlines")) and model.GetDisplayNode():
+            unwanted = [widget.mrmlSliceNode() for widget, nodes in strays.items() if node in nodes]
+            _tie(model, [view.GetID() for view in views if view not in unwanted])
+
+
+def note_visits(*pairs: tuple[Node | None, Node]) -> None:
+    """Each pair is a visit's segmentation, if it has one, and the scan that it lies on."""
+    state = slicer.mrmlScene.GetSingletonNode(*_VISITS)
+    if state is None:
+        state = slicer.vtkMRMLScriptedModuleNode()
+        state.SetSingletonTag(_VISITS[0])
+        state = slicer.mrmlScene.AddNode(state)
+    for lesions, scan in pairs:
+        number = int(state.GetParameter("count") or 0)
+        state.SetParameter("count", str(number + 1))
+        state.SetNodeReferenceID(f"scan{number}", scan.GetID())
+        if lesions is not None and lesions.IsA("vtkMRMLSegmentationNode"):
+            state.SetNodeReferenceID(f"lesions{number}", lesions.GetID())
+
+
+def _stray_lesions() -> dict[Any, set[Node]]:
+    """By slice widget, the segmentations that belong to another visit than its image does."""
+    state, manager = slicer.mrmlScene.GetSingletonNode(*_VISITS), slicer.app.layoutManager()
+    if state is None or manager is None:
+        return {}
+    numbers = range(int(state.GetParameter("count") or 0))
+    pairs = [(state.GetNodeReference(f"lesions{n}"), state.GetNodeReferenceID(f"scan{n}")) for n in numbers]
+    strays = {}
+    for widget in map(manager.sliceWidget, manager.sliceViewNames()):
+        shown = widget.mrmlSliceCompositeNode().GetBackgroundVolumeID()
+        if own := {lesions for lesions, scan in pairs if shown and scan == shown}:
+            strays[widget] = {lesions for lesions, _ in pairs if lesions and lesions.GetDisplayNode()} - own
+    return strays
 
 
 def _release_others() -> None:
@@ -75,14 +111,15 @@ def _tie(node: Node, views: list[str]) -> None:
         node.GetDisplayNode().SetViewNodeIDs(views)
 
 
-def show_only_segments(wanted: dict[Any, Collection[Node]]) -> None:
+def show_only_segments(wanted: dict[Any, Collection[Node]], strays: Mapping[Any, set[Node]] = {}) -> None:
     """The part of `show_only` that has to be done again when a segmentation gains a segment."""
     unwanted: dict[Any, set[tuple[str, str]]] = {drawer: set() for drawer in _passed_over}
-    for widget, nodes in wanted.items():
+    every = _drawn("vtkMRMLSegmentationNode")
+    others = {widget: {node for node in every if node not in nodes} for widget, nodes in wanted.items()}
+    for widget, nodes in {**others, **strays}.items():
         unwanted[widget.sliceView().displayableManagerByClassName(_SEGMENT_DRAWER)] = {
             (node.GetDisplayNode().GetID(), segment)
-            for node in _drawn("vtkMRMLSegmentationNode")
-            if node not in nodes
+            for node in nodes
             for segment in node.GetSegmentation().GetSegmentIDs()
         }
     for drawer, segments in unwanted.items():

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from LesionSuiteLib.anatomy.survey import Survey
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.panel import inputs, views
 from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.panel.findings import RESULT_EDITED
 from LesionSuiteLib.panel.layouts import VIEW_NAMES
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.markups import CLOSED_CURVE
@@ -50,10 +51,7 @@ class RepeatingPanel(Panel):
         if node is None:
             return
         if not np.isclose(read_segmentation(node, whole=True).volume_mm3(), 1000 * listed_ml, rtol=1e-5):
-            notify(
-                f"{node.GetName()} has been edited since Apply, and the export leaves those edits out."
-                " To count them, choose it as the input and apply again."
-            )
+            RESULT_EDITED.notify(name=node.GetName())
 
 
 class MeasuringPanel(RepeatingPanel):

@@ -31,7 +31,7 @@ class RowTable:
         self.widget.selectionMode = qt.QAbstractItemView.SingleSelection
         self.widget.alternatingRowColors = True
         self.widget.wordWrap = False
-        self.widget.minimumHeight = 180
+        self.widget.minimumHeight = 90
         self.widget.verticalHeader().visible = False
         self.widget.verticalHeader().defaultSectionSize = 22
         self.widget.horizontalHeader().highlightSections = False

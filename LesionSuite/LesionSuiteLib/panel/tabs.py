@@ -34,6 +34,10 @@ class Tabs:
     def settled(self) -> bool:
         return all(panel.settled for panel in self.panels.values())
 
+    def bring_forward(self, title: str) -> Panel:
+        self.widget.currentIndex = list(self.panels).index(title)
+        return self.current
+
     def enter(self) -> None:
         self._entered = self.current
         self._entered.enter()

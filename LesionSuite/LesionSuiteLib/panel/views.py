@@ -15,7 +15,8 @@ from LesionSuiteLib.panel.layouts import PLOT_VIEW, VIEW_GROUP, VIEW_NAMES
 from LesionSuiteLib.panel.overlays import show_only, show_only_segments
 from LesionSuiteLib.scene.lesions import outlines_node
 from LesionSuiteLib.scene.markups import CLOSED_CURVE, curves_beside
-from LesionSuiteLib.scene.nodes import Node, from_vtk_matrix, modifying
+from LesionSuiteLib.scene.nodes import Node, from_vtk_matrix, in_scene, modifying
+from LesionSuiteLib.scene.segmentations import scan_under
 from LesionSuiteLib.scene.state import SceneState
 from LesionSuiteLib.scene.volumes import live_volume
 
@@ -23,6 +24,11 @@ Overlays = Sequence[Sequence[Node | None]]
 # It has a role "image<n>" for each view, and "slices" for the image whose slices they all show. Its value
 # "leader" is the view that the others are kept in step with by hand, or None while Slicer links them.
 _SHOWN = SceneState("LesionSuiteViews")
+_EDITOR = "SegmentEditor", "vtkMRMLSegmentEditorNode"
+# What was last laid over the views. While the value "bare" is set, none of it is drawn.
+_laid: list[Sequence[Node | None]] = []
+_watched: list[tuple[Node, int]] = []
+_waiting: list[bool] = []
 
 
 def slice_widgets() -> list[Any]:
@@ -83,7 +89,9 @@ def show_images(
         widget.mrmlSliceCompositeNode().SetHotLinkedControl(True)
     if plot is not None:
         show_plot(plot)
+    _SHOWN.set("bare", False)
     lay_over(overlays, owner)
+    aim_editor(owner)
     _SHOWN.set_node("slices", first)
     _SHOWN.set("leader", leader)
     _fill_empty_views(first)
@@ -101,6 +109,19 @@ def lay_over(overlays: Overlays, owner: Node | None) -> None:
         _SHOWN.set_node(f"image{index}", _background(index))
 
 
+def lay_over_again(overlays: Overlays, owner: Node | None) -> None:
+    """For a result that has gained a node, if the views are still its own."""
+    if on_screen() and not show_another(owner):
+        show_only(_by_view(overlays))
+
+
+def toggle_outlines() -> None:
+    """Hide all that lies over the images, or show it again."""
+    if on_screen():
+        _SHOWN.set("bare", not _SHOWN.get("bare"))
+        show_only(_by_view(_laid))
+
+
 def lay_over_new_segments(overlays: Overlays) -> None:
     """Keep segments that have been added since `lay_over` out of the views that do not list them."""
     if on_screen():
@@ -108,8 +129,36 @@ def lay_over_new_segments(overlays: Overlays) -> None:
 
 
 def _by_view(overlays: Overlays) -> dict[Any, Collection[Node]]:
-    listed = zip(map(own_view, range(len(VIEW_NAMES))), chain(overlays, repeat(())), strict=False)
+    _watch_segments(overlays)
+    _laid[:], bare = [list(filter(in_scene, nodes)) for nodes in overlays], _SHOWN.get("bare")
+    for widget in filter(None, map(own_view, range(len(VIEW_NAMES)))):
+        widget.mrmlSliceCompositeNode().SetLabelOpacity(0.0 if bare else 1.0)
+    listed = zip(
+        map(own_view, range(len(VIEW_NAMES))), chain([] if bare else _laid, repeat(())), strict=False
+    )
     return {widget: _with_companions(nodes) for widget, nodes in listed if widget}
+
+
+def _watch_segments(overlays: Overlays) -> None:
+    """A segment that is added in Segment Editor would be drawn over the other visit too."""
+
+    def pass_over() -> None:
+        _waiting.clear()
+        if not slicer.mrmlScene.IsBatchProcessing():
+            lay_over_new_segments(_laid)
+
+    def added(*_: object) -> None:
+        if not _waiting:
+            _waiting.append(True)
+            qt.QTimer.singleShot(0, pass_over)
+
+    while _watched:
+        node, tag = _watched.pop()
+        node.RemoveObserver(tag)
+    for node in {
+        node for nodes in overlays for node in nodes if node and node.IsA("vtkMRMLSegmentationNode")
+    }:
+        _watched.append((node, node.AddObserver(slicer.vtkSegmentation.SegmentAdded, added)))
 
 
 def show_another(owner: Node | None) -> bool:
@@ -140,7 +189,7 @@ def swap_image(index: int, one: Node | None, other: Node | None) -> None:
 
 
 def restore_images() -> None:
-    """Undo `swap_image`."""
+    """Undo `swap_image`, and Segment Editor's putting its source volume into every view."""
     for index in range(len(VIEW_NAMES)) if on_screen() else ():
         if (image := _SHOWN.node(f"image{index}")) is not None and image is not _background(index):
             _show_alone(index, image)
@@ -209,10 +258,32 @@ def view_centre(index: int = 0) -> Array | None:
 def edit_segment(segmentation: Node, segment: str, image: Node) -> None:
     """Switch to Segment Editor, ready to paint one segment."""
     slicer.util.selectModule("SegmentEditor")
-    editor = slicer.mrmlScene.GetSingletonNode("SegmentEditor", "vtkMRMLSegmentEditorNode")
+    editor = slicer.mrmlScene.GetSingletonNode(*_EDITOR)
     editor.SetAndObserveSegmentationNode(segmentation)
     editor.SetAndObserveSourceVolumeNode(image)
-    editor.SetSelectedSegmentID(segment)
+    if segment:
+        editor.SetSelectedSegmentID(segment)
+    restore_images()
+
+
+def forget_editor_history() -> None:
+    """Segment Editor's Undo would bring back the whole segmentation as it was before a panel changed it."""
+    editor = getattr(getattr(slicer.modules, "SegmentEditorWidget", None), "editor", None)
+    if hasattr(editor, "clearUndoState"):
+        editor.clearUndoState()  # type: ignore[union-attr]
+
+
+def aim_editor(segmentation: Node | None) -> None:
+    """Left alone, Segment Editor opens on the scene's first segmentation, even one that no view shows."""
+    if segmentation is None or not segmentation.IsA("vtkMRMLSegmentationNode"):
+        return
+    if (editor := slicer.mrmlScene.GetSingletonNode(*_EDITOR)) is None:
+        editor = slicer.vtkMRMLSegmentEditorNode()
+        editor.SetSingletonTag(_EDITOR[0])
+        editor = slicer.mrmlScene.AddNode(editor)
+    editor.SetAndObserveSegmentationNode(segmentation)
+    editor.SetAndObserveSourceVolumeNode(scan_under(segmentation))
+    restore_images()
 
 
 def on_screen() -> bool:

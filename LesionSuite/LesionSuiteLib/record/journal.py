@@ -2,11 +2,11 @@
 
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.io.atomic import patiently, write_file
@@ -17,10 +17,13 @@ JOURNAL_FORMAT = 1
 # The actions that several tools have.
 ACCEPT, REJECT, KIND, EDIT, CLICK = "accept", "reject", "change kind", "edit", "click"
 UNDO, REDO, SIGN, ADD_VISIT = "undo", "redo", "sign", "add visit"
+# The reader uses a result that the software calls unusable.
+OVERRULE = "overrule"
 # The result was changed by something that keeps no steps here. It withdraws a signature, and is not undone.
 REVISE = "revise"
 PENDING, ACCEPTED, REJECTED = "pending", "accepted", "rejected"
 VERDICTS = {ACCEPT: ACCEPTED, REJECT: REJECTED}
+_State = TypeVar("_State")
 _TEXTS = ("time", "reader", "action", "item", "software")
 _HEADER = json.dumps({"format_version": JOURNAL_FORMAT}) + "\n"
 
@@ -82,6 +85,12 @@ class Journal:
         """Anything that follows a signature withdraws it."""
         return self.entries[-1] if self.entries and self.entries[-1].action == SIGN else None
 
+    @property
+    def overruling(self) -> Entry | None:
+        """It does not hold for a visit that was added later."""
+        last = next((one for one in reversed(self.standing) if one.action in (OVERRULE, ADD_VISIT)), None)
+        return last if last and last.action == OVERRULE else None
+
     def continues(self, other: "Journal") -> bool:
         """Whether it holds all of the other's lines."""
         return self.text.startswith(other.text)
@@ -96,6 +105,29 @@ class Journal:
             self.undone.clear()
         self.entries.append(entry)
         self.text += entry.line
+
+
+class Replay(Generic[_State]):
+    """A state that follows a journal. Each step is kept, so that Undo costs nothing."""
+
+    def __init__(self, first: _State, apply: Callable[[_State, Entry], _State]) -> None:
+        self._states, self._applied, self._apply = [first], list[Entry](), apply
+
+    def state_after(self, journal: Journal) -> _State:
+        standing = journal.standing
+        while self._applied and self._applied[-1:] != standing[len(self._applied) - 1 : len(self._applied)]:
+            del self._applied[-1], self._states[-1]
+        for entry in standing[len(self._applied) :]:
+            try:
+                earlier = self._states[-1]
+                self._states.append(earlier if entry.action == OVERRULE else self._apply(earlier, entry))
+            except (LookupError, TypeError, ValueError, AttributeError) as error:
+                raise InputError(
+                    f"the journal is damaged: its line of {entry.time or 'unknown time'} does not fit"
+                    f" this result."
+                ) from error
+            self._applied.append(entry)
+        return self._states[-1]
 
 
 def read_journal(folder: Path) -> Journal:

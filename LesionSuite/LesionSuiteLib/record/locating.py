@@ -53,6 +53,17 @@ class Locator:
         return None
 
 
+def absolute_inputs(summary: Mapping[str, Any]) -> dict[str, Described]:
+    """A summary's input files as a panel lists them: one for each role, with its whole path."""
+    stated, inputs = summary.get("folders"), dict[str, Described]()
+    start = Path(str(stated.get("inputs"))) if isinstance(stated, dict) else Path()
+    for role in summary.get("inputs", {}):
+        for number, one in enumerate(described_inputs({"inputs": {role: summary["inputs"][role]}}, role), 1):
+            path = {"path": str(start / one["path"])} if "path" in one else {}
+            inputs[role if number == 1 else f"{role}{number}"] = {**one, **path}
+    return inputs
+
+
 def ask_for(what: str, described: Described) -> MissingInput:
     was = described.get("path") or described.get("node")
     return MissingInput(f"{what} has moved or changed{f', and was {was}' if was else ''}.")

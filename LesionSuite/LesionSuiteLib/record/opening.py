@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from LesionSuiteLib.core.errors import InputError, collect_notices, concerning, notify
+from LesionSuiteLib.core.errors import InputError, collect_notices, concerning
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image
@@ -19,6 +19,7 @@ from LesionSuiteLib.io.summary import LABELS_FILE, RECORD_FILE, SEGMENTATION_FIL
 from LesionSuiteLib.io.text import read_bytes
 from LesionSuiteLib.record.earlier_results import rebuild_review
 from LesionSuiteLib.record.entries import addition_entry, edit_entry
+from LesionSuiteLib.record.findings import CHANGED_SINCE_SIGNING, EDITED_ELSEWHERE
 from LesionSuiteLib.record.journal import REVISE, Entry, Journal, now, read_journal
 from LesionSuiteLib.record.locating import Locator, ask_for, described_inputs
 from LesionSuiteLib.record.record import unpack_record, voxel_checksum
@@ -67,9 +68,7 @@ def open_record(folder: Path, offered: Sequence[Path] = (), loaded: Iterable[Ima
 
 def withdraw_if_altered(folder: Path, summary: Mapping[str, Any], journal: Journal) -> None:
     if journal.signature and (altered := altered_files(folder, summary)):
-        notify(
-            f"it was signed, and has been changed since by other means: {', '.join(altered)}. Sign it again."
-        )
+        CHANGED_SINCE_SIGNING.notify(files=", ".join(altered))
         journal.add(Entry(REVISE, details={"files": altered}, time=now()))
 
 
@@ -126,7 +125,7 @@ def _take_outside_edits(folder: Path, summary: Mapping[str, Any], review: Review
             drawn = np.flatnonzero(resample(read_mask(folder / name), grid, "nearest").data)
         if np.array_equal(drawn, then):
             continue
-        notify(f"{name} was edited by another program. Those edits are now part of the review.")
+        EDITED_ELSEWHERE.notify(name=name)
         if len(erased := without(then, drawn)):
             _add(review, edit_entry(review, visit, {0: erased}, None), mark)
         if len(added := without(drawn, join([then, *review.now.maps[visit].values()]))):

@@ -9,7 +9,6 @@ import numpy as np
 
 from LesionSuiteLib.anatomy.regions import Place
 from LesionSuiteLib.core.arrays import Indices
-from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions, lesions_from_flat
 from LesionSuiteLib.core.volume import apply_transform
 from LesionSuiteLib.longitudinal.activity import KINDS, Activity
@@ -18,7 +17,7 @@ from LesionSuiteLib.longitudinal.lineage import ADDED, UNMARKED
 from LesionSuiteLib.record import journal as actions
 from LesionSuiteLib.record.calls import DOUBTFUL, GAINS, LESION, UNCHANGED, Call
 from LesionSuiteLib.record.decisions import Decisions
-from LesionSuiteLib.record.journal import PENDING, REJECTED, Entry, Journal
+from LesionSuiteLib.record.journal import PENDING, REJECTED, Entry, Journal, Replay
 from LesionSuiteLib.record.record import Record
 from LesionSuiteLib.record.voxels import NONE, Voxels, decode_voxels, flat_at, join, positions_of, voxels_of
 
@@ -28,7 +27,7 @@ NO_PLACE = Place(None, None)
 
 
 class Review:
-    """`now` is always as the `journal` has it. Each step is kept, so that Undo costs nothing."""
+    """`now` is always as the `journal` has it."""
 
     def __init__(self, record: Record, journal: Journal | None = None) -> None:
         self.record, self.journal = record, journal or Journal()
@@ -36,28 +35,12 @@ class Review:
         added = sum(one.action == actions.ADD_VISIT for one in self.journal.standing)
         for _ in range(max(len(record.scans) - added, 1)):
             first.add_visit()
-        self._applied: list[Entry] = []
-        self._states = [first]
+        self._replay = Replay(first, self._apply)
         self._lesions: dict[int, tuple[Voxels, Mapping[int, str], Lesions]] = {}
 
     @property
     def now(self) -> Decisions:
-        standing = self.journal.standing
-        while self._applied and self._applied[-1:] != standing[len(self._applied) - 1 : len(self._applied)]:
-            del self._applied[-1], self._states[-1]
-        for entry in standing[len(self._applied) :]:
-            self._states.append(self.try_entry(entry, self._states[-1]))
-            self._applied.append(entry)
-        return self._states[-1]
-
-    def try_entry(self, entry: Entry, earlier: Decisions) -> Decisions:
-        try:
-            return self._apply(entry, earlier.copy())
-        except (LookupError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(
-                f"the journal's line of {entry.time or 'unknown time'} does not fit this result."
-                " Restore both from one copy."
-            ) from error
+        return self._replay.state_after(self.journal)
 
     def lesions(self, visit: int) -> Lesions:
         now, known = self.now, self._lesions.get(visit)
@@ -216,7 +199,8 @@ class Review:
             site = sites.setdefault(focus.site, number) if counts else focus.site
             yield replace(focus, kind=call.kind, changes=self.changes_of(call), counts=counts, site=site)
 
-    def _apply(self, entry: Entry, state: Decisions) -> Decisions:
+    def _apply(self, earlier: Decisions, entry: Entry) -> Decisions:
+        state = earlier.copy()
         details, visit = entry.details, entry.details.get("visit", 1) - 1
         if entry.action == actions.ADD_VISIT:
             state.add_visit()

@@ -9,7 +9,7 @@ from typing import Any
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.io.summary import JOURNAL_FILE, SIGNATURE_FILE
 from LesionSuiteLib.io.text import check_format_version, read_json, write_json
-from LesionSuiteLib.record.journal import ADD_VISIT, Journal
+from LesionSuiteLib.record.journal import ADD_VISIT, OVERRULE, REVISE, Journal
 
 SIGNATURE_FORMAT = 1
 NOT_REVIEWED, PARTLY_REVIEWED, REVIEWED, SIGNED = "not reviewed", "partly reviewed", "reviewed", "signed"
@@ -20,9 +20,11 @@ Facts = Mapping[str, Any]
 
 def describe_review(journal: Journal, judged: int = 0, due: int = 0) -> dict[str, Any]:
     """The `review` of a summary: `judged` of the `due` calls have a verdict."""
-    is_begun = judged or any(one.action != ADD_VISIT for one in journal.standing)
+    is_begun = judged or any(one.action not in (ADD_VISIT, OVERRULE) for one in journal.standing)
+    is_begun = is_begun or any(one.action == REVISE and one.item for one in journal.entries)
     state = NOT_REVIEWED if not is_begun else REVIEWED if judged == due else PARTLY_REVIEWED
     facts = {"state": state, "judged": judged, "due": due, "journal_bytes": len(journal.text)}
+    facts |= {"overruled": journal.overruling.reader or "a reader"} if journal.overruling else {}
     if (signature := journal.signature) is None:
         return facts
     return facts | {"state": SIGNED, "reader": signature.reader, "time": signature.time}

@@ -77,10 +77,18 @@ class Axes:
         self._legend: dict[str, str] = {}
 
     def line(
-        self, x: ArrayLike, y: ArrayLike, colour: str = INK, *, name: str = "", dashed: bool = False
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        colour: str = INK,
+        *,
+        name: str = "",
+        dashed: bool = False,
+        title: str = "",
     ) -> None:
         more = 'stroke-dasharray="5 4"' if dashed else ""
-        self._add(polyline(*self._placed(x, y), colour, more=more), name, colour)
+        path = polyline(*self._placed(x, y), colour, more=more)
+        self._add(f"<g><title>{escape(title)}</title>{path}</g>" if title else path, name, colour)
 
     def level(self, y: float, colour: str = MUTED, *, dashed: bool = False) -> None:
         self.line([self._x.low, self._x.high], [y, y], colour, dashed=dashed)

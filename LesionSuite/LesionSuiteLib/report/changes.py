@@ -1,11 +1,14 @@
 """How change between visits is listed and drawn, alike for every tool that finds it."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from LesionSuiteLib.core.errors import notify
+from LesionSuiteLib.core.errors import Found
+from LesionSuiteLib.core.finding import stored_findings
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.result import Result, Table
 from LesionSuiteLib.core.viewing import CloseUp, Layer, close_up
@@ -14,6 +17,7 @@ from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.longitudinal.activity import Activity
 from LesionSuiteLib.longitudinal.lineage import ADDED, STATUSES, TOO_SMALL, UNASSESSED
 from LesionSuiteLib.report.colours import BLUE, GREEN, ORANGE, PINK, YELLOW
+from LesionSuiteLib.report.findings import UNASSESSED_LESIONS, UNDECIDED_LESIONS
 
 STATUS_COLOURS = dict(
     zip(
@@ -131,9 +135,18 @@ def _measures(focus: Activity) -> list[float | None]:
 def warn_of_unknowns(unassessed: Collection[int], undecided: int) -> None:
     if unassessed:
         listed = ", ".join(map(str, sorted(unassessed)[:10])) + (", …" if len(unassessed) > 10 else "")
-        notify(f"{len(unassessed)} lesion(s) could not be assessed, and claim no change: {listed}.")
+        UNASSESSED_LESIONS.notify(count=len(unassessed), listed=listed)
     if undecided:
-        notify(
-            f"{undecided} possible new lesion(s) are undecided, and are in neither the counts nor the load."
-            " Review those of candidates.csv."
-        )
+        UNDECIDED_LESIONS.notify(undecided=undecided)
+
+
+def lasting_findings(stored: Mapping[str, Any]) -> list[Found]:
+    """Without those that a verdict may end, which each result gives anew.
+
+    Earlier releases did not mark them.
+    """
+    return [
+        one
+        for one in stored_findings(stored)
+        if not (one.passing or re.search("are undecided, and|assessed, and claim no change", one))
+    ]

@@ -11,6 +11,7 @@ import SimpleITK as sitk  # noqa: N813
 
 from LesionSuiteLib import __version__
 from LesionSuiteLib.core import progress
+from LesionSuiteLib.core.finding import findings_to_store, quality_of
 from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result
 from LesionSuiteLib.io import summary as names
@@ -82,11 +83,11 @@ def fill_folder(
     parameters: Parameters | None = None,
     inputs: Mapping[str, Any] | None = None,
     warnings: Sequence[str] = (),
-    start: Path | None = None,
+    facts: Mapping[str, Any] = {},
 ) -> dict[str, Any]:
     """Write a result's files into a staged folder; its summary lists everything found there.
 
-    The inputs' relative paths lead from the folder `start`.
+    `facts` are further keys of the summary.
     """
     progress.report("Writing the result")
     if result.lesions is not None:
@@ -110,11 +111,13 @@ def fill_folder(
             "command": command,
             **result.totals,
             **({"review": dict(review)} if review else {}),
-            "warnings": list(warnings),
+            "quality": quality_of(warnings, overruled=bool(review.get("overruled"))),
+            **({"dates": list(result.dates)} if any(result.dates) else {}),
+            **findings_to_store(warnings),
             "notes": list(result.notes),
             "parameters": parameters.to_dict() if parameters else {},
             "inputs": {**(inputs or {}), **result.inputs},
-            **({"folders": {"inputs": start}} if start else {}),
+            **facts,
             "versions": _versions(),
             "files": sorted({*files, names.REPORT_FILE, names.SUMMARY_FILE}),
         }

@@ -5,11 +5,13 @@ import functools
 import hashlib
 import io
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
+from LesionSuiteLib.core.finding import CHECK, UNUSABLE, stored_findings
 from LesionSuiteLib.core.result import Chart, Figure, Result, Row, Table
 from LesionSuiteLib.io.summary import TABLE_FILE
 from LesionSuiteLib.io.tables import columns_of
@@ -56,6 +58,10 @@ def render_page(result: Result, summary: Mapping[str, Any]) -> str:
     def private(text: str) -> str:
         return without_paths(text, summary["inputs"], own_files=summary["files"])
 
+    found, is_unusable = stored_findings(summary), summary["quality"] == UNUSABLE
+    causes = " ".join(private(one) for one in found if one.severity == UNUSABLE)
+    if is_unusable:
+        result = _without_verdict(result, causes)
     screen = Screen(result.viewer) if result.viewer else None
     notes = [private(text) for text in summary["notes"] if text not in result.method_notes]
     if screen and screen.lacks_brain:
@@ -66,8 +72,11 @@ def render_page(result: Result, summary: Mapping[str, Any]) -> str:
     page: str = _template().render(
         title=result.title,
         answer=private(result.answer),
-        review=review_in_words(summary["review"]) if "review" in summary else "",
-        warnings=[private(text) for text in summary["warnings"]],
+        review=_standing(summary),
+        is_unusable=is_unusable,
+        warnings=[
+            (one.severity, private(one)) for one in found if not is_unusable or one.severity != UNUSABLE
+        ],
         notes=notes,
         method_notes=[private(text) for text in summary["notes"] if text in result.method_notes],
         summary={key: summary[key] for key in ("command", "parameters", "versions")},
@@ -83,6 +92,27 @@ def render_page(result: Result, summary: Mapping[str, Any]) -> str:
         tables=[table for table in tables if table],
     )
     return page
+
+
+def _standing(summary: Mapping[str, Any]) -> str:
+    """It is copied and printed with the answer."""
+    if "review" not in summary:
+        return ""
+    texts = [review_in_words(summary["review"])]
+    if reader := summary["review"].get("overruled"):
+        texts.append(f"The software found these scans unusable, and {reader} overruled that.")
+    elif summary["quality"] == CHECK:
+        texts.append("The warnings call for a check.")
+    return " ".join(texts)
+
+
+def _without_verdict(result: Result, causes: str) -> Result:
+    """The scans alone are shown, so that a reader can see the cause. The folder's files have the figures."""
+    viewer = result.viewer and replace(
+        result.viewer, views=[replace(one, layers=()) for one in result.viewer.views], close_ups=()
+    )
+    answer = f"Unusable: these scans cannot answer. {causes[:1].upper()}{causes[1:]}"
+    return Result(title=result.title, answer=answer, viewer=viewer, method_notes=result.method_notes)
 
 
 @functools.cache

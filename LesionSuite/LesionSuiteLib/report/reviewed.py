@@ -29,6 +29,7 @@ def with_record(result: Result, review: Review) -> Result:
         result,
         tables=[*result.tables, *([Table("Verdicts", rows, REVIEW_FILE, folded=True)] if rows else [])],
         files={**result.files, RECORD_FILE: lambda path: write_file(path, pack_record(record))},
+        dates=[one.date for one in record.scans] if any(one.date for one in record.scans) else (),
         tracking_uids=review.tracking_uids(),
     )
     return with_journal(result, review.journal, *review.progress())

@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from LesionSuiteLib.core.finding import UNUSABLE
+
 _UNITS = {"mm": "mm", "mm2": "mm²", "mm3": "mm³", "ml": "mL", "percent": "%", "ppb": "ppb", "s": "s"}
 _ACRONYMS = "AUC COV CSF DE F1 FLAIR FOE FUE ICC MTA OE OER QSM ROI ROIs SD SI T1 T2"
 _WORDS = {word.lower(): word for word in _ACRONYMS.split()}
@@ -85,6 +87,8 @@ def cell(key: str, value: Any) -> str:
 
 def headline(summary: Mapping[str, Any]) -> str:
     """A summary's outcome in a few words, ending in a space if there are any."""
+    if summary.get("quality") == UNUSABLE:
+        return "Unusable: these scans cannot answer. "
     parts = []
     if summary.get("lesion_count") is not None:
         count = summary["lesion_count"]

@@ -4,10 +4,10 @@ import numpy as np
 import slicer
 from vtk.util import numpy_support
 
-from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Colour
 from LesionSuiteLib.core.outlines import Outline
 from LesionSuiteLib.core.points import Points
+from LesionSuiteLib.scene.findings import SHORT_CURVES
 from LesionSuiteLib.scene.nodes import Node, modifying, new_node
 
 CLOSED_CURVE = "vtkMRMLMarkupsClosedCurveNode"
@@ -59,6 +59,6 @@ def read_curves(nodes: list[Node]) -> list[Outline]:
     """Closed curves as Slicer draws them, in world space and without labels."""
     usable = [node for node in nodes if len(placed_indices(node)) >= 3]
     if len(usable) < len(nodes):
-        notify(f"{len(nodes) - len(usable)} curve(s) with fewer than three points were left out.")
+        SHORT_CURVES.notify(count=len(nodes) - len(usable))
     rings = (numpy_support.vtk_to_numpy(node.GetCurvePointsWorld().GetData()) for node in usable)
     return [Outline(0, ring.astype(float)) for ring in rings]

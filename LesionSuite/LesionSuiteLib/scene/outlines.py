@@ -28,8 +28,12 @@ def write_outlines(
     width: int = 2,
     image: Node | None = None,
     node: Node | None = None,
+    plane: str = "",
 ) -> Node:
-    """Draw outlines that lie in slices of `grid`, in a new model or in `node`. `width` is in pixels."""
+    """Draw outlines that lie in slices of `grid`, in a new model or in `node`. `width` is in pixels.
+
+    With a `plane` of the grid, they may lie somewhat off its slices.
+    """
     node = node or new_node("vtkMRMLModelNode", name)
     if node.GetDisplayNode() is None:
         node.SetAndObservePolyData(vtk.vtkPolyData())
@@ -42,7 +46,7 @@ def write_outlines(
     node.GetDisplayNode().SetSliceIntersectionThickness(width)
     from_world, walls = follow(node, image), vtk.vtkPolyData()
     if outlines:
-        _build(walls, outlines, _slice_step(outlines, grid) / 2, from_world)
+        _build(walls, outlines, _slice_step(outlines, grid, plane) / 2, from_world)
     node.SetAndObservePolyData(walls)
     return node
 
@@ -63,9 +67,9 @@ def read_outlines(node: Node, *, moving_with: Node | None = None) -> list[Outlin
     ]
 
 
-def _slice_step(outlines: Sequence[Outline], grid: Volume) -> Array:
+def _slice_step(outlines: Sequence[Outline], grid: Volume, plane: str) -> Array:
     blank = Volume(np.zeros((1, 1, 1), bool), grid.index_to_world)
-    return blank.as_slices(plane_of(outlines, blank)).index_to_world[:3, 0]
+    return blank.as_slices(plane or plane_of(outlines, blank)).index_to_world[:3, 0]
 
 
 def _build(walls: vtk.vtkPolyData, outlines: Sequence[Outline], half: Array, from_world: Array) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import slicer
 
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesion_choice import listed
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
@@ -25,6 +25,7 @@ from LesionSuiteLib.core.segments import (
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.segmentation import compact_labels
 from LesionSuiteLib.scene import labelmaps
+from LesionSuiteLib.scene.findings import UNDESCRIBED_VOXELS_LEFT_OUT
 from LesionSuiteLib.scene.labelmaps import LABELMAP
 from LesionSuiteLib.scene.nodes import Node, batch, follow, modifying, new_node, to_world
 
@@ -48,6 +49,19 @@ def segments_checksum(node: Node) -> int:
             places = np.column_stack(drawn) + layer.GetExtent()[::2][::-1]
             checksum = zlib.crc32(np.column_stack([places, voxels.data[drawn]]).tobytes(), checksum)
     return checksum
+
+
+def scan_under(node: Node) -> Node | None:
+    """The image that a segmentation was drawn on, if it names one."""
+    image = node.GetNodeReference(node.GetReferenceImageGeometryReferenceRole())
+    return image if image is not None and image.IsA("vtkMRMLScalarVolumeNode") else None
+
+
+def edit_stamp(node: Node) -> object:
+    """Differs after any edit of a segmentation's voxels or names, and costs next to nothing."""
+    segmentation, names = node.GetSegmentation(), segment_names(node)
+    layers = dict.fromkeys(segmentation.GetSegment(one).GetRepresentation(LABELMAP) for one in names)
+    return names, [layer.GetMTime() for layer in layers if layer is not None]
 
 
 def write_segmentation(
@@ -86,14 +100,6 @@ def write_segmentation(
         node.CreateDefaultDisplayNodes()
         node.GetDisplayNode().SetOpacity2DFill(0.3)
     return node
-
-
-def ensure_segment(node: Node, lesions: Lesions, label: int) -> str:
-    """The ID of a lesion's segment, which is added empty if the lesion has no voxels."""
-    segmentation, identifier = node.GetSegmentation(), segment_id(label)
-    if segmentation.GetSegment(identifier) is None:
-        segmentation.AddEmptySegment(identifier, lesions.name(label), list(lesions.colour(label)))
-    return identifier
 
 
 def paint(node: Node, patch: Volume, *, erase: bool = True) -> None:
@@ -155,10 +161,7 @@ def warn_of_undescribed_voxels(node: Node) -> None:
     for layer, values in described.items():
         voxels = None if layer is None else labelmaps.voxels_of(layer, np.eye(4))
         if voxels is not None and (others := undescribed_values(voxels.data, values)):
-            notify(
-                f"no segment describes the voxel values {listed(others)}. They were left out."
-                " To count them, load the lesions with File beside the selector."
-            )
+            UNDESCRIBED_VOXELS_LEFT_OUT.notify(values=listed(others))
 
 
 def read_segments_on(node: Node, grid: Volume, *, reserved: int = 0) -> Lesions:

@@ -1,44 +1,34 @@
 """One lesion of a segmentation that LesionSuite wrote, without the cost of reading all."""
 
-import numpy as np
 import slicer
 
-from LesionSuiteLib.core.lesions import Colour, Lesions
-from LesionSuiteLib.core.segments import segment_id
-from LesionSuiteLib.core.volume import MaskImage, bounding_box
-from LesionSuiteLib.scene.labelmaps import LABELMAP, voxels_of, window
+from LesionSuiteLib.core.arrays import Positions
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.segments import own_label, segment_id
+from LesionSuiteLib.scene.labelmaps import LABELMAP, voxels_of
 from LesionSuiteLib.scene.nodes import Node, to_world
-from LesionSuiteLib.scene.segmentations import editing, paint
 
 
-def read_lesion(node: Node | None, label: int) -> MaskImage | None:
-    """The lesion within its bounding box; None if it has no voxels."""
-    segment = None if node is None else node.GetSegmentation().GetSegment(segment_id(label))
-    layer = None if segment is None else segment.GetRepresentation(LABELMAP)
-    if segment is None or layer is None or (voxels := voxels_of(layer, to_world(node))) is None:
-        return None
-    mask = voxels.like(voxels.data == segment.GetLabelValue())
-    mask = mask.cropped(bounding_box(mask.data))
-    return mask.like(mask.data.copy()) if mask.data.any() else None
+def label_at(node: Node | None, position: Positions) -> int:
+    """The lesion at a RAS position; 0 if there is none."""
+    segmentation = None if node is None else node.GetSegmentation()
+    values: dict[object, int] = {}
+    for identifier in () if segmentation is None else segmentation.GetSegmentIDs():
+        segment = node.GetSegmentation().GetSegment(identifier)  # type: ignore[union-attr]
+        if (layer := segment.GetRepresentation(LABELMAP)) not in values:
+            voxels = layer and voxels_of(layer, to_world(node))
+            values[layer] = voxels.values_at(voxels.voxel_at(position[None]))[0] if voxels else 0
+        if values[layer] == segment.GetLabelValue():
+            return own_label(identifier)
+    return 0
 
 
-def move_lesion(source: Node, target: Node, label: int, colour: Colour | None = None) -> None:
-    """Hand a lesion, with its name, to a segmentation on the same grid. The default colour is its label's."""
-    mask, identifier = read_lesion(source, label), segment_id(label)
-    if mask is None:
-        return
-    patch = mask.like(mask.data * np.int32(label))
-    paint(target, patch, erase=False)
-    segment = target.GetSegmentation().GetSegment(identifier)
-    segment.SetName(source.GetSegmentation().GetSegment(identifier).GetName())
-    segment.SetColor(*(colour or Lesions(patch).colour(label)))
-    with editing(source):
-        layer = source.GetSegmentation().GetSegment(identifier).GetRepresentation(LABELMAP)
-        if (voxels := voxels_of(layer, to_world(source))) is not None:
-            window(voxels, mask).data[mask.data] = 0
-        remove_empty_lesion(source, label)
-        layer.GetPointData().GetScalars().Modified()
-        layer.Modified()
+def ensure_segment(node: Node, lesions: Lesions, label: int) -> str:
+    """The ID of a lesion's segment, which is added empty if the lesion has no voxels."""
+    segmentation, identifier = node.GetSegmentation(), segment_id(label)
+    if segmentation.GetSegment(identifier) is None:
+        segmentation.AddEmptySegment(identifier, lesions.name(label), list(lesions.colour(label)))
+    return identifier
 
 
 def remove_empty_lesion(node: Node, label: int) -> None:

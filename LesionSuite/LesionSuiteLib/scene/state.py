@@ -15,7 +15,7 @@ from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.io.text import check_format_version, plain
 from LesionSuiteLib.scene.nodes import Node
 
-STATE_FORMAT = 2
+STATE_FORMAT = 3
 MAX_ARRAY_BYTES = 2**30
 _KIND, _VERSION = "vtkMRMLScriptedModuleNode", "format_version"
 
@@ -74,6 +74,13 @@ class SceneState:
     def refers_to(self, node: Node) -> bool:
         stored = self._stored()
         return stored is not None and bool(stored.HasNodeReferenceID(None, node.GetID()))
+
+    def let_go(self, node: Node) -> None:
+        """Empty every role that has this node."""
+        stored = self._writable()
+        for role in list(map(stored.GetNthNodeReferenceRole, range(stored.GetNumberOfNodeReferenceRoles()))):
+            if stored.GetNodeReferenceID(role) == node.GetID():
+                self.set_node(role, None)
 
     def upgrade(self, migrate: Callable[[int], None]) -> None:
         """Call `migrate` with the version of a state that an earlier release wrote, then raise it."""

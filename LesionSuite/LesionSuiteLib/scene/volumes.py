@@ -9,6 +9,11 @@ from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.scene.nodes import Node, follow, from_vtk_matrix, new_node, to_vtk_matrix, to_world
 
+# The attribute of a volume that was made from another.
+DERIVED = "LesionSuite.Derived"
+# A subtraction's black and white, as shares of white matter's signal.
+_SUBTRACTION_RANGE = 0.5
+
 
 def live_volume(node: Node) -> Volume:
     """A node's own voxels, read-only and not copied. For the geometry, or a look on the main thread."""
@@ -60,6 +65,12 @@ def set_window(node: Node, black: float, white: float) -> None:
     node.GetDisplayNode().SetWindowLevelMinMax(black, white)
 
 
+def show_subtraction(node: Node) -> None:
+    """Grey is no change."""
+    node.SetName("Subtraction")
+    set_window(node, -_SUBTRACTION_RANGE, _SUBTRACTION_RANGE)
+
+
 def write_volume(
     volume: Volume, name: str, *, image: Node | None = None, node: Node | None = None, labels: bool = False
 ) -> Node:
@@ -73,4 +84,5 @@ def write_volume(
     node.SetIJKToRASMatrix(to_vtk_matrix(follow(node, image) @ volume.ijk_to_ras))
     slicer.util.updateVolumeFromArray(node, volume.data.astype(kind, copy=False))
     node.CreateDefaultDisplayNodes()
+    node.SetAttribute(DERIVED, None if image is None else "1")
     return node

@@ -1,71 +1,56 @@
 """The Segment panel: the automatic first pass, and a reader's way through its lesions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.outlines import outlines_of, region_from_mask
-from LesionSuiteLib.core.result import Result, Row, lesion_rows
-from LesionSuiteLib.core.segments import own_label
-from LesionSuiteLib.core.volume import MaskImage
-from LesionSuiteLib.panel import controls, handover, inputs, views
-from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.anatomy.survey import Survey
+from LesionSuiteLib.core.result import Result, Row, lesion_rows, lesion_totals
+from LesionSuiteLib.core.volume import Image
+from LesionSuiteLib.io.images import read_image
+from LesionSuiteLib.panel import controls, inputs, views
 from LesionSuiteLib.panel.lesion_model import LesionModelField, model_of_run
+from LesionSuiteLib.panel.record_panel import RecordPanel
+from LesionSuiteLib.record.calls import Call
+from LesionSuiteLib.record.earlier_results import review_of_verdicts
+from LesionSuiteLib.record.locating import Locator, ask_for, described_inputs
+from LesionSuiteLib.record.opening import Opened, open_record
+from LesionSuiteLib.record.record import ScanMark, voxel_checksum
+from LesionSuiteLib.record.review import Review
+from LesionSuiteLib.report.wording import headline
 from LesionSuiteLib.scene import examples
-from LesionSuiteLib.scene.jobs import Job, Output
-from LesionSuiteLib.scene.nodes import Node, remove, set_visible
-from LesionSuiteLib.scene.outlines import write_outlines
-from LesionSuiteLib.scene.segmentations import read_segments_on, segment_names, write_segmentation
-from LesionSuiteLib.scene.single_lesions import move_lesion, read_lesion
+from LesionSuiteLib.scene.jobs import Job, Output, publish
+from LesionSuiteLib.scene.nodes import Node, remove
+from LesionSuiteLib.scene.segmentations import read_segments_on, scan_under
+from LesionSuiteLib.scene.sources import loaded_scans
 from LesionSuiteLib.scene.tables import read_table, write_table
-from LesionSuiteLib.scene.volumes import live_volume
+from LesionSuiteLib.scene.volumes import live_volume, read_volume, write_volume
+from LesionSuiteLib.segment.findings import T1_NOT_KEPT
 from LesionSuiteLib.segment.method import Findings, OtherModel
 from LesionSuiteLib.segment.parameters import SegmentParameters
-from LesionSuiteLib.segment.review import ACCEPTED, REJECTED, UNREVIEWED, review_order, reviewed_result
-
-_GREY = (0.6, 0.6, 0.6)
-_CURRENT = (1.0, 0.3, 0.1)
-# A judgement: enough of the surroundings to tell a lesion from cortex or a ventricle's lining.
-_LEAST_VIEW_MM = 80.0
+from LesionSuiteLib.segment.results import record_of, reviewed_result, status_of
 
 
-class SegmentPanel(Panel):
-    """A rejected lesion moves to a second segmentation, so the first is always fit to be any tool's input.
-
-    In `state`, that node is "rejected" and its rows are "rejected_rows". "accepted" lists labels,
-    "last_label" is the highest so far, and "chosen" the one under review, which the model "current" outlines.
-    """
-
+class SegmentPanel(RecordPanel):
     name, command, parameter_class = "LesionSuiteSegment", "segment", SegmentParameters
-    interactive = True
+    image_role = "flair"
+    _findings: Findings | None = None
 
     def build(self) -> None:
-        self._findings: Findings | None = None
-        self._earlier: list[tuple[int, str]] = []
         self.add_input("flair", "FLAIR", inputs.IMAGE, "With or without the skull. The lesions lie on it.")
         self.add_input("t1", "T1", inputs.IMAGE, "A T1 of the same visit, on any grid.", required=False)
         tip = "In place of the automatic brain mask."
         self.add_input("brain", "Brain mask", inputs.MASK, tip, required=False, advanced=True)
         self.lesion_model: LesionModelField = LesionModelField(self.state, self.advanced_form)
-        steps: dict[str, tuple[Callable[[], object], str, str]] = {
-            "Accept": (lambda: self._judge(ACCEPTED), "It is a lesion. This takes back a rejection.", "A"),
-            "Reject": (lambda: self._judge(REJECTED), "Leave it out of the lesions.", "X"),
-            "Undo": (self._undo, "Take back the last verdict.", "Ctrl+Z"),
-            "Previous": (lambda: self._go_to(self.table.neighbour("label", -1)), "The lesion above.", "P"),
-            "Next": (lambda: self._go_to(self.table.neighbour("label", 1)), "The lesion below.", "N"),
-            "Add missed lesions": (self._hand_over, "Go on in SeedParzen, where a click adds a lesion.", ""),
-        }
-        self.buttons = {
-            text: self.button(text, action, tip, key=key) for text, (action, tip, key) in steps.items()
-        }
-        buttons = list(self.buttons.values())
-        self.result_form.insertRow(1, controls.row(*buttons[:3]))
-        self.result_form.insertRow(2, controls.row(*buttons[3:5]))
-        self.result_form.insertRow(4, buttons[5])
+        self.add_review_steps()
+        self.step_rows(
+            ("Accept", "Reject", "Previous", "Next"),
+            ("Mark", "Draw", "Erase", "Editor"),
+            ("Undo", "Redo", "Outlines"),
+        )
 
     def reason(self) -> str:
         flair = self.inputs["flair"].node
@@ -73,9 +58,8 @@ class SegmentPanel(Panel):
             return "One image is chosen twice."
         return super().reason()
 
-    def unfinished(self) -> str:
-        reviewed = any(row["status"] != UNREVIEWED for row in self.table.rows)
-        return "your review" if reviewed or (self.table.rows and self.state.get("edited")) else ""
+    def is_automatic(self) -> bool:
+        return not self.journal.standing
 
     def job(self) -> Job[Any]:
         flair, t1, brain = (self.inputs[role] for role in ("flair", "t1", "brain"))
@@ -90,69 +74,61 @@ class SegmentPanel(Panel):
         return job
 
     def finished(self, outcome: tuple[Output, Findings]) -> None:
-        output, self._findings = outcome
-        self._earlier = []
-        set_visible(self.state.node("rejected"), False)
-        remove(self.state.node("current"))
-        for role in ("rejected", "t1"):
-            self.state.set_node(role, None)
-        self.state.set("last_label", max(self._findings.lesions.ids, default=0))
-        for key in ("rejected_rows", "accepted"):
-            self.state.set(key, [])
-        for key in ("chosen", "edited"):
-            self.state.set(key, None)
-        self.keep(output)
-        self.show_results()
-        self.present()
+        output, findings = outcome
+        earlier = self.state.node("segmentation")
+        if earlier is not None and scan_under(earlier) is self.used("flair"):
+            self.drop_result()
+        brain = self.used_mask("brain", findings.image)
+        self._begin(output, Review(record_of(findings, output.result.rows, brain)), findings)
 
-    def refresh(self) -> None:
-        super().refresh()
-        if self.entered and self._reviewable():
-            self.attempt(self._take_hand_edits)
+    def open_job(self, folder: Path, offered: Sequence[Path]) -> Job[Any]:
+        loaded = list(map(live_volume, loaded_scans()))
 
-    def show_results(self) -> None:
-        super().show_results()
-        self.table.select("label", self.state.get("chosen"))
-        if self.table.current is None and self.table.rows:
-            self.table.select("label", self.table.rows[0]["label"])
-        self.update()
+        def compute() -> tuple[Opened, dict[str, tuple[Image, Path | None]]]:
+            opened = open_record(folder, offered, loaded)
+            found = {"flair": (opened.scans[0], opened.paths[0])}
+            if brain := opened.review.record.brains.get(0):
+                found["brain"] = brain, None
+            for described in described_inputs(opened.summary, "t1"):
+                if "sha256" not in described:
+                    T1_NOT_KEPT.notify()
+                elif path := Locator(folder, opened.summary, offered).find(described):
+                    found["t1"] = read_image(path), path
+                else:
+                    raise ask_for("its T1", described)
+            return opened, found
 
-    def listed(self, rows: list[Row]) -> list[Row]:
-        rejected = [] if self.state.node("rejected") is None else self.state.get("rejected_rows")
-        rows = review_order(rows, rejected, set(self.state.get("accepted")))
-        return [row | {"probability": row["lesion_probability"]} for row in rows]
+        def finish(computed: tuple[Opened, dict[str, tuple[Image, Path | None]]]) -> Callable[[], None]:
+            opened, found = computed
+            nodes = {
+                role: (write_volume(image, f"{folder.name} {role}", labels=role == "brain"), path)
+                for role, (image, path) in found.items()
+            }
+            totals = {key: opened.summary.get(key) for key in ("lesion_model", "threshold")}
+            result = Result(title="", lesions=opened.review.lesions(0), totals=totals)
+            output = publish(result, f"{folder.name} lesions", nodes["flair"][0])
 
-    def columns(self) -> list[str]:
-        return ["name", "status", "region", "volume_mm3", "probability", "side", "longest_diameter_mm"]
+            def adopt() -> None:
+                self.adopt_folder(folder, opened.summary, nodes)
+                self._begin(output, opened.review, None)
+                self.attach_folder(folder, opened.summary, opened.stored)
 
-    def describe(self, totals: Mapping[str, Any]) -> str:
-        statuses = [row["status"] for row in self.table.rows]
-        volumes = [row["volume_mm3"] for row in self.table.rows if row["status"] != REJECTED]
-        load = super().describe({"lesion_count": len(volumes), "total_volume_mm3": sum(volumes)})
-        reviewed = len(statuses) - statuses.count(UNREVIEWED)
-        return f"{load}\nReviewed {reviewed} of {len(statuses)}; {statuses.count(REJECTED)} rejected."
+            return adopt
 
-    def update(self) -> None:
-        super().update()
-        usable = self._reviewable() and not self.busy
-        possible = {"Undo": bool(self._earlier), "Add missed lesions": True}
-        for text, button in self.buttons.items():
-            button.enabled = usable and possible.get(text, bool(self.table.rows))
-
-    def show_views(self) -> None:
-        if (flair := self.used("flair")) is not None:
-            self._outline_chosen()
-            # An outline hides a lesion's edge, so the second view has none.
-            images = [flair, flair, *filter(None, [self.state.node("t1")])]
-            views.show_images(images, self._overlays(), owner=self.state.node("segmentation"))
-            self._look()
-
-    def row_chosen(self, row: Row) -> None:
-        self._go_to(row["label"])
+        return Job(compute, finish, folder=f"{folder.name} lesions")
 
     def result(self) -> Callable[[], Result]:
-        compute = self._reviewed()
-        return lambda: compute()[0]
+        """The probabilities are not saved with the scene, and so may have to be found again."""
+        review, parameters, known = self.snapshot()[0], self.used_parameters, self._findings
+        if known is not None and known.image.same_grid(review.record.grids[0]):
+            return lambda: reviewed_result(known, parameters, review)
+        find = self._search_again()
+
+        def compute() -> Result:
+            self._findings = findings = find()
+            return reviewed_result(findings, parameters, review)
+
+        return compute
 
     def example(self) -> Job[None]:
         def add_nodes() -> None:
@@ -163,128 +139,92 @@ class SegmentPanel(Panel):
 
         return examples.example_job(add_nodes)
 
-    def forget(self) -> None:
-        self._findings, self._earlier = None, []
+    def scan_nodes(self) -> list[Node | None]:
+        return [self.used("flair")]
 
-    def enter(self) -> None:
-        super().enter()
-        set_visible(self.state.node("current"), True)
+    def shown_nodes(self) -> list[tuple[Node | None, Node | None]]:
+        return [(self.state.node("segmentation"), self.used("flair"))]
 
-    def exit(self) -> None:
-        super().exit()
-        set_visible(self.state.node("current"), False)
+    def columns(self) -> list[str]:
+        return ["name", "status", "region", "volume_mm3", "probability", "side"]
 
-    def _reviewable(self) -> bool:
-        return all(map(self.state.node, ("segmentation", "table", "used_flair")))
+    def call_row(self, call: Call) -> Row:
+        review, label = self.opened, call.lesion or 0
+        return {
+            "label": label,
+            "name": review.now.names.get(label) or f"Lesion {label}",
+            "status": status_of(call),
+            **review.place_of(call)._asdict(),
+            "voxels": len(review.extent_of(call)),
+            "volume_mm3": len(review.extent_of(call)) * review.record.grids[0].voxel_mm3,
+            "probability": review.record.chances.get(label, ""),
+        }
 
-    def _judge(self, status: str) -> None:
-        row = self.table.current
-        if row is None:
-            raise InputError("choose a lesion in the table first.")
-        # A table sorted by status moves the lesion, so the next one is picked beforehand.
-        following = self.table.neighbour("label", 1)
-        if row["status"] != status:
-            self._set_status(row["label"], status)
-            self._earlier.append((row["label"], row["status"]))
-            self.update()
-        self._go_to(following)
+    def show_answer(self) -> None:
+        rejected = sum(not one.counts for one in self.opened.calls())
+        controls.say(
+            self.summary, headline(lesion_totals(self.opened.lesions(0))) + f"{rejected or 'None'} rejected."
+        )
 
-    def _undo(self) -> None:
-        label, status = self._earlier.pop()
-        self._set_status(label, status)
-        self._go_to(label)
-
-    def _set_status(self, label: int, status: str) -> None:
-        table, result = self.state.node("table"), self.state.node("segmentation")
-        gone = {row["label"] for row in self.table.rows if row["status"] == REJECTED}
-        if (label in gone) != (status == REJECTED):
+    def saving(self) -> None:
+        if self.review is not None and self.state.node("table") is not None:
+            lesions, listed = self.review.lesions(0), {row["label"]: row for row in self.table.rows}
+            lesions = replace(lesions, labels=live_volume(self.used("flair")).like(lesions.labels.data))
             rows = [
-                *read_table(table),
-                *(row for row in self.state.get("rejected_rows") if row["label"] in gone),
+                row | {key: listed[row["label"]][key] for key in ("region", "side")}
+                for row in lesion_rows(lesions)
             ]
-            if status == REJECTED:
-                move_lesion(result, self._rejected_node(), label, _GREY)
-            else:
-                move_lesion(self.state.node("rejected"), result, label)
-            if not views.show_another(result):
-                views.lay_over_new_segments(self._overlays())
-            gone ^= {label}
-            rows.sort(key=lambda row: row["label"])
-            write_table([row for row in rows if row["label"] not in gone], "", node=table)
-            self.state.set("rejected_rows", [row for row in rows if row["label"] in gone])
-        accepted = set(self.state.get("accepted")) - {label}
-        self.state.set("accepted", sorted(accepted | {label} if status == ACCEPTED else accepted))
-        self.show_results()
+            write_table(rows, "", node=self.state.node("table"))
+            self.keep_totals(Result(title="", totals=self.state.get("totals", {}) | lesion_totals(lesions)))
 
-    def _rejected_node(self) -> Node:
-        if self.state.node("rejected") is None:
-            flair: Node = self.used("flair")
-            grid = live_volume(flair)
-            nothing = Lesions(grid.like(np.zeros(grid.shape, np.uint8)))
-            node = write_segmentation(nothing, f"{flair.GetName()} rejected", image=flair)
-            node.GetDisplayNode().SetVisibility2DFill(False)
-            self.keep_node("rejected", node)
-        return self.state.node("rejected")
-
-    def _overlays(self) -> views.Overlays:
+    def overlays(self) -> views.Overlays:
         return [[self.state.node(role) for role in ("segmentation", "rejected", "current")]]
 
-    def _go_to(self, label: int | None) -> None:
-        self.state.set("chosen", label)
-        self.table.select("label", label)
-        if views.show_another(self.state.node("segmentation")) or views.images_replaced():
-            self.show_views()
-        elif self.used("flair") is not None:
-            self._look()
+    def show_views(self) -> None:
+        if self.review is not None:
+            # An outline hides a lesion's edge, so the second view has none.
+            images = [self.used("flair"), self.used("flair"), *filter(None, [self.state.node("t1")])]
+            views.show_images(images, self.overlays(), owner=self.state.node("segmentation"))
+            self.look()
 
-    def _outline_chosen(self) -> MaskImage | None:
-        """Returns the lesion in the FLAIR's slices, if there is one."""
-        row, flair = self.table.current or {}, self.used("flair")
-        holder = self.state.node("rejected" if row.get("status") == REJECTED else "segmentation")
-        mask, grid = read_lesion(holder, row.get("label", 0)), live_volume(flair)
-        rings = []
-        if mask is not None:
-            mask = mask.as_slices(grid.plane())
-            for index, pixels in enumerate(mask.data):
-                rings += outlines_of(region_from_mask(pixels), row["label"], index, mask)
-        model = self.state.node("current")
-        title = "Lesion under review"
-        self.keep_node(
-            "current", write_outlines(rings, grid, title, colour=_CURRENT, width=3, image=flair, node=model)
-        )
-        return mask
+    def forget(self) -> None:
+        super().forget()
+        self._findings = None
 
-    def _look(self) -> None:
-        """Go to the chosen lesion's largest slice: its centre of mass may lie on none."""
-        if (mask := self._outline_chosen()) is not None:
-            index = mask.data.sum(axis=(1, 2)).argmax()
-            across = float((mask.spacing * mask.shape)[1:].max())
-            centre = mask.to_world([index, *np.argwhere(mask.data[index]).mean(axis=0)])
-            views.jump_to(centre, width_mm=max(_LEAST_VIEW_MM, 1.5 * across))
+    def upgrade(self, version: int) -> None:
+        """Before format 3, rejected lesions lay in a second segmentation, and accepted ones in a list."""
+        super().upgrade(version)
+        state, flair = self.state, self.used("flair")
+        kept, gone, table = map(state.node, ("segmentation", "rejected", "table"))
+        if flair is None or kept is None or table is None:
+            return
+        scan, last = read_volume(flair), state.get("last_label")
+        lesions, rows = read_segments_on(kept, scan, reserved=last), read_table(table)
+        rejected = set[int]()
+        if gone is not None:
+            others = read_segments_on(gone, scan, reserved=last)
+            labels = np.where(lesions.labels.data > 0, lesions.labels.data, others.labels.data)
+            rejected, rows = set(others.ids) - set(lesions.ids), [*rows, *state.get("rejected_rows")]
+            lesions = replace(lesions, labels=scan.like(labels), names={**others.names, **lesions.names})
+        mark = ScanMark(voxel_checksum(scan))
+        chosen = state.get("chosen")
+        self.begin_review(review_of_verdicts(lesions, [*rows], set(state.get("accepted")), rejected, mark))
+        state.set("chosen", chosen and (f"lesion {chosen}", 0))
+        state.set_node("rejected", None)
+        remove(gone)
 
-    def _drawn(self, role: str) -> Lesions:
-        grid, last = live_volume(self.used("flair")), self.state.get("last_label")
-        return read_segments_on(self.state.node(role), grid, reserved=last)
-
-    def _reviewed(self) -> Callable[[], tuple[Result, Findings]]:
-        """Read the scene. The probabilities are not saved with it, and so may have to be found again."""
-        if self.state.node("segmentation") is None or self.used("flair") is None:
-            raise InputError(
-                "the lesions or their FLAIR have been deleted. Choose the inputs and apply again."
-            )
-        known, parameters, flair = self._findings, self.used_parameters, self.used("flair")
-        if known is None or not known.image.same_grid(live_volume(flair)):
-            find = self._search_again()
-        else:
-            find = lambda: known  # noqa: E731
-        kept, accepted = self._drawn("segmentation"), set(self.state.get("accepted"))
-        rejected = None if self.state.node("rejected") is None else self._drawn("rejected")
-
-        def compute() -> tuple[Result, Findings]:
-            findings = find()
-            return reviewed_result(findings, parameters, kept, rejected, accepted), findings
-
-        return compute
+    def _begin(self, output: Output, review: Review, findings: Findings | None) -> None:
+        for role in ("current", "rejected", "doubtful"):
+            node = self.state.node(role)
+            self.state.set_node(role, None)
+            remove(node)
+        self.state.set_node("t1", None)
+        self.keep(output)
+        self.begin_review(review, [Survey.of(findings.scans.anatomy)] if findings else ())
+        self._findings = findings
+        self.refresh()
+        self.saving()
+        self.present()
 
     def _search_again(self) -> Callable[[], Findings]:
         self.check_used()
@@ -297,8 +237,7 @@ class SegmentPanel(Panel):
             brain_segment=run["segments"]["brain"],
             lesion_model=model_of_run(run),
         )
-        chances = {row["label"]: row["lesion_probability"] for row in self.table.rows}
-        saved = OtherModel(totals.get("lesion_model"), totals.get("threshold"), chances)
+        saved = OtherModel(totals.get("lesion_model"), totals.get("threshold"), self.opened.record.chances)
 
         def find() -> Findings:
             findings: Findings = search()
@@ -306,40 +245,3 @@ class SegmentPanel(Panel):
             return findings if same else replace(findings, outlined_by=saved)
 
         return find
-
-    def _take_hand_edits(self) -> None:
-        """Bring the table in line with what Segment Editor has made of the lesions."""
-        node, table, kept = (
-            self.state.node("segmentation"),
-            self.state.node("table"),
-            self._drawn("segmentation"),
-        )
-        drawn, listed = (
-            [(row["label"], row["name"], row["voxels"]) for row in rows]
-            for rows in (lesion_rows(kept), read_table(table))
-        )
-        if drawn == listed:
-            return
-        self.state.set("edited", True)
-        # A segment that the user added needs a lasting label, or it could not be rejected.
-        if not all(map(own_label, segment_names(node))):
-            write_segmentation(kept, "", image=self.used("flair"), node=node)
-            self.state.set("last_label", max(self.state.get("last_label"), *kept.ids, 0))
-
-        def done(computed: tuple[Result, Findings]) -> None:
-            result, self._findings = computed
-            self._earlier = []
-            write_table(
-                [{key: row[key] for key in row if key != "status"} for row in result.rows], "", node=table
-            )
-            self.state.set("rejected_rows", result.tables[-1].rows)
-            self.keep_totals(result)
-            self.show_results()
-            self._outline_chosen()
-
-        nodes = (node, table, self.used("flair"))
-        self.start(lambda: Job(self._reviewed(), lambda computed: computed, nodes), done, quietly=True)
-
-    def _hand_over(self) -> None:
-        segment = self.state.get("run")["segments"]["brain"]
-        handover.hand_over(self.used("flair"), self.state.node("segmentation"), self.used("brain"), segment)

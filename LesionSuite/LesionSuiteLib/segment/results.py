@@ -1,31 +1,36 @@
 """The result of `segment`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from LesionSuiteLib.anatomy.regions import Place
 from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.intensity import finite_image
+from LesionSuiteLib.core.lesions import lesions_from_flat
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.result import Result, Row, lesion_rows, lesion_totals
+from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table, lesion_rows, lesion_totals
 from LesionSuiteLib.core.viewing import Layer, View, Viewer, close_up
 from LesionSuiteLib.core.volume import Image, MaskImage
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.longitudinal.course import Course
+from LesionSuiteLib.record.calls import Call
+from LesionSuiteLib.record.journal import PENDING
 from LesionSuiteLib.record.record import Record, ScanMark, voxel_checksum
 from LesionSuiteLib.record.review import Review
-from LesionSuiteLib.report.answer import answered
+from LesionSuiteLib.report.answer import answered, counted
 from LesionSuiteLib.report.colours import BLUE, ORANGE
 from LesionSuiteLib.report.plots import size_figures
 from LesionSuiteLib.report.regions import with_regions
 from LesionSuiteLib.report.reviewed import with_record
-from LesionSuiteLib.segment.method import Findings, find_lesions
+from LesionSuiteLib.segment.method import Findings, find_lesions, with_lesions
 from LesionSuiteLib.segment.parameters import SegmentParameters
 
 # A judgement: finer than the model's accuracy, and the rounded map compresses far better.
 _PROBABILITY_DECIMALS = 3
 # A lesion is called doubtful if the odds that a rater marks it are under two to one.
 _SURE = 2 / 3
+_UNREVIEWED = "unreviewed"
 _OTHER_MODEL = (
     "These lesions were found automatically by another model than is in use now. They and their probabilities"
     " are as they were saved; only probability.nii.gz comes from the present model."
@@ -78,6 +83,33 @@ def record_of(findings: Findings, rows: Sequence[Row], brain: MaskImage | None) 
     chances = {row["label"]: row["lesion_probability"] for row in rows}
     mark = ScanMark(voxel_checksum(finite_image(findings.image)))
     return Record(course, [mark], {} if brain is None else {0: brain}, chances, findings.segmentation.notes)
+
+
+def status_of(call: Call) -> str:
+    return _UNREVIEWED if call.verdict == PENDING else call.verdict
+
+
+def reviewed_result(findings: Findings, parameters: SegmentParameters, review: Review) -> Result:
+    """The command's result for the lesions as a reader has left them, with a table of the rejected ones."""
+    calls, grid = {one.lesion or 0: one for one in review.calls()}, review.record.grids[0]
+    gone = {label: review.extent_of(one) for label, one in calls.items() if not one.counts}
+    result, rejected = (
+        segmentation_result(with_lesions(findings, lesions, parameters))
+        for lesions in (review.lesions(0), lesions_from_flat(grid, gone, review.now.names))
+    )
+    rows = [row | {"status": status_of(calls[row["label"]])} for row in result.rows]
+    waiting = sum(row["status"] == _UNREVIEWED for row in rows)
+    result = replace(
+        result,
+        rows=rows,
+        totals={**result.totals, "rejected_count": len(gone), "unreviewed_count": waiting},
+        tables=[*result.tables, Table("Rejected lesions", rejected.rows, "rejected.csv", LESION_COLUMNS)],
+    )
+    if review.journal.standing:
+        result = answered(
+            result, after=f"The reader rejected {counted(len(gone), 'other lesion')}." * bool(gone)
+        )
+    return with_record(result, review)
 
 
 def segmentation_result(findings: Findings) -> Result:

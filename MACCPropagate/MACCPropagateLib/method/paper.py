@@ -6,10 +6,11 @@ import numpy as np
 
 from LesionSuiteLib.anatomy.registration import halfway
 from LesionSuiteLib.core.arrays import Matrix
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample, resample_labels
 from LesionSuiteLib.core.volume import Image
+from MACCPropagateLib.findings import LESIONS_CUT_OFF
 from MACCPropagateLib.method.propagation import Propagation
 from MACCPropagateLib.method.recontour import Contouring, fit_rois
 from MACCPropagateLib.parameters import PropagateParameters
@@ -87,7 +88,7 @@ def _moved(lesions: Lesions, transform: Matrix, image: Image) -> Lesions:
             "the lesions lie outside the follow-up scan. Check the transform, or let it be registered."
         )
     if cut_off:
-        notify(f"{len(cut_off)} lesion(s), such as {cut_off[0]}, are cut off by the follow-up's edge.")
+        LESIONS_CUT_OFF.notify(count=len(cut_off), first=cut_off[0])
     return replace(lesions, labels=image.like(labels), outlines=())
 
 

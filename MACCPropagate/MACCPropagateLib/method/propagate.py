@@ -20,6 +20,7 @@ from LesionSuiteLib.longitudinal.compatibility import USUAL_RISE, warn_of_ignore
 from LesionSuiteLib.longitudinal.engine import follow_scans
 from LesionSuiteLib.longitudinal.halfway import align_scans
 from LesionSuiteLib.longitudinal.parameters import Limits
+from LesionSuiteLib.quality.pairs import check_distinct, check_protocols
 from MACCPropagateLib.method.paper import propagate_by_contours
 from MACCPropagateLib.method.propagation import Propagation
 from MACCPropagateLib.method.recontour import KEPT, Contouring, kept_as_given
@@ -90,6 +91,8 @@ def propagate(
     later = Survey(followup, brain)
     if paper and not parameters.candidates:
         aligned = align_scans(baseline, followup, parameters.registration, transform)
+        check_protocols(baseline, followup)
+        check_distinct(baseline, followup, aligned.moving_to_fixed)
         found = propagate_by_contours(
             baseline, given, followup, aligned.moving_to_fixed, aligned.quality, parameters
         )

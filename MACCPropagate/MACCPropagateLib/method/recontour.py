@@ -12,7 +12,6 @@ from scipy import ndimage
 from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.intensity import check_bright, finite_image, without_spikes
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_on
@@ -27,6 +26,7 @@ from LesionSuiteLib.core.outlines import (
 from LesionSuiteLib.core.placement import check_placement
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image
+from MACCPropagateLib.findings import ROIS_FAILED
 from MACCPropagateLib.method.contour_fit import Fit
 from MACCPropagateLib.method.half_contrast import fit_by_half_contrast, ladders
 from MACCPropagateLib.method.least_area_change import fit_by_least_change
@@ -197,10 +197,7 @@ def fit_rois(image: Image, lesions: Lesions, parameters: RecontourParameters, *,
         fits = fit_by_half_contrast(rois, stack, parameters, plain)
     failed = [fit.roi.area for fit in fits if fit.status == "failed"]
     if sum(failed) > _MOST_FAILED * sum(roi.area for roi in rois):
-        notify(
-            f"{len(failed)} of {len(fits)} ROIs have no contour. Unless those lesions have resolved, check"
-            " that the outlines were drawn on this scan, and lie where they should."
-        )
+        ROIS_FAILED.notify(failed=len(failed), count=len(fits))
     return Contouring(image, plane, given, tuple(fits), parameters.on_failure)
 
 

@@ -10,12 +10,16 @@ from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesion_choice import Choice
 from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.panel import inputs, views
-from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.panel.mouse import MouseEvent
+from LesionSuiteLib.panel.overlays import note_visits
+from LesionSuiteLib.panel.reviewing import ReviewingPanel
 from LesionSuiteLib.panel.tabs import Tabs
+from LesionSuiteLib.record.journal import Entry, Journal
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.nodes import Node, remove
 from LesionSuiteLib.scene.plots import write_plot
+from LesionSuiteLib.scene.single_lesions import label_at
 from LesionSuiteLib.scene.volumes import live_volume
 from MACCPropagateLib.logic import MACCPropagateLogic, Prepared
 from MACCPropagateLib.panel.resuming import mend_baseline, saved_review
@@ -29,13 +33,14 @@ def create_panel(logic: MACCPropagateLogic) -> Tabs:
     return Tabs(logic, {"Re-contour": RecontourPanel(logic), "Propagate": PropagatePanel(logic)})
 
 
-class _MaccPanel(Panel):
-    """Apply, then a review. The scene keeps its "items" as the reader saw them, and the "verdicts"."""
+class _MaccPanel(ReviewingPanel):
+    """Apply, then a review. The scene keeps its "items" as the reader saw them.
+
+    "chosen" is the item on screen, and "shown" how many of the journal's entries the segmentation shows.
+    """
 
     logic: MACCPropagateLogic
-    image_role = ""
     main_parameters = ("method",)
-    interactive = True
 
     def prepare(self, nodes: Mapping[str, Node], parameters: Any, choice: Choice) -> Prepared:
         raise NotImplementedError
@@ -43,7 +48,7 @@ class _MaccPanel(Panel):
     def build(self) -> None:
         self.resume_button = self.button("Resume the review", self.resume)
         self.tools.addWidget(self.resume_button)
-        self.review = ReviewPass(self, self.image_role)
+        self.review = ReviewPass(self)
         self._may_resume = True
 
     @property
@@ -62,23 +67,61 @@ class _MaccPanel(Panel):
             self.state.set_node(role, None)
         self.keep(output)
         self.state.set_array("items", packed(review))
-        self.review.open(review, review.begin())
+        self.state.set("verdicts", None)
+        self.begin_journal(repr((review.rows, self.state.get("run")["parameters"])).encode())
+        self.review.open(review, review.begin().current)
+        self.recover_journal()
+        if (baseline := self.used("baseline")) is not None:
+            note_visits((self.used("lesions"), baseline), (output.segmentation, self.used(self.image_role)))
+            note_visits((output.others["candidates"], self.used(self.image_role)))
         self.refresh()
         self.present()
 
-    def unfinished(self) -> str:
-        return "the verdicts of this review" if self.review.under_way else ""
+    def has_review(self) -> bool:
+        return self.review.review is not None
 
-    def decisions(self) -> object:
-        return self.review.verdicts.decisions
+    def is_possible(self, step: str) -> bool:
+        has_items = bool(self.review.review and self.review.review.order)
+        return super().is_possible(step) and (has_items or step in ("Undo", "Redo", "Outlines"))
+
+    def progress(self) -> tuple[int, int]:
+        if (review := self.review.review) is None:
+            return 0, 0
+        return len(review.due) - review.tally(self.review.verdicts)["unreviewed_count"], len(review.due)
+
+    def replay(self, entry: Entry | None) -> None:
+        self.review.replay(entry)
+
+    def take_edits(self) -> None:
+        self.review.take_hand_edits()
+
+    def unlogged_state(self) -> object:
+        return None
+
+    def lesion_clicked(self, event: MouseEvent) -> None:
+        labels = (label_at(self.state.node(role), event.position) for role in ("segmentation", "candidates"))
+        self.review.select_at(next(filter(None, labels), 0), event.position)
 
     def resume(self) -> None:
         def finish(review: Review) -> None:
-            verdicts = review.restored(self.state.get("verdicts"))
+            if (stored := self.state.get("verdicts")) is not None:
+                verdicts = review.restored(stored)
+                self.begin_journal(journal=Journal(review.entries_of(verdicts)))
+                for key, value in (
+                    ("chosen", verdicts.current),
+                    ("shown", len(self.journal.entries)),
+                    ("verdicts", None),
+                ):
+                    self.state.set(key, value)
             if self.state.get("items") is None:
                 self.state.set_array("items", packed(review))
-            self.review.open(review, verdicts)
+            chosen = self.state.get("chosen")
+            is_shown = self.state.get("shown") == len(self.journal.entries)
+            self.review.open(
+                review, chosen if chosen in review.order else review.begin().current, is_shown=is_shown
+            )
             self.review.take_hand_edits()
+            self.recover_journal()
             self.present()
 
         nodes = (self.used(self.image_role), self.used("baseline"), self.state.node("segmentation"))
@@ -100,13 +143,8 @@ class _MaccPanel(Panel):
 
     def upgrade(self, version: int) -> None:
         super().upgrade(version)
-        if (chart := self.state.node("plot")) is not None:
+        if version < 2 and (chart := self.state.node("plot")) is not None:
             write_plot([], "", "", "", node=chart)  # Slicer cannot draw it as format 1 wrote it.
-
-    def enter(self) -> None:
-        super().enter()
-        if self.review.review is not None:
-            self.attempt(self.review.take_hand_edits)
 
     def exit(self) -> None:
         self.attempt(self.review.flush)
@@ -123,7 +161,7 @@ class _MaccPanel(Panel):
 
     def update(self) -> None:
         super().update()
-        self.review.update()
+        self.review.lesions_section.visible = self.state.node("table") is not None
         self.resume_button.visible = self._resumable() and not self.busy
 
     def show_views(self) -> None:
@@ -149,7 +187,6 @@ class _MaccPanel(Panel):
         review = self.review.review
         if review is None:
             raise InputError("the export needs the review's contours. Resume the review, or apply again.")
-        self.review.take_hand_edits()
         self.review.flush()
         verdicts = self.review.verdicts
         return lambda: review.result(verdicts)
@@ -170,7 +207,6 @@ class _MaccPanel(Panel):
 
 class RecontourPanel(_MaccPanel):
     name, command, parameter_class = "MACCRecontour", "macc recontour", RecontourParameters
-    image_role = "image"
 
     def build(self) -> None:
         self.add_input(
@@ -217,7 +253,8 @@ class PropagatePanel(_MaccPanel):
 
     def upgrade(self, version: int) -> None:
         super().upgrade(version)
-        mend_baseline(self)
+        if version < 2:
+            mend_baseline(self)
 
     def reason(self) -> str:
         if reason := super().reason():

@@ -16,6 +16,7 @@ from LesionSuiteLib.core.outlines import Outline, rasterise
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.panel.base import Panel
 from LesionSuiteLib.panel.inputs import input_role
+from LesionSuiteLib.record.journal import REJECTED
 from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.outlines import read_outlines
 from LesionSuiteLib.scene.segmentations import read_segments_on
@@ -24,7 +25,7 @@ from MACCPropagateLib.method.paper import propagate_by_contours
 from MACCPropagateLib.method.recontour import Contouring, fit_rois
 from MACCPropagateLib.method.rois import Roi
 from MACCPropagateLib.parameters import PropagateParameters
-from MACCPropagateLib.review import REJECTED, Review
+from MACCPropagateLib.review import Review
 from MACCPropagateLib.saved_review import CHANGED, unpacked
 
 _ALIGNED_COPY = re.compile(r".* MACC baseline(_\d+)?")

@@ -1,38 +1,39 @@
 """The review pass: its controls, and keeping the scene in step with the verdicts."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from LesionSuiteLib.core.arrays import Positions
 from LesionSuiteLib.core.errors import Cancelled, collect_notices
-from LesionSuiteLib.core.history import History
 from LesionSuiteLib.core.masks import lesions_on
 from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.panel import controls, views
-from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.panel.reviewing import ReviewingPanel
 from LesionSuiteLib.panel.table import RowTable
 from LesionSuiteLib.panel.worker import Outcome, Worker
+from LesionSuiteLib.record.journal import ACCEPT, PENDING, REJECT, Entry, Replay
 from LesionSuiteLib.scene.lesions import write_lesions
 from LesionSuiteLib.scene.nodes import Node
 from LesionSuiteLib.scene.outlines import write_outlines
 from LesionSuiteLib.scene.plots import Series, write_plot
-from LesionSuiteLib.scene.segmentations import ensure_segment, read_segmentation, write_segmentation
+from LesionSuiteLib.scene.segmentations import edit_stamp, read_segmentation, write_segmentation
+from LesionSuiteLib.scene.single_lesions import ensure_segment
 from LesionSuiteLib.scene.tables import write_table
 from MACCPropagateLib.logic import only, write_flags
 from MACCPropagateLib.method.contour_fit import Fit
-from MACCPropagateLib.review import ACCEPTED, PENDING, REJECTED, Review, Verdicts, to_stored
+from MACCPropagateLib.review import ACCEPT_ALL, Review, Verdicts
 
 _CURRENT = (1.0, 0.3, 0.1)
 _VIEW_MM = 60.0
 _HINTS = {
-    "failed": "MACC found no contour. Raise or lower the level to try one.",
+    "failed": "MACC found no contour. Press Tighter or Wider to try one.",
     "hopeless": "MACC found no contour at any level. Reject it, or edit it by hand.",
     "candidate": "A candidate for a new lesion. It counts only if you accept it.",
     "doubtful": "Possibly a new lesion. It counts only if you accept it.",
     "new": "A new lesion. It counts unless you reject it.",
-    "kept": "One ROI of the lesion. Raise or lower the level to re-contour it.",
+    "kept": "One ROI of the lesion. Press Tighter or Wider to re-contour it.",
     **{
         status: f"This lesion {words}. Reject the change to keep it as it was."
         for status, words in (
@@ -48,68 +49,70 @@ _HINTS = {
 class ReviewPass:
     """A step redraws the item on screen at once. The segmentation and the table follow from a thread."""
 
-    def __init__(self, panel: Panel, image_role: str) -> None:
-        self._panel, self._state, self._image_role = panel, panel.state, image_role
+    def __init__(self, panel: ReviewingPanel) -> None:
+        self._panel, self._state, self.buttons = panel, panel.state, panel.buttons
         self.review: Review | None = None
-        self._history = History(Verdicts(-1))
+        self._current = -1
         self._written: tuple[Any, ...] | None = None
+        self._stamp: object = None
         self.writer = Worker()
-        self.section, form = controls.section("Review", panel.tools)
-        self.heading, self.progress = controls.label(style="font-weight: bold"), controls.label()
+        self.heading = controls.label(style="font-weight: bold")
         self.table = RowTable(lambda row: panel.attempt(lambda: self._pick(row)))
-        self.table.widget.minimumHeight = self.table.widget.maximumHeight = 140
-        steps: dict[str, tuple[Callable[[], object], str, str]] = {
-            "Accept": (lambda: self._step(Review.judged, ACCEPTED), "Keep it as it is drawn.", "A"),
-            "Reject": (lambda: self._step(Review.judged, REJECTED), "Leave it out of the lesions.", "X"),
-            "Raise level": (lambda: self._step(Review.stepped, 1), "A tighter outline.", "U"),
-            "Lower level": (lambda: self._step(Review.stepped, -1), "A wider outline.", "D"),
-            "Edit by hand": (self._edit, "Open Segment Editor. Come back here when you are done.", "E"),
-            "Previous": (lambda: self._move(-1), "", "P"),
-            "Next": (lambda: self._move(1), "", "N"),
-            "Undo": (lambda: self._revisit(self._history.undo), "", "Ctrl+Z"),
-            "Redo": (lambda: self._revisit(self._history.redo), "", "Ctrl+Y"),
-        }
-        self.buttons = {
-            text: panel.button(text, action, tip, key=key) for text, (action, tip, key) in steps.items()
-        }
-        if image_role == "followup":
-            tip = "Show the baseline in the follow-up's place, and back."
-            self.buttons["Flicker"] = panel.button("Flicker", self._flicker, tip, key="F")
-            tip = "Go to this lesion's largest ROI, to set its level."
-            self.buttons["Its ROIs"] = panel.button("Its ROIs", self._to_rois, tip, key="R")
-        form.addRow(self.heading)
-        for texts in (
-            ("Accept", "Reject", "Edit by hand"),
-            ("Lower level", "Raise level", "Its ROIs", "Flicker"),
-        ):
-            form.addRow(controls.row(*(self.buttons[text] for text in texts if text in self.buttons)))
-        form.addRow(controls.row(*map(self.buttons.get, ("Previous", "Next", "Undo", "Redo"))))
+        panel.step("Accept", lambda: self._judge(ACCEPT), "Keep it as it is drawn.")
+        panel.step("Reject", lambda: self._judge(REJECT), "Leave it out of the lesions.")
+        panel.step("Raise level", lambda: self._set_level(1), "A tighter outline.", text="Tighter")
+        panel.step("Lower level", lambda: self._set_level(-1), "A wider outline.", text="Wider")
+        panel.step("Editor", self._edit, "Open Segment Editor. Come back here when you are done.")
+        panel.step("Previous", lambda: self._move(-1))
+        panel.step("Next", lambda: self._move(1))
+        if panel.image_role == "followup":
+            panel.step("Flicker", self._flicker, "Show the baseline in the follow-up's place, and back.")
+            panel.step("Its ROIs", self._to_rois, "Go to this lesion's largest ROI, to set its level.")
+        else:
+            tip = "Accept every ROI that has no verdict yet."
+            self.buttons["Accept all"] = panel.button(
+                "Accept all", lambda: panel.decide(Entry(ACCEPT_ALL)), tip
+            )
+        panel.review_box.addWidget(self.heading)
+        panel.step_rows(
+            ("Accept", "Reject", "Accept all", "Flicker", "Editor"),
+            ("Lower level", "Raise level", "Its ROIs", "Outlines"),
+            ("Previous", "Next", "Undo", "Redo"),
+        )
+        # The items take the place of the lesions, whose table folds away below.
+        panel.result_form.removeWidget(panel.table.widget)
+        panel.result_form.insertRow(1, self.table.widget)
+        self.lesions_section, form = controls.section("Lesions", panel.below_results, collapsed=True)
+        self.progress = controls.label()
         form.addRow(self.progress)
-        form.addRow(self.table.widget)
+        form.addRow(panel.table.widget)
 
     @property
     def verdicts(self) -> Verdicts:
-        return self._history.state
+        return replace(self._replay.state_after(self._panel.journal), current=self._current)
 
-    @property
-    def under_way(self) -> bool:
-        """Whether the reader has judged or changed anything."""
-        return self.review is not None and bool(self.verdicts.decisions or len(self.verdicts.edits.voxels))
-
-    def open(self, review: Review, verdicts: Verdicts) -> None:
-        """Begin with verdicts that the scene's segmentation already shows."""
-        self.review, self._history, self._written = review, History(verdicts), review.shape(verdicts)
+    def open(self, review: Review, current: int, *, is_shown: bool = True) -> None:
+        """Unless the journal `is_shown`, the scene's segmentation lags behind it."""
+        self.review, self._current, self._replay = review, current, Replay(review.begin(), review.apply)
+        self._written = review.shape(self.verdicts) if is_shown else ()
+        self._stamp = None
         self._show()
 
     def close(self) -> None:
         self.review = None
         self.writer.cancel()
 
-    def update(self) -> None:
-        self.section.visible = usable = self.review is not None and bool(self.review.order)
-        possible = {"Undo": self._history.can_undo, "Redo": self._history.can_redo}
-        for text, button in self.buttons.items():
-            button.enabled = usable and not self._panel.busy and possible.get(text, True)
+    def replay(self, entry: Entry | None) -> None:
+        """After a verdict the next item is on screen, and after Undo the one that it was about."""
+        before, journal = self._current, self._panel.journal
+        if self.review is not None and entry is not None and entry.item in self.review.items:
+            goes_on = journal.standing[-1:] == [entry]
+            self._current = (
+                self._replay.state_after(journal).current if goes_on else self.review.items[entry.item]
+            )
+        self._show()
+        if self._current != before:
+            self.look()
 
     def look(self) -> None:
         """Take the views to the item on screen."""
@@ -122,6 +125,15 @@ class ReviewPass:
             if row["label"] not in self.review.lost:
                 views.jump_to([row[f"centre_{axis}"] for axis in "ras"], width_mm=_VIEW_MM)
 
+    def select_at(self, label: int, position: Positions) -> None:
+        """Choose the lesion's item that lies nearest, and leave the views where they are."""
+        rows = self.review.rows if self.review else []
+        items = [item for item, row in enumerate(rows) if row["label"] == label]
+        if items:
+            centres = np.array([[rows[item][f"centre_{axis}"] for axis in "ras"] for item in items], float)
+            self._current = items[int(np.linalg.norm(centres - position, axis=1).argmin())]
+            self._show()
+
     def show_lesion(self, label: int) -> None:
         """Put a lesion's largest ROI on screen, if it has one."""
         rows = self.review.rows if self.review else []
@@ -132,14 +144,19 @@ class ReviewPass:
     def take_hand_edits(self) -> None:
         """Whatever was done to the segmentation elsewhere becomes a step that can be undone."""
         review = self.review
-        if review is None or self._written != review.shape(self.verdicts):
+        node = self._state.node("segmentation")
+        if review is None or self._written != review.shape(self.verdicts) or self._stamp == edit_stamp(node):
             return
-        reserved = max([0, *review.contouring.given.ids, *(row["label"] for row in review.rows)])
-        drawn = read_segmentation(self._state.node("segmentation"), whole=True, reserved=reserved)
-        verdicts = review.edited(self.verdicts, lesions_on(drawn, review.grid))
-        if verdicts is not self.verdicts:
-            self._history.push(verdicts)
-            self._show()
+        reserved, before = (
+            max([0, *review.contouring.given.ids, *(row["label"] for row in review.rows)]),
+            self.verdicts,
+        )
+        verdicts = review.edited(
+            before, lesions_on(read_segmentation(node, whole=True, reserved=reserved), review.grid)
+        )
+        self._stamp = edit_stamp(node)
+        if verdicts is not before:
+            self._panel.decide(review.edit_entry(verdicts.edits))
 
     def flush(self) -> None:
         """Bring the scene up to date now."""
@@ -148,24 +165,23 @@ class ReviewPass:
             self._write(self.review, self.verdicts, _quiet_result(self.review, self.verdicts))
             self._catch_up()
 
-    def _step(self, step: Callable[..., Verdicts], argument: object) -> None:
-        before = self.verdicts
-        self._history.push(step(self.review, before, argument))
-        self._show()
-        if self.verdicts.current != before.current:
-            self.look()
+    def _judge(self, action: str) -> None:
+        assert self.review is not None
+        self._panel.decide(self.review.entry(action, self._current))
+
+    def _set_level(self, direction: int) -> None:
+        assert self.review is not None
+        self._panel.decide(self.review.step_level(self.verdicts, direction))
 
     def _move(self, steps: int) -> None:
         assert self.review is not None
         self._pick({"item": self.review.moved(self.verdicts, steps).current + 1})
 
     def _pick(self, row: Row) -> None:
-        self._history.state = replace(self.verdicts, current=row["item"] - 1)
-        self._show()
-        self.look()
-
-    def _revisit(self, travel: Callable[[], Verdicts]) -> None:
-        travel()
+        if row["item"] is None:
+            views.jump_to([row[f"centre_{axis}"] for axis in "ras"], width_mm=_VIEW_MM)
+            return
+        self._current = row["item"] - 1
         self._show()
         self.look()
 
@@ -187,7 +203,8 @@ class ReviewPass:
         review, verdicts = self.review, self.verdicts
         assert review is not None
         self._catch_up()
-        self.update()
+        self._state.set("chosen", self._current)
+        self._panel.update()
         if review.order:
             self._describe(review, verdicts)
         model = write_outlines(
@@ -208,7 +225,7 @@ class ReviewPass:
             review.order.index(verdicts.current),
             review.tally(verdicts),
         )
-        self.table.show(rows, ("name", "found", "verdict", "edit"))
+        self.table.show(rows, ("name", "slice", "found", "verdict", "edit"))
         self.table.select("item", verdicts.current + 1)
         row, share = rows[place], tally["accepted_unedited_percent"]
         fit = review.fit(verdicts, verdicts.current)
@@ -224,8 +241,7 @@ class ReviewPass:
     def _catch_up(self) -> None:
         review, verdicts = self.review, self.verdicts
         if review is not None and self._written == review.shape(verdicts):
-            # Only verdicts that the segmentation shows are stored, so that any saved scene is consistent.
-            self._state.set("verdicts", to_stored(verdicts))
+            self._state.set("shown", len(self._panel.journal.entries))
             return
         if review is None or self.writer.busy:
             return
@@ -253,11 +269,12 @@ class ReviewPass:
         if review.candidates is not None and state.node("candidates") is not None:
             waiting = only(review.candidates, review.undecided(verdicts))
             write_segmentation(waiting, "", image=image, node=state.node("candidates"))
-        self._written = review.shape(verdicts)
+        self._written, self._stamp = review.shape(verdicts), edit_stamp(state.node("segmentation"))
+        views.forget_editor_history()
         self._panel.show_results()
 
     def _image(self) -> Node:
-        return self._panel.used(self._image_role)
+        return self._panel.used(self._panel.image_role)
 
 
 def _quiet_result(review: Review, verdicts: Verdicts) -> Result:

@@ -7,7 +7,8 @@ import numpy as np
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Indices, Mask
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
+from RimDetectLib.findings import EARLIER_RIM_MODEL, FEW_SPLITS
 from RimDetectLib.learning.roc import performance
 from RimDetectLib.learning.samples import Samples
 from RimDetectLib.learning.training import (
@@ -145,7 +146,7 @@ def evaluate_model(
     else:
         trials = list(_repeated_splits(values, rim, groups, training, parameters.repeats))
     if parameters.repeats and len(trials) < _FEW_REPEATS:
-        notify(f"the intervals rest on only {len(trials)} usable splits. Add subjects, or raise --repeats.")
+        FEW_SPLITS.notify(count=len(trials))
     error = max(float(((probability - rim) ** 2).sum()), 1e-12)
     importance = 100 * (_permuted_errors(values, rim, fits, random) / error - 1)
     return Evaluation(
@@ -164,7 +165,7 @@ def evaluate_model(
 def _shipped_for(parameters: TrainParameters, samples: Samples) -> RimModel:
     if feature_names(parameters, samples) != RIDGE_MEASURES:
         return shipped_model(parameters.method)
-    notify("the tables have only the measures of release 1.0, so the model that it shipped was scored.")
+    EARLIER_RIM_MODEL.notify()
     return shipped_model("ridge")
 
 

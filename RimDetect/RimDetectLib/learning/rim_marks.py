@@ -7,13 +7,14 @@ import numpy as np
 from scipy import spatial
 
 from LesionSuiteLib.core.arrays import Positions
-from LesionSuiteLib.core.errors import concerning, notify
+from LesionSuiteLib.core.errors import concerning
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import check_on_image
 from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.io.lesions import holds_outlines, read_lesions
 from LesionSuiteLib.io.markups import read_markups
 from LesionSuiteLib.io.points import read_points
+from RimDetectLib.findings import MARKS_MISSED
 
 _POINT_TABLES = (".fcsv", ".csv", ".tsv", ".txt", ".xlsx")
 # The spacing of the points along a line. A judgement, meant to be well below any voxel size.
@@ -74,5 +75,5 @@ def marked_lesions(marks: list[Positions], lesions: Lesions) -> set[int]:
                 found.add(int(grid.data[tuple(voxels[nearest[distance.argmin()]])]))
                 missed -= 1
     if missed:
-        notify(f"{missed} of {len(marks)} rim marks touch no lesion, and count for nothing.")
+        MARKS_MISSED.notify(missed=missed, count=len(marks))
     return found

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Array, Mask
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.io.tables import TableRow, column_key, parse_number, read_table, without_totals
+from RimDetectLib.findings import INFRATENTORIAL_LEFT_OUT, UNNAMED_SUBJECTS
 from RimDetectLib.method.classifier import DEFAULT_FEATURES
 from RimDetectLib.method.radiomic_features import FIRST_ORDER, NOTCH_IQRS, SIZE, TEXTURE
 from RimDetectLib.ratings import SCALE, Rating
@@ -103,7 +104,7 @@ class Samples:
         """Those that a method's study counts. The paper rated only supratentorial lesions."""
         if method != "paper" or self.infratentorial is None or not self.infratentorial.any():
             return self
-        notify(f"{self.infratentorial.sum()} infratentorial lesion(s) were left out, as in the paper.")
+        INFRATENTORIAL_LEFT_OUT.notify(count=self.infratentorial.sum())
         kept = ~self.infratentorial
         features = {name: values[kept] for name, values in self.features.items()}
         return Samples(features, self.rim[kept], self.subjects[kept], self.confluent[kept])
@@ -123,10 +124,7 @@ class Samples:
         names, numbers = np.unique(self.subjects, return_inverse=True)
         if len(names) > 1:
             return np.asarray(numbers)
-        notify(
-            "the lesions do not come from several named subjects, so blocks of adjacent rows stand in for"
-            " subjects. Figures may be better than they would be for a new patient."
-        )
+        UNNAMED_SUBJECTS.notify()
         return np.arange(len(self)) * min(blocks, len(self)) // len(self)
 
 

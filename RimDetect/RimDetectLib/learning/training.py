@@ -11,7 +11,8 @@ import numpy as np
 from LesionSuiteLib import __version__
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Mask
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
+from RimDetectLib.findings import FEW_RIMS, MODEL_NEAR_CHANCE, PAPER_FEATURES_ONLY, TUNED_ACROSS_SUBJECTS
 from RimDetectLib.learning.forest import candidates, fit_forest
 from RimDetectLib.learning.roc import auc, beats_chance, youden_threshold
 from RimDetectLib.learning.samples import Samples
@@ -93,13 +94,10 @@ def train_model(samples: Samples, parameters: TrainParameters | None = None) -> 
     names, rims = feature_names(parameters, samples), int(samples.rim.sum())
     check_classes(samples.rim)
     if rims < _FEW_RIMS:
-        notify(f"only {rims} lesions have a rim. Expect little of a model fitted on fewer than {_FEW_RIMS}.")
+        FEW_RIMS.notify(rims=rims, least=_FEW_RIMS)
     fit = tuned_fit(samples.values(names), samples.rim, samples.groups(parameters.folds), parameters)
     if not beats_chance(samples.rim, fit.auc) or fit.auc < _POOR_AUC:
-        notify(
-            f"the model tells rims from other lesions little better than chance (AUC {fit.auc:.2f} on"
-            " held-out subjects). Do not use it. Check that the ratings belong to these lesions, or add more."
-        )
+        MODEL_NEAR_CHANCE.notify(auc=fit.auc)
     subjects = len(set(samples.subjects) - {""})
     source = f" of {subjects} subject{'s' * (subjects > 1)}" if subjects else ""
     provenance = {
@@ -123,7 +121,7 @@ def suited(parameters: TrainParameters, samples: Samples) -> TrainParameters:
     if parameters.feature_set == "first-order":
         if measured >= set(_default_features(samples)) or not measured >= set(FEATURE_SETS["first-order"]):
             return parameters
-        notify("the lesions have only the paper's features, so the paper's method was used.")
+        PAPER_FEATURES_ONLY.notify()
     return replace(parameters, method="paper")
 
 
@@ -172,7 +170,7 @@ def tuned_fit(values: Array, rim: Mask, groups: Array, parameters: TrainParamete
         # One subject holds all of a class, so the folds must split lesions and not subjects.
         folds = folds_of(rim, np.arange(len(rim)), parameters.folds, parameters.random_seed)
         folds = [test for test in folds if has_both(rim[~test])]
-        notify("too few subjects have rims to tune by subject, so tuning split their lesions.")
+        TUNED_ACROSS_SUBJECTS.notify()
 
     def held_out(fit: Callable[[Array, Mask], Logistic | Forest]) -> tuple[Mask, Array]:
         scores = [

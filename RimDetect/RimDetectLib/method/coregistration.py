@@ -12,13 +12,14 @@ from LesionSuiteLib.anatomy.survey import Survey, brain_mask
 from LesionSuiteLib.core.arguments import check_type
 from LesionSuiteLib.core.arrays import Matrix
 from LesionSuiteLib.core.dipole import MAIN_FIELD
-from LesionSuiteLib.core.errors import InputError, collect_notices, concerning, notify
+from LesionSuiteLib.core.errors import InputError, collect_notices, concerning
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import check_on_image
 from LesionSuiteLib.core.resample import resample, resample_labels
 from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import Image, MaskImage, Volume, apply_transform
+from RimDetectLib.findings import LESIONS_OFF_PHASE, NO_MAGNITUDE, POOR_REGISTRATION
 from RimDetectLib.method.phase_unwrapping import Phase, roughness
 from RimDetectLib.parameters import ScanParameters
 
@@ -136,7 +137,7 @@ def _gradient_echo(scans: Scans, phase: Phase | None) -> Image:
     """The target of registration: the magnitude, or else a substitute that is dark where phase is noisy."""
     if scans.magnitude is not None:
         return scans.magnitude
-    notify("without a magnitude image the registration is less sure. Check the outlines, or give one.")
+    NO_MAGNITUDE.notify()
     if phase is None:
         return scans.grid
     noise = ndimage.uniform_filter1d(roughness(phase), 3, axis=0)
@@ -151,7 +152,7 @@ def _registered(fixed: Image, moving: Image, name: str) -> Matrix:
         by_header = bool(doubts) and alignment_quality(fixed, moving) >= found.quality
     if doubts:
         outcome = "is placed by its header" if by_header else "may be out of place"
-        notify(f"the {name} matches poorly after registration, and {outcome}. Check the outlines.")
+        POOR_REGISTRATION.notify(name=name, outcome=outcome)
     matrix = np.eye(4) if by_header else found.moving_to_fixed
     corners = fixed.corners()
     moved = np.linalg.norm(apply_transform(matrix, corners) - corners, axis=1).max()
@@ -164,5 +165,5 @@ def onto_grid(lesions: Lesions, grid: Volume) -> Lesions:
         check_on_image(lesions.positions(), grid, "lesion voxels")
     moved = replace(lesions, labels=resample_labels(lesions.labels, grid), outlines=())
     if lost := len(lesions) - len(moved):
-        notify(f"{lost} lesion(s) lie outside the phase image or fill none of its voxels, and were left out.")
+        LESIONS_OFF_PHASE.notify(lost=lost)
     return moved

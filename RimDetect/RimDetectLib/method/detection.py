@@ -16,12 +16,13 @@ from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Indices
 from LesionSuiteLib.core.dipole import radians_per_ppb
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_from_labels
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.threads import for_each, thread_count
 from LesionSuiteLib.core.volume import Image, MaskImage
+from RimDetectLib.findings import METHOD_OF_THE_MODEL, NOISY_PHASE, PHASE_SCALE_UNKNOWN, PHASE_SLICES_THICK
 from RimDetectLib.method.classifier import RimModel, shipped_model
 from RimDetectLib.method.coregistration import Scans, align
 from RimDetectLib.method.lesion_labelling import Labelling, find_labelling
@@ -172,14 +173,12 @@ def detect_on(
     """
     model = model or shipped_model(parameters.method)
     if model.method != parameters.method:
-        notify(f"the model was trained with the {model.method} method, so that method was used.")
+        METHOD_OF_THE_MODEL.notify(method=model.method)
         parameters = replace(parameters, method=model.method)
     if phase is None and model.method == "paper":
         raise InputError("the paper's method works on phase. Give the phase, or use the default method.")
     if scans.grid.spacing.max() > _COARSE_MM:
-        notify(
-            f"the slices are {scans.grid.spacing.max():.1f} mm thick. Rims are about 1 mm, and may be missed."
-        )
+        PHASE_SLICES_THICK.notify(thickness=scans.grid.spacing.max())
     alignment = align(scans, phase, parameters)
     anatomy = find_labelling(scans, lesions, alignment, parameters, lesion_model)
     with fft.set_workers(thread_count()):
@@ -237,7 +236,7 @@ def _scored(
         if maps.detail.usable[tuple(voxels.T)].mean() >= _LEAST_USABLE
     ]
     if len(usable) < len(lesions):
-        notify(f"{len(lesions) - len(usable)} lesion(s) lie in blank or noisy phase, and were not assessed.")
+        NOISY_PHASE.notify(count=len(lesions) - len(usable))
     statistics = _statistics(maps, anatomy, lesions, usable) if model.method == "paper" else {}
 
     def scored(voxels: Indices, fit: Mapping[str, float], *, label: int) -> Candidate:
@@ -296,7 +295,7 @@ def _images(
                 radians_per_ppb(parameters.field_tesla, parameters.echo_time_ms),
             )
         else:
-            notify("phase without wraps does not show its scale, so susceptibility is not given in ppb.")
+            PHASE_SCALE_UNKNOWN.notify()
     images = {"susceptibility": maps.susceptibility.like(maps.susceptibility.data / np.float32(step))}
     if maps.phase is not None:
         images["phase"] = maps.phase

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import ndimage, signal
 
 from LesionSuiteLib.core.arrays import Array, Indices
-from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.volume import Image
+from RimDetectLib.findings import MASK_OFF_PHASE
 
 # Shifts are tried this far, with the largest so many lesions of at least this volume.
 _REACH_MM = 5.0
@@ -41,10 +41,7 @@ def check_mask_position(lesions: Lesions, susceptibility: Image) -> None:
         around = values[tuple(map(slice, first, first + size + 2 * margin))]
         fits.append(signal.correlate(around, ridge / np.linalg.norm(ridge), "valid"))
     if fits and _is_better_shifted(np.array(fits), reach, spacing):
-        notify(
-            "the lesions seem to lie some millimetres off the phase, so rims may be missed. Give the FLAIR"
-            " that they were drawn on, to have them registered, or align the mask yourself."
-        )
+        MASK_OFF_PHASE.notify()
 
 
 def _is_better_shifted(fits: Array, reach: Indices, spacing: Array) -> bool:

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core.arrays import Intensities, Mask
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
+from RimDetectLib.findings import FRAMES_BY_VALUE, UNCOMBINED_COILS
 
 # All of these are judgements, tried on simulated scans and on one real scan of three echoes.
 # About this many slices are sampled, for speed.
@@ -67,10 +68,7 @@ def phase_frames(
             f"its frames do not look like echoes of phase, but like a magnitude image, or real and imaginary"
             f" parts ({seen}). {_WAY_OUT} If all are phase, set --phase-kind."
         )
-    notify(
-        f"its frames are not all echoes, and were told by their values ({seen}). Only the phase was used."
-        " If that is wrong, set --phase-kind."
-    )
+    FRAMES_BY_VALUE.notify(seen=seen)
     return [frames[n] for n in phases] or [
         np.arctan2(signed[second], signed[first]) for first, second in pairs
     ]
@@ -137,10 +135,7 @@ def warn_of_channels(radians: Sequence[Intensities], usable: Mask) -> None:
     if _see_other_regions([pair[0] for pair in bends]) or _are_equally_strong(
         bends, usable[lower] & usable[lower + 1]
     ):
-        notify(
-            f"its {len(radians)} frames look like uncombined coil channels or repeats, but were combined as"
-            " echoes, and rims may be missed. If they are channels, export the scanner's combined phase."
-        )
+        UNCOMBINED_COILS.notify(count=len(radians))
 
 
 def _bend(radians: Intensities) -> Intensities:

@@ -7,9 +7,10 @@ import numpy as np
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Intensities, Mask
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
+from RimDetectLib.findings import PHASE_FILTERED, PHASE_SIGN_ASSUMED, PHASE_SIGN_DISPUTED, VEINS_DARK
 from RimDetectLib.method.coregistration import Scans
 from RimDetectLib.method.lesion_labelling import Labelling
 from RimDetectLib.method.phase_unwrapping import Phase, blank_regions, has_signal, is_enough, phase_laplacian
@@ -57,7 +58,7 @@ def make_maps(scans: Scans, phase: Phase | None, anatomy: Labelling, parameters:
         raise InputError("the susceptibility map is blank within the brain. Check it and the brain mask.")
     tissue = deep_tissue(usable)
     if vein_polarity(chi, tissue) < -_CLEAR_POLARITY:
-        notify("veins are dark on the susceptibility map, and should be bright. Its sign may be reversed.")
+        VEINS_DARK.notify()
     return Maps(
         None if maps is None else maps.phase,
         chi.like(chi.data * usable.data),
@@ -88,10 +89,7 @@ def _from_phase(
         chi = field.sharp_susceptibility(sd)
         if was_filtered or applied:
             outcome = "was undone as far as it can be" if applied else "could not be undone"
-            notify(
-                f"the phase has been filtered already, which {outcome}. A strong filter hollows out solid"
-                " lesions, which may then pass for rims. Give the unfiltered phase if you have it."
-            )
+            PHASE_FILTERED.notify(outcome=outcome)
     facts = {
         "phase_kind": "filtered" if was_filtered or applied else "wrapped" if phase.wrapped else "unwrapped",
         "echoes": len(phase.echoes),
@@ -118,11 +116,8 @@ def _sign(polarity: float, in_lesions: float, wanted: str) -> tuple[str, str]:
     seen = "positive" if (polarity if clear else in_lesions) >= 0 else "negative"
     if wanted != "auto":
         if clear and seen != wanted:
-            notify(f"the phase sign was given as {wanted}, but the veins say {seen}. Check it.")
+            PHASE_SIGN_DISPUTED.notify(wanted=wanted, seen=seen)
         return wanted, "given"
     if not clear:
-        notify(
-            f"too few veins show the sign of the phase, and {seen} was assumed. With the wrong sign rims"
-            " are missed: check that veins are bright on the susceptibility map, or set --phase-sign."
-        )
+        PHASE_SIGN_ASSUMED.notify(seen=seen)
     return seen, "inferred" if clear else "assumed"

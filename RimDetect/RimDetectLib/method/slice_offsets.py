@@ -3,7 +3,7 @@
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
-from LesionSuiteLib.core.errors import notify
+from RimDetectLib.findings import ALTERNATING_OFFSETS, SLICE_OFFSETS
 
 _TURN = np.float32(2 * np.pi)
 # A mean of directions is known if it is this long, and this many times what noise alone would give. Air adds
@@ -26,10 +26,10 @@ def remove_offsets(phase: Intensities, blank: Mask, *, wrapped: bool) -> Intensi
         slices, known = np.moveaxis(phase, axis, 0), ~np.moveaxis(blank, axis, 0)
         if (offsets := _find_offsets(slices[_SAMPLE], known[_SAMPLE], wrapped)) is not None:
             slices -= offsets[:, None, None].astype(np.float32) * known
-            notify("each slice had a phase offset of its own, as from some 2D sequences. That was removed.")
+            SLICE_OFFSETS.notify()
         elif wrapped and _mean_direction(slices[_SAMPLE], known[_SAMPLE], 1, None).real < -_LEAST_LENGTH:
             slices[1::2] += np.float32(np.pi) * known[1::2]
-            notify("every other slice was half a turn off, as from GE scanners. That was removed.")
+            ALTERNATING_OFFSETS.notify()
         else:
             continue
         slices[...] = wrap(slices) if wrapped else slices

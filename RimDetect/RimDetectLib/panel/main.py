@@ -1,27 +1,33 @@
 """The RimDetect panel: its inputs, Apply, and what it says of the models."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.panel import controls, inputs, views
-from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.panel.folder_panel import FolderPanel
 from LesionSuiteLib.panel.lesion_model import LesionModelField
 from LesionSuiteLib.phantom.gradient_echo import GradientEcho, simulated_gradient_echo
+from LesionSuiteLib.record.journal import Entry, Journal
+from LesionSuiteLib.record.locating import absolute_inputs
+from LesionSuiteLib.report.regions import with_places
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job
 from LesionSuiteLib.scene.volumes import read_volume, write_volume
-from RimDetectLib.figures import IMAGE_TITLES
-from RimDetectLib.logic import RimOutput
+from RimDetectLib.figures import IMAGE_TITLES, grey_window
+from RimDetectLib.logic import RimOutput, publish_detection
 from RimDetectLib.method.classifier import read_model, shipped_model
 from RimDetectLib.method.detection import model_note
 from RimDetectLib.panel.rating import RatingPass
 from RimDetectLib.panel.training import OwnModel
 from RimDetectLib.parameters import DetectParameters
+from RimDetectLib.ratings import RIM, Rating
 from RimDetectLib.results import CAUTION, detection_result
+from RimDetectLib.stored_result import StoredResult, open_result
 
 _ECHOES = ("phase", "echo2", "echo3")
 # Role, title, kinds, tip and whether it is advanced.
@@ -44,10 +50,10 @@ _INPUTS = (
 )
 
 
-class RimPanel(Panel):
+class RimPanel(FolderPanel):
     name, command, parameter_class = "RimDetect", "rim detect", DetectParameters
     main_parameters, hidden_parameters = ("method",), ("threshold",)
-    interactive = True
+    image_role = "phase"
 
     def build(self) -> None:
         for role, title, kinds, tip, advanced in _INPUTS:
@@ -58,7 +64,7 @@ class RimPanel(Panel):
                 self.add_input(role, title, kinds, tip, required=False, advanced=advanced, none=none)
         self.lesion_model: LesionModelField = LesionModelField(self.state, self.advanced_form)
         self.caution = controls.label(CAUTION)
-        self.tools.addWidget(self.caution)
+        self.below_results.addWidget(self.caution)
         self._survey: Survey | None = None
         self.rating = RatingPass(self)
         self.own_model = OwnModel(self, self.rating)
@@ -76,9 +82,10 @@ class RimPanel(Panel):
     def update(self) -> None:
         super().update()
         self.own_model.button.enabled = not self.busy
-        self.results.enabled = self.rating.review is not None and not self.busy
-        if self.rating.review is not None:
-            notes = [*_reading(self.rating.review.detection.facts), *self.rating.review.detection.notes]
+        self.results.enabled = self.has_review() and not self.busy
+        self.rating.threshold.enabled = self.can_review
+        if self.rating.detection is not None:
+            notes = [*_reading(self.rating.detection.facts), *self.rating.detection.notes]
         elif self.own_model.path is not None:
             notes = ["Your own model will be used."]
         else:
@@ -101,11 +108,59 @@ class RimPanel(Panel):
         return job
 
     def finished(self, output: RimOutput) -> None:
+        self._begin(output, None)
+        self.recover_journal()
+
+    def open_job(self, folder: Path, offered: Sequence[Path]) -> Job[Any]:
+        def finish(stored: StoredResult) -> Callable[[], None]:
+            images = stored.detection.images
+            grid = write_volume(images["susceptibility"], folder.name)
+            windows = {kind: grey_window(kind, image) for kind, image in images.items()}
+            result = Result(title="", lesions=stored.detection.lesions, rows=stored.places)
+            output = publish_detection(grid, stored.detection, result, windows)
+
+            def adopt() -> None:
+                self.adopt_folder(folder, stored.summary, {"qsm": (grid, None)})
+                # The maps stand in for the inputs, which the folder goes on naming.
+                self.state.set("run", self.state.get("run") | {"inputs": absolute_inputs(stored.summary)})
+                self._begin(output, stored.journal)
+                self.state.set("places", stored.places)
+                self.attach_folder(folder, stored.summary, stored.stored)
+
+            return adopt
+
+        return Job(lambda: open_result(folder, offered), finish, folder=f"{folder.name} rims")
+
+    def has_review(self) -> bool:
+        return self.rating.detection is not None
+
+    def unfinished(self) -> str:
+        """Lesions that are found again keep their ratings."""
+        return super().unfinished() if self.other_inputs() else ""
+
+    def progress(self) -> tuple[int, int]:
+        """Each lesion that the model calls a rim needs a reader."""
+        ratings, rows = self.rating.ratings, self.table.rows if self.has_review() else []
+        rated = {label for label, rating in ratings.items() if rating != Rating()}
+        return len(rated), len(rated | {row["label"] for row in rows if row["model_call"] == RIM})
+
+    def replay(self, entry: Entry | None) -> None:
+        self.rating.replay(entry)
+
+    def upgrade(self, version: int) -> None:
+        super().upgrade(version)
+        self.rating.upgrade()
+
+    def scan_role(self) -> str:
+        return "phase" if self.used("phase") else "qsm"
+
+    def _begin(self, output: RimOutput, journal: Journal | None) -> None:
         for kind in IMAGE_TITLES:
             self.state.set_node(f"{kind}_map", None)
+        self.state.set("places", None)
         self.keep(output)
         self._survey = output.detection.survey
-        self.rating.begin(output.detection)
+        self.rating.begin(output.detection, journal)
         self.present()
 
     def show_views(self) -> None:
@@ -134,11 +189,16 @@ class RimPanel(Panel):
         if self._survey is None and "flair" in images:
             # A saved scene holds no anatomy.
             self._survey = Survey(images["flair"])
-        detection, ratings = (
-            replace(review.detection, images=images, survey=self._survey),
-            dict(review.ratings),
-        )
-        return lambda: detection_result(detection, ratings)
+        detection, ratings = replace(review, images=images, survey=self._survey), self.rating.ratings
+        places = {} if "flair" in images else {row["label"]: row for row in self.state.get("places") or ()}
+
+        def compute() -> Result:
+            result = detection_result(detection, ratings)
+            if not places or not places.keys() >= set(detection.lesions.ids):
+                return result
+            return with_places(result, [row | places[row["label"]] for row in result.rows])
+
+        return compute
 
     def example(self) -> Job[None]:
         def add_nodes(echo: GradientEcho) -> None:

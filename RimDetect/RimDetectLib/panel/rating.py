@@ -11,81 +11,114 @@ import slicer
 
 from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.panel import controls, views
-from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.panel.reviewing import ReviewingPanel
+from LesionSuiteLib.record.journal import Entry, Journal
 from LesionSuiteLib.scene.nodes import Node
 from LesionSuiteLib.scene.segmentations import read_segmentation
 from RimDetectLib.figures import IMAGE_TITLES
 from RimDetectLib.method.detection import Detection
-from RimDetectLib.ratings import SCALE, Rating, Review
+from RimDetectLib.ratings import (
+    SCALE,
+    SET_THRESHOLD,
+    Rating,
+    call,
+    carry_ratings,
+    detection_of,
+    entries_of,
+    findings_of,
+    rating_entry,
+    ratings_in,
+    threshold_in,
+)
 from RimDetectLib.results import rim_rows, rim_totals
 
 _COLUMNS = ("name", "rim_probability", "status", "rating", "region", "volume_mm3", "rim_count", "confluent")
 _COUNTS = {"rated": "rated", "uncertain": "uncertain", "excluded": "excluded", "unassessed": "not assessed"}
-_KEYS = "Keys: 1 definitely no rim, 2 probably none, 3 uncertain, 4 probably, 5 definitely a rim."
+_KEYS = "Rate from 1, definitely no rim, to 5, definitely a rim."
 _LEAST_VIEW_MM = 40.0
 
 
 class RatingPass:
-    """Fills the panel's Results. In its state, "findings" holds the scores and "verdicts" the ratings."""
+    """Fills the panel's Results. In its state, "findings" holds the scores and "threshold" the model's."""
 
-    def __init__(self, panel: Panel) -> None:
-        self.review: Review | None = None
+    def __init__(self, panel: ReviewingPanel) -> None:
+        self.detection: Detection | None = None
         self._panel, self._state, self._table = panel, panel.state, panel.table
         self.threshold = ctk.ctkSliderWidget()
-        self.threshold.decimals = 3
+        self.threshold.decimals, self.threshold.tracking = 3, False
         self.threshold.maximum, self.threshold.singleStep, self.threshold.pageStep = 1.0, 0.01, 0.1
         self.threshold.toolTip = "The probability from which an unrated lesion counts as a rim."
         self.threshold.connect("valueChanged(double)", lambda value: panel.attempt(lambda: self._move(value)))
-        scores = [
-            panel.button(
-                str(score), functools.partial(self._rate, score), f"{text.capitalize()}.", key=str(score)
-            )
-            for score, text in SCALE.items()
-        ]
-        for button in scores:
-            button.minimumWidth = 24
-        others = [
-            panel.button("Previous", lambda: self._step(-1), "The lesion above.", key="P"),
-            panel.button("Next", lambda: self._step(1), "The lesion below.", key="N"),
-            panel.button(
-                "Exclude", self._exclude, "Leave out an enhancing lesion, or take it back.", key="X"
-            ),
-            panel.button("Unrate", lambda: self._change(score=None), "Go back to the model's call.", key="0"),
-        ]
-        panel.result_form.insertRow(1, "Threshold:", self.threshold)
-        panel.result_form.insertRow(3, "Rating:", controls.row(*scores))
-        panel.result_form.insertRow(4, controls.row(*others[:2]))
-        panel.result_form.insertRow(5, controls.row(*others[2:]))
-        panel.result_form.insertRow(6, controls.label(_KEYS))
+        for score, text in SCALE.items():
+            panel.step(str(score), functools.partial(self._rate, score), f"{text.capitalize()}.")
+        panel.step("Previous", lambda: self._step(-1), "The lesion above.")
+        panel.step("Next", lambda: self._step(1), "The lesion below.")
+        panel.step("Reject", self._exclude, "Leave out an enhancing lesion, or take it back.", text="Exclude")
+        panel.step("Unrate", lambda: self._change(score=None), "Go back to the model's call.")
+        panel.review_box.addWidget(controls.row(controls.label("Threshold:"), self.threshold))
+        panel.review_box.addWidget(controls.label(_KEYS))
+        panel.step_rows(
+            (*map(str, SCALE), "Unrate", "Reject"), ("Previous", "Next", "Undo", "Redo", "Outlines")
+        )
 
-    def begin(self, detection: Detection) -> None:
+    @property
+    def ratings(self) -> dict[int, Rating]:
+        return ratings_in(self._panel.journal)
+
+    def begin(self, detection: Detection, journal: Journal | None = None) -> None:
         """Start on a detection whose nodes the panel has kept, at its highest score."""
-        self.review = (self.review or Review(detection)).following(detection)
-        self._state.set("findings", self.review.findings())
+        if journal is None and self.detection is not None:
+            journal = carry_ratings(self._panel.journal, self.detection.lesions, detection.lesions)
+        self.detection, findings = replace(detection, images={}), findings_of(detection)
+        self._state.set("findings", findings)
+        self._state.set("threshold", detection.threshold)
+        self._panel.begin_journal(repr(findings).encode(), journal)
         self._follow_transform()
-        self._store()
+        self.replay(None)
         self._table.select("label", self._table.rows[0]["label"] if self._table.rows else None)
 
     def restore(self) -> None:
         segmentation, findings = self._state.node("segmentation"), self._state.get("findings")
-        self.review = None
+        self.detection = None
         if findings is not None and segmentation is not None and self._state.node("table") is not None:
             with collect_notices() as notices:
                 lesions = read_segmentation(segmentation, whole=True)
-                self.review = Review.restored(findings, self._state.get("verdicts"), lesions)
+                threshold = threshold_in(self._panel.journal, self._state.get("threshold"))
+                self.detection = detection_of(findings, threshold, lesions)
             if notices:
                 self._panel.tell("\n".join(notices))
         self._follow_transform()
         self._show()
 
+    def upgrade(self) -> None:
+        """Before format 3, "verdicts" held the threshold and the ratings."""
+        if (verdicts := self._state.get("verdicts")) is not None:
+            ratings = {int(label): Rating(*rating) for label, rating in verdicts["ratings"].items()}
+            self._panel.begin_journal(journal=Journal(entries_of(ratings)))
+            self._state.set("threshold", verdicts["threshold"])
+            self._state.set("verdicts", None)
+
+    def replay(self, entry: Entry | None) -> None:
+        threshold, run = (
+            threshold_in(self._panel.journal, self._state.get("threshold")),
+            self._state.get("run"),
+        )
+        if threshold != self.open_review().threshold:
+            self.detection = replace(self.open_review(), threshold=threshold)
+            self._state.set("run", run | {"parameters": run["parameters"] | {"threshold": threshold}})
+        self._show()
+        label, current = entry and entry.details.get("lesion"), self._table.current
+        if label in self.open_review().lesions.voxels and current and label != current["label"]:
+            self._go_to(label)
+
     def forget(self) -> None:
-        self.review = None
+        self.detection = None
         self._panel.observe("result", None)
 
-    def open_review(self) -> Review:
-        if self.review is None:
+    def open_review(self) -> Detection:
+        if self.detection is None:
             raise InputError("there is no result to review. Press Apply.")
-        return self.review
+        return self.detection
 
     def maps(self) -> dict[str, Node]:
         """The result's volumes that are still in the scene, in the order of the views."""
@@ -99,7 +132,7 @@ class RatingPass:
     def look_at(self, label: int) -> None:
         if views.show_another(self._state.node("segmentation")) or views.images_replaced():
             self._lay_out()
-        lesions = self.open_review().detection.lesions
+        lesions = self.open_review().lesions
         across = float(np.linalg.norm(np.ptp(lesions.voxels[label], axis=0) * lesions.labels.spacing))
         views.jump_to(lesions.centre(label), width_mm=max(_LEAST_VIEW_MM, 1.5 * across))
 
@@ -114,12 +147,12 @@ class RatingPass:
             views.show_images(maps, [[result]], owner=result, slices_of=len(maps) - 1)
 
     def _show(self) -> None:
-        self._panel.results.visible = self.review is not None
-        if self.review is None:
+        self._panel.results.visible = self.detection is not None
+        if self.detection is None:
             self._table.show([])
             return
-        detection, chosen = self.review.detection, self._table.current
-        rows = rim_rows(detection, self.review.ratings)
+        detection, chosen = self.detection, self._table.current
+        rows = rim_rows(detection, self.ratings)
         placed = self._panel.logic.show_rows(
             rows, self._state.node("segmentation"), self._state.node("table")
         )
@@ -129,26 +162,20 @@ class RatingPass:
         with controls.silent(self.threshold):
             self.threshold.value = detection.threshold
 
-    def _store(self) -> None:
-        self._state.set("verdicts", self.open_review().verdicts())
-        self._show()
-
     def _move(self, threshold: float) -> None:
-        review, run = self.open_review(), self._state.get("run")
-        review.detection = replace(review.detection, threshold=threshold)
-        self._state.set("run", run | {"parameters": run["parameters"] | {"threshold": threshold}})
-        self._store()
+        if threshold != (before := self.open_review().threshold):
+            self._panel.decide(Entry(SET_THRESHOLD, details={"threshold": threshold, "before": before}))
 
     def _chosen(self) -> tuple[int, Rating]:
         if self._table.current is None:
             raise InputError("choose a lesion in the table first.")
         label = self._table.current["label"]
-        return label, self.open_review().ratings.get(label, Rating())
+        return label, self.ratings.get(label, Rating())
 
     def _change(self, **changes: Any) -> None:
         label, rating = self._chosen()
-        self.open_review().ratings[label] = replace(rating, **changes)
-        self._store()
+        said = call(self.open_review().probabilities.get(label), self.open_review().threshold)
+        self._panel.decide(rating_entry(label, replace(rating, **changes), said))
 
     def _rate(self, score: int) -> None:
         # A table sorted by rating moves the lesion, so the next one is picked beforehand.

@@ -58,9 +58,9 @@ class OwnModel:
         return field
 
     def _train(self) -> None:
-        folder, review = Path(self.study.currentPath.strip()).expanduser(), self._rating.review
-        rows = [] if review is None else feature_rows(review.detection, review.ratings, "on screen")
-        method = self._panel.parameters.method if review is None else review.detection.facts["method"]
+        folder, review = Path(self.study.currentPath.strip()).expanduser(), self._rating.detection
+        rows = [] if review is None else feature_rows(review, self._rating.ratings, "on screen")
+        method = self._panel.parameters.method if review is None else review.facts["method"]
         job: Job[tuple[RimModel, Path]] = Job(
             lambda: train_in_folder(folder, rows, method), lambda made: made
         )

@@ -9,8 +9,9 @@ from LesionSuiteLib.automatic.click.point import voxels_at
 from LesionSuiteLib.automatic.click.scan import Scan
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Indices, Labels, Mask
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.points import Points
+from SeedParzenLib.findings import SAMPLES_OUTSIDE
 from SeedParzenLib.method.tissue_masks import CLASSES, LESION, tissue_masks
 
 # Samples of WM, GM and CSF on each slice (McAusland et al., section II-C).
@@ -76,7 +77,7 @@ def samples_from_points(scan: Scan, points: Points) -> Samples:
     placed = zip(voxels_at(scan, points.positions), classes, strict=True)
     table = [(*voxel, tissue) for voxel, tissue in placed if voxel and tissue is not None]
     if len(table) < len(points):
-        notify(f"{len(points) - len(table)} healthy sample(s) lie outside the brain and were left out.")
+        SAMPLES_OUTSIDE.notify(count=len(points) - len(table))
     return Samples.from_table(table)
 
 

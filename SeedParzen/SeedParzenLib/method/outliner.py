@@ -16,7 +16,6 @@ from LesionSuiteLib.automatic.click.scan import Scan
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Indices, Positions
-from LesionSuiteLib.core.errors import notify
 from LesionSuiteLib.core.intensity import check_bright
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.marking import (
@@ -31,6 +30,7 @@ from LesionSuiteLib.core.marking import (
 )
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Image, MaskImage
+from SeedParzenLib.findings import OWN_SLICE_OUTLINED
 from SeedParzenLib.method import parzen_windows
 from SeedParzenLib.method.healthy_samples import Samples, draw_samples
 from SeedParzenLib.method.preprocessing import prepare_scan
@@ -265,10 +265,7 @@ def hint_at_extent(outlining: Outlining, parameters: ParzenParameters) -> None:
         and len(positions)
         and not find_marking(scan.brain, positions, any_plane=False).stacked.any()
     ):
-        notify(
-            "the slices are thick, so each point outlined its own slice only."
-            " If each stands for a whole lesion, give --extent lesion."
-        )
+        OWN_SLICE_OUTLINED.notify()
 
 
 @checked

@@ -10,9 +10,10 @@ from LesionSuiteLib.anatomy.survey import anatomy_of
 from LesionSuiteLib.automatic.click.scan import Scan, clean_channel, crop_brain, slices_of
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
-from LesionSuiteLib.core.errors import InputError, concerning, notify
+from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.resample import covered_by, resample
 from LesionSuiteLib.core.volume import Image, MaskImage, Volume, bounding_box
+from SeedParzenLib.findings import FURTHER_IMAGE_SHORT, READ_AS_T1
 from SeedParzenLib.parameters import ParzenParameters
 
 # All of these are judgements.
@@ -97,7 +98,7 @@ def prepare_scan(
             channels.append(clean_channel(part, inside, shaded, plane, denoise=parameters.denoise))
         contrasts.append(seen.contrast if contrast == "auto" else contrast)
     if set(contrasts) == {"t1"} and "auto" in stated:
-        notify("the scan looks T1-weighted, so dark lesions are outlined. If it is not, state its contrast.")
+        READ_AS_T1.notify()
     return Scan(images[0], inside, tuple(channels), tuple(contrasts), plane, anatomy)
 
 
@@ -113,7 +114,7 @@ def _brought_onto(first: Image, brain: MaskImage, image: Image, parameters: Parz
     if share < _LEAST_COVERAGE:
         raise InputError("it misses most of the first image's brain. Check that both are of one visit.")
     if share < _FULL_COVERAGE:
-        notify(f"it covers only {share:.0%} of the brain; the rest counts as average tissue on it.")
+        FURTHER_IMAGE_SHORT.notify(share=share)
     data = resample(image, first).data
     return first.like(np.where(covered, data, np.median(data[covered & brain.data])))
 

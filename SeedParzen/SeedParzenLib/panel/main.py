@@ -8,15 +8,18 @@ import qt
 
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.result import Result, Row
-from LesionSuiteLib.panel import controls, handover, inputs, views
-from LesionSuiteLib.panel.base import Panel
+from LesionSuiteLib.panel import controls, inputs, views
+from LesionSuiteLib.panel.reviewing import ReviewingPanel
 from LesionSuiteLib.panel.table import RowTable
+from LesionSuiteLib.record.journal import EDIT, Entry
+from LesionSuiteLib.record.voxels import decode_voxels, encode_voxels
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.folders import put_beside
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.nodes import Node, remove
 from LesionSuiteLib.scene.plots import remove_plot
 from LesionSuiteLib.scene.tables import write_table
+from LesionSuiteLib.scene.volumes import live_volume
 from SeedParzenLib.logic import LiveOutlines, points_in
 from SeedParzenLib.method.outliner import OUTLINED
 from SeedParzenLib.method.tissue_masks import CLASSES, LESION
@@ -24,6 +27,7 @@ from SeedParzenLib.panel import display
 from SeedParzenLib.panel.healthy import HealthyLists
 from SeedParzenLib.panel.placing import Placer, new_point_list
 from SeedParzenLib.panel.resuming import resume_job, store
+from SeedParzenLib.panel.steps import PLACE, points_entry, revisit_points
 from SeedParzenLib.parameters import ParzenParameters
 from SeedParzenLib.results import CLASS_COLOURS
 
@@ -38,16 +42,15 @@ _MARKS = ("segmentation", "used_points", "corrections", "adjusted", *CLASSES[:LE
 _CORRECTION_COLOUR = (1.0, 0.45, 0.75)
 
 
-class SeedParzenPanel(Panel):
+class SeedParzenPanel(ReviewingPanel):
     name, command, parameter_class = "SeedParzen", "parzen", ParzenParameters
     main_parameters = ("extent",)
-    interactive = True
 
     def build(self) -> None:
         self.live: LiveOutlines | None = None
         self._outlined: object = None
         self._saved: object = None
-        self._taking_over = False
+        self._revisiting = False
         for role, title in _IMAGES.items():
             tip = "FLAIR, T2, PD or T1, of one visit. The outlines lie on the first image."
             self.add_input(role, title, inputs.IMAGE, tip, required=role == "image")
@@ -66,14 +69,15 @@ class SeedParzenPanel(Panel):
         self.corrections = Placer(self, "corrections", tip, self._edited)
         self.healthy = HealthyLists(self, self._edited)
         self.boxes = {key: self._box(key) for key in _SHOWN}
-        form.addRow("Lesion points:", self.points.widget)
-        form.addRow("Regrow one outline:", self.corrections.widget)
+        placers = ("Lesions:", self.points.widget, "Regrow one:", self.corrections.widget)
+        form.addRow(controls.row(*(controls.label(one) if isinstance(one, str) else one for one in placers)))
         form.addRow("Show:", controls.row(self.boxes["adjusted"], self.boxes["healthy"]))
         form.addRow("", controls.row(self.boxes["scatter"], self.boxes["neighbours"]))
         form.addRow(self.healthy.widget)
         self.failures = RowTable(lambda row: views.jump_to([row[axis] for axis in "ras"]))
         self.failures.widget.minimumHeight, self.failures.widget.maximumHeight = 70, 110
-        self.result_form.insertRow(1, self.failures.widget)
+        self.review_box.addWidget(self.failures.widget)
+        self.step_rows(("Undo", "Redo", "Outlines"))
 
     def reason(self) -> str:
         images = self._images(lambda role: self.inputs[role].node)
@@ -92,7 +96,24 @@ class SeedParzenPanel(Panel):
         return "" if self.live is None or self.state.get("samples") is None else "your changes to the samples"
 
     def decisions(self) -> object:
-        return self._outlined
+        return super().decisions(), self._outlined
+
+    def has_review(self) -> bool:
+        return self.live is not None
+
+    def take_edits(self) -> None:
+        if self.live is not None and (stroke := self.live.take_stroke()):
+            self.decide(
+                Entry(EDIT, details={"voxels": encode_voxels(stroke[0]), "before": encode_voxels(stroke[1])})
+            )
+
+    def undo(self) -> None:
+        self._revisit_entry(self.journal.standing[-1], forwards=False)
+        super().undo()
+
+    def redo(self) -> None:
+        self._revisit_entry(self.journal.undone[-1], forwards=True)
+        super().redo()
 
     def job(self) -> Job[Any]:
         images, brain = self._images(lambda role: self.inputs[role].node), self.inputs["brain"]
@@ -110,6 +131,7 @@ class SeedParzenPanel(Panel):
     def finished(self, outcome: tuple[Output, LiveOutlines]) -> None:
         output, self.live = outcome
         self._outlined = None
+        self.begin_journal()
         self.state.set("samples", None)
         self.state.set_array("start", self.live.start)
         if self.used("points") is None:
@@ -156,7 +178,7 @@ class SeedParzenPanel(Panel):
         if self.live is not None:
             self._outlined = None
             self.attempt(self._edited)
-        elif ready and self.entered and not self._taking_over:
+        elif ready and self.entered:
             self._resume()
 
     def describe(self, totals: Mapping[str, Any]) -> str:
@@ -194,15 +216,9 @@ class SeedParzenPanel(Panel):
         self.observe("view", None)
 
     def enter(self) -> None:
-        handed = handover.take_over()
-        # Resuming the last work would keep the panel busy.
-        self._taking_over = handed is not None
         super().enter()
-        self._taking_over = False
         if self.live is not None:
             self.attempt(self._watch_view)
-        if handed is not None:
-            self.attempt(lambda: self._start_from(*handed))
 
     def exit(self) -> None:
         super().exit()
@@ -210,18 +226,18 @@ class SeedParzenPanel(Panel):
         for placer in (self.points, self.corrections, *self.healthy.placers):
             placer.stop()
 
-    def _start_from(self, nodes: Mapping[str, Node | None], brain_segment: str | None) -> None:
-        """Points and further images stay chosen only if they are this image's."""
-        if self.inputs["image"].node is not nodes["image"]:
-            for one in self.inputs.values():
-                one.node = None
-        for role, node in nodes.items():
-            self.inputs[role].node = node
-        self.inputs["brain"].segment = brain_segment
-        if self.busy or self.reason():
-            self.input_section.collapsed = False
-        else:
-            self.apply()
+    def _revisit_entry(self, entry: Entry, *, forwards: bool) -> None:
+        assert self.live is not None
+        image, self._revisiting = live_volume(self.live.image), True
+        try:
+            if entry.action == PLACE:
+                revisit_points(entry, (self.points.node, self.corrections.node), image, forwards=forwards)
+            else:
+                self.live.draw(decode_voxels(entry.details["voxels" if forwards else "before"], image))
+        finally:
+            self._revisiting = False
+        self._outlined = None
+        self._edited(is_step=False)
 
     def _images(self, node_in: Callable[[str], Node | None]) -> list[Node]:
         return [node for node in map(node_in, _IMAGES) if node is not None]
@@ -233,7 +249,9 @@ class SeedParzenPanel(Panel):
         def toggled() -> None:
             self.state.set(f"show_{key}", box.checked)
             self.healthy.widget.visible = self._shows("healthy")
-            self._show_extras()
+            # While the views are still linked, showing a neighbour would move them all.
+            if key != "neighbours":
+                self._show_extras()
             if key in ("scatter", "neighbours"):
                 self._lay_out(keep_slice=True)
 
@@ -247,14 +265,19 @@ class SeedParzenPanel(Panel):
             self.live = live
             self.refresh()
             self._watch_view()
+            self.update()
 
         self.start(lambda: resume_job(self, self._images(self.used)), done, quietly=True)
 
-    def _edited(self) -> None:
+    def _edited(self, *, is_step: bool = True) -> None:
         """Bring the outlines, the tables and all that is shown in line with the points."""
         if self.live is None:
             self._resume()
             return
+        if self._revisiting:
+            return
+        if is_step:
+            self.take_edits()
         points, corrections = points_in(self.points.node), points_in(self.corrections.node)
         # Markups also report selecting, hovering and each step of one edit.
         now = (
@@ -267,7 +290,11 @@ class SeedParzenPanel(Panel):
             self.tell()  # What Apply said of the points no longer holds.
         # Deleting a whole list, unlike emptying it, is no wish to lose the outlines.
         if self.points.node is not None:
+            image, before = self.live.outliner.scan.image, self.live.placed
             self.live.update(points, corrections)
+            is_in_place = image is self.live.outliner.scan.image
+            if is_step and is_in_place and (entry := points_entry(before, (points, corrections), image)):
+                self.decide(entry)
         self._outlined = now
         rows, listed = self.live.table()
         failures = [row for row in listed if row["status"] != OUTLINED]

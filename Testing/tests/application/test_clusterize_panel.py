@@ -119,11 +119,11 @@ def square(top, left, size):
 def work(app, panel):
     """Leaves 40 pixels beside the removed ventricle, 16 of the stepped lesion, and 9 drawn ones."""
     for key, path in (
-        ("2", [VENTRICLE]),
+        ("V", [VENTRICLE]),
         ("1", [BESIDE]),
         ("1", [STEPPED]),
-        ("4", square(10, 10, 6)),
-        ("3", square(4, 30, 3)),
+        ("C", square(10, 10, 6)),
+        ("B", square(4, 30, 3)),
     ):
         app.key(key)
         app.view(LEFT).drag(path)
@@ -162,7 +162,7 @@ def test_unfinished_work_is_saved_with_the_scene(app, panel, tmp_path):
     assert pixels(panel) == [0, 0, 65, 0, 0]
     layers = slicer.util.getNodesByClass("vtkMRMLLabelMapVolumeNode")
     assert [node.GetName() for node in layers] == ["Clusters", "Selection"]
-    app.key("1")
+    app.key("M")
     app.view(LEFT).click(BESIDE)
     assert pixels(panel)[2] == 25
 

@@ -111,7 +111,7 @@ def test_a_rating_key_rates_after_a_threshold_was_typed(app):
     app.key("1")
     app.key("Return")
     assert panel.rating.threshold.value == pytest.approx(0.3)
-    assert panel.rating.review.ratings[label].score == 1
+    assert panel.rating.ratings[label].score == 1
 
 
 def test_a_merged_lesion_is_listed_as_merged(app):

@@ -21,9 +21,7 @@ def exported(app, panel, folder):
 
 
 def listed(panel):
-    return {
-        row["label"]: row["lesion_probability"] for row in panel.table.rows if row["status"] != "rejected"
-    }
+    return {row["label"]: row["probability"] for row in panel.table.rows if row["status"] != "rejected"}
 
 
 def test_segment_uses_an_own_model_and_a_scene_outlives_its_file(app, tmp_path):

@@ -193,6 +193,18 @@ def test_a_segment_added_by_hand_is_a_new_lesion(app, panel):
     app.wait()
     assert voxel_counts(panel)[4] == 6
     assert (panel.table.rows[-1]["name"], panel.table.rows[-1]["status"]) == ("Missed one", "new")
+    assert [panel.review.table.rows[-1][key] for key in ("name", "found")] == ["Missed one", "by the reader"]
+
+
+def test_rois_name_their_slice_and_one_button_accepts_the_rest(app, panel):
+    assert sorted(row["slice"] for row in panel.review.table.rows) == sorted(
+        one[0] + 1 for one in CENTRES.values()
+    )
+    app.key("X")
+    app.click(panel.buttons["Accept all"])
+    assert [row["verdict"] for row in panel.review.table.rows] == ["rejected", "accepted", "accepted"]
+    app.key("Ctrl+Z")
+    assert panel.standing.text == "Reviewed 1 of 3; not signed."
 
 
 def test_a_review_resumes_from_a_saved_scene(app, panel, tmp_path):
@@ -241,7 +253,7 @@ def test_a_review_is_not_resumed_on_other_inputs(app, panel, tmp_path):
     slicer.util.arrayFromVolumeModified(panel.used("image"))
     app.save_and_reopen(tmp_path / "scene.mrb")
     assert "changed since Apply" in panel.message.text
-    assert not panel.review.section.visible
+    assert not panel.buttons["Reject"].enabled
     assert len(voxel_counts(panel)) == 2
 
 
@@ -253,8 +265,8 @@ def test_deleting_a_node_in_mid_review_does_no_harm(app, panel, role):
         app.key(key, wait=False)
     slicer.mrmlScene.RemoveNode(panel.state.node(role))
     app.key("X")
-    assert panel.review.section.visible == (role not in ("segmentation", "used_image"))
-    if panel.review.section.visible:
+    assert panel.buttons["Reject"].enabled == (role not in ("segmentation", "used_image"))
+    if panel.buttons["Reject"].enabled:
         assert voxel_counts(panel) == {}
 
 
@@ -265,7 +277,7 @@ def test_closing_the_scene_in_mid_review_does_no_harm(app, panel):
         app.key(key, wait=False)
     app.close_scene()
     app.key("X")
-    assert not panel.review.section.visible
+    assert not panel.buttons["Reject"].enabled
     assert slicer.util.getNodesByClass("vtkMRMLSegmentationNode") == []
 
 

@@ -266,7 +266,7 @@ def test_a_scene_of_format_1_opens(app):
 @pytest.mark.parametrize(
     ("key", "text", "words"),
     [
-        ("format_version", "3", "Update LesionSuite"),
+        ("format_version", "4", "Update LesionSuite"),
         ("parameters", '{"slice_axis": ', "damaged"),
         ("parameters", '{"slice_axis": 7}', "must be text"),
         ("parameters", "7", "damaged"),

@@ -7,6 +7,7 @@ import pytest
 
 from support.data import FORMAT_1, RELEASES
 from support.readings import ALL_PANELS, PANELS, applied, apply, block, filled, on_screen
+from support.reviews import assert_in_sight
 
 pytestmark = pytest.mark.application
 every_panel = pytest.mark.parametrize("name", PANELS)
@@ -93,7 +94,9 @@ def test_apply_leaves_the_users_nodes_as_they_were_and_adds_one_folder(app, name
 
 @every_panel
 def test_a_panel_fits_a_laptop(app, name):
-    assert applied(app, name).widget.minimumSizeHint.width() <= WIDEST_PANEL
+    panel = applied(app, name)
+    assert panel.widget.minimumSizeHint.width() <= WIDEST_PANEL
+    assert_in_sight(panel)
 
 
 @every_panel

@@ -19,6 +19,7 @@ from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_on
 from LesionSuiteLib.io.atomic import replacing
+from LesionSuiteLib.io.dicom.lesion_facts import Facts, describe_group, describe_totals, has_unknown_change
 from LesionSuiteLib.io.dicom.origins import AUTOMATIC, MANUAL, Origin
 from LesionSuiteLib.io.dicom.sources import UTF8, Sources
 from LesionSuiteLib.io.summary import DICOM_SEGMENTATION_FILE
@@ -43,7 +44,11 @@ _MOST_SEGMENTS = 65_535
 
 
 def dicom_files(
-    lesions: Lesions, sources: Sources, origins: Mapping[int, Origin]
+    lesions: Lesions,
+    sources: Sources,
+    origins: Mapping[int, Origin],
+    rows: Sequence[Facts] = (),
+    totals: Mapping[str, Any] = {},
 ) -> dict[str, Callable[[Path], None]]:
     """For `Result.files`: each object's name, and the function that writes it.
 
@@ -55,9 +60,13 @@ def dicom_files(
         raise InputError(
             f"a DICOM segmentation holds at most {_MOST_SEGMENTS} lesions. Leave --dicom-out out."
         )
+    by_label = {row["label"]: row for row in rows if "label" in row}
+    # Slicer heads its table by the first group, which must therefore have every measurement.
+    order = sorted(lesions.ids, key=lambda label: has_unknown_change(by_label.get(label, {}))) or [0]
+    facts = {label: by_label.get(label, {}) for label in order}
     with _quiet():
-        segmentation = _segmentation(lesions, sources, origins)
-        measurements = _measurements(lesions, sources, segmentation)
+        segmentation = _segmentation(lesions, sources, {label: origins[label] for label in order})
+        measurements = _measurements(lesions, sources, segmentation, facts, totals)
 
     return {
         DICOM_SEGMENTATION_FILE: partial(_save, segmentation),
@@ -89,11 +98,10 @@ def _quiet() -> Iterator[None]:
 def _segmentation(lesions: Lesions, sources: Sources, origins: Mapping[int, Origin]) -> Any:
     """A segment for each lesion, numbered from 1 as DICOM demands. It also demands at least one."""
     numbers = np.zeros(lesions.labels.shape, np.uint8 if len(lesions) < 256 else np.uint16)
-    for number, voxels in enumerate(lesions.voxels.values(), 1):
-        numbers[tuple(voxels.T)] = number
+    for number, label in enumerate(filter(None, origins), 1):
+        numbers[tuple(lesions.voxels[label].T)] = number
     descriptions = [
-        _description(number, lesions, label, origins[label])
-        for number, label in enumerate(lesions.ids or [0], 1)
+        _description(number, lesions, label, origins[label]) for number, label in enumerate(origins, 1)
     ]
     stand_ins = sources.stand_ins()
     made = hd.seg.Segmentation(
@@ -154,11 +162,15 @@ def _long_string(text: str) -> str:
     return printable.encode()[:_LONGEST_LABEL].decode(errors="ignore").strip()
 
 
-def _measurements(lesions: Lesions, sources: Sources, segmentation: Any) -> Any:
+def _measurements(
+    lesions: Lesions, sources: Sources, segmentation: Any, facts: Mapping[int, Facts], totals: Facts
+) -> Any:
     """Slicer makes a table of the groups, and takes the nth for the nth segment. So the totals lie apart."""
     groups = []
-    for label, segment in zip(lesions.ids or [0], segmentation.SegmentSequence, strict=True):
+    for label, segment in zip(facts, segmentation.SegmentSequence, strict=True):
         slices = np.unique(lesions.voxels[label][:, 0]).tolist() if label else range(len(sources.frames))
+        items = describe_group(facts[label])
+        items["measurements"].insert(0, _volume(lesions.volume_mm3(label)))
         groups.append(
             hd.sr.VolumetricROIMeasurementsAndQualitativeEvaluations(
                 tracking_identifier=hd.sr.TrackingIdentifier(segment.TrackingUID, segment.TrackingID),
@@ -169,8 +181,7 @@ def _measurements(lesions: Lesions, sources: Sources, segmentation: Any) -> Any:
                     source_images=_source_images(sources, slices),
                 ),
                 finding_type=codes.SCT.Lesion,
-                finding_sites=[hd.sr.FindingSite(codes.SCT.Brain)],
-                measurements=[_volume(lesions.volume_mm3(label))],
+                **items,
             )
         )
     observer = hd.sr.ObserverContext(
@@ -181,7 +192,7 @@ def _measurements(lesions: Lesions, sources: Sources, segmentation: Any) -> Any:
         procedure_reported=codes.LN.MRIUnspecifiedBodyRegion,
         imaging_measurements=groups,
     )
-    report[0].ContentSequence.append(_totals(lesions))
+    report[0].ContentSequence.append(_totals(lesions, totals))
     images = [header for header, _ in sources.frame_numbers(range(len(sources.frames)))]
     return hd.sr.EnhancedSR(
         evidence=[*images, segmentation],
@@ -193,10 +204,12 @@ def _measurements(lesions: Lesions, sources: Sources, segmentation: Any) -> Any:
     )
 
 
-def _totals(lesions: Lesions) -> Any:
+def _totals(lesions: Lesions, facts: Facts) -> Any:
     totals = hd.sr.ContainerContentItem(codes.DCM.DerivedImagingMeasurements, relationship_type="CONTAINS")
     count = hd.sr.Measurement(codes.SCT.NumberOfLesions, len(lesions), codes.UCUM.NoUnits)
-    totals.ContentSequence = hd.sr.ContentSequence([*_volume(lesions.volume_mm3(), codes.SCT.Total), *count])
+    totals.ContentSequence = hd.sr.ContentSequence(
+        [*_volume(lesions.volume_mm3(), codes.SCT.Total), *count, *describe_totals(facts)]
+    )
     return totals
 
 

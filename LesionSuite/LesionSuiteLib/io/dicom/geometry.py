@@ -5,9 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Array, Matrix
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.volume import RAS_LPS
 from LesionSuiteLib.io.dicom.headers import Frame
+from LesionSuiteLib.io.findings import (
+    DICOM_NO_ORIENTATION,
+    NO_PIXEL_SIZE,
+    NO_SLICE_THICKNESS,
+    PICTURES_LEFT_OUT,
+    SLICES_MISSING,
+)
 
 # Words of Image Type that mark a picture of the slices' planning, or a projection of them.
 _REFERENCE_WORDS = {"LOCALIZER", "PROJECTION IMAGE", "SCREEN SAVE", "MIP", "MINIP", "MIN IP", "MNIP"}
@@ -60,7 +67,7 @@ def stack_frames(frames: Sequence[Frame]) -> list[Frame]:
             raise InputError(
                 "the series' slices differ in size or orientation, as a localiser's do. Give another series."
             )
-        notify(f"{count} picture(s) of another size or orientation, such as a localiser, were left out.")
+        PICTURES_LEFT_OUT.notify(count=count)
     if len(stack) > 1 and any(one.position is None for one in stack):
         raise InputError("the slices do not record their positions. Export the original series.")
     return stack
@@ -112,15 +119,15 @@ def ijk_to_ras(slices: Sequence[Frame]) -> Matrix:
     """The grid of ordered slices. Their step comes from their positions: thickness leaves out any gap."""
     first, axes, positions = slices[0], _axes(slices[0]), _positions(slices)
     if first.pixel_mm is None:
-        notify("the slices give no pixel size, and 1 mm was assumed.")
+        NO_PIXEL_SIZE.notify()
     if first.orientation is None:
-        notify("the header gives no orientation, so left and right cannot be trusted.")
+        DICOM_NO_ORIENTATION.notify()
     if len(slices) > 1:
         step = _even_step(positions, axes[2])
     elif not (step := abs(first.thickness_mm or first.step_mm or 0)):
-        notify("the one slice gives no thickness, and 1 mm was assumed.")
+        NO_SLICE_THICKNESS.notify()
     if first.step_mm and step > _DOUBLED_STEP * max(abs(first.step_mm), first.thickness_mm or 0):
-        notify("the header speaks of more slices than there are. Check that all were exported.")
+        SLICES_MISSING.notify()
     matrix = np.eye(4)
     matrix[:3, :3] = axes.T * (*reversed(first.pixel_mm or (1.0, 1.0)), step or 1.0)
     matrix[:3, 3] = positions[0]

@@ -1,6 +1,8 @@
 """Whose a DICOM series or segmentation is, and of which study. It is compared, and never written."""
 
+import math
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -15,6 +17,15 @@ from LesionSuiteLib.io.parts import folded
 
 # The tag after Frame of Reference UID, the last that is needed.
 _AFTER_FRAME = 0x00200053
+_PROTOCOL = {
+    "ManufacturerModelName": "scanner model",
+    "MagneticFieldStrength": "field strength",
+    "EchoTime": "echo time",
+    "RepetitionTime": "repetition time",
+    "InversionTime": "inversion time",
+}
+# A judgement: a scanner adjusts its timing by less than this share.
+_SAME_SETTING = 0.1
 
 
 @dataclass(frozen=True)
@@ -28,6 +39,11 @@ class Identity:
     time: datetime | None
     frame_of_reference: str
     series: frozenset[str]
+    protocol: Mapping[str, str] = field(default_factory=dict)
+
+    def protocol_changes(self, other: "Identity") -> list[str]:
+        """The names of the settings that both state, and that differ."""
+        return [name for name, text in self.protocol.items() if _differ(text, other.protocol.get(name, text))]
 
     def patient_mismatch(self, other: "Identity") -> str:
         """In what the two patients differ, in DICOM's words; "" if they may be the same."""
@@ -74,4 +90,12 @@ def _identity(dataset: Any, series: frozenset[str]) -> Identity:
         time,
         text("FrameOfReferenceUID"),
         series,
+        {name: text(keyword).casefold() for keyword, name in _PROTOCOL.items() if text(keyword)},
     )
+
+
+def _differ(one: str, other: str) -> bool:
+    try:
+        return not math.isclose(float(one), float(other), rel_tol=_SAME_SETTING)
+    except ValueError:
+        return one != other

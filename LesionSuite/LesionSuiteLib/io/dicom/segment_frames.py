@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Array, Indices
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.volume import RAS_LPS, Image, LabelImage, Volume
+from LesionSuiteLib.io.findings import SEGMENT_NO_THICKNESS, SEGMENT_SPACING_INFERRED
 from LesionSuiteLib.io.limits import check_size
 from LesionSuiteLib.io.nifti import MOST_SHEAR, SHEARED, shear
 
@@ -95,7 +96,7 @@ def _slice_step(gaps: Array, plane: Plane, of_image: float) -> float:
         if step and _divides(step, gaps):
             return _refined(step, gaps)
     if not gaps.size:
-        notify("its one slice has no thickness, and 1 mm was assumed. Give the image that it was drawn on.")
+        SEGMENT_NO_THICKNESS.notify()
         return 1.0
     smallest = float(gaps.min())
     most = max(int((smallest + _ROUNDING_MM) / plane.thickness), 1) if plane.thickness > _ROUNDING_MM else 1
@@ -104,10 +105,7 @@ def _slice_step(gaps: Array, plane: Plane, of_image: float) -> float:
         if _divides(smallest / parts, gaps):
             step = _refined(smallest / parts, gaps)
             if parts > 1 or not plane.thickness:
-                notify(
-                    f"it does not state the spacing of its slices, and {step:.3g} mm was inferred."
-                    " Every volume depends on that: give the image that it was drawn on."
-                )
+                SEGMENT_SPACING_INFERRED.notify(step=step)
             return step
     raise InputError(f"its frames are stacked unevenly or at a slant. {_EXPORT}")
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesion_choice import Choice
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import NEEDS_THRESHOLD
@@ -25,6 +25,7 @@ from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.io.dicom.files import parsing, read_before_pixels, read_dataset
 from LesionSuiteLib.io.dicom.pixels import stored_values
 from LesionSuiteLib.io.dicom.segment_frames import Plane, stack_frames
+from LesionSuiteLib.io.findings import FRACTIONAL_SEGMENTS
 from LesionSuiteLib.io.limits import MAX_VOXELS, check_size
 from LesionSuiteLib.io.nifti import CUT_SHORT
 
@@ -133,7 +134,7 @@ def _reached(values: Array, full: int, threshold: float | None, occupancy: bool)
         return values
     if not occupancy:
         raise InputError(NEEDS_THRESHOLD)
-    notify("its voxels are partly filled, and count as lesion if more than half is.")
+    FRACTIONAL_SEGMENTS.notify()
     return np.asarray(values > _OCCUPIED_SHARE * full)
 
 

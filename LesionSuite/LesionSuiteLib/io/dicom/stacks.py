@@ -11,11 +11,12 @@ import numpy as np
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.dicom.geometry import by_slice, ijk_to_ras, stack_frames
 from LesionSuiteLib.io.dicom.headers import Frame
 from LesionSuiteLib.io.dicom.pixels import stored_values
+from LesionSuiteLib.io.findings import MONOCHROME_KEPT, SERIES_CUT_SHORT, SERIES_FILES_MISSING
 from LesionSuiteLib.io.parts import COMPONENTS, MAGNITUDE, Part
 
 _Key = TypeVar("_Key", bound=Hashable)
@@ -67,15 +68,9 @@ def series_parts(frames: Sequence[Frame]) -> list[Part]:
             raise InputError(_REPEATED)
     count = max(len(one.frames) for one in parts)
     if stated := _stated_above(count, parts, len(distinct)):
-        notify(
-            f"slices are missing: the header speaks of more slices than there are, {stated:g} against"
-            f" {count}. Lesions beyond them are not seen. Export the whole series again."
-        )
+        SERIES_CUT_SHORT.notify(stated=stated, count=count)
     elif (stated := frames[0].stated_files or 0) > (files := len({one.path for one in frames})):
-        notify(
-            f"slices are missing: the image was divided into {stated:g} files, and there are {files}."
-            " Export the whole series again."
-        )
+        SERIES_FILES_MISSING.notify(stated=stated, files=files)
     return parts
 
 
@@ -173,7 +168,7 @@ def _with_dark_air(data: Array, inverted: Array) -> Array:
     low, high = float(stored.min()), float(stored.max())
     margin = _AIR_SHARE * (high - low)
     if np.median(stored[:, [0, 0, -1, -1], [0, -1, 0, -1]]) <= low + margin:
-        notify("the series is marked MONOCHROME1 but its air is stored dark, so its values were kept.")
+        MONOCHROME_KEPT.notify()
         return data
     # Values are mostly turned over within a number of bits, which may be fewer than the header's.
     full = 2 ** int(max(high, 0)).bit_length() - 1 if high >= 0 else -1

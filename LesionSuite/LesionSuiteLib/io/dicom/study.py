@@ -6,13 +6,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from LesionSuiteLib.core.errors import InputError, notify
+from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.selector import MARK
 from LesionSuiteLib.io.dicom.files import damaged
 from LesionSuiteLib.io.dicom.headers import Frame, read_header
 from LesionSuiteLib.io.dicom.index import Entry, entries, entry_of, files_in, grouped_by_series
 from LesionSuiteLib.io.dicom.neighbours import neighbours
 from LesionSuiteLib.io.dicom.stacks import series_parts, slot
+from LesionSuiteLib.io.findings import SINGLE_SLICE, SLICES_IN_ANOTHER_FOLDER
 from LesionSuiteLib.io.image_file import image_suffix
 from LesionSuiteLib.io.parts import COMPONENTS, Part, folded, names_a_part, selected, terms_of
 
@@ -38,10 +39,7 @@ def dicom_parts(path: Path, selector: str) -> list[Part]:
         if path.is_dir():
             _mention_slices_outside(path, series, frames)
         elif len(frames) == 1 and _has_namesakes(series[0]):
-            notify(
-                "only this one slice was read: the files beside it are of other series, by their headers."
-                " If they are one scan, export it again or convert it to NIfTI."
-            )
+            SINGLE_SLICE.notify()
     return selected(parts, choice.terms)
 
 
@@ -206,7 +204,4 @@ def _mention_slices_outside(folder: Path, series: _Series, frames: list[Frame]) 
     places = {one.position for one in frames}
     with suppress(InputError):
         if any(one.position not in places for one in _frames(_further(folder, series, thorough=False))):
-            notify(
-                "further slices of this series lie in a folder nearby, and were not read. To read them too,"
-                " give one of the series' files, or the folder that holds them all."
-            )
+            SLICES_IN_ANOTHER_FOLDER.notify()

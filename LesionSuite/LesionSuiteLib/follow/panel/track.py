@@ -9,18 +9,18 @@ import qt
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.follow.logic import course_plot
+from LesionSuiteLib.follow.panel.scans import MAX_VISITS
 from LesionSuiteLib.longitudinal.lineage import STATUSES, UNASSESSED
 from LesionSuiteLib.longitudinal.parameters import TrackParameters
 from LesionSuiteLib.longitudinal.visit_times import visit_times
 from LesionSuiteLib.panel import controls, inputs, views
+from LesionSuiteLib.panel.overlays import note_visits
 from LesionSuiteLib.panel.repeating import RepeatingPanel
 from LesionSuiteLib.report.changes import STATUS_COLOURS
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job, Output
 from LesionSuiteLib.scene.markups import CLOSED_CURVE
 from LesionSuiteLib.scene.nodes import set_visible
-
-MAX_VISITS = 100
 
 
 class _VisitRow:
@@ -74,11 +74,14 @@ class TrackPanel(RepeatingPanel):
         self.beside.toolTip = "The visit in the left view. The right view shows the last one."
         self.beside.connect("activated(int)", lambda index: self.attempt(lambda: self._show_visit(index + 1)))
         self.load_button = self.button("Plot the load", self._plot_load, "Click a row to plot one lesion.")
-        self.result_form.insertRow(1, controls.colour_key(STATUS_COLOURS))
-        self.result_form.insertRow(2, "Compare with:", controls.row(self.beside, self.load_button))
+        self.review_box.addWidget(controls.colour_key(STATUS_COLOURS))
+        self.result_form.insertRow(1, "Compare with:", controls.row(self.beside, self.load_button))
 
     def input_roles(self) -> list[str]:
         return [f"{kind}{number}" for kind in ("lesions", "image") for number in range(1, MAX_VISITS + 1)]
+
+    def scan_role(self) -> str:
+        return f"image{self._applying.get('rows', self._used_rows() or [0])[-1]}"
 
     def restore(self) -> None:
         self._fit_rows()
@@ -129,6 +132,10 @@ class TrackPanel(RepeatingPanel):
         self.state.set("visits", self._applying)
         self.state.set("beside", 1)
         super().finished(output)
+        used = [(self.used(f"lesions{row}"), self.used(f"image{row}")) for row in self._used_rows()]
+        if used[-1][1] is not None:
+            shown = (output.segmentation, *(node for role, node in output.others.items() if "visit" in role))
+            note_visits(*used, *((node, used[-1][1]) for node in shown))
 
     def show_views(self) -> None:
         self._show_visit(self.beside.currentIndex + 1, fit=True)

@@ -1,0 +1,1 @@
+"""Whether a scan, or a pair of scans, can answer."""
