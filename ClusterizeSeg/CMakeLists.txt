@@ -4,6 +4,7 @@ set(MODULE_PYTHON_SCRIPTS
   ClusterizeSeg.py
   ClusterizeSegLib/__init__.py
   ClusterizeSegLib/api.py
+  ClusterizeSegLib/columns.py
   ClusterizeSegLib/command.py
   ClusterizeSegLib/findings.py
   ClusterizeSegLib/logic.py

@@ -87,6 +87,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/cli/lesion_origins.py
   LesionSuiteLib/cli/main.py
   LesionSuiteLib/cli/process.py
+  LesionSuiteLib/columns.py
   LesionSuiteLib/compare/__init__.py
   LesionSuiteLib/compare/command.py
   LesionSuiteLib/compare/logic.py
@@ -298,6 +299,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/report/changes.py
   LesionSuiteLib/report/colours.py
   LesionSuiteLib/report/dicom_objects.py
+  LesionSuiteLib/report/dictionary.py
   LesionSuiteLib/report/findings.py
   LesionSuiteLib/report/folder.py
   LesionSuiteLib/report/page.py

@@ -4,6 +4,7 @@ set(MODULE_PYTHON_SCRIPTS
   MACCPropagate.py
   MACCPropagateLib/__init__.py
   MACCPropagateLib/api.py
+  MACCPropagateLib/columns.py
   MACCPropagateLib/command.py
   MACCPropagateLib/findings.py
   MACCPropagateLib/logic.py

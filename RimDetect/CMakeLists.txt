@@ -4,6 +4,7 @@ set(MODULE_PYTHON_SCRIPTS
   RimDetect.py
   RimDetectLib/__init__.py
   RimDetectLib/api.py
+  RimDetectLib/columns.py
   RimDetectLib/command.py
   RimDetectLib/figures.py
   RimDetectLib/findings.py

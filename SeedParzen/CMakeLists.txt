@@ -5,6 +5,7 @@ set(MODULE_PYTHON_SCRIPTS
   SeedParzenEffect/SeedParzenEffect.py
   SeedParzenLib/__init__.py
   SeedParzenLib/api.py
+  SeedParzenLib/columns.py
   SeedParzenLib/command.py
   SeedParzenLib/findings.py
   SeedParzenLib/hand_edits.py

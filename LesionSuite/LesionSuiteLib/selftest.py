@@ -6,6 +6,7 @@ from LesionSuiteLib.logic import LesionSuiteLogic
 from LesionSuiteLib.metrics.overlap import dice
 from LesionSuiteLib.phantom.patient import example_visit
 from LesionSuiteLib.scene import examples
+from LesionSuiteLib.scene.jobs import Output
 from LesionSuiteLib.scene.lesions import read_lesions
 from LesionSuiteLib.scene.nodes import temporary_nodes
 from LesionSuiteLib.scene.tables import read_table
@@ -42,3 +43,13 @@ def run(test: TestCase) -> None:
             [statuses[label] for label in (1, 3, 5, 14, 15)],
             ["stable", "enlarging", "shrinking", "resolved", "new"],
         )
+        _check_follow_up(test, logic.follow([image, later[1]]))
+
+
+def _check_follow_up(test: TestCase, followed: Output) -> None:
+    """From the scans alone, the patient's two new lesions are found where they are."""
+    truth, found = example_visit(2).lesions, read_lesions(followed.segmentation)
+    new = [row["label"] for row in read_table(followed.table) if row["status"] == "new"]
+    true_labels = {int(truth.labels.values_at(truth.labels.voxel_at([found.centre(one)]))[0]) for one in new}
+    test.assertEqual(true_labels, set(truth.ids) - set(example_visit(1).lesions.ids))
+    test.assertEqual(followed.result.totals["new_count"], len(new))

@@ -1,7 +1,12 @@
-"""docs/commands.md, written from the commands' declarations: `./run reference`."""
+"""The reference pages, written from the declarations of commands, columns and findings: `./run reference`."""
 
+import importlib
+import re
+
+from LesionSuiteLib.core.finding import DECLARED
 from LesionSuiteLib.learn.command import HELP, LEARN
-from LesionSuiteLib.tools import COMMANDS, load_command
+from LesionSuiteLib.report.dictionary import column_groups
+from LesionSuiteLib.tools import COMMANDS, MODULES, load_command
 from support.data import REPOSITORY
 
 PAGE = REPOSITORY / "docs" / "commands.md"
@@ -80,5 +85,41 @@ def page():
     return "\n".join(lines)
 
 
+def columns_page():
+    lines = [
+        "# Columns and totals\n\n<!-- Written by `./run reference`. -->\n",
+        "These names head the tables' columns, and are keys of `summary.json`. An empty cell, or"
+        " `null`, is unknown.\n",
+    ]
+    for title, columns in column_groups().items():
+        lines += [f"## {title}\n", "| name | unit | meaning |", "|---|---|---|"]
+        lines += [*(f"| `{one.name}` | {one.unit} | {one.meaning} |" for one in columns), ""]
+    return "\n".join(lines)
+
+
+def all_findings():
+    for module in MODULES:
+        for path in (REPOSITORY / module / f"{module}Lib").rglob("findings.py"):
+            importlib.import_module(".".join(path.relative_to(REPOSITORY / module).with_suffix("").parts))
+    return sorted(DECLARED.values(), key=lambda one: one.code)
+
+
+def findings_page():
+    lines = [
+        "# Findings\n\n<!-- Written by `./run reference`. -->\n",
+        "Every warning has one of these codes. Its severity decides the result's [quality](quality.md).\n",
+    ]
+    for severity in ("unusable", "check", "note"):
+        lines.append(f"## {severity}\n")
+        for one in all_findings():
+            text = re.sub(r"{[^}]*}", "…", re.sub(r"{\w+:[^}|]*\|([^}]*)}", r"… \1", one.text))
+            lines += [f"- `{one.code}`: {text}"] * (one.severity == severity)
+        lines.append("")
+    return "\n".join(lines)
+
+
+PAGES = {PAGE: page, PAGE.with_name("columns.md"): columns_page, PAGE.with_name("findings.md"): findings_page}
+
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
+    for path, write in PAGES.items():
+        path.write_text(write(), encoding="utf-8")

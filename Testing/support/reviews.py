@@ -82,10 +82,8 @@ def assert_in_sight(panel):
         for one in (getattr(panel, "caution", None), getattr(panel, "notes", None))
         if one
     )
-    assert (
-        panel.widget.minimumSizeHint.height() - below <= 440
+    assert panel.widget.minimumSizeHint.height() - below <= 440
     assert panel.widget.minimumSizeHint.width() <= 430
-    )
     description = (
         slicer.app.layoutManager()
         .layoutLogic()

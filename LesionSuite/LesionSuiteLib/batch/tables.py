@@ -9,12 +9,12 @@ from LesionSuiteLib.batch.output_folder import CASES_FILE, CASES_FOLDER, DICTION
 from LesionSuiteLib.batch.review import EDITED, OUTDATED
 from LesionSuiteLib.batch.visits import visit_columns
 from LesionSuiteLib.batch.workbook import write_workbook
-from LesionSuiteLib.core.columns import column_named
 from LesionSuiteLib.core.finding import NOTE, quality_of, stored_findings
 from LesionSuiteLib.core.result import LESION_COLUMNS, Row
 from LesionSuiteLib.io.summary import REPORT_FILE, TABLE_FILE, VISITS_FILE
 from LesionSuiteLib.io.tables import columns_of, read_stored_rows, typed_cell, write_table
 from LesionSuiteLib.record.signing import ALTERED, NOT_REVIEWED, UNSAVED, state_of_folder
+from LesionSuiteLib.report.dictionary import column_named
 from LesionSuiteLib.report.privacy import without_paths
 
 FIRST_COLUMNS, LAST_COLUMNS = OWN_COLUMNS[:4], OWN_COLUMNS[4:]

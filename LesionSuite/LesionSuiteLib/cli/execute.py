@@ -15,7 +15,7 @@ from LesionSuiteLib.io.belonging import check_belonging
 from LesionSuiteLib.io.checksums import checksum
 from LesionSuiteLib.io.folders import check_destination, staged
 from LesionSuiteLib.report.folder import fill_folder
-from LesionSuiteLib.tools import load_command
+from LesionSuiteLib.tools import REVIEW_PANELS, load_command
 
 
 def execute(
@@ -55,7 +55,7 @@ def execute(
             parameters=parameters,
             inputs=described,
             warnings=warnings,
-            facts={"folders": {"inputs": base or Path.cwd()}},
+            facts={"folders": {"inputs": base or Path.cwd()}} if words in REVIEW_PANELS else {},
         )
 
 

@@ -1,9 +1,18 @@
-"""A column is declared once; its heading, its rounding and its line in the data dictionary follow from it."""
+"""A column is declared once; its heading, its tooltip and its line in the data dictionary follow from it."""
 
-import re
 from dataclasses import dataclass
 
-DECLARED: dict[str, "Column"] = {}
+# By the last word of a column's name.
+_UNITS = {
+    "mm": "mm",
+    "mm2": "mm²",
+    "mm3": "mm³",
+    "ml": "mL",
+    "percent": "%",
+    "ppb": "ppb",
+    "s": "s",
+    "ms": "ms",
+}
 
 
 @dataclass(frozen=True)
@@ -15,13 +24,13 @@ class Column:
     meaning: str
 
 
-def declare_columns(**columns: str | tuple[str, str]) -> None:
-    """Each is a meaning, or a unit and a meaning."""
-    for name, facts in columns.items():
-        column = Column(name, *(("", facts) if isinstance(facts, str) else facts))
-        if DECLARED.setdefault(name, column) != column:
-            raise ValueError(f"two columns are called {name}")
+def unit_in_name(name: str) -> str:
+    return _UNITS.get(name.rpartition("_")[2], "") if "_" in name else ""
 
 
-def column_named(name: str) -> Column | None:
-    return DECLARED.get(name) or DECLARED.get(re.sub(r"_\d+_", "_N_", name))
+def declare_columns(**columns: str | tuple[str, str]) -> list[Column]:
+    """Each is a meaning, after a unit unless its name ends in that."""
+    return [
+        Column(name, *((unit_in_name(name), facts) if isinstance(facts, str) else facts))
+        for name, facts in columns.items()
+    ]

@@ -18,7 +18,7 @@ class _Wording(string.Formatter):
     """`{count:lesion is|lesions are}` gives "1 lesion is" or "2 lesions are"."""
 
     def format_field(self, value: Any, spec: str) -> str:
-        return f"{value} {spec.split('|')[value != 1]}" if "|" in spec else format(value, spec)
+        return f"{value} {spec.split('|')[bool(value != 1)]}" if "|" in spec else format(value, spec)
 
 
 @dataclass(frozen=True)

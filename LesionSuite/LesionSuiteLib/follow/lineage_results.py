@@ -22,7 +22,7 @@ from LesionSuiteLib.follow.figures import (
 from LesionSuiteLib.follow.method import Following
 from LesionSuiteLib.io.segmentation import write_segmentation
 from LesionSuiteLib.io.summary import VISITS_FILE
-from LesionSuiteLib.io.tables import write_table
+from LesionSuiteLib.io.tables import columns_of, write_table
 from LesionSuiteLib.io.transforms import write_transform
 from LesionSuiteLib.longitudinal.activity import gained_and_lost
 from LesionSuiteLib.longitudinal.lineage import UNASSESSED, Change, Event, Tracking
@@ -94,7 +94,7 @@ def lineage_result(tracking: Tracking, images: Sequence[Image], names: Sequence[
         row | totals_by_region((regions.get(label), lesions.volume_mm3(label)) for label in lesions.ids)
         for row, lesions in zip(visits.rows, tracking.visits, strict=True)
     ]
-    tables = [replace(visits, rows=rows), *tables]
+    tables = [replace(visits, rows=rows, columns=columns_of(visits.rows)), *tables]
     return replace(result, tables=tables, export_only=(*result.export_only, *REGION_TOTALS))
 
 

@@ -8,6 +8,7 @@ import qt
 from LesionSuiteLib.core.result import Row
 from LesionSuiteLib.io.tables import columns_of
 from LesionSuiteLib.panel import controls
+from LesionSuiteLib.report.dictionary import meaning_of
 from LesionSuiteLib.report.wording import cell, heading, reader_columns
 
 # Without a scan that the atlas fits, these are unknown for every lesion, and would only take room.
@@ -55,6 +56,8 @@ class RowTable:
         with controls.silent(self.widget):
             self.widget.rowCount, self.widget.columnCount = len(rows), len(columns)
             self.widget.setHorizontalHeaderLabels([_in_two_lines(heading(key)) for key in columns])
+            for index, key in enumerate(columns):
+                self.widget.horizontalHeaderItem(index).setToolTip(meaning_of(key))
             for index, cells in enumerate(values):
                 if self._values[index : index + 1] != [cells]:
                     self._write(index, [cell(*one) for one in cells])

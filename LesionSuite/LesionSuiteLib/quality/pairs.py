@@ -8,8 +8,8 @@ from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.quality import findings
 from LesionSuiteLib.quality.measures import measure_shared_noise
 
-# The public pairs reach 0.8 at most, and an interpolated copy 0.98.
-_MOST_SHARED_NOISE = 0.96
+# The public pairs reach 0.5, and a copy with 2% of noise added 0.97. An interpolated copy is near 1.
+_MOST_SHARED_NOISE = 0.975
 # On a thicker slice, a lesion of 3 mm loses over half of its contrast.
 _THICKEST_MM = 5.0
 # Judgements: a side of the voxel that changes by this factor, and cortex by this share of white matter.

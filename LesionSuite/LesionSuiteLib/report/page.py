@@ -16,6 +16,7 @@ from LesionSuiteLib.core.result import Chart, Figure, Result, Row, Table
 from LesionSuiteLib.io.summary import TABLE_FILE
 from LesionSuiteLib.io.tables import columns_of
 from LesionSuiteLib.record.signing import review_in_words
+from LesionSuiteLib.report.dictionary import meaning_of
 from LesionSuiteLib.report.privacy import shown_inputs, without_paths
 from LesionSuiteLib.report.regions import REGION_TOTALS
 from LesionSuiteLib.report.viewer import Screen, Spot
@@ -125,7 +126,13 @@ def _template() -> Any:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    environment.filters |= {"heading": heading, "shown": shown, "cell": cell, "quote": quote}
+    environment.filters |= {
+        "heading": heading,
+        "shown": shown,
+        "cell": cell,
+        "quote": quote,
+        "meaning": meaning_of,
+    }
     environment.tests["link"] = lambda value: isinstance(value, Link)
     style, script = ((_FOLDER / name).read_text(encoding="utf-8") for name in ("page.css", "page.js"))
     # The page's policy lets no script run but the one with this checksum.

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from LesionSuiteLib.core.columns import unit_in_name
 from LesionSuiteLib.core.finding import UNUSABLE
 
-_UNITS = {"mm": "mm", "mm2": "mm²", "mm3": "mm³", "ml": "mL", "percent": "%", "ppb": "ppb", "s": "s"}
 _ACRONYMS = "AUC COV CSF DE F1 FLAIR FOE FUE ICC MTA OE OER QSM ROI ROIs SD SI T1 T2"
 _WORDS = {word.lower(): word for word in _ACRONYMS.split()}
 _WORDS |= {"dice": "Dice", "hausdorff95": "95% Hausdorff", "spearman": "Spearman"}
@@ -35,7 +35,7 @@ def heading(key: str) -> str:
     if key in _CENTRES:
         return _CENTRES[key]
     *words, last = key.split("_")
-    unit = _UNITS.get(last) if words else None
+    unit = unit_in_name(key)
     text = " ".join(_WORDS.get(word, word) for word in (words if unit else [*words, last]))
     return text[:1].upper() + text[1:] + (f" ({unit})" if unit else "")
 
@@ -81,7 +81,7 @@ def cell(key: str, value: Any) -> str:
         return shown(value)
     if key.startswith("change_"):
         return f"{value:+.{decimals}f}" if round(value, decimals) else "0"
-    is_small_size = key.rpartition("_")[2] in _UNITS and _ROUNDING_ERROR < abs(value) < 10.0**-decimals
+    is_small_size = unit_in_name(key) and _ROUNDING_ERROR < abs(value) < 10.0**-decimals
     return f"{value:.1g}" if is_small_size else f"{value:.{decimals}f}"
 
 

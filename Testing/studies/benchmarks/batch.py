@@ -3,7 +3,9 @@
 LESIONSUITE_BENCH_CASES sets their number.
 """
 
+import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,7 +15,10 @@ from pathlib import Path
 
 import psutil
 
+from LesionSuiteLib.api import read_image, write_volume
+from support import data
 from support.cohorts import write_cohort
+from support.mishaps import noisy
 from support.studies import print_table
 
 CASES = int(os.environ.get("LESIONSUITE_BENCH_CASES", 200))
@@ -51,6 +56,46 @@ def gathering_mb(table, output, count):
     return round(peak / 1e6)
 
 
+def long_study(folder, count=1000):
+    """A cohort of four visits each, whose cases are copies of one result. Its seconds and MB to gather."""
+    scans = [data.labelled_path(f"catania14-visit{n}", "flair.nii.gz") for n in (1, 2, 3)]
+    write_volume(folder / "fourth.nii", noisy(read_image(scans[-1]), 0.04))
+    cells, table, output = (
+        ",".join(map(str, [*scans, folder / "fourth.nii"])),
+        folder / "long.csv",
+        folder / "long",
+    )
+    head = "case,site,image 1,image 2,image 3,image 4\n"
+    table.write_text(f"{head}0,a,{cells}\n")
+    words = [
+        sys.executable,
+        "-m",
+        "LesionSuiteLib",
+        "batch",
+        table,
+        "follow",
+        "-o",
+        output,
+        "--group-by",
+        "site",
+    ]
+    subprocess.run(words, check=True, capture_output=True)
+    first, entry = map(json.loads, (output / "ledger.jsonl").read_text().splitlines())
+    for number in range(1, count):
+        shutil.copytree(output / "cases/0", output / f"cases/{number}", copy_function=os.link)
+    lines = [first, *(entry | {"case": str(number)} for number in range(count))]
+    (output / "ledger.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines))
+    table.write_text(head + "".join(f"{number},{'abcd'[number % 4]},{cells}\n" for number in range(count)))
+    start, peak = time.perf_counter(), 0
+    with psutil.Popen(words, stdout=subprocess.PIPE, text=True) as run:
+        while run.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                peak = max(peak, run.memory_info().rss)
+            time.sleep(0.02)
+        assert f"{count} already finished" in run.stdout.read()
+    return [count, time.perf_counter() - start, round(peak / 1e6)]
+
+
 def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -62,6 +107,7 @@ def main():
             (folder / "one" / file).read_bytes() == (folder / "two" / file).read_bytes()
             for file in ("cases.csv", "lesions.csv", "statistics.csv")
         )
+        long = long_study(folder)
         gathering = [[count, gathering_mb(table, folder / "two", count)] for count in (CASES // 10, CASES)]
     print_table(
         f"compare on {CASES} simulated cases",
@@ -78,3 +124,6 @@ def main():
         ],
     )
     print_table("Writing the cohort's tables and page", ["cases", "peak memory (MB)"], gathering)
+    print_table(
+        "The same for follow, with four visits each", ["cases", "seconds", "peak memory (MB)"], [long]
+    )

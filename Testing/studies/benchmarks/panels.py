@@ -3,8 +3,10 @@
 Run it in Slicer. On the test host, which has no Data module or Segment Editor, no view is drawn.
 """
 
+import tempfile
 import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals
 from LesionSuiteLib.core.volume import Volume
 from support import data
 from support.points import points_per_lesion
+from support.reviews import export
 from support.studies import print_table
 
 _REPEATS = 7
@@ -71,13 +74,19 @@ def applied(app, module, tab=None, **nodes):
     return panel
 
 
-def segment_and_parzen(app, image, _lesions, spots):
+def segment(app, image, _lesions, spots):
     panel = applied(app, "LesionSuite", "Segment", flair=image)
     yield "Segment: reject and go on", keyed(app, "X")
     assert "7 rejected" in panel.summary.text
-    app.click(panel.buttons["Add missed lesions"])
-    yield "SeedParzen: a click, on the first pass", clicked(app, _VIEW, spots)
-    assert app.widget("SeedParzen").panel.state.get("totals")["point_count"] == len(spots)
+    app.key("M")
+    yield "Segment: click a missed lesion", clicked(app, _VIEW, spots)
+    app.key("M")
+
+
+def parzen(app, image, _lesions, spots):
+    panel = applied(app, "SeedParzen", image=image)
+    yield "SeedParzen: a click", clicked(app, _VIEW, spots)
+    assert panel.state.get("totals")["point_count"] == len(spots)
 
 
 def effect(app, image, _lesions, spots):
@@ -111,10 +120,10 @@ def macc(app, image, lesions, _spots):
     mask = write_volume(lesions.labels, "mask", labels=True)
     panel = applied(app, "MACCPropagate", "Re-contour", image=image, lesions=mask)
     yield "MACC: accept and go on", keyed(app, "A")
-    assert panel.review.progress.text.startswith(f"{_REPEATS} of")
+    assert len(panel.log.journal.standing) == _REPEATS
 
 
-TOOLS = (segment_and_parzen, effect, clusterize, macc)
+TOOLS = (segment, parzen, effect, clusterize, macc)
 
 
 def scans():
@@ -139,6 +148,27 @@ def actions(app):
                 rows.setdefault(title, []).append(_cell(times))
             app.reset()
     print_table(f"Median of {_REPEATS}, in ms (processor time)", header, [[key, *rows[key]] for key in rows])
+
+
+def follow_up(app):
+    """Each verdict is written to the result's folder."""
+    import slicer
+
+    series = {
+        "ljubljana-long12": [data.DATA / f"raw/ljubljana-long12/visit{n}-flair.nii.gz" for n in (1, 2)],
+        "catania14": [data.labelled_path(f"catania14-visit{n}", "flair.nii.gz") for n in (1, 2, 3)],
+    }
+    rows = []
+    for name, paths in series.items():
+        for number, path in enumerate(paths, 1):
+            slicer.modules.volumes.logic().AddArchetypeVolume(str(path), f"visit{number}")
+        panel = app.open("LesionSuite", "Follow-up")
+        app.click(panel.apply_button)
+        with tempfile.TemporaryDirectory() as folder:
+            export(app, panel, Path(folder) / "result")
+            rows.append([name, len(panel.review.record.scans), *(_cell(keyed(app, key)) for key in "AX")])
+            app.reset()
+    print_table("Follow-up: a verdict, in ms (processor time)", ["scans", "visits", "accept", "reject"], rows)
 
 
 def rating(app):
@@ -193,6 +223,7 @@ def _cell(times):
 
 def main():
     app = start()
+    follow_up(app)
     actions(app)
     rating(app)
     grids = (((30, 512, 512), (5, 0.45, 0.45)), ((75, 1024, 1024), (2, 0.22, 0.22)))

@@ -3,17 +3,19 @@
 import functools
 import json
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
 
-from LesionSuiteLib.api import Lesions, main, read_lesions, write_volume
+from LesionSuiteLib.api import Lesions, Volume, main, read_image, read_lesions, write_volume
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.io.tables import read_stored_rows
 from LesionSuiteLib.phantom.atlas_head import ATLAS_HEAD
 from LesionSuiteLib.phantom.patient import example_visit, head_pose
 from LesionSuiteLib.phantom.scanner import head_grid, scan
 from LesionSuiteLib.record.voxels import flat_at
+from support.dicom_series import Series, slices
 from support.reviews import assert_in_sight, export, labels, middle, paint_elsewhere, pick, use_tool
 
 pytestmark = pytest.mark.application
@@ -299,6 +301,64 @@ def test_a_moved_scan_is_asked_for_and_a_wrong_one_refused(app, files, tmp_path)
         app.enter(panel.moved_path, offered)
         app.click(panel.find_button)
     assert "2 new lesions" in panel.summary.text
+
+
+def test_a_dicom_follow_up_exports_status_change_and_a_lasting_uid(app, files, tmp_path):
+    highdicom = pytest.importorskip("highdicom", reason="needs the extra 'dicom'", exc_type=ImportError)
+    series = [tmp_path / f"series{number}" for number in (1, 2, 3)]
+    for number, folder in enumerate(series, 1):
+        image = read_image(files / f"flair{number}.nii")
+        Series().write(folder, slices(Volume.from_ijk(np.rint(image.data.clip(0)), image.ijk_to_ras)))
+    assert not main(["follow", "--image", series[0], "--image", series[1], "-q", "-o", tmp_path / "two"])
+    panel = opened(app, tmp_path / "two")
+    app.key("X")
+    export(app, panel, tmp_path / "two")
+    further = [
+        "--previous",
+        tmp_path / "two",
+        "--image",
+        series[2],
+        "--dicom-out",
+        "-q",
+        "-o",
+        tmp_path / "three",
+    ]
+    assert not main(["follow", *further])
+
+    def groups(folder):
+        report = highdicom.sr.srread(folder / "lesions.sr.dcm")
+        return {
+            one.tracking_identifier: one for one in report.content.get_volumetric_roi_measurement_groups()
+        }
+
+    two, three = groups(tmp_path / "two"), groups(tmp_path / "three")
+    rows = [row for row in read_stored_rows(tmp_path / "two/lesions.csv") if float(row["volume_mm3"])]
+    assert (
+        len(highdicom.seg.segread(tmp_path / "two/lesions.seg.dcm").SegmentSequence) == len(rows) == len(two)
+    )
+    for row in rows:
+        group = two[row["name"]]
+        assert group.tracking_uid == three[row["name"]].tracking_uid
+        assert group.get_qualitative_evaluations()[0].value.value == row["status"]
+        assert group.finding_sites[0].topographical_modifier.value == row["region"]
+        values = [one.value for one in group.get_measurements()]
+        assert values == pytest.approx([float(row["volume_mm3"]), float(row["change_mm3"])], abs=0.01)
+    if shutil.which("dciodvfy"):
+        said = subprocess.run(
+            ["dciodvfy", tmp_path / "two/lesions.sr.dcm"], capture_output=True, text=True
+        ).stderr
+        assert "EnhancedSR" in said and "Error" not in said
+
+
+def test_files_changed_by_other_means_withdraw_the_signature(app, panel, folder):
+    app.enter(panel.log.name, "A reader")
+    app.click(panel.sign_button)
+    lesions = read_lesions(folder).labels
+    write_volume(folder / "lesions.nii.gz", lesions.like(lesions.data * (lesions.data != 1)))
+    app.reset()
+    panel = opened(app, folder)
+    assert "not signed" in panel.standing.text and 1 not in labels(panel)
+    assert "signed" in panel.notes.text and "lesions.nii.gz" in panel.notes.text
 
 
 def test_other_scans_mark_the_result_and_stop_its_keys(app, panel, files):

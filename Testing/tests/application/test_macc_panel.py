@@ -349,6 +349,9 @@ def test_a_transform_is_applied_once(app, transform, mode):
 
 
 def test_the_reader_reviews_change_and_the_counts_follow(app, tmp_path):
+    import slicer
+
+    from LesionSuiteLib.io.tables import read_stored_rows
     from LesionSuiteLib.panel.views import own_view, view_centre
 
     def shown():
@@ -390,3 +393,24 @@ def test_the_reader_reviews_change_and_the_counts_follow(app, tmp_path):
     app.save_and_reopen(tmp_path / "scene.mrb")
     assert {row["edit"] for row in panel.review.table.rows} == {""}
     assert exported(app, panel, tmp_path / "out")["new_or_enlarging_count"] == 2
+    statuses = [row["status"] for row in read_stored_rows(tmp_path / "out/candidates.csv")]
+    assert statuses.count("rejected") == 1
+
+    # Segment Editor leaves each view its visit, and a lesion drawn there is the follow-up's alone.
+    before = in_scene(panel)
+    app.key("E")
+    assert [one.GetName() for one in shown()] == [
+        one.GetName()
+        for one in (panel.state.node("baseline"), panel.used("followup"), panel.state.node("subtraction"))
+    ]
+    drawn = np.zeros(truth.labels.shape, bool)
+    drawn[tuple(slice(n // 2, n // 2 + 3) for n in drawn.shape)] = True
+    node = panel.state.node("segmentation")
+    added = node.GetSegmentation().AddEmptySegment()
+    slicer.util.updateSegmentBinaryLabelmapFromArray(
+        drawn.astype(np.uint8), node, added, panel.used("followup")
+    )
+    app.open("MACCPropagate", "Propagate")
+    (label,) = set(in_scene(panel).ids) - set(before.ids)
+    assert label in [row["label"] for row in panel.review.table.rows]
+    assert app.view("LesionSuite2").draws(node) and not app.view("LesionSuite1").draws(node)

@@ -183,6 +183,30 @@ def test_what_is_shown_on_request(app, panel, spots):
         assert panel.state.node(key) is None
 
 
+def test_neighbouring_slices_leave_the_working_slice_where_it_is(app, panel, spots):
+    from LesionSuiteLib.panel import views
+
+    click(app, spots[0])
+    height = views.view_centre(0)[2]
+    for working_view in (1, 0):
+        app.click(panel.boxes["neighbours"])
+        assert views.view_centre(working_view)[2] == pytest.approx(height)
+
+
+def test_undo_and_redo_take_a_point_with_its_outline(app, panel, spots):
+    click(app, spots[0])
+    first = labels(panel).data
+    click(app, spots[1])
+    both = labels(panel).data
+    app.key("Ctrl+Z")
+    assert np.array_equal(labels(panel).data, first) and panel.state.get("totals")["point_count"] == 1
+    app.key("Ctrl+Y")
+    assert (
+        np.array_equal(labels(panel).data > 0, both > 0)
+        and both.astype(bool).sum() > first.astype(bool).sum()
+    )
+
+
 def test_work_goes_on_after_saving_and_reopening(app, panel, spots, tmp_path):
     click(app, spots[0])
     click(app, spots[1])

@@ -70,6 +70,28 @@ def test_the_example_finds_its_own_lesions_and_shows_one_in_three_views(app):
         assert views.view_centre(index) == pytest.approx(centre, abs=0.6)
 
 
+def test_a_cohorts_cases_are_rated_one_after_another_with_undo(app, tmp_path):
+    from LesionSuiteLib.api import main, write_volume
+    from LesionSuiteLib.io.tables import read_stored_rows
+
+    write_volume(tmp_path / "phase.nii", small_patient().echo.phase)
+    write_volume(tmp_path / "lesions.nii", small_patient().visit.lesions.labels)
+    (tmp_path / "cohort.csv").write_text(
+        "case,phase,lesions\na,phase.nii,lesions.nii\nb,phase.nii,lesions.nii\n"
+    )
+    assert not main(["batch", tmp_path / "cohort.csv", "rim", "detect", "-q", "-o", tmp_path / "cohort"])
+    app.open("LesionSuite", "Follow-up").open_folder(tmp_path / "cohort")
+    app.wait()
+    panel = app.widget("RimDetect").panel
+    found = statuses(panel)
+    app.key("3"), app.key("3"), app.key("Ctrl+Z")
+    assert list(statuses(panel).values()).count("uncertain") == 1
+    app.key("W")
+    assert statuses(panel) == found
+    rows = read_stored_rows(tmp_path / "cohort/cases.csv")
+    assert [(row["rated_count"], row["figures"]) for row in rows] == [("1", "reader"), ("0", "automatic")]
+
+
 def test_ratings_by_key_change_counts_colours_table_and_export(app, panel, tmp_path):
     from LesionSuiteLib.scene.tables import read_table
 

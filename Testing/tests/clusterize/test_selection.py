@@ -11,7 +11,9 @@ from ClusterizeSegLib.saved_selection import resumed, saved_slice
 from LesionSuiteLib.api import Volume
 from LesionSuiteLib.core.errors import collect_notices
 from LesionSuiteLib.core.points import Points
+from LesionSuiteLib.phantom.patient import example_visit
 from support.clusterize_scans import EXACT, hills
+from support.geometry import thickened
 
 STEPPED, FLAT, VENTRICLE, BESIDE = (2, 10, 10), (2, 30, 10), (2, 25, 43), (2, 25, 36)
 
@@ -204,3 +206,10 @@ def test_on_thick_slices_a_point_stays_in_its_slice_and_says_so():
     followed = select_by_points(clusters, point, ClusterizeParameters(through_slices=True))
     assert np.count_nonzero(areas(alone)) == 1 < np.count_nonzero(areas(followed))
     assert "own slice only" in notices[0]
+
+
+def test_without_points_nothing_is_said_of_thick_slices():
+    clusters = find_clusters(thickened(example_visit(1).images["flair"], 6))
+    with collect_notices() as notices:
+        select_by_points(clusters, Points(np.zeros((0, 3))))
+    assert notices == []

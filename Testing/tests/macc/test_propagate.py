@@ -67,7 +67,7 @@ def test_confident_new_lesions_count_and_can_be_taken_back(found):
     )
     assert (result.rows[-1]["label"], result.rows[-1]["status"], result.totals["new_count"]) == (15, "new", 1)
     assert 15 in {outline.label for outline in result.lesions.outlines}
-    assert "possible new lesion(s) are undecided" in notices[0]
+    assert "1 possible new lesion is undecided" in notices[0]
 
 
 def test_a_lesion_that_grows_twelvefold_is_enlarging():
@@ -90,7 +90,7 @@ def test_by_the_papers_method_a_failed_lesion_is_unassessed_and_no_change():
     row = result.rows[RESOLVED - 1]
     assert (row["change"], row["change_mm3"], result.totals["resolved_count"]) == ("unassessed", None, 0)
     assert RESOLVED in result.totals["unassessed_labels"]
-    assert "could not be assessed" in notices[0] and "possible new lesion(s) are undecided" in notices[1]
+    assert "could not be assessed" in notices[0] and "2 possible new lesions are undecided" in notices[1]
 
 
 def test_an_unchanged_scan_has_no_candidates_and_no_change():

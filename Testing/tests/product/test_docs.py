@@ -20,8 +20,9 @@ def test_a_pages_examples_run(page, tmp_path, monkeypatch, phantom_files):
     docs.run_page(page, tmp_path, phantom_files, in_slicer=False)
 
 
-def test_the_command_reference_is_up_to_date():
-    assert reference.PAGE.read_text(encoding="utf-8") == reference.page(), "run ./run reference"
+@pytest.mark.parametrize("page", reference.PAGES, ids=page_id)
+def test_the_reference_is_up_to_date(page):
+    assert page.read_text(encoding="utf-8") == reference.PAGES[page](), "run ./run reference"
 
 
 @pytest.mark.parametrize("page", docs.PAGES, ids=page_id)

@@ -9,6 +9,7 @@ import venv
 
 import pytest
 
+from LesionSuiteLib.report.dictionary import column_named
 from LesionSuiteLib.tools import COMMANDS, MODULES, load_command
 from support import contract
 from support.data import REPOSITORY
@@ -65,6 +66,12 @@ def test_the_installed_command_runs_the_demo_and_writes_all_that_was_released(en
         assert "simulated" in summary["notes"][0]
     assert summaries["compare"]["dice"] > 0.9
     written = contract.results(folder / "Démo 1")
+    totals = {
+        key for one in summaries.values() for key, value in one.items() if not isinstance(value, dict | list)
+    }
+    tables = (one["columns"].items() for one in written.values())
+    headings = {key for items in tables for name, keys in items if name != "features.csv" for key in keys}
+    assert [key for key in (totals | headings) - {"format_version", "command"} if not column_named(key)] == []
     for name, then in contract.released("results"):
         for part in ("files", "keys", "parameters"):
             assert set(then[part]) <= set(written[name][part]), (name, part)

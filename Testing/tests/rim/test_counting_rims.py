@@ -13,7 +13,7 @@ from LesionSuiteLib.phantom.gradient_echo import dipole_field
 from LesionSuiteLib.phantom.iron import texture
 from RimDetectLib.api import DetectParameters, Rating, Scans, detect_rims, detection_result
 from RimDetectLib.method.phase_unwrapping import interpret_phase
-from RimDetectLib.ratings import Review
+from RimDetectLib.ratings import detection_of, findings_of
 from support.data import DATA, expert, needs_data
 from support.rim_heads import homodyne
 from support.rims import cube, distance_from, healthy_balls, small_patient
@@ -67,8 +67,7 @@ def test_small_rims_at_the_edge_of_a_large_mass_are_found_where_they_are(places)
     assert called == pytest.approx(places, abs=1.5)
     assert detection_result(found).totals["rim_count"] == len(places)
     assert detection_result(found, {1: Rating(1)}).totals["rim_count"] == 0
-    review = Review(found)
-    assert Review.restored(review.findings(), review.verdicts(), found.lesions).detection.sites == found.sites
+    assert detection_of(findings_of(found), found.threshold, found.lesions).sites == found.sites
 
 
 @needs_data

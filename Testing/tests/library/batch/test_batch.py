@@ -113,7 +113,7 @@ def test_failures_stop_nothing_come_first_and_are_tried_again(batch, tmp_path, r
     html = (run.folder / "report.html").read_text(encoding="utf-8")
     places = [
         html.index(text)
-        for text in ("2 of 3 cases failed", "gave warnings", ">Failures<", ">Warnings<", ">Cases<")
+        for text in ("1 of 3 cases finished", ">Who needs a look", "ZeroDivisionError", ">Cases<")
     ]
     assert places == sorted(places)
     assert sorted(batch("--segment", "none").ran) == [2, 3]
@@ -139,7 +139,7 @@ def test_users_text_stays_text(batch, rows_of):
     ]
     assert "<script>" not in (run.folder / "report.html").read_text(encoding="utf-8")
     book = openpyxl.load_workbook(run.folder / "cohort.xlsx")
-    for sheet in book:
+    for sheet in (book[name] for name in ("Cases", "Lesions", "Visits")):
         assert [(cell.value, cell.data_type) for cell in sheet["A"][1:]] == [
             ("=1+1", "s"),
             ("<script>", "s"),
@@ -217,19 +217,19 @@ def test_results_of_two_releases_give_a_warning(batch, monkeypatch):
     assert run.ran == [3] and "and 99.0" in json.dumps(run.summary["warnings"])
 
 
-def test_the_table_tells_which_cases_need_a_look(batch, tmp_path, rows_of):
+def test_the_table_tells_which_cases_need_a_look_and_a_mere_note_is_no_reason(batch, tmp_path, rows_of):
     write_mask(tmp_path / "in" / "0.nii.gz", boxes())
     write_mask(tmp_path / "in" / "9.nii.gz", boxes(((2, 2, 2), 20)))
     usual = "".join(f"p{number},{2 + number % 2}.nii.gz,\n" for number in range(9))
     batch.raising = {4: MemoryError()}
     run = batch(table=f"case,lesions,segment\n{usual}w,2.nii.gz,x\nz,0.nii.gz,\nl,9.nii.gz,\nf,4.nii.gz,\n")
     assert [(row["needs_review"], row["review_reason"]) for row in rows_of(run.folder / "cases.csv")] == [
-        *[("false", "")] * 9,
-        *[("true", why) for why in ("warnings", "no lesions", "unusual lesion load", "failed")],
+        *[("false", "")] * 10,
+        *[("true", why) for why in ("no lesions", "unusual lesion load", "failed")],
     ]
-    assert "3 of the results need a look" in run.out
+    assert "2 of the results need a look" in run.out
     sheet = openpyxl.load_workbook(run.folder / "cohort.xlsx")["Cases"]
-    assert [cell.value for cell in sheet["A"] if cell.fill.fill_type] == ["w", "z", "l", "f"]
+    assert [cell.value for cell in sheet["A"] if cell.fill.fill_type] == ["z", "l", "f"]
 
 
 def test_readers_times_are_summed(batch, cli, tmp_path):

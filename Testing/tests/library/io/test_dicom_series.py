@@ -158,7 +158,7 @@ def test_localisers_and_other_objects_are_passed_over(tmp_path):
     save(across, tmp_path / "IM9")
     with collect_notices() as notices:
         assert_same(read_image(tmp_path), SCAN)
-    assert "1 picture(s)" in notices[0]
+    assert "1 picture of another size" in notices[0]
 
 
 @pytest.mark.parametrize(

@@ -98,7 +98,7 @@ def test_what_is_deleted_open_nested_or_not_chosen_adds_nothing(tmp_path):
     deleted = roi("Irregular", box(1, 1, 5, 5), history=' Deleted  "2 May 2012" by Operator ID="b"\n')
     text = BOTH + deleted + roi("Marker", "X=1; Y=1") + roi("Irregular", box(-7, -6, -5, -4))
     lesions, notices = read(tmp_path, text)
-    assert np.array_equal(lesions.mask.data, MASK) and "1 marker(s)" in notices
+    assert np.array_equal(lesions.mask.data, MASK) and "1 marker, line or text" in notices
     assert read(tmp_path, text, segment="New")[0].volume_mm3() == 32 * 1.5
     assert (len(read(tmp_path, "")[0]), "no closed ROI" in read(tmp_path, "")[1]) == (0, True)
     assert "another area" in read(tmp_path, BOTH.replace("Area=0", "Area=40"))[1]

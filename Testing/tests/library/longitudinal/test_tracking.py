@@ -166,11 +166,11 @@ def test_misaligned_masks_give_a_notice():
 def test_a_lesion_beyond_the_other_scan_gives_a_notice():
     first, second = boxes((A, 4), (E, 4)), boxes((A, 4), shape=(12, 40, 40))
     texture = np.indices(first.labels.shape).sum(axis=0).astype(np.float32) + 50
-    images = [first.labels.like(texture), Volume(texture[:12], second.labels.index_to_world)]
+    images = [first.labels.like(texture), Volume(texture[:12, ::-1], second.labels.index_to_world)]
     with collect_notices() as notices:
         track_lesions([first, second], images, TrackParameters(aligned=True))
     assert notices == [
-        "the scan of visit 2 does not cover lesion(s) 2. They are unassessed, and claim no change."
+        "the scan of visit 2 does not cover these lesions: 2. They are unassessed, and claim no change."
     ]
 
 

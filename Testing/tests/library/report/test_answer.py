@@ -26,12 +26,14 @@ def test_the_load_is_given_by_region_where_that_is_known():
 def test_change_names_each_new_lesion_and_what_is_not_known():
     row = {"status": "new", "region": "deep", "side": "left", "longest_diameter_mm": 6.4}
     totals = QUIET | {"new_count": 1, "resolved_count": 2, "unassessed_count": 1, "change_mm3": -310.0}
-    assert change_in_words(Result(title="", rows=[row], totals=totals), "May", 2) == (
+    assert change_in_words(totals, [row], "May", 2) == (
         "Since May: 1 new lesion (left deep, 6 mm) and no enlarging lesions, 2 resolved; assessed volume down"
         " 0.31 mL. 1 lesion could not be assessed. Not counted, and to be checked: 2 possible new lesions."
     )
 
 
 def test_no_change_is_said_so():
-    result = Result(title="", totals=QUIET | {"change_mm3": 0.3})
-    assert change_in_words(result, "May", 0) == "Since May: no new or enlarging lesions; volume unchanged."
+    assert (
+        change_in_words(QUIET | {"change_mm3": 0.3}, [], "May", 0)
+        == "Since May: no new or enlarging lesions; volume unchanged."
+    )

@@ -1,0 +1,137 @@
+"""The columns and totals of the library's own tools, and those that all tools share."""
+
+from LesionSuiteLib.core.columns import declare_columns
+
+_REGIONS = ("periventricular", "juxtacortical", "infratentorial", "deep")
+
+_LESIONS = declare_columns(
+    label="The lesion's value in the label map. A follow-up keeps it over the visits.",
+    name="The name of the lesion, visit or point.",
+    volume_mm3="The volume of its voxels; in a follow-up, at the last visit.",
+    voxels="The number of its voxels.",
+    centre_r=("mm", "Its centre, to the patient's right (RAS)."),
+    centre_a=("mm", "Its centre, to the front (RAS)."),
+    centre_s=("mm", "Its centre, upwards (RAS)."),
+    region="periventricular, juxtacortical, infratentorial or deep."
+    " Empty outside the brain or without a fitting atlas.",
+    side="The patient's left or right, or midline if over a quarter lies on each side.",
+    longest_diameter_mm="Its longest diameter in three dimensions.",
+    status="The call on a lesion, as its tool's page describes. For a case, ok or failed.",
+    mean_intensity="The scan's mean value in the lesion.",
+    max_intensity="The scan's highest value in the lesion.",
+    outline_volume_mm3="The area of its sub-pixel outlines times the slice spacing.",
+    lesion_count="The number of lesions; in a follow-up, at the last visit.",
+    total_volume_mm3="The lesion load; in a follow-up, at the last visit.",
+    total_volume_ml="The same load in mL.",
+    **{f"{region}_count": f"The number of {region} lesions." for region in _REGIONS},
+    **{f"{region}_volume_ml": f"The volume of the {region} lesions." for region in _REGIONS},
+    method="The method that was used: default, or the paper's.",
+    threshold="For segment, a voxel's probability at the lesions' edge."
+    " For rims, the score from which one is called.",
+    reviewed_count="The items on which a reader gave a verdict.",
+    unreviewed_count="The items that await a verdict.",
+    rejected_count="The lesions or changes that a reader rejected.",
+    active_time_s="The time between a reader's actions in the panel. A pause counts as a minute at most.",
+)
+_SEGMENT = declare_columns(
+    lesion_probability="The probability that an expert would mark the lesion."
+    " With the paper's method, its highest voxel.",
+    centre_count="The number of centres in the lesion.",
+    confluent="Whether it has several centres, or touches another lesion.",
+    confluent_count="The number of confluent lesions.",
+    connected_count="The number of connected parts of the mask.",
+    lesion_model="The name and checksum of the lesion network.",
+    volume_low_mm3="The lower bound of the load that an expert would outline, for about three"
+    " patients in four.",
+    volume_high_mm3="The upper bound of that load.",
+)
+_CHANGE = declare_columns(
+    visit="The visit's number, or its name in a cohort's table.",
+    visit_count="The number of visits.",
+    visit_N_mm3="The lesion's volume at visit N.",
+    first_lesion_count="The number of lesions at the first visit.",
+    first_volume_mm3="The load at the first visit.",
+    change_mm3="The change in volume, without unassessed lesions."
+    " For a visit, since the visit before; else since the first.",
+    change_percent="The change as a share of the earlier volume.",
+    threshold_mm3="The change up to which track calls the lesion stable.",
+    gained_mm3="The volume that new and enlarging foci add.",
+    lost_mm3="The volume that shrinking and resolved foci take away.",
+    history="What happened to the lesion, in words.",
+    new_count="The new lesions. For a visit, since the visit before; for a patient, at any visit.",
+    enlarging_count="The enlarging lesions. follow counts each place of growth.",
+    new_or_enlarging_count="The lesions or places that were new or enlarging. Each counts once.",
+    stable_count="The lesions in which no change was seen.",
+    shrinking_count="The shrinking lesions. follow counts each place that faded.",
+    resolved_count="The lesions that are gone.",
+    unassessed_count="The lesions that could not be judged, such as those outside a scan.",
+    doubtful_count="The possible new lesions that await a verdict. They are in no other count.",
+    added_count="The old lesions that were first outlined at a later visit. They are load, but no change.",
+    added_mm3="The volume of those lesions.",
+    unmarked_count="The plain, unchanged lesions that the given outlines lack.",
+    merge_count="The number of times that lesions merged.",
+    split_count="The number of times that a lesion split.",
+    resolution_mm="The longest side of the voxel at which the scans were compared.",
+    event="What happened to the lesion at this visit, such as a merge.",
+    other_label="The lesion that it merged into or split from.",
+    from_visit="The earlier of the two visits that show the focus.",
+    to_visit="The later of those visits.",
+    kind="new, enlarging, shrinking or resolved. A new lesion that touches an old one is enlarging.",
+    lesion="The label of the lesion to which the focus or candidate belongs, if any.",
+    confidence="A score from 0 to 1, not a probability. A focus counts from 0.5, and is doubtful from 0.15.",
+)
+_COMPARE = declare_columns(
+    overlap_percent="The share of the lesion that the opposite set marks.",
+    reference_count="The number of lesions in the reference.",
+    other_count="The number of lesions in the other set.",
+    reference_volume_mm3="The reference's load.",
+    other_volume_mm3="The other set's load.",
+    dice="Twice the shared voxels over the sum of both sets; 1 if both are empty.",
+    mta_mm2="Mean total area: the mean of the two sets' areas over all slices.",
+    de_mm2="Detection error: the area of the regions that only one set marks.",
+    oe_mm2="Outline error: union minus intersection, over the regions that both mark.",
+    oer="Outline error rate: OE/MTA.",
+    si="Similarity index: Dice by area, which equals 1 − OER/2 − DE/(2 MTA).",
+    area_correlation="Pearson's r of the two areas, over the shared regions or ROIs.",
+    area_cov="The SD within those pairs of areas, over the mean area.",
+    unchanged_roi_percent="The share of the reference's regions, or of the proposed ROIs, that"
+    " stay as they were.",
+    edited_roi_percent="The share of the other set's regions, or of the final ROIs, that differ or are new.",
+    foe="The volume that the other set adds to the reference, over the reference's.",
+    fue="The volume that the other set misses, over the reference's.",
+    lesion_sensitivity="The share of the reference's lesions that the other set marks by more than"
+    " --min-overlap.",
+    lesion_precision="The same share of the other set's lesions. A mask of every voxel scores 1.",
+    lesion_f1="The harmonic mean of those two shares.",
+    msseg_sensitivity="Lesion sensitivity with a limit on spill, as in the MSSEG challenge.",
+    msseg_precision="Lesion precision with that limit.",
+    msseg_f1="The harmonic mean of those two.",
+    hausdorff95_mm="The 95th percentile of the distance between the surfaces, in the direction"
+    " where it is larger.",
+    sub_pixel="Whether areas come from sub-pixel outlines. SI then differs a little from Dice.",
+)
+_COHORT = declare_columns(
+    case="The case's name in your table.",
+    patient="The patient, from your table or the BIDS name; otherwise the case.",
+    date="The visit's date, from your table, its name or DICOM.",
+    days_since_baseline=("days", "The time since the patient's first visit."),
+    quality="good, check or unusable. An unusable result is left out of the cohort's statistics.",
+    quality_codes="The codes of the findings behind the quality, the worst first.",
+    review="How far a reader has got, and whether the inputs or files have changed since.",
+    reviewed_by="The name under which the result was signed or last reviewed.",
+    figures="reader if the figures include a reader's decisions; otherwise automatic.",
+    needs_review="Whether the case is on the worklist.",
+    review_reason="Why it is.",
+    error="Why the case failed.",
+    warnings="The case's warnings, one to a line.",
+    report="The case's report, from the cohort's folder.",
+    table_row="The case's row in your table.",
+    lesion_case="The lesion table's own column called case.",
+)
+COLUMNS = {
+    "Lesions": _LESIONS,
+    "segment": _SEGMENT,
+    "follow and track": _CHANGE,
+    "compare": _COMPARE,
+    "Cohorts": _COHORT,
+}
