@@ -24,7 +24,9 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/anatomy/shading.py
   LesionSuiteLib/anatomy/structures.py
   LesionSuiteLib/anatomy/survey.py
+  LesionSuiteLib/anatomy/t1_signal.py
   LesionSuiteLib/anatomy/tissues.py
+  LesionSuiteLib/anatomy/ventricles.py
   LesionSuiteLib/anatomy/whitestripe.py
   LesionSuiteLib/api.py
   LesionSuiteLib/automatic/__init__.py
@@ -62,6 +64,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/batch/courses.py
   LesionSuiteLib/batch/dask_cluster.py
   LesionSuiteLib/batch/findings.py
+  LesionSuiteLib/batch/frequency.py
   LesionSuiteLib/batch/inferred_table.py
   LesionSuiteLib/batch/ledger.py
   LesionSuiteLib/batch/lock.py
@@ -125,6 +128,10 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/core/versions.py
   LesionSuiteLib/core/viewing.py
   LesionSuiteLib/core/volume.py
+  LesionSuiteLib/fill/__init__.py
+  LesionSuiteLib/fill/command.py
+  LesionSuiteLib/fill/method.py
+  LesionSuiteLib/fill/results.py
   LesionSuiteLib/follow/__init__.py
   LesionSuiteLib/follow/command.py
   LesionSuiteLib/follow/figures.py
@@ -161,6 +168,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/io/dicom/sources.py
   LesionSuiteLib/io/dicom/stacks.py
   LesionSuiteLib/io/dicom/study.py
+  LesionSuiteLib/io/edited_copy.py
   LesionSuiteLib/io/findings.py
   LesionSuiteLib/io/folders.py
   LesionSuiteLib/io/gradient_echo.py
@@ -302,6 +310,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/report/dictionary.py
   LesionSuiteLib/report/findings.py
   LesionSuiteLib/report/folder.py
+  LesionSuiteLib/report/measures.py
   LesionSuiteLib/report/page.py
   LesionSuiteLib/report/pictures.py
   LesionSuiteLib/report/plots.py
@@ -347,6 +356,7 @@ set(MODULE_PYTHON_RESOURCES
   LesionSuiteLib/anatomy/icbm152/atlas-1mm.npz
   LesionSuiteLib/anatomy/icbm152/atlas-2mm.npz
   LesionSuiteLib/anatomy/icbm152/atlas-4mm.npz
+  LesionSuiteLib/anatomy/ventricles.json
   LesionSuiteLib/automatic/models/lesion-model.json
   LesionSuiteLib/automatic/models/lesion-network.onnx
   LesionSuiteLib/automatic/models/segment-paper.json

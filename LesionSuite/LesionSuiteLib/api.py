@@ -15,6 +15,7 @@ from LesionSuiteLib.core.progress import listen
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Volume
+from LesionSuiteLib.fill.results import fill
 from LesionSuiteLib.follow.lineage_results import tracking_result
 from LesionSuiteLib.follow.parameters import FollowParameters
 from LesionSuiteLib.follow.results import follow
@@ -73,6 +74,7 @@ __all__ = [
     "correct_bias",
     "dice",
     "estimation_errors",
+    "fill",
     "follow",
     "halfway",
     "hausdorff95",

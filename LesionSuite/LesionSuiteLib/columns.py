@@ -25,6 +25,15 @@ _LESIONS = declare_columns(
     total_volume_ml="The same load in mL.",
     **{f"{region}_count": f"The number of {region} lesions." for region in _REGIONS},
     **{f"{region}_volume_ml": f"The volume of the {region} lesions." for region in _REGIONS},
+    ventricle_volume_mm3="The volume of all four ventricles. Unknown on PD, or unless the scan covers them.",
+    t1_ratio="The lesion's mean T1 signal over normal white matter's, without the voxels beside fluid.",
+    t1_hypointense_mm3="The part of the lesion that is darker on T1 than the cortex; 0 if under 7 mm³.",
+    t1_hypointense_count="The number of lesions with such a part: the black holes.",
+    t1_hypointense_volume_mm3="The volume of those parts.",
+    filled_volume_mm3="The volume that fill has painted, with the lesions' edges.",
+    standard_r=("mm", "The lesion's centre in ICBM152 space, to the right."),
+    standard_a=("mm", "That centre, to the front."),
+    standard_s=("mm", "That centre, upwards."),
     method="The method that was used: default, or the paper's.",
     threshold="For segment, a voxel's probability at the lesions' edge."
     " For rims, the score from which one is called.",
@@ -82,6 +91,7 @@ _CHANGE = declare_columns(
 )
 _COMPARE = declare_columns(
     overlap_percent="The share of the lesion that the opposite set marks.",
+    partial="Whether the lesion is matched, but by less than half.",
     reference_count="The number of lesions in the reference.",
     other_count="The number of lesions in the other set.",
     reference_volume_mm3="The reference's load.",

@@ -38,6 +38,7 @@ COMMANDS = {
     "rim train": Entry(_RIM, "TRAIN", "Fit a rim model to a site's own ratings."),
     "rim evaluate": Entry(_RIM, "EVALUATE", "Measure how well rims are told from other lesions."),
     "measure": Entry("LesionSuiteLib.measure.command", "MEASURE", "Count lesions and measure their volumes."),
+    "fill": Entry("LesionSuiteLib.fill.command", "FILL", "Paint a T1's lesions as normal white matter."),
     "compare": Entry(
         "LesionSuiteLib.compare.command", "COMPARE", "Score the agreement of two sets of lesions."
     ),

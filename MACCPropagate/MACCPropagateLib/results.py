@@ -39,6 +39,7 @@ from LesionSuiteLib.report.answer import (
     millilitres,
 )
 from LesionSuiteLib.report.changes import (
+    CLOSE_UPS_TITLE,
     FROM_FOCI,
     active_close_ups,
     doubtful_marks,
@@ -354,7 +355,7 @@ def _visits_viewer(
         plane=found.contouring.plane,
         visits=True,
         close_ups=[*active, *active_close_ups([lesions], without_foci), *unsure],
-        close_ups_title="New, enlarging and doubtful lesions",
+        close_ups_title=CLOSE_UPS_TITLE,
     )
 
 

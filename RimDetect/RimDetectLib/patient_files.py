@@ -89,7 +89,8 @@ def _rated(detection: Detection, rims: set[int]) -> dict[int, Rating]:
 def _check_echo_count(phase: Phase, echo: GradientEcho) -> None:
     if echo.echo_count and len(phase.echoes) > echo.echo_count:
         raise InputError(
-            f"it holds {len(phase.echoes)} images of phase for {echo.echo_count} echo time(s): they are"
+            f"it holds {len(phase.echoes)} images of phase for {echo.echo_count} echo"
+            f" time{'s' * (echo.echo_count != 1)}: they are"
             " uncombined coil channels, repeats, or real and imaginary parts, and no echoes. Export the"
             f" scanner's combined phase, or choose one image for each echo, as in PATH{MARK}frame1."
         )

@@ -84,7 +84,8 @@ class ParzenParameters(Parameters):
             return ["auto"] * image_count
         if len(words) != image_count:
             raise InputError(
-                f"--contrasts names {len(words)} contrast(s) for {image_count} image(s). Name one for each."
+                f"the contrasts number {len(words)}, and the images {image_count}. Name one for each"
+                f" in --contrasts."
             )
         return words
 

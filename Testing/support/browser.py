@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import itertools
 import json
 import os
 import shutil
@@ -49,13 +50,7 @@ class Page:
         self._session = self.send("Target.attachToTarget", **target, flatten=True)
         for domain in ("Page", "Runtime", "Log", "Network"):
             self.send(f"{domain}.enable")
-        self.send(
-            "Emulation.setDeviceMetricsOverride",
-            width=width,
-            height=height,
-            deviceScaleFactor=1,
-            mobile=False,
-        )
+        self.resize(width, height)
         self.send("Emulation.setFocusEmulationEnabled", enabled=True)
 
     def send(self, method, **parameters):
@@ -67,6 +62,27 @@ class Page:
             pass
         assert "error" not in reply, reply
         return reply["result"]
+
+    def resize(self, width, height):
+        self.send(
+            "Emulation.setDeviceMetricsOverride",
+            width=width,
+            height=height,
+            deviceScaleFactor=1,
+            mobile=False,
+        )
+
+    @contextlib.contextmanager
+    def printing(self):
+        """At the width of an A4 sheet within its margins."""
+        size = self.value("[innerWidth, innerHeight]")
+        self.send("Emulation.setEmulatedMedia", media="print")
+        self.resize(688, 1000)
+        try:
+            yield
+        finally:
+            self.send("Emulation.setEmulatedMedia", media="")
+            self.resize(*size)
 
     def open(self, path):
         self._loaded = False
@@ -98,6 +114,21 @@ class Page:
         for kind in ("mouseMoved", "mousePressed", "mouseReleased"):
             self._mouse(kind, selector, across, button="left", clickCount=1)
 
+    def double_click(self, selector):
+        """Twice at one point of the window, whatever the first click has moved."""
+        x, y = self._point(selector, 0.5)
+        for count, kind in itertools.product((1, 2), ("mousePressed", "mouseReleased")):
+            self.send("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=count)
+
+    def swipe(self, selector, right, up):
+        x, y = self._point(selector, 0.5)
+        for share in (0, 0.3, 0.6, 1):
+            finger = {"x": x + share * right, "y": y - share * up}
+            self.send(
+                "Input.dispatchTouchEvent", type="touchMove" if share else "touchStart", touchPoints=[finger]
+            )
+        self.send("Input.dispatchTouchEvent", type="touchEnd", touchPoints=[])
+
     def wheel(self, selector, pixels):
         self._mouse("mouseWheel", selector, 0.5, deltaX=0, deltaY=pixels)
         self.value("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
@@ -118,9 +149,12 @@ class Page:
     def pdf(self):
         return base64.b64decode(self.send("Page.printToPDF", paperWidth=8.27, paperHeight=11.69)["data"])
 
-    def _mouse(self, kind, selector, across, **more):
+    def _point(self, selector, across):
         box = self.box(selector)
-        x, y = box["x"] + across * box["width"], box["y"] + box["height"] / 2
+        return box["x"] + across * box["width"], box["y"] + box["height"] / 2
+
+    def _mouse(self, kind, selector, across, **more):
+        x, y = self._point(selector, across)
         self.send("Input.dispatchMouseEvent", type=kind, x=x, y=y, **more)
 
     def _next(self):

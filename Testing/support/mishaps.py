@@ -33,7 +33,9 @@ def noisy(image, share, seed=0):
 
 
 def clipped(image, brain, percentile):
-    return image.like(np.minimum(image.data, np.percentile(image.data[brain.data], percentile)))
+    return image.like(
+        np.minimum(image.data, np.percentile(image.slices_view("axial").data[brain.data], percentile))
+    )
 
 
 def ghosted(image, strength, axis=1, ghosts=4):

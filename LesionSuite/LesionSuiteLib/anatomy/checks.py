@@ -53,7 +53,11 @@ def check_contrasts(flair: Anatomy, t1: Anatomy | None) -> None:
         FLAIR_IS_T1.notify()
     elif flair.contrast != "flair" and flair.shows_ventricles:
         FLAIR_IS_T2.notify()
-    if t1 is not None and t1.contrast != "t1":
+    check_t1(t1)
+
+
+def check_t1(t1: Anatomy | None) -> None:
+    if t1 is not None and t1.in_template is not None and t1.contrast != "t1":
         T1_CONTRAST.notify(contrast=_NAMES[t1.contrast])
 
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from LesionSuiteLib.anatomy.survey import Anatomy
 
 # Fluid that differs from white matter by less than this share, as on PD, cannot be outlined.
-_LEAST_FLUID_CONTRAST = 0.3
+LEAST_FLUID_CONTRAST = 0.3
 # Distances in mm from the atlas's ventricles. Any fluid this near is ventricle,
 _ATLAS_ERROR_MM = 3.0
 # and so is fluid joined to it where the atlas has tissue, as horns vary,
@@ -62,9 +62,9 @@ def scan_structures(anatomy: "Anatomy") -> Structures:
         cerebrum = brain & (_on(even, anatomy, placed.share_of(atlas.CEREBRUM)) > 0.5)
         grey = _on(even, anatomy, placed.grey)
         looks_grey = np.abs(even.data - anatomy.levels.grey) < np.abs(even.data - 1)
-        ventricles = found()
+        ventricles = found() & ~below
     # Fluid amid the atlas's white matter is a cavity or a vessel's space, and no sulcus.
-    sulci = ~brain | fluid & ~ventricles & (grey > 0.25)
+    sulci = ~brain | fluid & ~(ventricles | anatomy.ventricle_fluid) & (grey > 0.25)
     cortex = looks_grey & ((grey > _LIKELY_CORTEX) | within(sulci, _THICKEST_CORTEX_MM, even.spacing))
     cortex |= within(sulci, _THINNEST_CORTEX_MM, even.spacing)
     return Structures(even, ventricles, cortex & cerebrum & ~fluid, below & brain)
@@ -74,7 +74,7 @@ def _on(grid: Volume, anatomy: "Anatomy", coarse: Intensities) -> Intensities:
     return stretched(anatomy.even.like(coarse), grid)
 
 
-def _slice_axis(grid: Volume) -> int:
+def slice_axis_of(grid: Volume) -> int:
     """On a grid in axial order, the axis across the slices as they were acquired."""
     return ("axial", "coronal", "sagittal").index(grid.plane())
 
@@ -82,18 +82,18 @@ def _slice_axis(grid: Volume) -> int:
 def fluid_of(anatomy: "Anatomy", even: Image, share: float = 0.5) -> Mask:
     """The voxels whose signal has gone more than `share` of the way from white matter's to fluid's."""
     level = anatomy.fluid_level
-    if abs(level - 1) < _LEAST_FLUID_CONTRAST:
+    if abs(level - 1) < LEAST_FLUID_CONTRAST:
         return np.zeros(even.shape, bool)
     return np.asarray((even.data - 1) / (level - 1) > share)
 
 
-def ventricles_of(anatomy: "Anatomy", even: Image) -> Mask:
+def find_ventricle_fluid(anatomy: "Anatomy", even: Image) -> Mask:
     """`even` is the scan without shading, 1 at white matter, on a grid along the anatomy's own."""
     placed, whole = anatomy.placed_atlas, np.zeros(even.shape, bool)
     away = _on(even, anatomy, placed.ventricle_mm)
     box = bounding_box(away < _WIDEST_MM)
     part, away = even.cropped(box), away[box]
-    if abs(anatomy.fluid_level - 1) < _LEAST_FLUID_CONTRAST:
+    if abs(anatomy.fluid_level - 1) < LEAST_FLUID_CONTRAST:
         return np.asarray(_on(even, anatomy, placed.ventricle_mm) < 1)
     white, grey = _on(part, anatomy, placed.white), _on(part, anatomy, placed.grey)
     nuclei = _on(part, anatomy, placed.share_of(atlas.NUCLEI)) > 0.5
@@ -103,7 +103,7 @@ def ventricles_of(anatomy: "Anatomy", even: Image) -> Mask:
     near = (away <= _ATLAS_ERROR_MM) | temporal & (white + grey > 0.5) & (away < _TEMPORAL_HORN_MM)
     room = near | solid & (away < _HORN_MM) | ((white > 0.5) | nuclei & solid) & (away < _WIDEST_MM)
     fluid = fluid_of(anatomy, part) & room
-    axis = _slice_axis(part)
+    axis = slice_axis_of(part)
     if anatomy.fluid_level < 1:
         # Noise reaches the edge's level too, so in its slice a patch must also hold some clear fluid.
         patches, count = ndimage.label(
@@ -140,7 +140,7 @@ def bright_places(anatomy: "Anatomy", grid: Volume) -> BrightPlaces:
     """On a grid that has the scan's axes, in any order. The maps fade where the atlas is not trusted."""
     even, fine = anatomy.even, anatomy.fine[0]
     share = ndimage.uniform_filter(
-        anatomy.ventricles.astype(np.float32), np.roll((1, 3, 3), _slice_axis(fine))
+        anatomy.ventricle_fluid.astype(np.float32), np.roll((1, 3, 3), slice_axis_of(fine))
     )
     ventricles = stretched(fine.like(share), even, beyond=0)
     lining = np.zeros(even.shape, np.float32)

@@ -14,7 +14,8 @@ from LesionSuiteLib.anatomy.fluid import BRIGHT_FLUID, DARK_FLUID, measure_fluid
 from LesionSuiteLib.anatomy.head import from_air
 from LesionSuiteLib.anatomy.head_fit import NARROWEST_MM, HeadFit, fit_head, refit_tissues
 from LesionSuiteLib.anatomy.regions import map_regions
-from LesionSuiteLib.anatomy.structures import ventricles_of
+from LesionSuiteLib.anatomy.structures import find_ventricle_fluid
+from LesionSuiteLib.anatomy.ventricles import measure_ventricles, outline_ventricles
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask, Matrix, Positions
 from LesionSuiteLib.core.resample import resample, stretched, with_spacing
@@ -52,7 +53,10 @@ class Anatomy(HeadFit):
         grids = {name: getattr(self, name).moved(transform) for name in ("scan", "brain", "even")}
         matrix = None if self.placement is None else self.placement @ np.linalg.inv(transform)
         moved = replace(self, **grids, placement=matrix)
-        vars(moved).update(misfit=self.misfit, regions=self.regions and self.regions.moved(transform))
+        regions = self.regions and self.regions.moved(transform)
+        vars(moved).update(
+            misfit=self.misfit, regions=regions, ventricle_volume_mm3=self.ventricle_volume_mm3
+        )
         return moved
 
     def without_shading(self, image: Image) -> Image:
@@ -97,9 +101,19 @@ class Anatomy(HeadFit):
         return part.like(part.data / field), stretched(brain, part) > 0.5
 
     @cached_property
+    def ventricle_fluid(self) -> Mask:
+        """The plain fluid of the lateral and third ventricles, on the grid of `fine`."""
+        return find_ventricle_fluid(self, self.fine[0])
+
+    @cached_property
     def ventricles(self) -> Mask:
-        """The lateral and third ventricles, on the grid of `fine`."""
-        return ventricles_of(self, self.fine[0])
+        """All four, with their plexus and thin horns, on that grid."""
+        with small_products():
+            return outline_ventricles(self)
+
+    @cached_property
+    def ventricle_volume_mm3(self) -> float | None:
+        return measure_ventricles(self)
 
     @cached_property
     def regions(self) -> LabelImage | None:

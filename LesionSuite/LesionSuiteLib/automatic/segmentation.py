@@ -1,12 +1,13 @@
 """Finding lesions on FLAIR, with or without a T1."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from LesionSuiteLib.anatomy.checks import check_anatomy, check_contrasts
-from LesionSuiteLib.anatomy.registration import register
 from LesionSuiteLib.anatomy.survey import Anatomy, anatomy_of, brain_mask
+from LesionSuiteLib.anatomy.t1_signal import T1Signal, align_t1, fit_t1, map_t1_signal
 from LesionSuiteLib.automatic.findings import EXTENSIVE_DISEASE, T1_COVERAGE
 from LesionSuiteLib.automatic.lesion_model import LesionModel, shipped_model
 from LesionSuiteLib.automatic.network import lesion_logits
@@ -55,11 +56,16 @@ class Segmentation:
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """The scans without shading, on the FLAIR's grid, and the FLAIR's anatomy."""
+    """The scans without shading, on the FLAIR's grid, and the anatomy as each shows it."""
 
     flair: Image
     t1: Image | None
     anatomy: Anatomy
+    t1_anatomy: Anatomy | None = None
+
+    @cached_property
+    def t1_signal(self) -> T1Signal | None:
+        return None if self.t1 is None else map_t1_signal(self.anatomy, self.t1_anatomy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,22 +105,16 @@ def prepared(
 ) -> Prepared:
     scan = finite_image(flair)
     flair, second = without_offset(scan), None
-    with meanwhile(lambda: None if t1 is None else _on_flair(t1, flair, aligned)) as registered:
+    with meanwhile(lambda: None if t1 is None else align_t1(t1, flair, aligned=aligned)) as registered:
         anatomy = anatomy or anatomy_of(scan, brain)
         check_anatomy(anatomy)
         brain = resample(anatomy.brain, flair)
         even = anatomy.without_shading(from_zero(flair, brain))
         t1 = registered()
-    if t1 is not None and np.mean(t1.data[brain.data] != 0) > 0.5:
-        second = anatomy.for_scan(t1)
+    if t1 is not None and (second := fit_t1(anatomy, t1)):
         t1 = second.without_shading(from_zero(t1, brain))
     check_contrasts(anatomy, second)
-    return Prepared(even, t1, anatomy)
-
-
-def _on_flair(t1: Image, flair: Image, aligned: bool) -> Image:
-    t1 = without_offset(finite_image(t1))
-    return resample(t1 if aligned else t1.moved(register(flair, t1).moving_to_fixed), flair)
+    return Prepared(even, t1, anatomy, second)
 
 
 @checked

@@ -51,7 +51,7 @@ def find_wide_lesions(
     def inner(mask: Mask, depth_mm: float) -> Mask:
         return mask & ~within(~mask, depth_mm, fine.spacing)
 
-    signal, tissue = gaussian(fine.data, _NOISE_MM / fine.spacing), brain & ~anatomy.ventricles
+    signal, tissue = gaussian(fine.data, _NOISE_MM / fine.spacing), brain & ~anatomy.ventricle_fluid
     if fluid is not None:
         tissue &= ~resample(fluid, fine, "nearest").data
     white, likely = on_fine(atlas.white), on_fine(confluent) > 0.5

@@ -97,6 +97,8 @@ class _Finder:
     def __init__(self, command: Command, shared: Collection[str], prefer: Sequence[str]) -> None:
         self.inputs = {one.name: one for one in command.inputs}
         self.shared, self.prefer = shared, prefer
+        # Only `fill` takes both, and its image is the T1.
+        self.fills_t1 = {"image", "flair"} <= self.inputs.keys()
         self.left_out: dict[str, list[str]] = {}
 
     def single_visits(self, visits: Sequence[Visit]) -> Iterator[_Row]:
@@ -116,7 +118,8 @@ class _Finder:
                 if not self._has(row, name) and (name not in _DRAWN or any(one.cells[name] for one in rows))
             ]
             if lacking:
-                self._leave_out(row.name, f"having no {(_SCANS | _DRAWN).get(lacking[0], lacking[0])}")
+                names = _SCANS | _DRAWN | ({"image": bids.T1} if self.fills_t1 else {})
+                self._leave_out(row.name, f"having no {names.get(lacking[0], lacking[0])}")
             else:
                 yield row
 
@@ -137,7 +140,8 @@ class _Finder:
                 "lesions": masks if every_mask else list(filter(None, masks)),
                 "visit": [mark + visits[0].session, *(visit.session for visit in visits[1:])],
             }
-            yield _Row(visits[0].subject, cells)
+            t1s = [self._one(visit, bids.T1) for visit in visits]
+            yield _Row(visits[0].subject, cells | {"t1": t1s if all(t1s) else list(filter(None, t1s[-1:]))})
 
     def pairs(self, subjects: Sequence[Sequence[Visit]]) -> Iterator[_Row]:
         """A case for each later visit, whose baseline is the last one before it that has a mask."""
@@ -186,6 +190,8 @@ class _Finder:
             "other": self._readable(bids.preferred(others, self.prefer), "other_threshold"),
             "seeds": seeds,
         }
+        if self.fills_t1:
+            found |= {"image": found["t1"], "flair": images}
         cells = {name: _cells(candidates) for name, candidates in found.items()}
         if contrast == bids.T2 and "image" in self.inputs and self.inputs["image"].many:
             cells["image"] = _cells(self._fitting(visit, bids.PD)) + cells["image"]

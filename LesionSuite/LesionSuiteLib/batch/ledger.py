@@ -45,9 +45,13 @@ def fingerprint(case: Case) -> str:
         and (value := getattr(case.parameters, spec.name)) == spec.default
         and not isinstance(value, Assumed)
     ]
+    # Earlier ledgers lack this switch.
+    values = {
+        key: value for key, value in case.parameters.to_dict().items() if value or key != "standard_space"
+    }
     return "+".join(
         hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
-        for facts in ([of_inputs(checksum), case.parameters.to_dict(), *stated], of_inputs(used_fields))
+        for facts in ([of_inputs(checksum), values, *stated], of_inputs(used_fields))
     )
 
 

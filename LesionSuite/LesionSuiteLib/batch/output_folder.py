@@ -38,7 +38,7 @@ from LesionSuiteLib.io.summary import (
 CASES_FOLDER, SET_ASIDE_FOLDER, _WORK_FOLDER = "cases", "set-aside", ".work"
 CASES_FILE, WORKBOOK_FILE = "cases.csv", "cohort.xlsx"
 STATISTICS_FILE, TERTILES_FILE = "statistics.csv", "tertiles.csv"
-DICTIONARY_FILE, GROUPS_FILE = "dictionary.csv", "groups.csv"
+DICTIONARY_FILE, GROUPS_FILE, FREQUENCY_FILE = "dictionary.csv", "groups.csv", "frequency.nii.gz"
 INFERRED_FILE, INFERRED_MARK_FILE = "bids-table.csv", ".bids-table.sha256"
 # The summary comes first: it is removed before the others and written after them.
 _COHORT_FILES = (
@@ -52,6 +52,7 @@ _COHORT_FILES = (
     VISITS_FILE,
     DICTIONARY_FILE,
     GROUPS_FILE,
+    FREQUENCY_FILE,
 )
 
 

@@ -2,12 +2,14 @@
 
 import statistics
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from LesionSuiteLib.batch import findings
 from LesionSuiteLib.batch.cohort import Cohort, Member
 from LesionSuiteLib.batch.cohort_statistics import agreement_study, load_figures
 from LesionSuiteLib.batch.courses import UNKNOWN_GROUP, course_figures, group_tables
+from LesionSuiteLib.batch.frequency import map_frequency
 from LesionSuiteLib.batch.output_folder import Store
 from LesionSuiteLib.batch.review import is_usable, review_reasons, urgency
 from LesionSuiteLib.batch.tables import FIRST_COLUMNS, LAST_COLUMNS, case_row, write_tables
@@ -19,6 +21,7 @@ from LesionSuiteLib.io.tables import columns_of
 from LesionSuiteLib.record.signing import SIGNED
 from LesionSuiteLib.report.answer import counted, millilitres, sentence
 from LesionSuiteLib.report.folder import fill_folder
+from LesionSuiteLib.report.measures import STANDARD_FILE
 from LesionSuiteLib.report.regions import REGION_TOTALS
 from LesionSuiteLib.report.wording import Link, shown
 
@@ -75,6 +78,8 @@ def _cohort_result(
     done, usable = [row for row in rows if row["status"] == "ok"], list(filter(is_usable, rows))
     study = agreement_study(usable) if cohort.command == "compare" else Result(title="")
     groups = {one.name: _group_of(one, cohort.group_by) for one in cohort.members if cohort.group_by}
+    usable_visits = [row for row in visits if row["quality"] not in (None, UNUSABLE)]
+    frequency = map_frequency(_standard_masks(cohort, usable_visits, groups))
     return Result(
         title=f"Cohort: {cohort.command}",
         answer=_answer(rows, done, usable, study.totals),
@@ -90,7 +95,8 @@ def _cohort_result(
         },
         figures=[
             *study.figures,
-            *course_figures([row for row in visits if row["quality"] != UNUSABLE], groups),
+            *course_figures(usable_visits, groups),
+            *frequency.figures,
             *load_figures(usable),
         ],
         tables=[
@@ -99,10 +105,20 @@ def _cohort_result(
             *study.tables,
             Table("Cases", _linked(done)),
         ],
+        files=frequency.files,
         notes=study.notes,
         method_notes=study.notes if study.totals else (),
         export_only=_EXPORT_ONLY,
     )
+
+
+def _standard_masks(
+    cohort: Cohort, visits: Sequence[Row], groups: Mapping[str, str]
+) -> list[tuple[str, Path]]:
+    """A patient counts once, by the last visit that has one."""
+    paths = {one.name: cohort.place(one) / STANDARD_FILE for one in cohort.members}
+    last = {row["patient"]: row["case"] for row in visits if paths[row["case"]].is_file()}
+    return [(groups.get(case, ""), paths[case]) for case in last.values()]
 
 
 def _group_of(member: Member, column: str) -> str:

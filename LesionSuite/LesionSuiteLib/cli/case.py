@@ -35,7 +35,7 @@ def run_case(case: Case, *, command: str, scratch: Path, base: Path) -> Finished
         # Taken first, so that an input that changes meanwhile is noticed by the next run.
         made_from = fingerprint(case)
         with progress.listen(None):
-            execute(command, case.inputs, case.parameters, scratch / folder, base=base)
+            execute(command, case.inputs, case.parameters, scratch / folder, base=base, case=case.name)
     except (InputError, OSError) as error:
         return Failed(str(error))
     except MemoryError:

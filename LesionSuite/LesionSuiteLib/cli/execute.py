@@ -27,10 +27,11 @@ def execute(
     overwrite: bool = False,
     base: Path | None = None,
     notes: Sequence[str] = (),
+    case: str = "",
 ) -> dict[str, Any]:
     """Run the command that `words` name, write its result folder and return the summary.
 
-    Input paths below `base` are recorded relative to it, and `notes` are added to the report.
+    Input paths below `base` are recorded relative to it, and `notes` and the `case` are added to the report.
     """
     command = load_command(words)
     given = {one.name: inputs.get(one.name) for one in command.inputs}
@@ -47,6 +48,7 @@ def execute(
         for add_files in steps:
             result = add_files(result)
     described = {name: _described(value, base) for name, value in given.items() if value is not None}
+    facts: dict[str, Any] = {"folders": {"inputs": base or Path.cwd()}} if words in REVIEW_PANELS else {}
     with staged(output, overwrite=overwrite) as fresh:
         return fill_folder(
             replace(result, notes=[*notes, *result.notes], dates=result.dates or dates),
@@ -55,7 +57,7 @@ def execute(
             parameters=parameters,
             inputs=described,
             warnings=warnings,
-            facts={"folders": {"inputs": base or Path.cwd()}} if words in REVIEW_PANELS else {},
+            facts=facts | ({"case": case} if case else {}),
         )
 
 

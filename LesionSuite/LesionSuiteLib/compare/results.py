@@ -1,5 +1,7 @@
 """The result of `compare`, for the command line and the panel alike."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from LesionSuiteLib.anatomy.survey import Survey
@@ -8,7 +10,7 @@ from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import as_counted, with_room_for
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table, lesion_rows
-from LesionSuiteLib.core.viewing import Layer, View, Viewer, close_up
+from LesionSuiteLib.core.viewing import CloseUp, Layer, View, Viewer, close_up
 from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.longitudinal.matching import warn_of_unlike_counting
@@ -25,6 +27,8 @@ from LesionSuiteLib.report.plots import oed_figure
 from LesionSuiteLib.report.regions import with_regions
 from LesionSuiteLib.report.wording import cell
 
+# A matched lesion is partial if the opposite set marks less than this share of it.
+_MOSTLY = 0.5
 DISAGREEMENT_COLOURS = {1: GREEN, 2: YELLOW, 3: BLUE, 4: PINK}
 
 
@@ -112,6 +116,7 @@ def compare(
         "sub_pixel": agreement.sub_pixel,
         "oed": [round(value, 4) for value in agreement.oed],
     }
+    reference = replace(reference, names={one: f"Reference: {reference.name(one)}" for one in reference.ids})
     kinds = disagreement(reference, other, slice_axis=plane)
     rows = _matched_rows(other, reference, parameters.min_overlap, "extra")
     reference_rows = _matched_rows(reference, other, parameters.min_overlap, "missed")
@@ -119,28 +124,34 @@ def compare(
         Layer(name, kinds.like(kinds.data == kind), DISAGREEMENT_COLOURS[kind])
         for kind, name in DISAGREEMENTS.items()
     ]
-    outlines = [Layer("Reference", reference, BLUE), Layer("Other", other, PINK)]
-    missed, extra = (
-        [
-            close_up(lesions, row["label"], row["status"], colour)
-            for row in listed
-            if row["status"] != "matched"
+    sets = (reference, reference_rows, "Reference", "Missed", BLUE), (other, rows, "Other", "Extra", PINK)
+    outlines, unmatched, partial = list[Layer](), list[list[CloseUp]](), list[CloseUp]()
+    for (lesions, listed, whose, alone, colour), agreed_colour in zip(sets, (GREEN, YELLOW), strict=True):
+        lone = [row["label"] for row in listed if row["status"] != "matched"]
+        outlines += [
+            Layer(f"{whose}, matched", lesions, agreed_colour, set(lesions.ids) - set(lone)),
+            Layer(alone, lesions, colour, lone),
         ]
-        for lesions, listed, colour in ((reference, reference_rows, BLUE), (other, rows, PINK))
-    )
+        unmatched.append([close_up(lesions, label, alone.lower(), colour) for label in lone])
+        partial += [
+            close_up(lesions, row["label"], "partial", agreed_colour) for row in listed if row["partial"]
+        ]
+    missed, extra = unmatched
     viewer = Viewer(
         views=[View("Outlines", image, outlines), View("Disagreement", image, fills)],
         grid=kinds,
         plane=plane,
         focus=kinds.to_world(np.argwhere(kinds.data > 1)),
-        close_ups=sorted([*missed, *extra], key=lambda one: -len(one.positions)) if image else (),
-        close_ups_title="Missed and extra lesions, the largest first",
+        close_ups=sorted([*missed, *extra, *partial], key=lambda one: -len(one.positions)) if image else (),
+        close_ups_title="Missed, extra and partly matched lesions, the largest first",
     )
     answer = (
         f"Dice {cell('dice', totals['dice'])}. The reference has {counted(len(reference), 'lesion')},"
         f" {millilitres(reference.volume_mm3())} in all; the other set has {counted(len(other), 'lesion')},"
         f" {millilitres(other.volume_mm3())}. It misses {len(missed) or 'none'} of the reference's lesions,"
         f" and adds {len(extra) or 'none'}."
+        + f" {counted(len(partial), 'outline').capitalize()} less than half matched."
+        * bool(partial)
     )
     result = Result(
         title="Comparison of two segmentations",
@@ -160,7 +171,11 @@ def compare(
         ],
         files={"disagreement.nii.gz": lambda path: write_volume(path, kinds)},
     )
-    return with_regions(result, image, survey)
+    result = with_regions(result, image, survey)
+    # The released columns keep their places.
+    return replace(
+        result, rows=[{key: row[key] for key in sorted(row, key="partial".__eq__)} for row in result.rows]
+    )
 
 
 def _matched_rows(lesions: Lesions, against: Lesions, min_overlap: float, unmatched: str) -> list[Row]:
@@ -170,6 +185,7 @@ def _matched_rows(lesions: Lesions, against: Lesions, min_overlap: float, unmatc
         | {
             "status": "matched" if shares[row["label"]] > min_overlap else unmatched,
             "overlap_percent": 100 * shares[row["label"]],
+            "partial": min_overlap < shares[row["label"]] < _MOSTLY,
         }
         for row in lesion_rows(lesions)
     ]

@@ -85,9 +85,13 @@ def visit_files(inputs: Mapping[str, Any]) -> list[VisitFiles]:
         return [VisitFiles(earlier), VisitFiles(given)]
     if "visit" not in inputs:
         return [VisitFiles(given)]
+    # A lone T1 is the last visit's.
+    gap = len(given.get("image", ())) - 1 if len(given.get("t1", ())) == 1 else 0
+    first = dict.fromkeys(given, 0) | {"t1": gap}
     return [
         VisitFiles(
-            {name: paths[n : n + 1] for name, paths in given.items()}, *given.get("visit", [])[n : n + 1]
+            {name: paths[n - first[name] :][:1] * (n >= first[name]) for name, paths in given.items()},
+            *given.get("visit", [])[n : n + 1],
         )
         for n in range(max(map(len, given.values())))
     ]

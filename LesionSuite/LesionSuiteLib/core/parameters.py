@@ -48,6 +48,10 @@ def split_labels_parameter() -> Any:
     return parameter(False, "Ignore labels and segments, and count each connected part as a lesion.")
 
 
+def standard_space_parameter() -> Any:
+    return parameter(False, "Also write the lesions on the ICBM152 template's grid, with the transform.")
+
+
 def divide_parameter() -> Any:
     return parameter(False, "Divide confluent lesions among their centres, as the paper's method does.")
 

@@ -17,7 +17,7 @@ from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.follow.findings import NO_FURTHER_VISIT, OTHER_PARAMETERS
 from LesionSuiteLib.follow.lineage_results import tracking_result
-from LesionSuiteLib.follow.method import add_visits, begin_record, check_scan_counts
+from LesionSuiteLib.follow.method import add_visits, begin_record, check_scan_counts, check_t1_count
 from LesionSuiteLib.follow.parameters import FollowParameters
 from LesionSuiteLib.follow.results import gather_visits, record_result
 from LesionSuiteLib.io.belonging import study_date
@@ -95,6 +95,7 @@ def _check_follow(
     lesions: Path | None,
     visit: list[str] | None,
     brain_mask: list[Path] | None,
+    t1: list[Path] | None,
     **choice: Any,
 ) -> None:
     check_choice(**choice)
@@ -102,6 +103,7 @@ def _check_follow(
         raise InputError("the previous result has the first visit's lesions. Leave --lesions out.")
     if not previous:
         check_scan_counts(len(image), len(brain_mask or ()))
+        check_t1_count(len(image), len(t1 or ()))
         visit_times(visit or (), len(image))
 
 
@@ -114,15 +116,16 @@ def _follow(
     lesion_model: Path | None,
     visit: list[str] | None,
     brain_mask: list[Path] | None,
+    t1: list[Path] | None,
     **choice: Any,
 ) -> Result:
-    model = lesion_model_for(lesion_model)
+    model, t1s = lesion_model_for(lesion_model), list(map(read_image, t1 or ()))
     if previous:
-        return _follow_further(previous, image, brain_mask or [], visit or [], parameters, model)
+        return _follow_further(previous, image, brain_mask or [], visit or [], t1s, parameters, model)
     images = [read_image(path) for path in image]
     first = read_lesions(lesions, images[0], **choice_keywords(choice)) if lesions else None
     brains = list(map(read_mask, brain_mask or (), images))
-    visits = gather_visits(images, brains, visit or (), list(map(study_date, image)))
+    visits = gather_visits(images, brains, visit or (), list(map(study_date, image)), t1s)
     review, surveys = begin_record(visits, first, parameters, model)
     if lesions:
         uids = _given_uids(lesions, review.lesions(0), images[0], Choice.of(**choice_keywords(choice)))
@@ -135,6 +138,7 @@ def _follow_further(
     paths: list[Path],
     brain_masks: list[Path],
     names: list[str],
+    t1s: list[Image],
     parameters: FollowParameters,
     model: LesionModel | None,
 ) -> Result:
@@ -162,7 +166,7 @@ def _follow_further(
     if new:
         images = list(new.values())
         brains = list(map(read_mask, brain_masks, images))
-        visits = gather_visits(images, brains, names, list(map(study_date, new)))
+        visits = gather_visits(images, brains, names, list(map(study_date, new)), t1s)
         review, surveys = add_visits(review, surveys, visits, parameters, model)
     else:
         check_scan_counts(len(surveys), 0)
@@ -232,6 +236,12 @@ FOLLOW = Command(
         Input(
             "brain_mask",
             "Brain mask to use instead of the automatic one: the first visit's, or one for each visit.",
+            required=False,
+            many=True,
+        ),
+        Input(
+            "t1",
+            "A T1, to measure black holes: the last visit's, or one for each visit.",
             required=False,
             many=True,
         ),

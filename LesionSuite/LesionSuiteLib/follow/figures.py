@@ -13,6 +13,7 @@ from LesionSuiteLib.follow.method import Following
 from LesionSuiteLib.longitudinal.lineage import ADDED, STATUSES, TOO_SMALL, UNASSESSED, Tracking
 from LesionSuiteLib.report.axes import Axes, Axis, dots, polyline, round_axis, svg, text
 from LesionSuiteLib.report.changes import (
+    CLOSE_UPS_TITLE,
     active_close_ups,
     doubtful_marks,
     focus_marks,
@@ -49,7 +50,7 @@ def visits_viewer(tracking: Tracking, images: Sequence[Volume], names: Sequence[
         plane=tracking.parameters.slice_axis,
         visits=True,
         close_ups=active_close_ups(visits, statuses),
-        close_ups_title="New and enlarging lesions",
+        close_ups_title="New, enlarging and resolved lesions",
     )
 
 
@@ -66,7 +67,7 @@ def with_foci(
         number = int(np.searchsorted(_viewed(found), visit))
         views[number] = replace(views[number], layers=[*views[number].layers, *layers, layer])
         active, doubtful = close_ups + active, possible + doubtful
-    title = "New, enlarging and doubtful lesions" if doubtful else viewer.close_ups_title
+    title = CLOSE_UPS_TITLE if doubtful else viewer.close_ups_title
     return replace(viewer, views=views, close_ups=active + doubtful, close_ups_title=title)
 
 

@@ -1,5 +1,6 @@
 """The tables and files of a lineage: all of `track`'s result, and the base of `follow`'s."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -29,7 +30,7 @@ from LesionSuiteLib.longitudinal.lineage import UNASSESSED, Change, Event, Track
 from LesionSuiteLib.longitudinal.visit_times import visit_times
 from LesionSuiteLib.record.review import NO_PLACE
 from LesionSuiteLib.report.answer import answered, change_in_words
-from LesionSuiteLib.report.regions import REGION_TOTALS, totals_by_region, with_regions
+from LesionSuiteLib.report.regions import REGION_TOTALS, VENTRICLES, totals_by_region, with_regions
 
 _EVENT_COLUMNS = ("visit", "label", "event", "other_label")
 _PREPOSITIONS = {"merged": "into", "split": "from"}
@@ -60,11 +61,14 @@ def tracking_result(tracking: Tracking, images: Sequence[Image] = (), names: Seq
     InputError
         If there are names but not one for each visit, or their numbers or dates do not rise.
     """
-    result = lineage_result(tracking, images, names)
+    result = lineage_result(tracking, images, names, [{VENTRICLES: mm3} for mm3 in tracking.ventricles_mm3])
     return answered(result, after=describe_change(tracking, result.totals, result.rows))
 
 
-def lineage_result(tracking: Tracking, images: Sequence[Image], names: Sequence[str]) -> Result:
+def lineage_result(
+    tracking: Tracking, images: Sequence[Image], names: Sequence[str], measures: Sequence[Row]
+) -> Result:
+    """`measures` are further columns of the visits, if there are any."""
     times = visit_times(names, len(tracking.visits))
     names = names or [f"Visit {number}" for number in range(1, len(times) + 1)]
     notes = [] if isinstance(tracking, Following) else _notes(tracking, has_images=bool(images))
@@ -87,13 +91,14 @@ def lineage_result(tracking: Tracking, images: Sequence[Image], names: Sequence[
     )
     scan = images[-1] if images else None
     result = with_regions(result, scan, tracking.survey, is_checked=isinstance(tracking, Following))
-    if result.totals.get(REGION_TOTALS[0]) is None:
-        return result
-    regions, (visits, *tables) = {row["label"]: row["region"] for row in result.rows}, result.tables
-    rows = [
-        row | totals_by_region((regions.get(label), lesions.volume_mm3(label)) for label in lesions.ids)
-        for row, lesions in zip(visits.rows, tracking.visits, strict=True)
-    ]
+    visits, *tables = result.tables
+    rows = [row | (more or {}) for row, more in itertools.zip_longest(visits.rows, measures)]
+    if result.totals.get(REGION_TOTALS[0]) is not None:
+        regions = {row["label"]: row["region"] for row in result.rows}
+        rows = [
+            row | totals_by_region((regions.get(label), lesions.volume_mm3(label)) for label in lesions.ids)
+            for row, lesions in zip(rows, tracking.visits, strict=True)
+        ]
     tables = [replace(visits, rows=rows, columns=columns_of(visits.rows)), *tables]
     return replace(result, tables=tables, export_only=(*result.export_only, *REGION_TOTALS))
 

@@ -52,15 +52,24 @@ class FollowLogic:
         names: Sequence[str] = (),
         brain: Node | None = None,
         lesion_model: LesionModel | None = None,
+        t1: Node | None = None,
     ) -> Output:
         """The last visit's lesions, coloured by status, and the table of all lesions.
 
-        `images` are FLAIRs, earliest first, and `lesions` and `brain` are the first visit's. The others hold
-        a copy "scan<n>" of each visit's scan, aligned with the last, and each earlier one's lesions
+        `images` are FLAIRs, earliest first, and `lesions` and `brain` are the first visit's, and `t1` is the
+        last one's. The others hold a copy "scan<n>" of each visit's scan, aligned with the last, and each
+        earlier one's lesions
         "visit<n>".
         """
         job = self.follow_job(
-            images, lesions, parameters, names=names, choice=Choice(), brain=brain, lesion_model=lesion_model
+            images,
+            lesions,
+            parameters,
+            names=names,
+            choice=Choice(),
+            brain=brain,
+            lesion_model=lesion_model,
+            t1=t1,
         )
         return job.run().output
 
@@ -74,6 +83,7 @@ class FollowLogic:
         choice: Choice,
         brain: Node | None,
         lesion_model: LesionModel | None,
+        t1: Node | None,
         brain_segment: str | None = None,
         earlier: tuple[Review, list[Survey]] | None = None,
         reader: str = "",
@@ -83,7 +93,13 @@ class FollowLogic:
         scans = [read_volume(node) for node in images[known:]]
         first = None if lesions is None else read_chosen(lesions, scans[0], choice)
         brains = [] if brain is None else [read_mask(brain, scans[0], segment=brain_segment)]
-        visits = gather_visits(scans, brains, names[known:], list(map(date_of, images[known:])))
+        visits = gather_visits(
+            scans,
+            brains,
+            names[known:],
+            list(map(date_of, images[known:])),
+            [] if t1 is None else [read_volume(t1)],
+        )
         check_belonging([VisitFiles({"image": [path] if path else []}) for path in map(source_file, images)])
 
         def compute() -> tuple[Review, list[Survey], Result]:
@@ -96,7 +112,7 @@ class FollowLogic:
         def finish(computed: tuple[Review, list[Survey], Result]) -> Followed:
             return self.show_record(computed[0], computed[1], images, computed[2], images[-1].GetName())
 
-        return Job(compute, finish, (*images, lesions, brain), f"{images[-1].GetName()} lesions")
+        return Job(compute, finish, (*images, lesions, brain, t1), f"{images[-1].GetName()} lesions")
 
     def show_record(
         self, review: Review, surveys: list[Survey], images: Sequence[Node], result: Result, name: str

@@ -1,14 +1,17 @@
 """All of `follow`: from a patient's scans as acquired to the lesions of each visit, and their changes."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from LesionSuiteLib.anatomy.survey import Survey
+from LesionSuiteLib.anatomy.t1_signal import T1Signal, align_t1, read_t1_signal
 from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.core.arrays import Matrix
-from LesionSuiteLib.core.errors import InputError, collect_notices
+from LesionSuiteLib.core.errors import InputError, collect_notices, concerning
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import as_counted
@@ -29,12 +32,21 @@ from LesionSuiteLib.record.review import Review
 
 @dataclass(frozen=True)
 class Visit:
-    """A scan as acquired, with any brain mask, the user's name for the visit, and its date (2024-05-31)."""
+    """A scan as acquired, with any brain mask, the user's name for the visit, its date (2024-05-31) and
+    any T1."""
 
     image: Image
     brain: MaskImage | None = None
     name: str = ""
     date: str = ""
+    t1: Image | None = None
+
+
+class _Measured(NamedTuple):
+    """The fields of a `Record` that are measured on each visit's scans."""
+
+    ventricles_mm3: dict[int, float | None]
+    t1: dict[int, T1Signal]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,6 +82,11 @@ def check_scan_counts(images: int, brains: int, *, is_further: bool = False) -> 
         )
 
 
+def check_t1_count(images: int, t1s: int) -> None:
+    if t1s not in (0, 1, images):
+        raise InputError(f"there are {images} scans and {t1s} T1s. Give the last visit's, or each one's.")
+
+
 def visit_names(marks: Sequence[ScanMark]) -> list[str]:
     """As the user gave them; or else the dates, if those are known and rise; or else numbered."""
     dates = [mark.date for mark in marks]
@@ -87,11 +104,14 @@ def begin_record(
     marks = _mark_scans((), visits)
     split = parameters.split_labels
     given = None if first is None else as_counted(first, visits[0].image, split_labels=split)
-    limits, steps = Limits(parameters.least_size), _survey_visits(visits, parameters, surveys)
+    measured = _Measured({}, {})
+    limits, steps = Limits(parameters.least_size), _survey_visits(visits, parameters, surveys, measured)
     series = follow_scans(steps, given, limits, parameters.registration, model).series
     found = series.first.found if series.automatic else None
     brains = {visit: one.brain for visit, one in enumerate(surveys) if one.brain}
-    return Review(Record(series.as_course(), marks, brains, notes=found.notes if found else ())), surveys
+    return Review(
+        Record(series.as_course(), marks, brains, notes=found.notes if found else (), **measured._asdict())
+    ), surveys
 
 
 def add_visits(
@@ -107,7 +127,8 @@ def add_visits(
     record, count = review.record, len(review.record.scans)
     visits, every = [replace(one, image=finite_image(one.image)) for one in visits], list(surveys)
     marks, limits = _mark_scans(record.scans, visits), Limits(parameters.least_size)
-    steps = [(surveys[-1], None), *_survey_visits(visits, parameters, every)]
+    measured = _Measured(dict(record.ventricles_mm3), dict(record.t1))
+    steps = itertools.chain([(surveys[-1], None)], _survey_visits(visits, parameters, every, measured))
     earlier = review.course(), surveys[0]
     new = follow_scans(steps, None, limits, parameters.registration, model, earlier=earlier).series
     told = record.course
@@ -124,7 +145,7 @@ def add_visits(
         Entry(ADD_VISIT, f"visit {n + 1}", reader=reader, time=now()) for n in range(count, len(marks))
     ]
     brains = {visit: one.brain for visit, one in enumerate(every) if one.brain}
-    longer = replace(record, course=course, scans=marks, brains=brains)
+    longer = replace(record, course=course, scans=marks, brains=brains, **measured._asdict())
     return Review(longer, Journal([*review.journal.entries, *entries])), every
 
 
@@ -151,9 +172,19 @@ def _mark_scans(earlier: Sequence[ScanMark], visits: Sequence[Visit]) -> list[Sc
 
 
 def _survey_visits(
-    visits: Sequence[Visit], parameters: FollowParameters, surveys: list[Survey]
+    visits: Sequence[Visit], parameters: FollowParameters, surveys: list[Survey], measured: _Measured
 ) -> Iterator[tuple[Survey, Matrix | None]]:
     """Each is added to the `surveys` so far. A visit without a brain mask gets that of the one before."""
+    waiting = dict(enumerate(visits, len(surveys)))
+
+    def measure(number: int) -> None:
+        if visit := waiting.pop(number, None):
+            anatomy = surveys[number].find()
+            measured.ventricles_mm3[number] = anatomy.ventricle_volume_mm3
+            if visit.t1 is not None:
+                with concerning(f"the T1 of visit {number + 1}"):
+                    measured.t1[number] = read_t1_signal(anatomy, align_t1(visit.t1, visit.image))
+
     for visit in visits:
         motion: Matrix | None = np.eye(4) if parameters.aligned else None
         brain = visit.brain
@@ -167,7 +198,10 @@ def _survey_visits(
         yield surveys[-1], motion
         # Anatomies are large, so only those that a further visit needs are kept.
         if len(surveys) > 3:
+            measure(len(surveys) - 3)
             surveys[-3] = Survey(surveys[-3].scan, surveys[-3].brain)
+    for number in list(waiting):
+        measure(number)
 
 
 def _counted(course: Course, visit: int | None) -> list[Activity]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from LesionSuiteLib.core.parameters import parameter
+from LesionSuiteLib.core.parameters import parameter, standard_space_parameter
 from LesionSuiteLib.longitudinal.parameters import TrackParameters
 
 
@@ -19,3 +19,4 @@ class FollowParameters(TrackParameters):
     """
 
     halfway: bool = parameter(False, "Ignored: scans are always compared in the space halfway between them.")
+    standard_space: bool = standard_space_parameter()

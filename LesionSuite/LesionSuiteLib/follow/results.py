@@ -1,10 +1,10 @@
 """The result of `follow`, derived from its record for the command line and the panel alike."""
 
+import itertools
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import zip_longest
 from typing import Any
 
 from LesionSuiteLib.anatomy.survey import Survey
@@ -20,6 +20,7 @@ from LesionSuiteLib.follow.method import (
     Visit,
     begin_record,
     check_scan_counts,
+    check_t1_count,
     following_of,
     visit_names,
 )
@@ -33,6 +34,7 @@ from LesionSuiteLib.record.journal import PENDING
 from LesionSuiteLib.record.review import NO_PLACE, Review
 from LesionSuiteLib.report.answer import answered
 from LesionSuiteLib.report.changes import FROM_FOCI, paint_foci, warn_of_unknowns, with_activity
+from LesionSuiteLib.report.measures import describe_measures, with_standard_space, with_t1
 from LesionSuiteLib.report.reviewed import with_record
 
 _CANDIDATE_COLUMNS = ("visit", *LESION_COLUMNS, "status", "confidence", "lesion")
@@ -47,6 +49,7 @@ def follow(
     brain: MaskImage | Sequence[MaskImage] | None = None,
     names: Sequence[str] = (),
     lesion_model: LesionModel | None = None,
+    t1: Image | Sequence[Image] | None = None,
 ) -> Result:
     """Find what changed between a patient's scans, as the `follow` command does.
 
@@ -64,6 +67,8 @@ def follow(
         As for `tracking_result`.
     lesion_model : LesionModel, optional
         From `read_lesion_model`, in place of the shipped network.
+    t1 : Volume or sequence of Volume, optional
+        The last visit's T1, or one for each visit, to measure black holes.
 
     Returns
     -------
@@ -75,23 +80,30 @@ def follow(
     InputError
         If there are fewer than two scans, one is blank, or the lesions, masks or names do not fit them.
     """
-    visits = gather_visits(images, [brain] if isinstance(brain, Volume) else brain or (), names)
+    brains, t1s = ([one] if isinstance(one, Volume) else one or () for one in (brain, t1))
+    visits = gather_visits(images, brains, names, t1s=t1s)
     parameters = parameters or FollowParameters()
     return record_result(*begin_record(visits, lesions, parameters, lesion_model), parameters)
 
 
 def gather_visits(
-    images: Sequence[Image], brains: Sequence[MaskImage], names: Sequence[str], dates: Sequence[str] = ()
+    images: Sequence[Image],
+    brains: Sequence[MaskImage],
+    names: Sequence[str],
+    dates: Sequence[str] = (),
+    t1s: Sequence[Image] = (),
 ) -> list[Visit]:
     visit_times([name or "unnamed" for name in names], len(images))
     check_scan_counts(len(images), len(brains), is_further=True)
-    listed = zip_longest(images, brains, names, dates)
-    return [Visit(image, brain, name or "", date or "") for image, brain, name, date in listed]
+    check_t1_count(len(images), len(t1s))
+    listed = itertools.zip_longest(images, brains, names, dates, [*[None] * (len(images) - len(t1s)), *t1s])
+    return [Visit(image, brain, name or "", date or "", t1) for image, brain, name, date, t1 in listed]
 
 
 def record_result(review: Review, surveys: Sequence[Survey], parameters: FollowParameters) -> Result:
     found, record = following_of(review, parameters, surveys[-1]), review.record
-    result = lineage_result(found, [one.scan for one in surveys], visit_names(record.scans))
+    measures = list(itertools.starmap(record.measures_of, enumerate(found.visits)))
+    result = lineage_result(found, [one.scan for one in surveys], visit_names(record.scans), measures)
     assessed, totals = found.overall.keys() - found.unassessed(), _totals(review, found)
     warn_of_unknowns(found.unassessed(), totals["doubtful_count"])
     offered = [_offered_lesions(review, visit) for visit in range(len(surveys))]
@@ -127,6 +139,8 @@ def record_result(review: Review, surveys: Sequence[Survey], parameters: FollowP
     )
     foci = paint_foci(found.activity(len(surveys) - 1), found.visits[-1].labels)
     result = with_activity(result, found.activity(), foci, found.course.resolution_mm.tolist())
+    result = with_t1(result, record.t1.get(len(surveys) - 1))
+    result = with_standard_space(result, surveys[-1].find()) if parameters.standard_space else result
     return with_record(answered(result, before=answer_of(review, found)), review)
 
 
@@ -144,7 +158,11 @@ def answer_of(review: Review, found: Following) -> str:
         for label, change in found.overall.items()
         if change.status in GAINS and label in last.voxels
     ]
-    return describe_change(found, totals_of(review, found), rows)
+    record = review.record
+    measures = describe_measures(
+        record.measures_of(len(found.visits) - 1, last), record.ventricles_mm3.get(0)
+    )
+    return f"{describe_change(found, totals_of(review, found), rows)} {measures}".strip()
 
 
 def _totals(review: Review, found: Following) -> dict[str, Any]:

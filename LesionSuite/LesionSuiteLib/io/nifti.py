@@ -17,7 +17,7 @@ CUT_SHORT = "the file is damaged or cut short ({}). Copy or export it again."
 SHEARED = "the image's axes are not at right angles. Resample it onto a regular grid."
 # Cosine between two axes that still counts as a right angle: headers are rounded.
 MOST_SHEAR = 1e-3
-_HEADER_BYTES = 348
+HEADER_BYTES = 348
 _BYTE_ORDERS: tuple[Literal["little", "big"], ...] = ("little", "big")
 _FIELDS = {
     "dim": ("8i2", 40),
@@ -49,20 +49,20 @@ class Header:
     def __init__(self, path: Path) -> None:
         try:
             with opened(path) as file:
-                self.stored = file.read(_HEADER_BYTES)
+                self.stored = file.read(HEADER_BYTES)
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             raise InputError(CUT_SHORT.format(str(error).lower())) from error
         orders = {int.from_bytes(self.stored[:4], order): order for order in _BYTE_ORDERS}
         if 540 in orders:
             raise InputError("this is NIfTI-2, which ITK and Slicer do not read. Save it as NIfTI-1.")
-        if _HEADER_BYTES not in orders or len(self.stored) < _HEADER_BYTES:
+        if HEADER_BYTES not in orders or len(self.stored) < HEADER_BYTES:
             raise InputError(CUT_SHORT.format("it does not start with a NIfTI header"))
         self.mended = bytearray(self.stored)
         formats, offsets = zip(*_FIELDS.values(), strict=True)
         layout = np.dtype(
-            {"names": list(_FIELDS), "formats": formats, "offsets": offsets, "itemsize": _HEADER_BYTES}
+            {"names": list(_FIELDS), "formats": formats, "offsets": offsets, "itemsize": HEADER_BYTES}
         )
-        self._fields = np.frombuffer(self.mended, layout.newbyteorder(orders[_HEADER_BYTES]))[0]
+        self._fields = np.frombuffer(self.mended, layout.newbyteorder(orders[HEADER_BYTES]))[0]
         self.size = tuple(self._fields["dim"][1 : 1 + self._fields["dim"][0]].tolist())
         if not self.size or min(self.size) < 1 or not 0 <= self._fields["vox_offset"] < 2**31:
             raise InputError(CUT_SHORT.format("its header's sizes are not valid"))

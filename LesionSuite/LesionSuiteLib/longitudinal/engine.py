@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from LesionSuiteLib.anatomy.registration import Registration
-from LesionSuiteLib.anatomy.survey import Anatomy, Survey
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Matrix
@@ -15,12 +15,11 @@ from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import apply_transform
 from LesionSuiteLib.longitudinal.course import Course
-from LesionSuiteLib.longitudinal.findings import CONTRASTS_DIFFER
 from LesionSuiteLib.longitudinal.halfway import align_scans
 from LesionSuiteLib.longitudinal.parameters import Limits
 from LesionSuiteLib.longitudinal.reading import Reading, read_by_brightness, read_by_network, suits_network
 from LesionSuiteLib.longitudinal.series import Series
-from LesionSuiteLib.quality.pairs import check_distinct, check_protocols
+from LesionSuiteLib.quality.pairs import check_contrasts, check_distinct, check_protocols
 from LesionSuiteLib.quality.scans import check_scan
 
 
@@ -75,13 +74,12 @@ def follow_scans(
             )
         progress.report("Looking for change")
         with concerning(f"visits {number} and {number + 1}"):
-            _check_contrasts(series.latest.anatomy, reading.anatomy)
-            check_protocols(previous.scan, later.scan, (series.latest.anatomy, reading.anatomy))
+            anatomies = series.latest.anatomy, reading.anatomy
+            check_contrasts(*anatomies, aligned.moving_to_fixed)
+            check_protocols(previous.scan, later.scan, anatomies)
+            check_distinct(previous.scan, later.scan, aligned.moving_to_fixed)
         with meanwhile(functools.partial(_find_regions, series.latest, reading)):
             series.add_visit(reading, aligned.moving_to_fixed)
-        if not any(one.counts and (one.start, one.visit) == (number - 1, number) for one in series.activity):
-            with concerning(f"visits {number} and {number + 1}"):
-                check_distinct(previous.scan, later.scan, aligned.moving_to_fixed)
     assert series is not None
     return Followed(series, later, aligned)
 
@@ -89,8 +87,3 @@ def follow_scans(
 def _find_regions(*readings: Reading) -> list[object]:
     """They are kept, for naming the places of lesions and foci."""
     return [one.anatomy.regions for one in readings]
-
-
-def _check_contrasts(one: Anatomy, other: Anatomy) -> None:
-    if one.fits and other.fits and one.contrast != other.contrast:
-        CONTRASTS_DIFFER.notify(first=one.contrast.upper(), second=other.contrast.upper())

@@ -1,16 +1,11 @@
 """The findings of `longitudinal`, each under its lasting code."""
 
-from LesionSuiteLib.core.finding import CHECK, NOTE, UNUSABLE, Finding
+from LesionSuiteLib.core.finding import CHECK, NOTE, Finding
 
 OPTION_IGNORED = Finding(
     "option-ignored",
     NOTE,
     "{flag} is ignored: change is found from the two scans, always in their halfway space.",
-)
-CONTRASTS_DIFFER = Finding(
-    "contrasts-differ",
-    UNUSABLE,
-    "the scans look like a {first} and a {second}. Change can only be told between scans of one contrast.",
 )
 NO_COUNTERPARTS = Finding(
     "no-counterparts",

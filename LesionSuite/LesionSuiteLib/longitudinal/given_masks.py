@@ -1,11 +1,12 @@
 """`track`: the lineage of lesions that were outlined at each visit by itself."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from LesionSuiteLib.anatomy.survey import Survey
+from LesionSuiteLib.anatomy.survey import Survey, anatomy_of
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Matrix
@@ -21,7 +22,7 @@ from LesionSuiteLib.longitudinal.links import Links
 from LesionSuiteLib.longitudinal.matching import warn_of_unlike_counting
 from LesionSuiteLib.longitudinal.parameters import TrackParameters
 from LesionSuiteLib.quality.pairs import check_distinct, check_protocols
-from LesionSuiteLib.quality.scans import check_motion
+from LesionSuiteLib.quality.scans import check_scan
 
 
 @checked
@@ -95,6 +96,7 @@ def track_lesions(
         parameters=parameters,
         registered=bool(images) and not parameters.aligned,
         survey=survey,
+        ventricles_mm3=list(_examine_scans(images, survey)) if survey and images else (),
     )
     for visit in range(1, len(visits)):
         earlier, later = links.visits[visit - 1 : visit + 1]
@@ -133,7 +135,7 @@ def check_visit_counts(visits: int, images: int) -> None:
         raise InputError("tracking needs the lesions of at least two visits, in order of time.")
     if images not in (0, visits):
         raise InputError(
-            f"there are {visits} visits and {images} image(s). Give one image for each visit, or none."
+            f"the visits number {visits}, and the images {images}. Give one image for each visit, or none."
         )
 
 
@@ -147,10 +149,20 @@ def _alignments(images: Sequence[Image], parameters: TrackParameters, last: Surv
                 found = align_scans(images[number], images[number - 1], parameters.registration, given)
                 check_protocols(images[number - 1], images[number])
                 check_distinct(images[number], images[number - 1], found.moving_to_fixed)
-            with concerning(f"visit {number}"):
-                check_motion(images[number - 1])
             to_first.append(to_first[-1] @ found.moving_to_fixed)
     return to_first
+
+
+def _examine_scans(images: Sequence[Image], last: Survey) -> Iterator[float | None]:
+    """Each one's ventricles. The earlier scans are checked here, and the last with its result."""
+    for number, image in enumerate(images, 1):
+        volume = None
+        with concerning(f"visit {number}"), suppress(InputError):
+            anatomy = anatomy_of(image) if number < len(images) else last.find()
+            volume = anatomy.ventricle_volume_mm3
+            if number < len(images):
+                check_scan(anatomy)
+        yield volume
 
 
 def _with_status(tracking: Tracking, visit: int, status: str) -> list[int]:

@@ -89,8 +89,8 @@ class Tracking:
         The parameters that were used.
     registered : bool
         Whether the visits were registered. If not, `to_first` holds identity matrices.
-    survey : Survey or None
-        The last scan's anatomy. Private.
+    survey, ventricles_mm3
+        The last scan's anatomy, and the volume of each scan's ventricles. Private.
     """
 
     visits: Sequence[Lesions]
@@ -101,6 +101,7 @@ class Tracking:
     parameters: TrackParameters
     registered: bool
     survey: Survey | None = None
+    ventricles_mm3: Sequence[float | None] = ()
 
     def status_counts(self, visit: int | None = None) -> dict[str, int]:
         """How many lesions have each status at a visit, or overall. Old lesions that merged count once."""

@@ -13,7 +13,9 @@ from LesionSuiteLib.io.tables import parse_number
 def visit_times(names: Sequence[str], count: int) -> list[float]:
     """The visits' days from the first, their numbers, or 1, 2, 3."""
     if len(names) not in (0, count):
-        raise InputError(f"there are {count} visits and {len(names)} name(s). Name each visit, or none.")
+        raise InputError(
+            f"the visits number {count}, and their names {len(names)}. Name each visit, or none."
+        )
     times: list[float] = []
     if dates := _dates(names):
         times = [(one - dates[0]).days for one in dates]

@@ -14,9 +14,13 @@ from LesionSuiteLib.measure.parameters import MeasureParameters
 from LesionSuiteLib.measure.results import measure
 
 
-def _measure(parameters: MeasureParameters, *, lesions: Path, image: Path | None, **choice: Any) -> Result:
-    scan = read_image(image) if image else None
-    result = measure(read_lesions(lesions, scan, **choice_keywords(choice)), scan, parameters)
+def _measure(
+    parameters: MeasureParameters, *, lesions: Path, image: Path | None, t1: Path | None, **choice: Any
+) -> Result:
+    scan, second = (read_image(path) if path else None for path in (image, t1))
+    result = measure(
+        read_lesions(lesions, scan or second, **choice_keywords(choice)), scan, parameters, t1=second
+    )
     # A cohort of panels' exports sums their readers' times.
     seconds = read_summary(lesions).get("active_time_s") if (lesions / SUMMARY_FILE).is_file() else None
     is_time = isinstance(seconds, int | float) and seconds >= 0
@@ -27,6 +31,11 @@ MEASURE = Command(
     inputs=(
         Input("lesions", f"The lesions: {LESION_FORMS}.", positional=True),
         OPTIONAL_IMAGE,
+        Input(
+            "t1",
+            "A T1 of the same visit, to measure black holes. It is registered to --image.",
+            required=False,
+        ),
         *LESION_CHOICE,
     ),
     parameters=MeasureParameters,

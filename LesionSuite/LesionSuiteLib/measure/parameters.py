@@ -2,7 +2,12 @@
 
 from dataclasses import dataclass
 
-from LesionSuiteLib.core.parameters import Parameters, slice_axis_parameter, split_labels_parameter
+from LesionSuiteLib.core.parameters import (
+    Parameters,
+    slice_axis_parameter,
+    split_labels_parameter,
+    standard_space_parameter,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,3 +24,4 @@ class MeasureParameters(Parameters):
 
     split_labels: bool = split_labels_parameter()
     slice_axis: str = slice_axis_parameter()
+    standard_space: bool = standard_space_parameter()

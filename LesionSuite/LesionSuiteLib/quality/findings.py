@@ -67,3 +67,14 @@ PROTOCOL_CHANGED = Finding(
     CHECK,
     "the scans differ in {what}, as after a change of scanner or protocol. Check each small change.",
 )
+CONTRASTS_DIFFER = Finding(
+    "contrasts-differ",
+    UNUSABLE,
+    "the scans look like a {first} and a {second}. Change can only be told between scans of one contrast.",
+)
+CONTRASTS_OPPOSITE = Finding(
+    "contrasts-opposite",
+    UNUSABLE,
+    "what is bright on one scan is dark on the other, as on a FLAIR and a T1. Give two scans of one"
+    " contrast.",
+)

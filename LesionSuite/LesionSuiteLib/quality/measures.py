@@ -115,3 +115,14 @@ def measure_shared_noise(one: Image, other: Image, motion: Matrix) -> float:
     flat = head & (slopes < np.percentile(slopes[head], 25))
     details = [(sharp - smooth)[flat] for sharp, smooth in zip(fine, coarse, strict=True)]
     return float(np.corrcoef(details)[0, 1]) if flat.sum() > 1 and all(map(np.ptp, details)) else 0.0
+
+
+def measure_tissue_likeness(one: Anatomy, other: Anatomy, motion: Matrix) -> float:
+    """The correlation of two scans' tissue, without its fluid. `motion` carries the first to the other."""
+    atlas, pair = (
+        one.placed_atlas,
+        (one.even.data, resample(other.even.moved(np.linalg.inv(motion)), one.even).data),
+    )
+    tissue = (atlas.white + atlas.grey > 0.8) & (atlas.depth > 3) & (np.minimum(*pair) > 1 - _ABNORMAL)
+    values = [signal[tissue] for signal in pair]
+    return float(np.corrcoef(values)[0, 1]) if tissue.sum() > 1000 and all(map(np.ptp, values)) else 0.0

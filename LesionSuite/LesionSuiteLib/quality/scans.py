@@ -8,7 +8,6 @@ import numpy as np
 from LesionSuiteLib.anatomy.survey import Anatomy
 from LesionSuiteLib.core.errors import Found, notify
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.quality import findings, measures
 
 # Each limit lies beyond the values of all the public scans.
@@ -27,10 +26,7 @@ def check_scan(anatomy: Anatomy, lesions: Lesions | None = None) -> None:
     """Give a notice for whatever may spoil outlines on a scan. Only a head that the atlas fits is judged."""
     if not anatomy.fits:
         return
-    if anatomy not in _known:
-        noise = measures.measure_noise(anatomy)
-        _known[anatomy] = list(_examine(anatomy, noise)), noise
-    found, noise = _known[anatomy]
+    found, noise = _examined(anatomy)
     for one in found:
         notify(one)
     if lesions and noise and anatomy.contrast == "flair":
@@ -43,10 +39,15 @@ def check_scan(anatomy: Anatomy, lesions: Lesions | None = None) -> None:
             findings.FAINT_LESIONS.notify(ratio=max(ratio, 0))
 
 
-def check_motion(scan: Image) -> None:
-    """The one check that needs no anatomy."""
-    if measures.measure_ghosting(scan) > _MOST_GHOSTING:
-        findings.GHOSTING.notify()
+def noise_of(anatomy: Anatomy) -> float:
+    return _examined(anatomy)[1]
+
+
+def _examined(anatomy: Anatomy) -> tuple[list[Found], float]:
+    if anatomy not in _known:
+        noise = measures.measure_noise(anatomy)
+        _known[anatomy] = list(_examine(anatomy, noise)), noise
+    return _known[anatomy]
 
 
 def _examine(anatomy: Anatomy, noise: float) -> Iterator[Found]:

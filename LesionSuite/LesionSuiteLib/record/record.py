@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from LesionSuiteLib.anatomy.regions import Place
+from LesionSuiteLib.anatomy.t1_signal import T1Signal
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions, lesions_from_flat
@@ -54,6 +55,7 @@ class Record:
     """`brains` are the masks that were given, by visit. `chances` are the first visit's lesions'.
 
     `notes` tell of the model, and `tracking_uids` are those that came with given lesions.
+    `ventricles_mm3` and `t1` are by visit.
     """
 
     course: Course
@@ -62,6 +64,13 @@ class Record:
     chances: Mapping[int, float] = field(default_factory=dict)
     notes: Sequence[str] = ()
     tracking_uids: Mapping[int, str] = field(default_factory=dict)
+    ventricles_mm3: Mapping[int, float | None] = field(default_factory=dict)
+    t1: Mapping[int, T1Signal] = field(default_factory=dict)
+
+    def measures_of(self, visit: int, lesions: Lesions) -> dict[str, Any]:
+        """The totals of a visit that its scans add to its lesions'."""
+        dark = self.t1[visit].totals(lesions) if visit in self.t1 else {}
+        return {"ventricle_volume_mm3": self.ventricles_mm3.get(visit), **dark}
 
     @property
     def grids(self) -> list[Volume]:
@@ -98,6 +107,7 @@ def pack_record(record: Record) -> bytes:
     for number, ((start, visit), rise) in enumerate(course.subtractions.items()):
         arrays[f"rise{number}"] = np.clip(np.rint(rise.data / _RISE_STEP), -127, 127).astype(np.int8)
         subtractions.append((start, visit, np.linalg.solve(grids[visit].index_to_world, rise.index_to_world)))
+    arrays |= {f"t1_{visit}": one.levels.data for visit, one in record.t1.items()}
     facts = {
         "format_version": RECORD_FORMAT,
         "automatic": course.automatic,
@@ -113,6 +123,11 @@ def pack_record(record: Record) -> bytes:
         "chances": dict(record.chances),
         "notes": record.notes,
         "tracking_uids": dict(record.tracking_uids),
+        "ventricles_mm3": dict(record.ventricles_mm3),
+        "t1": {
+            visit: (np.linalg.solve(grids[visit].index_to_world, one.levels.index_to_world), one.cortex)
+            for visit, one in record.t1.items()
+        },
     }
     arrays["facts"] = np.frombuffer(json.dumps(plain(facts), separators=(",", ":")).encode(), np.uint8)
     saved = io.BytesIO()
@@ -237,6 +252,11 @@ def _unpack(arrays: Mapping[str, Array], grids: Sequence[Volume]) -> Record:
         if "brain" in one
     }
     marks = [ScanMark(*(str(one[key]) for key in ScanMark._fields)) for one in visits]
-    return Record(
-        course, marks, brains, _by_label(facts["chances"]), facts["notes"], _by_label(facts["tracking_uids"])
+    t1 = {
+        visit: T1Signal(Volume(arrays[f"t1_{visit}"], grids[visit].index_to_world @ np.array(matrix)), cortex)
+        for visit, (matrix, cortex) in _by_label(facts["t1"]).items()
+    }
+    chances, uids, ventricles = (
+        _by_label(facts[key]) for key in ("chances", "tracking_uids", "ventricles_mm3")
     )
+    return Record(course, marks, brains, chances, facts["notes"], uids, ventricles, t1)

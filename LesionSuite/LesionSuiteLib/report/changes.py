@@ -32,6 +32,8 @@ _CHANGE_COLUMNS = (
     *("label", "from_visit", "to_visit", "kind", "lesion", "region", "side"),
     *("volume_mm3", "change_mm3", "confidence", "centre_r", "centre_a", "centre_s"),
 )
+_ENLARGED = ("new", "enlarging", "resolved")
+CLOSE_UPS_TITLE = "New, enlarging, resolved and doubtful lesions"
 _DOUBTFUL_COLOUR = "#b79cff"
 FROM_FOCI = (
     "A lesion has changed only at the places where the scans differ, and otherwise keeps its volume."
@@ -49,11 +51,11 @@ def status_layers(lesions: Lesions, statuses: Mapping[int, str]) -> list[Layer]:
 
 
 def active_close_ups(visits: Sequence[Lesions], statuses: Mapping[int, str]) -> list[CloseUp]:
-    """The new lesions and then the enlarging ones, each as it was last seen."""
+    """The new, enlarging and resolved lesions, each as it was last seen."""
     latest = {label: one for one in visits for label in one.ids}
     return [
         close_up(lesions, label, status, STATUS_COLOURS[status])
-        for status in ("new", "enlarging")
+        for status in _ENLARGED
         for label, lesions in latest.items()
         if statuses.get(label) == status
     ]
@@ -81,7 +83,7 @@ def paint_foci(activity: Sequence[Activity], grid: Volume) -> Lesions:
 def focus_marks(
     activity: Sequence[Activity], foci: Lesions, lesions: Lesions
 ) -> tuple[list[Layer], list[CloseUp]]:
-    """The layers of growth and fading, and a close-up of each new or enlarging place."""
+    """The layers of growth and fading, and a close-up of each new, enlarging or resolved place."""
     layers = [
         Layer(name, foci, colour, {one.label for one in activity if one.kind == kind})
         for kind, (name, colour) in _PARTS.items()
@@ -90,7 +92,7 @@ def focus_marks(
         replace(
             close_up(foci, one.label, "", STATUS_COLOURS[kind]), title=f"{lesions.name(one.lesion)}: {kind}"
         )
-        for kind in ("new", "enlarging")
+        for kind in _ENLARGED
         for one in activity
         if one.kind == kind and one.lesion and one.label in foci.voxels
     ]

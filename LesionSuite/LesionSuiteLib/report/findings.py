@@ -18,3 +18,9 @@ UNDECIDED_LESIONS = Finding(
     " are} in neither the counts nor the load. Accept or reject each doubtful one.",
     passing=True,
 )
+NO_STANDARD_SPACE = Finding(
+    "no-standard-space",
+    CHECK,
+    "the lesions were not taken to standard space. That needs a scan of the whole head, which the"
+    " atlas fits.",
+)

@@ -4,7 +4,8 @@ import base64
 import functools
 import hashlib
 import io
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -20,12 +21,14 @@ from LesionSuiteLib.report.dictionary import meaning_of
 from LesionSuiteLib.report.privacy import shown_inputs, without_paths
 from LesionSuiteLib.report.regions import REGION_TOTALS
 from LesionSuiteLib.report.viewer import Screen, Spot
-from LesionSuiteLib.report.wording import Link, cell, heading, reader_columns, reader_order, shown
+from LesionSuiteLib.report.wording import Link, cell, heading, is_notable, reader_columns, reader_order, shown
 
 _FOLDER = Path(__file__).parent
 _DPI = 110
 _MAX_ROWS = 5000
 _FULL_WIDTH_INCHES = 8
+# More columns do not fit a tablet or a sheet of paper, and more rows are no use there as blocks.
+_MOST_NARROW_COLUMNS, _MOST_BLOCKS = 11, 100
 _NO_BRAIN = (
     "The brain could not be told from the face, so nothing of the scan is shown but what surrounds a lesion."
 )
@@ -40,6 +43,10 @@ class _Listing(NamedTuple):
     rows: list[tuple[Row, Spot | None]]
     length: int
     folded: bool
+
+    @property
+    def is_wide(self) -> bool:
+        return len(self.columns) > _MOST_NARROW_COLUMNS and len(self.rows) <= _MOST_BLOCKS
 
 
 def render_figure(figure: Figure) -> bytes:
@@ -68,11 +75,13 @@ def render_page(result: Result, summary: Mapping[str, Any]) -> str:
     if screen and screen.lacks_brain:
         notes.append(_NO_BRAIN)
     screen = None if screen and screen.is_blank else screen
-    listed = (Table("Lesions", result.rows, TABLE_FILE), *result.tables)
+    listed = (Table("Lesions", _worded_rows(result), TABLE_FILE), *result.tables)
     lesions, *tables = (_listing(table, screen, result.export_only) for table in listed)
     page: str = _template().render(
         title=result.title,
         answer=private(result.answer),
+        identity=_identify(result, summary),
+        has_case="case" in summary,
         review=_standing(summary),
         is_unusable=is_unusable,
         warnings=[
@@ -93,6 +102,35 @@ def render_page(result: Result, summary: Mapping[str, Any]) -> str:
         tables=[table for table in tables if table],
     )
     return page
+
+
+def _worded_rows(result: Result) -> Sequence[Row]:
+    """Where change is told by foci, a lesion without any keeps its volume.
+
+    That is no measured change of 0.
+    """
+    unseen = {"change_mm3": "no change seen", "change_percent": ""}
+    return [
+        row | {key: text for key, text in unseen.items() if key in row}
+        if "gained_mm3" in result.totals and row.get("status") in ("stable", "added")
+        else row
+        for row in result.rows
+    ]
+
+
+def _identify(result: Result, summary: Mapping[str, Any]) -> str:
+    """The case and its dates, or else its visits' names. They are copied and printed with the answer."""
+    if "review" not in summary:
+        return ""
+    visits = result.viewer.views if result.viewer and result.viewer.visits else ()
+    names = [
+        view.title for view in visits if re.search(r"\d", view.title) and not view.title.startswith("Visit ")
+    ]
+    dates = [date or "undated" for date in summary.get("dates", ())] or names
+    case = f"Case {summary['case']}. " if "case" in summary else ""
+    return case + (
+        f"Scan{'s' * (len(dates) > 1)} of {', '.join(dates)}." if dates else "No scan date is known."
+    )
 
 
 def _standing(summary: Mapping[str, Any]) -> str:
@@ -133,6 +171,7 @@ def _template() -> Any:
         "quote": quote,
         "meaning": meaning_of,
     }
+    environment.tests["notable"] = is_notable
     environment.tests["link"] = lambda value: isinstance(value, Link)
     style, script = ((_FOLDER / name).read_text(encoding="utf-8") for name in ("page.css", "page.js"))
     # The page's policy lets no script run but the one with this checksum.

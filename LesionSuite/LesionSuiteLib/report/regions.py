@@ -15,6 +15,7 @@ from LesionSuiteLib.report.brain_only import shown_brain
 
 PLACE_COLUMNS = ("region", "side", "longest_diameter_mm")
 REGION_TOTALS = tuple(f"{region}_{what}" for region in REGIONS for what in ("count", "volume_ml"))
+VENTRICLES = "ventricle_volume_mm3"
 _NO_REGIONS = "Regions and sides are left empty, as the atlas cannot be placed on this scan."
 
 
@@ -41,6 +42,7 @@ def with_regions(
     if result.viewer is not None:
         result = replace(result, viewer=replace(result.viewer, brain=shown_brain(anatomy)))
     rows = placed_rows(result.rows, lesions, anatomy)
+    result = replace(result, totals={**result.totals, VENTRICLES: anatomy and anatomy.ventricle_volume_mm3})
     if anatomy is None or not anatomy.fits:
         totals = {**result.totals, **dict.fromkeys(REGION_TOTALS)}
         return replace(result, rows=rows, totals=totals, notes=[*result.notes, _NO_REGIONS])

@@ -159,7 +159,8 @@ class Screen:
         views = tuple(
             number
             for number, view in enumerate(self.viewer.views)
-            if not view.layers or any(layer.content is one for layer in view.layers for one in holders)
+            if all(isinstance(layer.content, Volume) for layer in view.layers)
+            or any(layer.content is one for layer in view.layers for one in holders)
         )
         return self._spot(self._voxels[lesions][label], views)
 

@@ -14,11 +14,32 @@ _WORDS |= {"dice": "Dice", "hausdorff95": "95% Hausdorff", "spearman": "Spearman
 _CENTRES = {"centre_r": "R (mm)", "centre_a": "A (mm)", "centre_s": "S (mm)"}
 # What a reader looks for first, in this order: which lesion, where, how large, and the verdict.
 _FIRST = ("name", "region", "side", "longest_diameter_mm", "volume_mm3", "status")
-_NOTABLE = ("new", "enlarging", "doubtful", "proposed", "unassessed", "failed", "missed", "extra")
+_NOTABLE = ("new", "enlarging", "doubtful", "proposed", "unmarked", "unassessed", "failed", "missed", "extra")
 # For programs rather than readers.
-_EXPORT_ONLY = {"voxels", *_CENTRES, "r", "a", "s", "adjusted_r", "adjusted_a", "adjusted_s"}
+_EXPORT_ONLY = {
+    "voxels",
+    *_CENTRES,
+    "standard_r",
+    "standard_a",
+    "standard_s",
+    "r",
+    "a",
+    "s",
+    "adjusted_r",
+    "adjusted_a",
+    "adjusted_s",
+}
 # Decimals by the last word of a column's name. A judgement: no finer than a scan can measure.
-_DECIMALS = {"mm": 1, "mm2": 0, "mm3": 0, "ml": 2, "percent": 0, "probability": 2, "confidence": 2}
+_DECIMALS = {
+    "mm": 1,
+    "mm2": 0,
+    "mm3": 0,
+    "ml": 2,
+    "percent": 0,
+    "probability": 2,
+    "confidence": 2,
+    "ratio": 2,
+}
 _ROUNDING_ERROR = 1e-4
 
 
@@ -70,7 +91,13 @@ def reader_columns(columns: Iterable[str], without: Collection[str] = ()) -> lis
 def reader_order(rows: Iterable[Mapping[str, Any]]) -> list[Any]:
     """The rows with those first whose status calls for a look, and otherwise as they are."""
     ranks = {status: rank for rank, status in enumerate(_NOTABLE)}
-    return sorted(rows, key=lambda row: ranks.get(shown(row.get("status")), len(ranks)))
+    return sorted(
+        rows, key=lambda row: (ranks.get(shown(row.get("status")), len(ranks)), not row.get("partial"))
+    )
+
+
+def is_notable(row: Mapping[str, Any]) -> bool:
+    return shown(row.get("status")) in _NOTABLE or bool(row.get("partial"))
 
 
 def cell(key: str, value: Any) -> str:

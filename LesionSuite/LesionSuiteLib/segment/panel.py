@@ -20,6 +20,7 @@ from LesionSuiteLib.record.locating import Locator, ask_for, described_inputs
 from LesionSuiteLib.record.opening import Opened, open_record
 from LesionSuiteLib.record.record import ScanMark, voxel_checksum
 from LesionSuiteLib.record.review import Review
+from LesionSuiteLib.report.measures import describe_measures
 from LesionSuiteLib.report.wording import headline
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.jobs import Job, Output, publish
@@ -162,9 +163,10 @@ class SegmentPanel(RecordPanel):
 
     def show_answer(self) -> None:
         rejected = sum(not one.counts for one in self.opened.calls())
-        controls.say(
-            self.summary, headline(lesion_totals(self.opened.lesions(0))) + f"{rejected or 'None'} rejected."
-        )
+        lesions = self.opened.lesions(0)
+        measures = describe_measures(self.opened.record.measures_of(0, lesions))
+        text = f"{headline(lesion_totals(lesions))}{rejected or 'None'} rejected. {measures}"
+        controls.say(self.summary, text.strip())
 
     def saving(self) -> None:
         if self.review is not None and self.state.node("table") is not None:

@@ -2,7 +2,13 @@
 
 from dataclasses import dataclass
 
-from LesionSuiteLib.core.parameters import Parameters, divide_parameter, method_parameter, parameter
+from LesionSuiteLib.core.parameters import (
+    Parameters,
+    divide_parameter,
+    method_parameter,
+    parameter,
+    standard_space_parameter,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,3 +34,4 @@ class SegmentParameters(Parameters):
     keep_confluent: bool = parameter(
         False, "Count each connected part as one lesion, with the paper's method too."
     )
+    standard_space: bool = standard_space_parameter()

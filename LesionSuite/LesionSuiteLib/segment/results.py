@@ -20,6 +20,7 @@ from LesionSuiteLib.record.record import Record, ScanMark, voxel_checksum
 from LesionSuiteLib.record.review import Review
 from LesionSuiteLib.report.answer import answered, counted
 from LesionSuiteLib.report.colours import BLUE, ORANGE
+from LesionSuiteLib.report.measures import describe_measures, with_standard_space, with_t1
 from LesionSuiteLib.report.plots import size_figures
 from LesionSuiteLib.report.regions import with_regions
 from LesionSuiteLib.report.reviewed import with_record
@@ -69,8 +70,10 @@ def segment(
     InputError
         If a scan is blank, or the brain mask is empty or misses the FLAIR.
     """
-    findings = find_lesions(flair, t1, brain, parameters or SegmentParameters(), lesion_model)
+    parameters = parameters or SegmentParameters()
+    findings = find_lesions(flair, t1, brain, parameters, lesion_model)
     result = segmentation_result(findings)
+    result = with_standard_space(result, findings.scans.anatomy) if parameters.standard_space else result
     return with_record(result, Review(record_of(findings, result.rows, brain)))
 
 
@@ -82,7 +85,18 @@ def record_of(findings: Findings, rows: Sequence[Row], brain: MaskImage | None) 
     )
     chances = {row["label"]: row["lesion_probability"] for row in rows}
     mark = ScanMark(voxel_checksum(finite_image(findings.image)))
-    return Record(course, [mark], {} if brain is None else {0: brain}, chances, findings.segmentation.notes)
+    brains, signal = {} if brain is None else {0: brain}, findings.scans.t1_signal
+    ventricles = {0: findings.scans.anatomy.ventricle_volume_mm3}
+    return Record(
+        course,
+        [mark],
+        brains,
+        chances,
+        findings.segmentation.notes,
+        {},
+        ventricles,
+        {0: signal} if signal else {},
+    )
 
 
 def status_of(call: Call) -> str:
@@ -106,9 +120,10 @@ def reviewed_result(findings: Findings, parameters: SegmentParameters, review: R
         tables=[*result.tables, Table("Rejected lesions", rejected.rows, "rejected.csv", LESION_COLUMNS)],
     )
     if review.journal.standing:
-        result = answered(
-            result, after=f"The reader rejected {counted(len(gone), 'other lesion')}." * bool(gone)
-        )
+        rejections = f"The reader rejected {counted(len(gone), 'other lesion')}. " * bool(gone)
+        result = answered(result, after=f"{rejections}{describe_measures(result.totals)}".strip())
+    if parameters.standard_space:
+        result = with_standard_space(result, findings.scans.anatomy)
     return with_record(result, review)
 
 
@@ -170,7 +185,8 @@ def segmentation_result(findings: Findings) -> Result:
     caution = f"Outlined automatically; {len(doubtful) or 'none'} of them doubtful." if len(lesions) else ""
     if caution and low is not None and high is not None:
         caution += f" An expert would probably outline {low / 1000:.1f} to {high / 1000:.1f} mL."
-    return answered(with_regions(result, findings.image, findings.scans.anatomy), after=caution)
+    result = with_t1(with_regions(result, findings.image, findings.scans.anatomy), findings.scans.t1_signal)
+    return answered(result, after=f"{caution} {describe_measures(result.totals)}".strip())
 
 
 def _load_range(findings: Findings) -> tuple[float, float] | tuple[None, None]:

@@ -13,6 +13,7 @@ from LesionSuiteLib.panel.reviewing import ReviewingPanel
 from LesionSuiteLib.panel.table import RowTable
 from LesionSuiteLib.record.journal import EDIT, Entry
 from LesionSuiteLib.record.voxels import decode_voxels, encode_voxels
+from LesionSuiteLib.report.answer import counted
 from LesionSuiteLib.scene import examples
 from LesionSuiteLib.scene.folders import put_beside
 from LesionSuiteLib.scene.jobs import Job, Output
@@ -184,7 +185,7 @@ class SeedParzenPanel(ReviewingPanel):
     def describe(self, totals: Mapping[str, Any]) -> str:
         count, failed = totals["point_count"], totals["points_without_lesion"]
         missed = "missed " if "start" in self.state.get("run", {}).get("inputs", ()) else ""
-        points = f"From {count} point(s)." if count else f"Click each {missed}lesion in the view."
+        points = f"From {counted(count, 'point')}." if count else f"Click each {missed}lesion in the view."
         if failed:
             points = f"{failed} of {count} points gave no lesion:"
         return f"{super().describe(totals)} Read as {totals['contrasts'].upper()}. {points}"

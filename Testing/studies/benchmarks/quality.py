@@ -9,7 +9,7 @@ from LesionSuiteLib.api import main as run_command
 from support import data
 from support.studies import print_table
 
-_CHECKS = ("check_scan", "check_motion", "check_distinct", "check_protocols", "_judge")
+_CHECKS = ("check_scan", "check_contrasts", "check_distinct", "check_protocols", "_judge")
 
 
 def share_of_checks(words):

@@ -7,10 +7,10 @@ import numpy as np
 
 from LesionSuiteLib.anatomy import atlas
 from LesionSuiteLib.anatomy.checks import check_anatomy, unevenness
-from LesionSuiteLib.anatomy.regions import REGIONS, find_touching
+from LesionSuiteLib.anatomy.regions import REGIONS
 from LesionSuiteLib.anatomy.structures import scan_structures
 from LesionSuiteLib.anatomy.survey import anatomy_of, brain_mask
-from LesionSuiteLib.api import Volume, collect_notices, dice, measure, read_image, read_transform, resample
+from LesionSuiteLib.api import Volume, collect_notices, dice, read_image, read_transform, resample
 from support import data
 from support.anatomy_changes import (
     COPIES,
@@ -21,8 +21,6 @@ from support.anatomy_changes import (
 )
 from support.studies import print_table
 
-# The experts' ventricles touch a lesion if voxel centres lie this near.
-_TOUCHING_MM = (1.4, 2.8)
 # Volume in mL, signal over the normal one, and whether it is one solid lesion.
 _DISEASES = ((60, 1.6, True), (50, 1.3, False), (150, 1.4, False), (300, 1.6, False))
 
@@ -67,38 +65,6 @@ def supplied_brains():
                 )
             rows.append(row)
     print_table("Brain: Dice with the supplied mask", ["scan", "FLAIR", "T1", "T2"], rows)
-
-
-def periventricular():
-    rows = []
-    for scan in data.ROUTINE:
-        image, lesions = data.image(scan), data.expert(scan)
-        experts = resample(data.image(scan, "ventricles"), image, "nearest").data > 0
-        ours = np.array([row["region"] == "periventricular" for row in measure(lesions, image).rows])
-        for mm in _TOUCHING_MM:
-            near = find_touching(experts, mm, image.spacing)
-            theirs = np.array([near[tuple(voxels.T)].any() for voxels in lesions.voxels.values()])
-            rows.append(
-                [
-                    scan,
-                    f"{mm:g}",
-                    len(ours),
-                    theirs.sum(),
-                    ours.sum(),
-                    (ours & theirs).sum(),
-                    np.mean(ours == theirs),
-                ]
-            )
-    header = [
-        "scan",
-        "within (mm)",
-        "lesions",
-        "by the experts' ventricles",
-        "by ours",
-        "by both",
-        "agreement",
-    ]
-    print_table("Periventricular or not", header, rows)
 
 
 def reslicing():
@@ -185,7 +151,6 @@ def main():
     print(f"\nInfratentorial, in the atlas: Dice {dice(yardstick, resample(ours, yardstick, 'nearest')):.3f}")
     raw_flairs(yardstick)
     supplied_brains()
-    periventricular()
     reslicing()
     steadiness()
     diffuse_disease()

@@ -3,6 +3,7 @@
 from collections import Counter
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from LesionSuiteLib.anatomy.survey import anatomy_of
 from LesionSuiteLib.api import collect_notices, read_image, segment
@@ -26,10 +27,11 @@ OTHER_HEADS = (
     ("tabriz-a", "catania14-visit2"),
 )
 SCANS = ("ljubljana07", "catania39-visit1", "tabriz-a", "tabriz-h")
+_SAME_PLACE_MM = 3.0
 SPOILERS = {
     "ghosts": (mishaps.ghosted, (0.15, 0.3, 0.6)),
     "sudden motion": (mishaps.jerked, (0.5, 1, 3)),
-    "noise": (mishaps.noisy, (0.05, 0.1, 0.2, 0.3)),
+    "noise": (mishaps.noisy, (0.1, 0.2, 0.3)),
 }
 
 
@@ -51,7 +53,11 @@ def follow(*images):
     with collect_notices() as notices:
         review = begin_record(list(map(Visit, images)), None, FollowParameters(), None)[0]
     found = following_of(review, FollowParameters())
-    return *judge(notices), found.status_counts()["new"]
+    return (
+        *judge(notices),
+        [one.positions.mean(axis=0) for one in found.activity() if one.kind == "new"],
+        found,
+    )
 
 
 def wrong_pairs():
@@ -93,17 +99,22 @@ def print_wrong_pairs():
 
 
 def print_spoilt():
-    """A new lesion is taken for false if the unspoilt pair has fewer."""
+    """A new lesion is taken for false if the unspoilt pair has no focus near it, counted or doubtful."""
     rows = []
     for name, (one, other) in list(real_pairs().items())[:3]:
-        true_count = follow(one, other)[2]
+        *_, new, found = follow(one, other)
+        known = KDTree(np.vstack([focus.positions for focus in found.course.activity]))
         for kind, (spoil, strengths) in SPOILERS.items():
             for strength in strengths:
-                quality, codes, count = follow(one, spoil(other, strength))
-                rows.append([name, kind, strength, count - true_count, quality, codes])
-    print_table("A spoilt second visit", ["pair", "mishap", "strength", "more new", "quality", "codes"], rows)
-    harmful = [row[4] != GOOD for row in rows if row[3] > 0]
-    print(f"\nOf {len(harmful)} with a false new lesion, {sum(harmful)} are check or worse.")
+                quality, codes, centres, _ = follow(one, spoil(other, strength))
+                false = sum(known.query(centre)[0] > _SAME_PLACE_MM for centre in centres)
+                rows.append([name, kind, strength, false, len(new) - len(centres) + false, quality, codes])
+    print_table(
+        "A spoilt second visit", ["pair", "mishap", "strength", "false", "lost", "quality", "codes"], rows
+    )
+    for column, harm in ((3, "a false new lesion"), (4, "a lost one")):
+        harmful = [row[5] != GOOD for row in rows if row[column] > 0]
+        print(f"\nOf {len(harmful)} with {harm}, {sum(harmful)} are check or worse.")
 
 
 def print_single_scans():

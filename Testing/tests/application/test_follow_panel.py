@@ -358,7 +358,7 @@ def test_files_changed_by_other_means_withdraw_the_signature(app, panel, folder)
     app.reset()
     panel = opened(app, folder)
     assert "not signed" in panel.standing.text and 1 not in labels(panel)
-    assert "signed" in panel.notes.text and "lesions.nii.gz" in panel.notes.text
+    assert "signed" in panel.message.text and "lesions.nii.gz" in panel.message.text
 
 
 def test_other_scans_mark_the_result_and_stop_its_keys(app, panel, files):

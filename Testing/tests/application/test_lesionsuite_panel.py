@@ -126,3 +126,29 @@ def test_a_reference_cropped_to_its_lesions_hides_none_of_the_others(app):
     whole = Volume(mask, np.eye(4))
     nodes = [write_volume(one, "mask", labels=True) for one in (whole.cropped(np.s_[:4, :6, :8]), whole)]
     assert LesionSuiteLogic().compare(*nodes).result.totals["dice"] == pytest.approx(2 * 24 / (24 + 32))
+
+
+def test_a_t1_adds_black_holes_and_can_be_filled(app):
+    import slicer
+
+    from LesionSuiteLib.phantom.patient import example_visit
+    from LesionSuiteLib.scene import examples
+    from LesionSuiteLib.scene.volumes import read_volume
+
+    panel = app.open("LesionSuite", "Measure")
+    app.click(panel.example_button)
+    assert not panel.fill_button.enabled
+    t1 = examples.example_image("t1")
+    app.choose(panel.inputs["t1"].selector, t1)
+    app.click(panel.apply_button)
+    assert (
+        "On T1:" in panel.summary.text
+        and "Ventricles" in panel.summary.text
+        and "t1_ratio" in panel.table.columns
+    )
+    app.click(panel.fill_button)
+    filled, mask = (
+        read_volume(slicer.util.getNode(f"{t1.GetName()} filled")),
+        example_visit(1).lesions.mask.data,
+    )
+    assert filled.data[mask].mean() > 1.1 * read_volume(t1).data[mask].mean()

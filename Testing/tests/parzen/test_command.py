@@ -63,7 +63,7 @@ def test_no_points_are_no_lesions(cli, words, tmp_path):
     ("more", "message"),
     [
         (["--contrasts", "dwi"], "--contrasts takes flair, t2, pd, t1"),
-        (["--contrasts", "pd,t2"], "2 contrast(s) for 1 image(s)"),
+        (["--contrasts", "pd,t2"], "the contrasts number 2, and the images 1"),
         (["--image", "b.nii"] * 3, "one to 3 images"),
     ],
 )

@@ -50,6 +50,8 @@ class FollowUpPanel(RecordPanel):
         )
         tip = "The first visit's brain, in place of the automatic mask."
         self.add_input("brain", "Brain mask", inputs.MASK, tip, required=False, advanced=True)
+        tip = "The last visit's T1, to measure black holes."
+        self.add_input("t1", "Last T1", inputs.IMAGE, tip, required=False, advanced=True)
         self.lesion_model: LesionModelField = LesionModelField(self.state, self.advanced_form)
         self.add_review_steps()
         self.step("Kind", self._change_kind, "Call it new, enlarging, or unchanged: a lesion, but no change.")
@@ -66,7 +68,7 @@ class FollowUpPanel(RecordPanel):
         self._found: tuple[object, Following] | None = None
 
     def input_roles(self) -> list[str]:
-        return ["lesions", "brain", *(f"image{number}" for number in range(1, MAX_VISITS + 1))]
+        return ["lesions", "brain", "t1", *(f"image{number}" for number in range(1, MAX_VISITS + 1))]
 
     def scan_role(self) -> str:
         return f"image{sum(role.startswith('image') and bool(self.used(role)) for role in self.inputs)}"
@@ -124,6 +126,7 @@ class FollowUpPanel(RecordPanel):
         self._carried = lasting_findings(self.state.get("run")) if self._extends else []
         if self._extends:
             self.take_edits()
+        t1 = self.inputs["t1"].node
         job: Job[Followed] = self.logic.follow_job(
             scans,
             None if self._extends else self.inputs["lesions"].node,
@@ -131,6 +134,8 @@ class FollowUpPanel(RecordPanel):
             names=names,
             choice=self.choice("lesions"),
             brain=None if self._extends else self.inputs["brain"].node,
+            # A T1 that the result has already is an earlier visit's.
+            t1=None if self._extends and t1 is self.used("t1") else t1,
             brain_segment=self.inputs["brain"].segment,
             lesion_model=self.lesion_model.read(),
             earlier=self.snapshot() if self._extends else None,

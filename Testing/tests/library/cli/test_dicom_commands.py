@@ -224,4 +224,4 @@ def test_parzen_takes_a_dual_echo_as_pd_and_t2(tmp_path, cli):
     run = cli(*words, "--contrasts", "pd,t2", "--image", tmp_path / "pdt2")
     assert run.summary["total_volume_mm3"] == pytest.approx(lesion.sum() * echoes[0].voxel_mm3, rel=0.1)
     one_echo = cli(*words, "--contrasts", "pd,t2", "--image", tmp_path / "pdt2@echo2")
-    assert "2 contrast(s) for 1 image(s)" in one_echo.err
+    assert "the contrasts number 2, and the images 1" in one_echo.err

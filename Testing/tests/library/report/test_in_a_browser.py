@@ -60,14 +60,18 @@ def number(page):
 
 
 def test_the_answer_comes_first_and_can_be_copied(page):
-    (answer,) = page.texts("#answer")
+    lines = page.texts("#answer p")
+    answer = lines[1]
     assert answer.startswith(
         "2 lesions, 0.49 mL in all. Since the earlier scan: 1 new lesion and no enlarging"
     )
     tops = [page.box(part)["y"] for part in ("#answer", ".warning", "#viewer")]
     assert tops == sorted(tops)
     page.click("#copy")
-    assert page.texts("#copy") == ["Copied"] and page.value("getSelection().toString()").strip() == answer
+    assert (
+        page.texts("#copy") == ["Copied"]
+        and page.value("getSelection().toString()").split() == " ".join(lines).split()
+    )
     assert not page.texts("#method p")
     page.click("#method summary")
     assert "compares the last visit" in page.texts("#method p")[0]
@@ -141,13 +145,10 @@ def test_flicker_alternates_the_visits_in_one_place(page):
 
 def test_print_has_pictures_in_place_of_the_viewer(page):
     assert not page.texts(".printed")
-    page.send("Emulation.setEmulatedMedia", media="print")
-    try:
-        assert not page.texts("#viewer") and not page.texts("button")
+    with page.printing():
+        assert not page.texts("#viewer") and not page.texts("#copy")
         picture = np.array(
             Image.open(io.BytesIO(page.screenshot(".printed .strip:nth-child(2)"))).convert("RGB")
         )
         assert (picture[..., 0].astype(int) - picture[..., 1] > 40).sum() > 20
-    finally:
-        page.send("Emulation.setEmulatedMedia", media="")
     assert b"/Subtype /Image" in page.pdf()
