@@ -17,9 +17,12 @@ class LesionSuite(ScriptedLoadableModule):  # type: ignore[misc]
         startup.describe(
             parent,
             "LesionSuite",
-            "Find what changed between a patient's FLAIRs, and sign it off. Or find white-matter"
-            " lesions on one"
-            " scan, measure their load, and compare two sets of outlines.",
+            "Find what changed between a patient's FLAIRs, and sign it off. Or find white-matter lesions on"
+            " one scan, measure their load, and compare two sets of outlines.",
+            citation="The networks learned from public scans that experts outlined: Lesjak et al.,"
+            " Neuroinformatics 2017; Guarnera et al., Scientific Data 2025; and Bashiri Bawil et al., arXiv"
+            " 2506.07123. The atlas is"
+            " derived from ICBM152: Fonov et al., NeuroImage 2011;54:313.",
         )
         slicer.app.connect("startupCompleted()", self._started)
 

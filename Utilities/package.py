@@ -39,7 +39,6 @@ def description() -> str:
         "scm": entry["scm_type"],
         "scmurl": entry["scm_url"],
         "scmrevision": release(),
-        "category": entry["category"],
         **{key.lower(): value for key, value in facts.items()},
         "enabled": "1",
     }
@@ -53,7 +52,8 @@ def release() -> str:
 
 def write_archive(folder: Path, versions: list[str], revision: int | None) -> Path:
     """With `revision`, for the macOS application of exactly that revision."""
-    stem = f"{NAME}-{release()}" + (f"-macos-{revision}" if revision else "")
+    system = f"macOS-revision-{revision}" if revision else "Windows-Linux"
+    stem = f"{NAME}-{release()}-Slicer-{'-'.join(versions)}-{system}"
     top = f"{stem}/Slicer.app/Contents/Extensions-{revision}/{NAME}" if revision else stem
     files = listed_files()
     folder.mkdir(parents=True, exist_ok=True)

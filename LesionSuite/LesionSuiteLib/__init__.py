@@ -1,3 +1,3 @@
 """LesionSuite's common library. What is public is listed in `LesionSuiteLib.api`."""
 
-__version__ = "1.0.0"
+__version__ = "2.0.0"

@@ -200,6 +200,7 @@ def propagation_result(
         "candidate_count": len(found.candidates),
         "accepted_candidate_count": len(found.accepted),
         "alignment_quality": found.alignment,
+        "lesion_model": found.lesion_model,
         "unmarked_count": len(doubtful & found.unmarked),
         **(gained_and_lost(activity, change.keys() - unassessed) if found.foci else {}),
     }

@@ -72,7 +72,7 @@ def packed(review: Review) -> Array:
     return np.frombuffer(saved.getvalue(), np.uint8)
 
 
-def unpacked(
+def unpack_review(
     stored: Array, image: Volume, baseline: Volume | None = None, brain: Volume | None = None
 ) -> Review:
     """The review that `packed` stored, on the scans as they lie now."""

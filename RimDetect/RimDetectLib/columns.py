@@ -22,6 +22,7 @@ _DETECT = declare_columns(
     rim_coverage="The share of the edge with a ridge above 1 tissue SD.",
     rim_slices="The slices in which that share is at least half.",
     vein_share="The share of the edge that was discounted as vein.",
+    rim_model="The checksum of the rim model.",
     phase_kind="What the phase image was taken to be, such as wrapped or filtered.",
     echoes="The number of echoes.",
     phase_sign="The sign of the phase that was used.",

@@ -13,6 +13,8 @@ from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.lesion_choice import LESION_CHOICE, check_choice, choice_keywords
 from LesionSuiteLib.core.parameters import Assumed
 from LesionSuiteLib.core.selector import MARK, split_selector
+from LesionSuiteLib.core.threads import meanwhile
+from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.io.belonging import check_belonging
 from LesionSuiteLib.io.gradient_echo import GradientEcho, read_gradient_echo, read_magnitude
 from LesionSuiteLib.io.images import read_image
@@ -52,18 +54,19 @@ def detect_files(
 ) -> tuple[Detection, dict[int, Rating]]:
     """Detect rims in the files that `rim detect` takes. With marks, every lesion gets a rating of 1 or 5."""
     paths = inputs.get("phase") or []
-    echo = read_gradient_echo(paths) if paths else GradientEcho([], None, None, None)
-    with concerning(", ".join(map(str, paths))):
-        phase = interpret_phase(echo.phase, parameters.phase_kind) if paths else None
-        if phase:
-            _check_echo_count(phase, echo)
-        # Only wraps show the scale of the phase, without which the echo time is of no use.
-        if phase and phase.wrapped and not inputs.get("qsm"):
-            parameters = _as_acquired(parameters, echo)
-    images = {name: read_image(inputs[name]) for name in ("qsm", "flair", "t1") if inputs.get(name)}
+    with meanwhile(lambda: _read_other_scans(inputs)) as read_others:
+        echo = read_gradient_echo(paths) if paths else GradientEcho([], None, None, None)
+        with concerning(", ".join(map(str, paths))):
+            phase = interpret_phase(echo.phase, parameters.phase_kind) if paths else None
+            if phase:
+                _check_echo_count(phase, echo)
+            # Only wraps show the scale of the phase, without which the echo time is of no use.
+            if phase and phase.wrapped and not inputs.get("qsm"):
+                parameters = _as_acquired(parameters, echo)
+        images = read_others()
     scans = Scans(
         phase=echo.phase,
-        magnitude=read_magnitude(inputs["magnitude"]) if inputs.get("magnitude") else echo.magnitude,
+        magnitude=images.get("magnitude", echo.magnitude),
         brain=read_mask(inputs["brain_mask"]) if inputs.get("brain_mask") else None,
         qsm=images.get("qsm"),
         flair=images.get("flair"),
@@ -80,6 +83,11 @@ def detect_files(
     if detection.facts.get("susceptibility_unit") == "ppb":
         detection = _with_scale(detection, parameters)
     return detection, {} if marks is None else _rated(detection, marked_lesions(marks, detection.lesions))
+
+
+def _read_other_scans(inputs: Mapping[str, Any]) -> dict[str, Image | None]:
+    images = {name: read_image(inputs[name]) for name in ("qsm", "flair", "t1") if inputs.get(name)}
+    return images | ({"magnitude": read_magnitude(inputs["magnitude"])} if inputs.get("magnitude") else {})
 
 
 def _rated(detection: Detection, rims: set[int]) -> dict[int, Rating]:

@@ -56,7 +56,7 @@ class Reader:
         deadline = time.monotonic() + _PATIENCE_S
         slicer.app.processEvents()
         panels = [widget.panel for widget in map(self.widget, _modules()) if widget and widget.panel]
-        while any(not panel.settled for panel in panels):
+        while any(not panel.is_idle for panel in panels):
             assert time.monotonic() < deadline, "the work does not end"
             self.pause(0.01)
         slicer.app.processEvents()

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ClusterizeSegLib.method.csf_removal import CsfGuide, widened
-from ClusterizeSegLib.method.normalisation import heights_of, levelled, scaled
+from ClusterizeSegLib.method.normalisation import even_out_tissue, heights_of, scaled
 from ClusterizeSegLib.method.threshold_sweep import NEVER, sweep
 from ClusterizeSegLib.method.tissue_levels import Tissue, find_anatomy, tissue_of
 from ClusterizeSegLib.parameters import PrepareParameters, Settings
@@ -132,7 +132,7 @@ def find_clusters(
         check_anatomy(anatomy, shading=not parameters.as_published)
         # In a crop a large lesion could not be told from shading.
         if not parameters.as_published and anatomy.placement is not None:
-            stack = levelled(stack, anatomy)
+            stack = even_out_tissue(stack, anatomy)
     heights = _heights(stack, brain, parameters, None if csf is None else csf.mask(threshold))
     labels, entry = swept(heights, parameters)
     if not labels.any():

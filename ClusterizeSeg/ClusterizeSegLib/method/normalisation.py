@@ -9,7 +9,7 @@ from LesionSuiteLib.anatomy.survey import Anatomy
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.filters import gaussian_matrices, mixed
+from LesionSuiteLib.core.filters import gaussian_matrices, multiply_axes
 from LesionSuiteLib.core.resample import resample, stretched
 from LesionSuiteLib.core.volume import Image, MaskImage
 
@@ -39,7 +39,7 @@ _LEAST_WEIGHT = 1e-6
 _LEVEL_ALLOWANCE = 1e-3
 
 
-def levelled(image: Image, anatomy: Anatomy) -> Image:
+def even_out_tissue(image: Image, anatomy: Anatomy) -> Image:
     """The image without its shading. On FLAIR, grey matter and the septum are also dimmed towards white
     matter, so that a lesion's cluster parts from them at a lower level."""
     even = anatomy.without_shading(resample(from_air(image), image))
@@ -84,11 +84,11 @@ def heights_of(stack: Image, *, fwhm_mm: float, csf: Mask | None = None) -> Arra
     for index in progress.steps(range(len(heights)), "Smoothing"):
         plane = stack.data[index]
         if csf is None or not csf[index].any():
-            heights[index] = _in_levels(mixed(plane, smoothing))
+            heights[index] = _in_levels(multiply_axes(plane, smoothing))
             continue
         # Plain smoothing would leave a bright rim around every ventricle.
         kept = (~csf[index]).astype(np.float32)
-        total, weight = (mixed(one, smoothing) for one in (plane * kept, kept))
+        total, weight = (multiply_axes(one, smoothing) for one in (plane * kept, kept))
         heights[index] = np.where(csf[index], NEVER, _in_levels(total / np.maximum(weight, _LEAST_WEIGHT)))
     return heights
 

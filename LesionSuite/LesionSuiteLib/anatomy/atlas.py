@@ -105,8 +105,14 @@ class PlacedAtlas:
 
     def share_of(self, *structures: int) -> Intensities:
         """How much of each voxel lies in these structures."""
-        labels = shipped_atlas(self.voxel_mm).structures
-        return self.read(np.any([labels == one for one in structures], axis=0))
+        if structures not in self._shares:
+            labels = shipped_atlas(self.voxel_mm).structures
+            self._shares[structures] = self.read(np.any([labels == one for one in structures], axis=0))
+        return self._shares[structures]
+
+    @functools.cached_property
+    def _shares(self) -> dict[tuple[int, ...], Intensities]:
+        return {}
 
     @functools.cached_property
     def grey(self) -> Intensities:

@@ -14,7 +14,7 @@ from LesionSuiteLib.anatomy.head import may_be_stripped
 from LesionSuiteLib.anatomy.information import Information
 from LesionSuiteLib.anatomy.lattice import expand, gaussian_bases, lattice_of, positions_of, project, ramp
 from LesionSuiteLib.core.arrays import Array, Matrix, Positions
-from LesionSuiteLib.core.filters import gaussian, mixed
+from LesionSuiteLib.core.filters import gaussian, multiply_axes
 from LesionSuiteLib.core.volume import Image, apply_transform
 
 # The template is this many times as long as the usual adult brain, along each axis.
@@ -121,11 +121,11 @@ def fit_warp(scan: Image, start: Matrix) -> tuple[Matrix, PlacedAtlas]:
         gradient = weights / _WARP_SD_MM**2 - project(forces.reshape(3, *lattice.shape), bases)
         return np.vdot(weights, weights) / _WARP_SD_MM**2 / 2 - gain, gradient * scales
 
-    shifts = mixed(minimise(cost, np.zeros((3, *scales.shape)), _TOLERANCE) * scales, [None, *whole])
+    shifts = multiply_axes(minimise(cost, np.zeros((3, *scales.shape)), _TOLERANCE) * scales, [None, *whole])
     return matrix, PlacedAtlas(np.moveaxis(shifts, 0, -1) + positions_of(scan.moved(matrix)))
 
 
-def turned(scan: Image, placement: Matrix) -> Iterator[tuple[str, PlacedAtlas]]:
+def try_turns(scan: Image, placement: Matrix) -> Iterator[tuple[str, PlacedAtlas]]:
     """Other ways in which the head may lie, each with the atlas placed that way."""
     middle = apply_transform(np.linalg.inv(placement), _MIDDLE_MM)
     for name, signs in _TURNS.items():

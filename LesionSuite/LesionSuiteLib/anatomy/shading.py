@@ -11,7 +11,7 @@ from scipy import linalg
 from LesionSuiteLib.anatomy.descent import minimise
 from LesionSuiteLib.anatomy.lattice import expand, gaussian_bases, lattice_of, project, ramp
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
-from LesionSuiteLib.core.filters import mixed
+from LesionSuiteLib.core.filters import multiply_axes
 from LesionSuiteLib.core.volume import Image
 
 # The Gaussians are about as wide as a head coil's loop.
@@ -67,7 +67,7 @@ class Field:
 
     def factor(self, weights: Array, within: Mask | None = None) -> Intensities:
         """The field on the scan's grid, nowhere beyond its range `within`."""
-        field = mixed(weights, self._whole)
+        field = multiply_axes(weights, self._whole)
         if within is not None:
             np.clip(field, field[within].min(), field[within].max(), out=field)
         return np.asarray(np.exp(field))

@@ -168,7 +168,7 @@ class Anatomy(HeadFit):
         if self.placement is None:
             return ""
         if self.likeness < _CLEAR_LIKENESS and self._is_head_high:
-            for turn, atlas in placement.turned(self.even, self.placement):
+            for turn, atlas in placement.try_turns(self.even, self.placement):
                 if placement.likeness(self.even, atlas, dark_fluid=self.fluid_level < 1) > _CLEAR_LIKENESS:
                     return f"the head seems to lie {turn}, so the header's orientation may be wrong."
         if not _SCALES[0] < self.scale < _SCALES[1]:

@@ -13,17 +13,19 @@ from LesionSuiteLib.anatomy.checks import check_t1
 from LesionSuiteLib.anatomy.registration import register
 from LesionSuiteLib.anatomy.structures import fluid_of
 from LesionSuiteLib.anatomy.survey import Anatomy
-from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.filters import gaussian, within
+from LesionSuiteLib.core.arrays import Array, Mask
+from LesionSuiteLib.core.filters import depth_in, gaussian, within
 from LesionSuiteLib.core.intensity import finite_image, without_offset
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample, stretched
-from LesionSuiteLib.core.volume import Image, Volume
+from LesionSuiteLib.core.volume import Image, Volume, bounding_box
 
 # The signal is kept in bytes, in steps of this share of white matter's. The two extremes are no signal.
 _STEP, _NOT_COVERED, _BESIDE_FLUID = 1 / 200, 0, 255
 # Partial volume, and an error of registration, carry the darkness of fluid this far.
 _FLUID_REACH_MM = 1.5
+# A blurred T1 carries it farther, or into the next slice, and rises there by this much of white matter a mm.
+_SLOPE_REACH_MM, _LEAST_SLOPE = 4.5, 0.02
 # On T1, fluid is what has gone this far from white matter's signal to the ventricles', which few lesions do.
 _T1_FLUID_SHARE = 0.75
 # This keeps single noisy voxels from counting, and a lesion of 3 mm hardly changes.
@@ -105,6 +107,7 @@ def map_t1_signal(anatomy: Anatomy, t1: Anatomy | None) -> T1Signal:
     # Fluid amid the atlas's white matter may be a lesion's own cavity.
     beside_fluid = within(ventricles | fluid & (white < 0.5), _FLUID_REACH_MM, signal.spacing) | ~brain
     smooth, seen = gaussian(signal.data, _NOISE_MM / signal.spacing), ~beside_fluid & (signal.data != 0)
+    beside_fluid |= _find_slopes(signal.like(smooth), ventricles)
     white_level, cortex = _commonest(smooth[seen & (white > 0.9)]), _commonest(smooth[seen & (grey > 0.7)])
     if not 0 < cortex < white_level:
         return _UNKNOWN
@@ -112,6 +115,17 @@ def map_t1_signal(anatomy: Anatomy, t1: Anatomy | None) -> T1Signal:
     levels[~seen] = _NOT_COVERED
     levels[beside_fluid] = _BESIDE_FLUID
     return T1Signal(signal.like(levels), round(cortex / white_level, 3))
+
+
+def _find_slopes(signal: Image, ventricles: Mask) -> Mask:
+    """Where the signal still rises from the ventricles' fluid. A lesion beside them is a plateau."""
+    reach = max(_SLOPE_REACH_MM, 1.01 * signal.spacing.max())
+    box, found = bounding_box(ventricles, reach / signal.spacing + 1), np.zeros(signal.shape, bool)
+    if ventricles.any() and min(found[box].shape) > 1:
+        away = depth_in(~ventricles[box], signal.spacing, reach + signal.spacing.max())
+        slopes = zip(*(np.gradient(one, *signal.spacing) for one in (signal.data[box], away)), strict=True)
+        found[box] = (away <= reach) & (sum(rise * outwards for rise, outwards in slopes) > _LEAST_SLOPE)
+    return found
 
 
 def _commonest(values: Array) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from LesionSuiteLib.anatomy.survey import Anatomy
 from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError
-from LesionSuiteLib.core.filters import depth_in, gaussian, interpolator, mixed
+from LesionSuiteLib.core.filters import depth_in, gaussian, interpolator, multiply_axes
 from LesionSuiteLib.core.intensity import finite_image, without_spikes
 from LesionSuiteLib.core.resample import resample, with_spacing
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
@@ -117,7 +117,7 @@ def shrunk(data: Array, factor: int) -> Intensities:
     for size in data.shape:
         cubes = np.minimum(np.arange(size + -size % factor), size - 1).reshape(-1, factor, 1)
         matrices.append(np.mean(cubes == np.arange(size), axis=1))
-    return mixed(data, matrices)
+    return multiply_axes(data, matrices)
 
 
 def local_mean(data: Intensities, mask: Mask, sigma: float, voxels: Indices) -> Intensities:

@@ -83,7 +83,7 @@ def read_visits(folder: Path, output: Path) -> list[Visit]:
             (LESIONS, (path,)) for one in derived if _has_lesions(path := one / CASES_FOLDER / visit.name)
         ]
         raw, names = list(_names(places[:1])), list(_names(places))
-        for kind, series in (*_contrasts(raw), *_gradient_echoes(raw), *_derived(names), *results):
+        for kind, series in (*_contrasts(raw), *_gradient_echoes(raw), *_find_derived_files(names), *results):
             visit.found.setdefault(kind, []).append(series)
     return visits
 
@@ -103,7 +103,7 @@ def preferred(candidates: Sequence[Series], words: Sequence[str]) -> list[Series
     return left
 
 
-def paired(scans: Sequence[Series], drawn: Sequence[Series]) -> tuple[list[Series], list[Series]]:
+def pair_with_scans(scans: Sequence[Series], drawn: Sequence[Series]) -> tuple[list[Series], list[Series]]:
     """The scans and what was drawn on them, as far as their names agree best. All, if none agree."""
     sources = {one: source_scan(one[0]) for one in drawn}
     marks = {one: BidsName.of(split_selector(one[0])[0]).scan for one in scans}
@@ -194,7 +194,7 @@ def _acquisition(name: BidsName) -> frozenset[tuple[str, str]]:
     return frozenset((key, value) for key, value in name.entities.items() if key not in ("echo", "part"))
 
 
-def _derived(names: Sequence[BidsName]) -> Iterator[tuple[str, Series]]:
+def _find_derived_files(names: Sequence[BidsName]) -> Iterator[tuple[str, Series]]:
     """What people and tools make from the scans, beside them or among the derivatives."""
     for name in names:
         space = name.entities.get("space", "orig")

@@ -131,7 +131,9 @@ class _Finder:
             contrast = self._common_contrast(visits)
             if contrast is None:
                 BIDS_CONTRASTS_DIFFER.notify(subject=visits[0].subject)
-            outlined = [self._outlined(visit, contrast) for visit in visits[: None if every_mask else 1]]
+            outlined = [
+                self._scan_and_mask_cells(visit, contrast) for visit in visits[: None if every_mask else 1]
+            ]
             images, masks = map(list, zip(*outlined, strict=True))
             cells = {
                 "image": images + [self._one(one, contrast) for one in visits[len(images) :]]
@@ -156,7 +158,7 @@ class _Finder:
                 elif contrast is None:
                     self._leave_out(later.name, "having no contrast in common with the baseline")
                 else:
-                    baseline, mask = self._outlined(earlier, contrast)
+                    baseline, mask = self._scan_and_mask_cells(earlier, contrast)
                     cells = {
                         "baseline": [mark + baseline],
                         "lesions": [mask],
@@ -169,9 +171,9 @@ class _Finder:
         images, phases = self._fitting(visit, contrast), self._fitting(visit, bids.PHASE)
         masks, seeds = self._fitting(visit, bids.LESIONS), self._fitting(visit, bids.SEEDS)
         if "seeds" in self.inputs.keys() - self.shared:
-            images, seeds = bids.paired(images, seeds)
+            images, seeds = bids.pair_with_scans(images, seeds)
         elif "lesions" in self.inputs.keys() - self.shared:
-            images, masks = bids.paired(images, masks)
+            images, masks = bids.pair_with_scans(images, masks)
         magnitudes = bids.magnitudes_of(phases, visit.found.get(bids.MAGNITUDE, []))
         others = visit.found.get(bids.LESIONS, [])
         if len(masks) == 1 and "reference" not in self.shared:
@@ -231,10 +233,10 @@ class _Finder:
         has_threshold = any(name in self.shared for name in (LESION_THRESHOLD.name, *thresholds))
         return [one for one in masks if bids.is_probability_map(one) == has_threshold] or masks
 
-    def _outlined(self, visit: Visit, contrast: str | None) -> tuple[str, str]:
+    def _scan_and_mask_cells(self, visit: Visit, contrast: str | None) -> tuple[str, str]:
         """The cells of a visit's scan and of the mask that was drawn on it."""
         masks = [] if "lesions" in self.shared else self._fitting(visit, bids.LESIONS)
-        scans, masks = bids.paired(self._fitting(visit, contrast), masks)
+        scans, masks = bids.pair_with_scans(self._fitting(visit, contrast), masks)
         return "".join(_cells(scans)), "".join(_cells(masks))
 
     def _one(self, visit: Visit, kind: str) -> str:

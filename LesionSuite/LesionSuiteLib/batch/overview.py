@@ -28,16 +28,17 @@ from LesionSuiteLib.report.wording import Link, shown
 # The page's table of cases would be too wide with these.
 _EXPORT_ONLY = (
     *(key for key in REGION_TOTALS if key.endswith("_ml")),
-    *("total_volume_mm3", "quality_codes", "figures", "lesion_model"),
+    *("total_volume_mm3", "quality_codes", "figures", "lesion_model", "rim_model"),
     *("si", "oe_mm2", "de_mm2", "mta_mm2", "area_correlation", "area_cov", "sub_pixel"),
     *("unchanged_roi_percent", "edited_roi_percent", "msseg_sensitivity", "msseg_precision"),
 )
+_MAKERS = {"lesionsuite": "LesionSuite", "lesion_model": "the lesion models", "rim_model": "the rim models"}
 
 
 def write_overview(store: Store, cohort: Cohort) -> int:
     """Gather the cases' results, and return how many of those with a result need a look."""
     rows, visits, causes = list[Row](), list[Row](), dict[str, list[str]]()
-    releases, models = set[str](), set[str]()
+    makers = {what: set[str]() for what in _MAKERS.values()}
     for member in cohort.members:
         folder, summary = cohort.place(member), dict[str, Any]()
         if member.error:
@@ -45,15 +46,15 @@ def write_overview(store: Store, cohort: Cohort) -> int:
         else:
             summary = read_summary(folder)
             rows.append(case_row(member, folder, summary, is_edited=store.has_edited_masks(member.folder)))
-            releases.add(summary["versions"]["lesionsuite"])
-            models |= set(filter(None, [summary.get("lesion_model")]))
+            for key, what in _MAKERS.items():
+                makers[what].update(filter(None, [summary.get(key) or summary["versions"].get(key)]))
         lines = zip(stored_findings(summary), rows[-1].get("warnings", "").split("\n"), strict=False)
         causes[member.name] = [text for one, text in lines if one.severity != NOTE]
         visits += visits_of(member, rows[-1], summary, folder)
     for member, row, reason in zip(cohort.members, rows, review_reasons(rows), strict=True):
         row |= {"needs_review": bool(reason), "review_reason": reason, "table_row": member.row}
     warnings = list(cohort.notices)
-    for what, kinds in (("LesionSuite", releases), ("the lesion models", models)):
+    for what, kinds in makers.items():
         warnings += [findings.MIXED_RELEASES.found(what=what, listed=" and ".join(sorted(kinds)))] * (
             len(kinds) > 1
         )
@@ -103,7 +104,7 @@ def _cohort_result(
             Table("Who needs a look, the worst first", _attention(rows, causes)),
             *group_tables(usable, groups, cohort.group_by),
             *study.tables,
-            Table("Cases", _linked(done)),
+            Table("Cases", _link_cases(done)),
         ],
         files=frequency.files,
         notes=study.notes,
@@ -173,7 +174,7 @@ def _attention(rows: Sequence[Row], causes: Mapping[str, Sequence[str]]) -> list
     ]
 
 
-def _linked(done: Sequence[Row]) -> list[Row]:
+def _link_cases(done: Sequence[Row]) -> list[Row]:
     """An unusable case shows no figures."""
     columns = [key for key in columns_of(done) if key not in (*FIRST_COLUMNS, *LAST_COLUMNS)]
     return [

@@ -80,10 +80,10 @@ def write_tables(folder: Path, cohort: Cohort, cases: Sequence[Row], visits: Seq
     ]
     write_table(folder / CASES_FILE, *tables["Cases"])
     write_table(folder / VISITS_FILE, *tables["Visits"])
-    write_table(folder / TABLE_FILE, _lesion_rows(cohort, done, typed=False), lesion_columns)
+    write_table(folder / TABLE_FILE, _lesion_rows(cohort, done), lesion_columns)
     write_table(folder / DICTIONARY_FILE, dictionary, _DICTIONARY_COLUMNS)
     sheets = {
-        "Lesions": (_lesion_rows(cohort, done, typed=True), lesion_columns),
+        "Lesions": (_lesion_rows(cohort, done), lesion_columns),
         "Dictionary": (dictionary, _DICTIONARY_COLUMNS),
     }
     write_workbook(
@@ -119,11 +119,8 @@ def _own_key(key: str) -> str:
     return "lesion_case" if key == "case" else key
 
 
-def _lesion_rows(cohort: Cohort, members: Sequence[Member], *, typed: bool) -> Iterator[Row]:
+def _lesion_rows(cohort: Cohort, members: Sequence[Member]) -> Iterator[Row]:
     for member in members:
         for row in read_stored_rows(cohort.place(member) / TABLE_FILE):
-            cells = {
-                _own_key(key): typed_cell(text) if typed and key != "name" else text
-                for key, text in row.items()
-            }
+            cells = {_own_key(key): typed_cell(text) if key != "name" else text for key, text in row.items()}
             yield {"case": member.name} | cells

@@ -29,7 +29,7 @@ _SLACK = 1e-3
 
 
 @small_products()
-def mixed(data: Array, matrices: Sequence[Array | None]) -> Intensities:
+def multiply_axes(data: Array, matrices: Sequence[Array | None]) -> Intensities:
     """A new array, with each axis multiplied by its matrix of (new, old) voxels; None leaves one as it is."""
     given = {axis: np.asarray(one, np.float32) for axis, one in enumerate(matrices) if one is not None}
     if not given:
@@ -63,7 +63,8 @@ def _along(data: Intensities, matrix: Array, axis: int, result: Intensities) -> 
 def gaussian_matrices(
     shape: Sequence[int], sigma: ArrayLike, edge: Edge, radius_sd: float = _RADIUS_SD
 ) -> list[Array | None]:
-    """For `mixed`: Gaussians with an SD of `sigma` voxels, and None where one reaches no neighbour."""
+    """For `multiply_axes`: Gaussians with an SD of `sigma` voxels, and None where one reaches no
+    neighbour."""
     sigmas = zip(shape, np.broadcast_to(sigma, len(shape)).tolist(), strict=True)
     return [_gaussian_matrix(size, sd, edge, radius_sd) for size, sd in sigmas]
 
@@ -89,7 +90,7 @@ def gaussian(
     data: Array, sigma: ArrayLike, edge: Edge = "reflect", radius_sd: float = _RADIUS_SD
 ) -> Intensities:
     """Smoothed with an SD of `sigma` voxels, for all axes or for each."""
-    return mixed(data, gaussian_matrices(data.shape, sigma, edge, radius_sd))
+    return multiply_axes(data, gaussian_matrices(data.shape, sigma, edge, radius_sd))
 
 
 def maximum(data: Array, size: ArrayLike) -> Array:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Intensities, Labels, Mask
-from LesionSuiteLib.core.filters import gaussian_matrices, mixed
+from LesionSuiteLib.core.filters import gaussian_matrices, multiply_axes
 from LesionSuiteLib.core.itk import to_itk
 from LesionSuiteLib.core.volume import Image, LabelImage, Volume, bounding_box
 
@@ -125,7 +125,7 @@ def with_spacing(volume: Volume, spacing: ArrayLike) -> Image:
     for old, new, step, smoothing in zip(volume.shape, shape, scale, smoothings, strict=True):
         between = _linear_matrix((np.arange(new) + 0.5) * step - 0.5, old)
         matrices.append(between if smoothing is None or between is None else between @ smoothing)
-    return Volume(mixed(volume.data, matrices), volume.index_to_world @ to_old)
+    return Volume(multiply_axes(volume.data, matrices), volume.index_to_world @ to_old)
 
 
 def stretched(volume: Image, grid: Volume, *, beyond: float | None = None) -> Intensities:
@@ -134,7 +134,7 @@ def stretched(volume: Image, grid: Volume, *, beyond: float | None = None) -> In
     Past the map's edge its last value goes on, unless `beyond` is given.
     """
     places = _places(volume, grid)
-    data = mixed(volume.data, list(map(_linear_matrix, places, volume.shape)))
+    data = multiply_axes(volume.data, list(map(_linear_matrix, places, volume.shape)))
     return data if beyond is None else _filled_beyond(data, places, volume, beyond)
 
 
@@ -163,7 +163,7 @@ def _filled_beyond(data: Array, places: list[Array], volume: Volume, value: floa
 
 
 def _linear_matrix(places: Array, size: int) -> Array | None:
-    """For `mixed`: interpolation at these indices of an axis. None if they are its own."""
+    """For `multiply_axes`: interpolation at these indices of an axis. None if they are its own."""
     if np.array_equal(places, np.arange(size)):
         return None
     return np.asarray(np.maximum(1 - np.abs(np.clip(places, 0, size - 1)[:, None] - np.arange(size)), 0))

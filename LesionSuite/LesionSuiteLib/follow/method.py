@@ -56,7 +56,7 @@ class Following(Tracking):
     course: Course
 
     def activity(self, visit: int | None = None) -> list[Activity]:
-        return _counted(self.course, visit)
+        return _counted_foci(self.course, visit)
 
     def status_counts(self, visit: int | None = None) -> dict[str, int]:
         """Slow change counts only at the visit where it first shows."""
@@ -204,13 +204,13 @@ def _survey_visits(
         measure(number)
 
 
-def _counted(course: Course, visit: int | None) -> list[Activity]:
+def _counted_foci(course: Course, visit: int | None) -> list[Activity]:
     return [one for one in course.activity if one.counts and visit in (None, one.visit)]
 
 
 def _changes(course: Course, start: int, end: int) -> dict[int, Change]:
     """Only foci change a lesion. Whatever else it gained or lost was a correction of its outline."""
-    activity = [one for visit in range(start + 1, end + 1) for one in _counted(course, visit)]
+    activity = [one for visit in range(start + 1, end + 1) for one in _counted_foci(course, visit)]
     visits, intervals = course.visits[start : end + 1], course.intervals[max(start - 1, 0) : end]
     unassessed = intervals[-1].unassessed | (intervals[0].unassessed if start else set())
     changes = {}

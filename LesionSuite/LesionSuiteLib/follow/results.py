@@ -175,6 +175,7 @@ def _totals(review: Review, found: Following) -> dict[str, Any]:
         "added_count": len(added),
         "added_mm3": float(sum(found.visits[one.visit].volume_mm3(one.lesion) for one in added)),
         "unmarked_count": statuses[UNMARKED],
+        "lesion_model": found.course.lesion_model,
     }
 
 

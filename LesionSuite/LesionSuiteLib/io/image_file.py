@@ -198,13 +198,13 @@ def write_volume(path: str | Path, volume: Volume, header: dict[str, str] | None
     for key, value in (header or {}).items():
         image.SetMetaData(key, value)
     with replacing(path) as file:
-        content = _encoded(image, suffix)
+        content = _encode_image(image, suffix)
         if suffix.startswith(".nii") and len(content) < volume.data.nbytes:
             raise OSError("the temporary folder has no room")
         file.write(gzip.compress(content, compresslevel=1, mtime=0) if suffix == ".nii.gz" else content)
 
 
-def _encoded(image: Any, suffix: str) -> bytes:
+def _encode_image(image: Any, suffix: str) -> bytes:
     """ITK does not notice a full disk in every format, and Python's own writing does."""
     with ascii_folder() as folder:
         written = folder / f"image{suffix.removesuffix('.gz')}"

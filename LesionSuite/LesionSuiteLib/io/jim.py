@@ -121,7 +121,11 @@ def _layouts(image: Image) -> dict[str, Image]:
     steps = [np.linalg.solve(image.index_to_world, view.index_to_world).round() for view in views]
     shown, step = next((view, step) for view, step in zip(views, steps, strict=True) if step[0, 0])
     usual = shown.cropped(np.s_[:: int(step[0, 0]), :, :])
-    bases = {"": usual} if step[1, 1] else {"": usual, "with rows and columns exchanged": _exchanged(usual)}
+    bases = (
+        {"": usual}
+        if step[1, 1]
+        else {"": usual, "with rows and columns exchanged": _swap_rows_and_columns(usual)}
+    )
     return {
         ", ".join(filter(None, [name, *itertools.compress(_FLIPS, flips)])): base.cropped(
             tuple(slice(None, None, -1 if flip else 1) for flip in flips)
@@ -131,7 +135,7 @@ def _layouts(image: Image) -> dict[str, Image]:
     }
 
 
-def _exchanged(stack: Image) -> Image:
+def _swap_rows_and_columns(stack: Image) -> Image:
     return Image(stack.data.swapaxes(1, 2), stack.index_to_world[:, [0, 2, 1, 3]])
 
 

@@ -98,7 +98,7 @@ def _read(path: Path, image: Image | None, choice: Choice) -> Lesions:
             elif files := curve_files(path):
                 lesions = _from_curves(files, image, choice)
             elif is_jim_file(path):
-                lesions = read_jim(path, _needed(image, "Jim's ROIs"), choice)
+                lesions = read_jim(path, _require_image(image, "Jim's ROIs"), choice)
             elif path.is_file() and image_suffix(path):
                 progress.report(f"Reading {path.name}")
                 frames, header = read_image_file(path)
@@ -123,11 +123,11 @@ def _read(path: Path, image: Image | None, choice: Choice) -> Lesions:
 
 def _from_curves(files: list[Path], image: Image | None, choice: Choice) -> Lesions:
     choice.pass_over("curves have", segment=True, labels=True)
-    image = _needed(image, "curves")
+    image = _require_image(image, "curves")
     return lesions_from_outlines([one for file in files for one in read_outlines(file)], image)
 
 
-def _needed(image: Image | None, what: str) -> Image:
+def _require_image(image: Image | None, what: str) -> Image:
     if image is None:
         raise InputError(
             f"{what} have no voxel grid of their own. Give the image they were drawn on (--image)."

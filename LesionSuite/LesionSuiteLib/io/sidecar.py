@@ -46,7 +46,7 @@ def sidecar_fields(path: Path) -> dict[str, Any]:
     """By BIDS' inheritance principle: from the dataset's root down to the file's own, the nearer winning."""
     stem = path.name[: -len(image_suffix(path) or path.suffix) or None]
     fields: dict[str, Any] = {}
-    for sidecar in (*_inherited(path, stem), path.with_name(f"{stem}.json")):
+    for sidecar in (*_find_inherited(path, stem), path.with_name(f"{stem}.json")):
         try:
             fields |= read_json(sidecar) if sidecar != path and sidecar.is_file() else {}
         except InputError as error:
@@ -82,7 +82,7 @@ def source_scan(path: Path) -> dict[str, str]:
     return own
 
 
-def _inherited(path: Path, stem: str) -> list[Path]:
+def _find_inherited(path: Path, stem: str) -> list[Path]:
     """The sidecars with the file's suffix and none but its entities, the most general first."""
     name = BidsName.of(path)
     # Links are not followed: in a DataLad dataset they lead out of the tree.

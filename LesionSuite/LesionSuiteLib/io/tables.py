@@ -107,12 +107,12 @@ def read_stored_rows(path: Path, most: int | None = None) -> list[dict[str, str]
                 and all(map(_OWN_KEY.fullmatch, header))
                 and all(len(one) == len(header) for one in lines)
             ):
-                return [dict(zip(header, map(_unescaped, one), strict=True)) for one in lines[:most]]
+                return [dict(zip(header, map(_remove_apostrophe, one), strict=True)) for one in lines[:most]]
         rows = read_table(path, lambda keys: len(keys) > 1, "its header").rows
         return [dict(row.cells) for row in rows[:most]]
 
 
-def _unescaped(text: str) -> str:
+def _remove_apostrophe(text: str) -> str:
     return text[1:] if text[:1] == "'" and _is_formula(text[1:]) else text
 
 

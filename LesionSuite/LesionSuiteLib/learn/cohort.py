@@ -54,7 +54,7 @@ def read_cohort(table: Path) -> list[Case]:
             raise InputError(
                 f"the table has {len(cases)} scans, and the limit is {MOST_SCANS}. Choose among them."
             )
-        cases = [_completed(case, table_folder(table)) for case in cases]
+        cases = [_complete_case(case, table_folder(table)) for case in cases]
         rows: dict[str, int] = {}
         for case in cases:
             if (first := rows.setdefault(checksum(case.inputs["flair"]), case.row)) != case.row:
@@ -67,7 +67,7 @@ def read_cohort(table: Path) -> list[Case]:
     return cases
 
 
-def _completed(case: Case, base: Path) -> Case:
+def _complete_case(case: Case, base: Path) -> Case:
     inputs = {**case.inputs, "patient": case.inputs["patient"] or case.name}
     if (inputs["lesions"] / SUMMARY_FILE).is_file():
         with concerning(f"row {case.row}"):

@@ -39,6 +39,7 @@ class Course:
     `activity` has the foci that do not count too, and `places` each lesion's place where it was first seen.
     `subtractions` are the rise of signal between two visits, in the later one's space. `dismissed` are places
     of the first visit that a reader has taken out of the lesions. No label up to `last_label` is free.
+    `lesion_models` are the identities of the networks that read the scans.
     """
 
     automatic: bool
@@ -53,6 +54,11 @@ class Course:
     dismissed: Positions = field(default_factory=lambda: np.zeros((0, 3)))
     last_label: int = 0
     last_focus: int = 0
+    lesion_models: tuple[str, ...] = ()
+
+    @property
+    def lesion_model(self) -> str | None:
+        return " and ".join(self.lesion_models) or None
 
     def motion(self, source: int, target: int) -> Matrix:
         """The RAS matrix that carries points of one visit to another."""

@@ -88,7 +88,7 @@ def track_lesions(
         # In display order, ties are broken the same way however the masks are stored.
         links.add(Lesions(lesions.labels.as_slices("axial").moved(matrix)))
     tracking = Tracking(
-        visits=[_relabelled(one, links, visit, visits[0]) for visit, one in enumerate(visits)],
+        visits=[_relabel_lesions(one, links, visit, visits[0]) for visit, one in enumerate(visits)],
         to_first=to_first,
         changes=[{}, *(links.changes_at(visit) for visit in range(1, len(visits)))],
         overall=dict(sorted(links.overall_changes().items())),
@@ -102,7 +102,7 @@ def track_lesions(
         earlier, later = links.visits[visit - 1 : visit + 1]
         warn_of_unlike_counting(earlier, later, (f"visit {visit}", f"visit {visit + 1}"))
         _check_match(tracking, visit, has_images=bool(images))
-        unknown = _uncovered(tracking, visit, images) if images else set()
+        unknown = _find_uncovered(tracking, visit, images) if images else set()
         for label in unassessed[visit] if unassessed else ():
             # A label names a lesion of the masks as they were given, which may have been split since.
             seen = next((one for one in (visit, visit - 1) if label in given[one].voxels), visit)
@@ -118,16 +118,17 @@ def _without_claims(tracking: Tracking, visit: int, labels: Collection[int]) -> 
     So are those that were judged together with them, and have the same `Change`.
     """
 
-    def marked(changes: Mapping[int, Change]) -> dict[int, Change]:
+    def mark_unassessed(changes: Mapping[int, Change]) -> dict[int, Change]:
         unknown = {
             id(one): replace(one, status=UNASSESSED) for label, one in changes.items() if label in labels
         }
         return {label: unknown.get(id(one), one) for label, one in changes.items()}
 
     changes = [
-        marked(one) if number in (visit, visit + 1) else one for number, one in enumerate(tracking.changes)
+        mark_unassessed(one) if number in (visit, visit + 1) else one
+        for number, one in enumerate(tracking.changes)
     ]
-    return replace(tracking, changes=changes, overall=marked(tracking.overall))
+    return replace(tracking, changes=changes, overall=mark_unassessed(tracking.overall))
 
 
 def check_visit_counts(visits: int, images: int) -> None:
@@ -177,7 +178,7 @@ def _check_match(tracking: Tracking, visit: int, *, has_images: bool) -> None:
         NO_COUNTERPARTS.notify(visit=visit, later=visit + 1, way_out=way_out)
 
 
-def _uncovered(tracking: Tracking, visit: int, images: Sequence[Image]) -> set[int]:
+def _find_uncovered(tracking: Tracking, visit: int, images: Sequence[Image]) -> set[int]:
     """The lesions that seem new or resolved, but lie beyond the other visit's scan."""
     found = set()
     for seen, other, status in ((visit - 1, visit, "resolved"), (visit, visit - 1, "new")):
@@ -193,7 +194,7 @@ def _uncovered(tracking: Tracking, visit: int, images: Sequence[Image]) -> set[i
     return found
 
 
-def _relabelled(lesions: Lesions, links: Links, visit: int, first: Lesions) -> Lesions:
+def _relabel_lesions(lesions: Lesions, links: Links, visit: int, first: Lesions) -> Lesions:
     identities = {one.label: links.identity[one] for one in links.sightings(visit)}
     labels = np.zeros(lesions.labels.shape, np.int32)
     for label, voxels in lesions.voxels.items():

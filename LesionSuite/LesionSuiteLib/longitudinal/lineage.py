@@ -158,7 +158,9 @@ def is_long_enough(lesions: Lesions, label: int, least_mm: float) -> bool:
     return lesions.longest_diameter_mm(label) >= least_mm - _TIE_MM
 
 
-def judged(first_mm3: float, second_mm3: float, layer_mm3: float, parameters: TrackParameters) -> Change:
+def judge_change(
+    first_mm3: float, second_mm3: float, layer_mm3: float, parameters: TrackParameters
+) -> Change:
     """The change between two volumes. `layer_mm3` is the mean of their `surface_layer_mm3`."""
     if not first_mm3 or not second_mm3:
         return Change("resolved" if first_mm3 else "new", first_mm3, second_mm3)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.longitudinal.lineage import Change, judged, unless_too_small
+from LesionSuiteLib.longitudinal.lineage import Change, judge_change, unless_too_small
 from LesionSuiteLib.longitudinal.matching import nearby, one_to_one, overlapping, surface_layer_mm3
 from LesionSuiteLib.longitudinal.parameters import TrackParameters
 
@@ -106,7 +106,7 @@ class Links:
     def _judged(self, before: Sequence[Sighting], after: Sequence[Sighting]) -> Change:
         layer = sum(self._layer_mm3[one] for one in (*before, *after)) / 2
         seen = [(self.visits[visit], label) for visit, label in (*before, *after)]
-        change = judged(self.volume_mm3(before), self.volume_mm3(after), layer, self.parameters)
+        change = judge_change(self.volume_mm3(before), self.volume_mm3(after), layer, self.parameters)
         return unless_too_small(change, seen, self.parameters.least_size)
 
 

@@ -54,6 +54,8 @@ class Series(Course):
     def add_visit(self, reading: Reading, motion: Matrix) -> None:
         """`motion` carries the latest scan to this one."""
         self.to_first.append(self.to_first[-1] @ np.linalg.inv(motion))
+        used = (one.found.model_identity for one in (self.latest, reading) if one.found)
+        self.lesion_models = tuple(dict.fromkeys(filter(None, (*self.lesion_models, *used))))
         comparison = compare_scans(self.latest, reading, motion, self.limits)
         later, start = comparison.pair.sides[1], len(self.intervals)
         if not start:

@@ -6,7 +6,7 @@ from typing import Any
 from LesionSuiteLib.core.result import Result
 from LesionSuiteLib.measure.parameters import MeasureParameters
 from LesionSuiteLib.panel import inputs, views
-from LesionSuiteLib.panel.frame import worded
+from LesionSuiteLib.panel.frame import word_notices
 from LesionSuiteLib.panel.repeating import MeasuringPanel
 from LesionSuiteLib.report.measures import describe_measures
 from LesionSuiteLib.scene import examples
@@ -64,6 +64,8 @@ class MeasurePanel(MeasuringPanel):
 
         def done(filled: Node) -> None:
             views.show_images([t1, filled])
-            self.tell(f"Added {filled.GetName()}. Save it with File > Save.\n{worded(self.notices)}".strip())
+            self.tell(
+                f"Added {filled.GetName()}. Save it with File > Save.\n{word_notices(self.notices)}".strip()
+            )
 
         self.start(lambda: self.logic.fill_job(t1, lesions, image, self.choice("lesions")), done)

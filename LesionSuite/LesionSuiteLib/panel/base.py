@@ -20,7 +20,7 @@ from LesionSuiteLib.io.belonging import describe_series
 from LesionSuiteLib.panel import controls, views
 from LesionSuiteLib.panel.export import Exporter, describe_input, filed_as_dicom
 from LesionSuiteLib.panel.form import ParameterForm
-from LesionSuiteLib.panel.frame import Frame, worded
+from LesionSuiteLib.panel.frame import Frame, word_notices
 from LesionSuiteLib.panel.inputs import LESION_FORMS, SEGMENTATION, NodeInput, input_role
 from LesionSuiteLib.panel.lesion_input import LesionInput
 from LesionSuiteLib.panel.lesion_model import LesionModelField
@@ -419,7 +419,7 @@ class Panel(Frame):
 
         def done(folder: Path) -> None:
             self.exported(folder)
-            self.tell(f"Exported to {folder}\n{worded(self.notices)}".strip())
+            self.tell(f"Exported to {folder}\n{word_notices(self.notices)}".strip())
             then()
 
         self.start(make, done)

@@ -86,7 +86,7 @@ class Exporter:
     def offer_report(self, folder: Path, *, is_current: bool) -> None:
         """That of a folder which has been opened."""
         if is_current:
-            self._written(folder, list(self._shown()))
+            self._note_written(folder, list(self._shown()))
 
     def job(
         self,
@@ -132,9 +132,9 @@ class Exporter:
             afterwards(folder)
 
         shown = list(self._shown())
-        return Job(write, lambda _: self._written(folder, shown))
+        return Job(write, lambda _: self._note_written(folder, shown))
 
-    def _written(self, folder: Path, shown: list[object]) -> Path:
+    def _note_written(self, folder: Path, shown: list[object]) -> Path:
         self._report = folder / REPORT_FILE
         self._exported = [_file_stamp(self._report), *shown]
         return folder

@@ -59,6 +59,7 @@ class FolderPanel(ReviewingPanel):
     def attach_folder(self, folder: Path, summary: Mapping[str, Any], stored: Journal) -> None:
         self.log.attach(folder, stored)
         self.state.set("saved", summary.get("review", {}).get("journal_bytes", len(self.journal.text)))
+        self.worklist.select("folder", str(folder))
         self.update()
         self.exporter.path.currentPath = str(folder)
         self.exporter.offer_report(folder, is_current=not self.is_unsaved)
@@ -179,8 +180,13 @@ class FolderPanel(ReviewingPanel):
             self._open_case(self._wanted[0], [*self._wanted[1], typed_path(self.moved_path)])
 
     def _following_case(self) -> Row | None:
-        index = self.worklist.widget.currentRow() + 1
-        return self.worklist.rows[index] if index < len(self.worklist.rows) else None
+        """After the last one that was asked for, which may have failed to open."""
+        folders, last = (
+            [row["folder"] for row in self.worklist.rows],
+            self._wanted[0] if self._wanted else self.log.folder,
+        )
+        index = folders.index(str(last)) + 1 if str(last) in folders else 0
+        return self.worklist.rows[index] if index < len(folders) else None
 
     def _next_case(self) -> None:
         if row := self._following_case():
@@ -188,12 +194,12 @@ class FolderPanel(ReviewingPanel):
 
     def _show_worklist(self, *, keep_order: bool = False) -> None:
         """A case that has been dealt with keeps its row until the cohort is opened again."""
-        cohort, current = self.state.get("cohort"), self.worklist.current
+        cohort = self.state.get("cohort")
         rows = read_worklist(Path(cohort)) if cohort else []
         by_folder = {row["folder"]: row for row in rows}
         kept = [by_folder.get(row["folder"], row) for row in self.worklist.rows]
         self.worklist.show(
             kept if keep_order else [row for row in rows if row["why"]], ("case", "review", "why")
         )
-        self.worklist.select("folder", current["folder"] if keep_order and current else str(self.log.folder))
+        self.worklist.select("folder", str(self.log.folder))
         self.update()

@@ -119,7 +119,7 @@ class Frame:
         return self.worker.busy
 
     @property
-    def settled(self) -> bool:
+    def is_idle(self) -> bool:
         """Whether the scene shows all that has been asked for."""
         return not self.busy
 
@@ -238,7 +238,7 @@ class Frame:
             self.failed(error)
             return None
         if notices:
-            self.tell(worded(notices), _NOTICE)
+            self.tell(word_notices(notices), _NOTICE)
         return value
 
     def _note_action(self) -> None:
@@ -267,7 +267,7 @@ class Frame:
                 value = job.conclude(outcome.value)
             self.notices = list(dict.fromkeys([*early, *outcome.notices, *late]))
             if self.notices:
-                self.tell(worded(self.notices), _NOTICE)
+                self.tell(word_notices(self.notices), _NOTICE)
             self.attempt(lambda: done(value))
         except Exception as error:
             self.failed(error)
@@ -340,7 +340,7 @@ class Frame:
             self._restore()
 
 
-def worded(notices: Iterable[str]) -> str:
+def word_notices(notices: Iterable[str]) -> str:
     """For a panel, a line each. One that makes the result unusable stands above that instead."""
     return "\n".join(one.panel for one in map(as_found, notices) if one.severity != UNUSABLE)
 

@@ -16,7 +16,7 @@ from LesionSuiteLib.panel import controls, dependencies
 _RESEARCH = "This is research software. It has not been validated for clinical decisions."
 
 
-def describe(parent: Any, title: str, summary: str, *, citation: str = "") -> None:
+def describe(parent: Any, title: str, summary: str, *, citation: str) -> None:
     """Fill in what Slicer shows of a module."""
     parent.title = title
     parent.categories = ["LesionSuite"]

@@ -31,8 +31,8 @@ class Tabs:
         return list(self.panels.values())[index]
 
     @property
-    def settled(self) -> bool:
-        return all(panel.settled for panel in self.panels.values())
+    def is_idle(self) -> bool:
+        return all(panel.is_idle for panel in self.panels.values())
 
     def bring_forward(self, title: str) -> Panel:
         self.widget.currentIndex = list(self.panels).index(title)

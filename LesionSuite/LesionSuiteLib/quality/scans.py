@@ -26,7 +26,7 @@ def check_scan(anatomy: Anatomy, lesions: Lesions | None = None) -> None:
     """Give a notice for whatever may spoil outlines on a scan. Only a head that the atlas fits is judged."""
     if not anatomy.fits:
         return
-    found, noise = _examined(anatomy)
+    found, noise = _recall_checks(anatomy)
     for one in found:
         notify(one)
     if lesions and noise and anatomy.contrast == "flair":
@@ -40,10 +40,10 @@ def check_scan(anatomy: Anatomy, lesions: Lesions | None = None) -> None:
 
 
 def noise_of(anatomy: Anatomy) -> float:
-    return _examined(anatomy)[1]
+    return _recall_checks(anatomy)[1]
 
 
-def _examined(anatomy: Anatomy) -> tuple[list[Found], float]:
+def _recall_checks(anatomy: Anatomy) -> tuple[list[Found], float]:
     if anatomy not in _known:
         noise = measures.measure_noise(anatomy)
         _known[anatomy] = list(_examine(anatomy, noise)), noise

@@ -122,6 +122,7 @@ def pack_record(record: Record) -> bytes:
         "colours": dict(course.visits[0].colours),
         "chances": dict(record.chances),
         "notes": record.notes,
+        "lesion_models": course.lesion_models,
         "tracking_uids": dict(record.tracking_uids),
         "ventricles_mm3": dict(record.ventricles_mm3),
         "t1": {
@@ -245,6 +246,7 @@ def _unpack(arrays: Mapping[str, Array], grids: Sequence[Volume]) -> Record:
         },
         last_label=facts["last"][0],
         last_focus=facts["last"][1],
+        lesion_models=tuple(map(str, facts["lesion_models"])),
     )
     brains = {
         visit: lesions_from_flat(grids[visit], {1: decode_runs(one["brain"], grids[visit])}).mask

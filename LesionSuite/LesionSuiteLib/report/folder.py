@@ -1,7 +1,8 @@
 """The result folder."""
 
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.finding import findings_to_store, quality_of
 from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result
+from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.io import summary as names
 from LesionSuiteLib.io.folders import staged
 from LesionSuiteLib.io.image_file import write_volume
@@ -90,19 +92,8 @@ def fill_folder(
     `facts` are further keys of the summary.
     """
     progress.report("Writing the result")
-    if result.lesions is not None:
-        write_volume(folder / names.LABELS_FILE, compact_labels(result.lesions))
-        write_segmentation(folder / names.SEGMENTATION_FILE, result.lesions)
-        if result.lesions.outlines:
-            write_outlines(folder / names.OUTLINES_FILE, result.lesions.outlines)
-    if result.lesions is not None or result.rows:
-        write_table(folder / names.TABLE_FILE, result.rows, columns_of(result.rows) or LESION_COLUMNS)
-    for table in result.tables:
-        if table.file:
-            write_table(folder / table.file, table.rows, columns_of(table.rows, table.columns))
-    for name, write in result.files.items():
-        write(folder / name)
-    files = [path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()]
+    writers = _writers(result)
+    files = [*writers, *(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())]
     review = result.review or (describe_review(Journal()) if result.lesions is not None else {})
     files += [names.SIGNATURE_FILE] if review.get("state") == SIGNED else []
     summary: dict[str, Any] = plain(
@@ -122,11 +113,32 @@ def fill_folder(
             "files": sorted({*files, names.REPORT_FILE, names.SUMMARY_FILE}),
         }
     )
-    write_text(folder / names.REPORT_FILE, render_page(result, summary))
+    with meanwhile(lambda: [write(folder / name) for name, write in writers.items()]) as finish:
+        write_text(folder / names.REPORT_FILE, render_page(result, summary))
+        finish()
     write_json(folder / names.SUMMARY_FILE, summary)
     if review.get("state") == SIGNED:
         write_signature(folder, summary["files"], review)
     return summary
+
+
+def _writers(result: Result) -> dict[str, Callable[[Path], None]]:
+    """For each file but the summary and the page."""
+    writers: dict[str, Callable[[Path], None]] = {}
+    if (lesions := result.lesions) is not None:
+        writers[names.LABELS_FILE] = partial(write_volume, volume=compact_labels(lesions))
+        writers[names.SEGMENTATION_FILE] = partial(write_segmentation, lesions=lesions)
+        if lesions.outlines:
+            writers[names.OUTLINES_FILE] = partial(write_outlines, outlines=lesions.outlines)
+    if lesions is not None or result.rows:
+        writers[names.TABLE_FILE] = lambda path: write_table(
+            path, result.rows, columns_of(result.rows) or LESION_COLUMNS
+        )
+    for table in (one for one in result.tables if one.file):
+        writers[table.file] = partial(
+            write_table, rows=table.rows, columns=columns_of(table.rows, table.columns)
+        )
+    return writers | dict(result.files)
 
 
 def _versions() -> dict[str, str]:

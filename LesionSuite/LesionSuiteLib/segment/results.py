@@ -81,7 +81,11 @@ def record_of(findings: Findings, rows: Sequence[Row], brain: MaskImage | None) 
     """`rows` are those of their result, and `brain` is the mask that was given."""
     places = {row["label"]: Place(row.get("region"), row.get("side")) for row in rows}
     course = Course(
-        automatic=True, visits=[findings.lesions], places=places, last_label=max(places, default=0)
+        automatic=True,
+        visits=[findings.lesions],
+        places=places,
+        last_label=max(places, default=0),
+        lesion_models=tuple(filter(None, [findings.segmentation.model_identity])),
     )
     chances = {row["label"]: row["lesion_probability"] for row in rows}
     mark = ScanMark(voxel_checksum(finite_image(findings.image)))

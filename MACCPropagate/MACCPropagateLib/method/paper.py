@@ -52,7 +52,7 @@ def propagate_by_contours(
             drawn = replace(lesions, labels=resample_labels(lesions.labels, earlier), outlines=())
             again = fit_rois(earlier, drawn, parameters, plain=True).lesions
             halfway_mm3 = {label: again.volume_mm3(label) for label in lesions.ids}
-    carried = _moved(before.given, transform, image)
+    carried = _move_lesions(before.given, transform, image)
     with concerning("follow-up"):
         after = fit_rois(image, carried, parameters, plain=True)
     return PaperPropagation(
@@ -67,7 +67,7 @@ def propagate_by_contours(
     )
 
 
-def _moved(lesions: Lesions, transform: Matrix, image: Image) -> Lesions:
+def _move_lesions(lesions: Lesions, transform: Matrix, image: Image) -> Lesions:
     """The lesions on the follow-up's grid. One too thin to fill a voxel there keeps the voxels it touches."""
     source = lesions.labels.moved(transform)
     if np.allclose(transform, np.eye(4)) and (exact := source.rearranged_as(image)) is not None:

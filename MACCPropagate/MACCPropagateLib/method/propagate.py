@@ -135,4 +135,5 @@ def propagate(
         least_mm=parameters.least_size,
         survey=later,
         foci=Foci(series.activity, series.places, series.resolution_mm.tolist()),
+        lesion_model=series.lesion_model,
     )

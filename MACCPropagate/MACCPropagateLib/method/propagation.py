@@ -14,7 +14,7 @@ from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample_labels
 from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.longitudinal.activity import Activity, Foci, count_sites, status_from
-from LesionSuiteLib.longitudinal.lineage import ADDED, STATUSES, UNASSESSED, judged, unless_too_small
+from LesionSuiteLib.longitudinal.lineage import ADDED, STATUSES, UNASSESSED, judge_change, unless_too_small
 from LesionSuiteLib.longitudinal.matching import surface_layer_mm3
 from LesionSuiteLib.longitudinal.parameters import LEAST_SIZE_MM, TrackParameters
 from MACCPropagateLib.method.new_lesions import with_candidates
@@ -67,6 +67,7 @@ class Propagation:
     survey: Survey | None = None
     # Only the default method has foci, and a scene of an earlier release has none.
     foci: Foci | None = None
+    lesion_model: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "survey", self.survey or Survey(self.followup))
@@ -114,7 +115,7 @@ class Propagation:
             is_carried = self.foci and self.unchanged and volume_mm3 == self.unchanged.volume_mm3(label)
             if status in ("stable", "resolved") and not is_carried:
                 layer = sum(one.get(label, 0) for one in layers) / 2
-                change = judged(self.baseline_mm3(label), volume_mm3, layer, TrackParameters())
+                change = judge_change(self.baseline_mm3(label), volume_mm3, layer, TrackParameters())
                 seen = [(one, label) for one in (given, lesions) if label in one.voxels]
                 status = unless_too_small(change, seen, self.least_mm).status
             statuses[label] = UNASSESSED if label in unknown else ADDED if label in self.unmarked else status

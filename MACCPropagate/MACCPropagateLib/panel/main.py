@@ -52,7 +52,7 @@ class _MaccPanel(ReviewingPanel):
         self._may_resume = True
 
     @property
-    def settled(self) -> bool:
+    def is_idle(self) -> bool:
         return not self.busy and not self.review.writer.busy
 
     def job(self) -> Job[tuple[Output, Review]]:

@@ -26,7 +26,7 @@ from MACCPropagateLib.method.recontour import Contouring, fit_rois
 from MACCPropagateLib.method.rois import Roi
 from MACCPropagateLib.parameters import PropagateParameters
 from MACCPropagateLib.review import Review
-from MACCPropagateLib.saved_review import CHANGED, unpacked
+from MACCPropagateLib.saved_review import CHANGED, unpack_review
 
 _ALIGNED_COPY = re.compile(r".* MACC baseline(_\d+)?")
 
@@ -38,7 +38,7 @@ def saved_review(panel: Panel, image_role: str) -> Callable[[], Review]:
     baseline = None if panel.used("baseline") is None else read_volume(panel.used("baseline"))
     if stored is not None:
         brain = panel.used_mask("brain", image)
-        return lambda: unpacked(stored, image, baseline, brain)
+        return lambda: unpack_review(stored, image, baseline, brain)
 
     # Format 1 kept the verdicts alone. Its contours are found again, and its candidates read from the scene.
     panel.check_used("transform", "brain")

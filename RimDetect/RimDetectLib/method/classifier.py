@@ -1,6 +1,7 @@
 """Rim models as plain data: evaluated with numpy alone, and stored as JSON."""
 
 import functools
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -90,6 +91,12 @@ class RimModel:
     def method(self) -> str:
         """The method whose features the model takes: "default" or "paper"."""
         return "paper" if isinstance(self.classifier, Forest) else "default"
+
+    @property
+    def identity(self) -> str:
+        """A name that differs between any two models that give different scores."""
+        numbers = np.hstack([np.ravel(one) for one in vars(self.classifier).values()]).astype("<f8")
+        return f"rim-{hashlib.sha256(repr(self.features).encode() + numbers.tobytes()).hexdigest()[:12]}"
 
     def predict(self, values: Array) -> Array:
         """The probability of a rim for each row of values, whose columns are `features`."""

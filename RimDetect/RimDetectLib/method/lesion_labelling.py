@@ -34,6 +34,7 @@ class Labelling:
     notes: tuple[str, ...]
     coarseness: tuple[float, ...]
     centres: Mapping[int, int] | None = None
+    lesion_model: str | None = None
 
 
 def find_labelling(
@@ -52,12 +53,13 @@ def find_labelling(
     brain = _brain(scans, alignment, parameters)
     white: MaskImage | None = None
     notes: tuple[str, ...] = ()
+    identity = None
     if given is None:
         if flair is None:
             raise InputError("lesions, or a FLAIR to find them on, are needed. Give --lesions or --flair.")
-        ready = _prepared(flair, t1, alignment)
+        ready = _prepare_scans(flair, t1, alignment)
         found = find_automatically(ready, method=parameters.method, model=model)
-        lesions = _counted(found.mask, found.probability, parameters)
+        lesions, identity = _counted(found.mask, found.probability, parameters), found.model_identity
         white, notes = (
             white_matter_around(ready, found.mask) if parameters.method == "paper" else None,
             found.notes,
@@ -67,7 +69,7 @@ def find_labelling(
         lesions = replace(lesions, labels=alignment.mask(lesions.labels, parameters.mask_space))
         if parameters.method == "paper" and flair is not None:
             white = white_matter_around(
-                _prepared(flair, t1, alignment), resample(lesions.mask, flair, "nearest")
+                _prepare_scans(flair, t1, alignment), resample(lesions.mask, flair, "nearest")
             )
     steps = np.linalg.solve(grid.index_to_world, lesions.labels.index_to_world)[:3, :3]
     coarseness = (np.sqrt(np.maximum((steps**2).max(axis=1) - 1, 0)) * grid.spacing).round(1)
@@ -86,7 +88,13 @@ def find_labelling(
     if not inside.any():
         raise InputError("the brain lies outside the phase image. Check that the scans are of one patient.")
     return Labelling(
-        lesions, grid.like(inside | lesions.mask.data), white, notes, tuple(coarseness.tolist()), centres
+        lesions,
+        grid.like(inside | lesions.mask.data),
+        white,
+        notes,
+        tuple(coarseness.tolist()),
+        centres,
+        identity,
     )
 
 
@@ -106,6 +114,6 @@ def _brain(scans: Scans, alignment: Alignment, parameters: ScanParameters) -> Ma
     return scans.grid.like(np.ones(scans.grid.shape, bool))
 
 
-def _prepared(flair: Image, t1: Image | None, alignment: Alignment) -> Prepared:
+def _prepare_scans(flair: Image, t1: Image | None, alignment: Alignment) -> Prepared:
     assert alignment.survey is not None
     return prepared(flair, t1, aligned=True, anatomy=alignment.survey.find())

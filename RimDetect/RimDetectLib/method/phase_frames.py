@@ -89,7 +89,7 @@ def _complex_pairs(signed: dict[int, Intensities]) -> list[tuple[int, int]]:
     return best if max(map(turning.__getitem__, best)) > _LEAST_TURNING else []
 
 
-def _sampled(data: Intensities) -> Intensities:
+def _sample_slices(data: Intensities) -> Intensities:
     return data[:: 1 + len(data) // _SAMPLE_SLICES]
 
 
@@ -107,7 +107,7 @@ def _correlation(first: Intensities, second: Intensities) -> float:
 
 def _turning(first: Intensities, second: Intensities) -> float:
     """How much two frames, as one complex number, go around zero rather than towards it or away."""
-    first, second = _sampled(first), _sampled(second)
+    first, second = _sample_slices(first), _sample_slices(second)
     if abs(_correlation(first.ravel(), second.ravel())) > _PROPORTIONAL:
         return -1.0
     found = [0.0]
@@ -122,7 +122,7 @@ def _turning(first: Intensities, second: Intensities) -> float:
 
 def _follows(frame: Intensities, wrapped: Intensities) -> bool:
     """Whether a frame rises and falls with wrapped phase, between the wraps."""
-    own, other = (_ends(_sampled(data), _LAGS[1]) for data in (frame, wrapped))
+    own, other = (_ends(_sample_slices(data), _LAGS[1]) for data in (frame, wrapped))
     steps = other[1] - other[0]
     usable = (np.abs(steps) < np.ptp(wrapped) / 2) & (other[0] != 0) & (other[1] != 0)
     return _correlation((own[1] - own[0])[usable], steps[usable]) > _LEAST_LIKENESS

@@ -81,11 +81,13 @@ def _from_phase(
     was_filtered = _spread(filtered.data[tissue]) > _FILTERED_SHARE * _spread(phase.echoes[-1].data[tissue])
     if applied := scanner_filter(laplacian, tissue):
         field.undo(applied)
+    del laplacian
     chi = field.smooth_susceptibility()
     progress.report("Finding the sign of the phase")
     polarity, sd = vein_polarity(chi, tissue), tissue_sd(chi, tissue)
     sign, source = _sign(polarity, float(chi.data[lesions & usable.data].sum()), parameters.phase_sign)
     if scans.qsm is None:
+        del chi, tissue
         chi = field.sharp_susceptibility(sd)
         if was_filtered or applied:
             outcome = "was undone as far as it can be" if applied else "could not be undone"

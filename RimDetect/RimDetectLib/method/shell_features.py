@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.core.arrays import Array, Indices, Intensities, Mask
-from LesionSuiteLib.core.filters import mixed
+from LesionSuiteLib.core.filters import gaussian, multiply_axes
 from LesionSuiteLib.core.volume import Image, LabelImage
 from RimDetectLib.method.shell_fit import patch_means
 from RimDetectLib.method.veins import find_veins, without_veins
@@ -107,7 +107,7 @@ def _block(
         )
 
     return (
-        mixed(image.data[box], list(map(_spline_matrix, high - low, first - low, scale, shape))),
+        multiply_axes(image.data[box], list(map(_spline_matrix, high - low, first - low, scale, shape))),
         regrid(own, 1),
         regrid((labels.data[box] > 0) & ~own, 0),
         np.rint(first[0] + np.arange(shape[0]) * scale[0]).astype(int),
@@ -154,12 +154,12 @@ def _sample(data: Intensities, places: Array) -> Intensities:
 
 def _edge(own: Intensities) -> tuple[Indices, Array, Array]:
     """The smoothed lesion's outermost voxels, the points of its surface beside them, and outward normals."""
-    smooth = ndimage.gaussian_filter(own, _EDGE_SMOOTHING_MM / _STEP_MM, truncate=3)
+    smooth: Array = gaussian(own, _EDGE_SMOOTHING_MM / _STEP_MM, radius_sd=3)
     level = min(_EDGE_LEVEL, _EDGE_PEAK_SHARE * float(smooth.max()))
     inside = smooth >= level
     voxels = np.argwhere(inside & ~ndimage.binary_erosion(inside))
     slope = np.column_stack([part[tuple(voxels.T)] for part in np.gradient(smooth)])
-    broad = ndimage.gaussian_filter(smooth, _NORMAL_SMOOTHING_MM / _STEP_MM, truncate=3)
+    broad: Array = gaussian(smooth, _NORMAL_SMOOTHING_MM / _STEP_MM, radius_sd=3)
     normals = -np.column_stack([part[tuple(voxels.T)] for part in np.gradient(broad)])
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-12)
     depth = (smooth[tuple(voxels.T)] - level) / np.maximum(np.linalg.norm(slope, axis=1), 1e-6)
@@ -168,7 +168,7 @@ def _edge(own: Intensities) -> tuple[Indices, Array, Array]:
 
 def _stopped_at_middle(rays: Array, own: Intensities) -> Array:
     """Rays that go no further in than their deepest point, and so never reach the opposite rim."""
-    depth = _sample(ndimage.gaussian_filter(own, _DEPTH_SMOOTHING_MM / _STEP_MM, truncate=3), rays)
+    depth = _sample(gaussian(own, _DEPTH_SMOOTHING_MM / _STEP_MM, radius_sd=3), rays)
     deepest = depth[:, _OFFSETS_MM <= 0].argmax(axis=1)
     kept = np.maximum(np.arange(len(_OFFSETS_MM)), deepest[:, None])
     return np.take_along_axis(rays, kept[..., None], axis=1)

@@ -10,7 +10,8 @@ from scipy import fft, ndimage
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.dipole import MAIN_FIELD, dipole_kernel, wave_numbers
-from LesionSuiteLib.core.volume import Image, MaskImage
+from LesionSuiteLib.core.filters import gaussian
+from LesionSuiteLib.core.volume import Image, MaskImage, blank_grid
 from RimDetectLib.method.scanner_filter import ScannerFilter
 
 # The default method's constants were compared on simulated heads (docs/validation/rim.md). No study of
@@ -116,7 +117,8 @@ class LocalField:
 
     def __init__(self, laplacian: Image, field: ArrayLike = MAIN_FIELD) -> None:
         progress.report("Estimating susceptibility")
-        self._grid, self._spacing = laplacian, laplacian.spacing.round(4).tolist()
+        self._grid = blank_grid(laplacian.shape, laplacian.index_to_world)
+        self._spacing = laplacian.spacing.round(4).tolist()
         self._shape, self._field = _padded(laplacian), field
         k = wave_numbers(self._shape, laplacian.spacing)
         slopes = [2 * np.sin(n * h / 2) / h for n, h in zip(k, self._spacing, strict=True)]
@@ -150,19 +152,17 @@ class LocalField:
         """
         weights = self._weights(_SPLIT_MM2)
         measured, pull = self._high_passed(_BACKGROUND_MM) * self._kernel / weights, _SPLIT_MM2 / weights
+        del weights
         chi = fft.irfftn(measured, self._shape)
         slope = np.zeros((3, *self._shape), np.float32)
         for _ in progress.steps(range(_STEPS), "Sharpening susceptibility"):
-            for axis, step in enumerate(self._spacing):
-                slope[axis] += (np.roll(chi, -1, axis) - chi) / step
-            size = np.sqrt(np.einsum("a...,a...->...", slope, slope))
-            gentle = _EDGE_SLOPE * tissue_sd / np.maximum(size, _EDGE_SLOPE * tissue_sd)
-            source = np.zeros(self._shape, np.float32)
-            for axis, step in enumerate(self._spacing):
-                wanted = slope[axis] * (1 - 2 * gentle) / step
-                source += np.roll(wanted, 1, axis) - wanted
-            slope *= gentle
-            chi = fft.irfftn(measured + pull * fft.rfftn(source), self._shape)
+            _shrink_slopes(chi, slope, self._spacing, _EDGE_SLOPE * tissue_sd)
+            spectrum = fft.rfftn(chi)
+            del chi
+            spectrum *= pull
+            spectrum += measured
+            chi = fft.irfftn(spectrum, self._shape, overwrite_x=True)
+            del spectrum
         return self._cropped(chi)
 
     def _high_passed(self, sd_mm: float) -> Array:
@@ -175,6 +175,25 @@ class LocalField:
         return self._grid.like(padded[tuple(map(slice, self._grid.shape))].astype(np.float32))
 
 
+def _shrink_slopes(chi: Intensities, slope: Intensities, spacing: Sequence[float], edge: float) -> None:
+    """One step's work on the gradient, in place: `chi` becomes the source of the next inversion.
+
+    Plane by plane, all stays in the processor's cache, and no further whole array is needed.
+    """
+    first, carried = chi[0].copy(), np.zeros_like(chi[0])
+    steps = np.array(spacing, np.float32)[:, None, None]
+    for index, plane in enumerate(chi):
+        following = chi[index + 1] if index + 1 < len(chi) else first
+        own = slope[:, index]
+        own += (np.array([following, np.roll(plane, -1, 0), np.roll(plane, -1, 1)]) - plane) / steps
+        gentle = edge / np.maximum(np.sqrt(np.einsum("a...,a...->...", own, own)), edge)
+        wanted = own * (1 - 2 * gentle) / steps
+        plane[:] = carried + np.roll(wanted[1], 1, 0) + np.roll(wanted[2], 1, 1) - wanted.sum(axis=0)
+        own *= gentle
+        carried = wanted[0]
+    chi[0] += carried
+
+
 def deep_tissue(inside: MaskImage) -> Mask:
     """The brain without its outer 3 mm, where the inversion is least sure; all of a very thin slab."""
     size = 2 * np.round(_SURFACE_MM / inside.spacing.round(4)).astype(int) + 1
@@ -185,10 +204,8 @@ def deep_tissue(inside: MaskImage) -> Mask:
 def tissue_sd(susceptibility: Image, tissue: Mask) -> float:
     """The robust SD of structure finer than 2 mm: noise and normal tissue, which a rim must exceed."""
     data = susceptibility.data
-    detail = (
-        data - ndimage.gaussian_filter(data, _DETAIL_MM / susceptibility.spacing.round(4), truncate=2.5)
-    )[tissue]
-    return robust_sd(detail)
+    smooth = gaussian(data, _DETAIL_MM / susceptibility.spacing.round(4), radius_sd=2.5)
+    return robust_sd((data - smooth)[tissue])
 
 
 def robust_sd(values: Intensities) -> float:

@@ -35,7 +35,7 @@ from SeedParzenLib.method import parzen_windows
 from SeedParzenLib.method.healthy_samples import Samples, draw_samples
 from SeedParzenLib.method.preprocessing import prepare_scan
 from SeedParzenLib.method.region_growing import grow
-from SeedParzenLib.method.seed_points import NOTHING, adjusted, marked_by_slice
+from SeedParzenLib.method.seed_points import NOTHING, marked_by_slice
 from SeedParzenLib.parameters import ParzenParameters
 
 OUTLINED = "outlined"
@@ -151,7 +151,9 @@ class Outliner:
         seeds = {number: voxel for number, voxel in enumerate(placed[: len(points)]) if voxel}
         marking, axes = self._marking(points.positions[list(seeds)])
         peaks = {
-            number: self._recalled((voxel, axis), partial(adjusted, self.scan, voxel, self.parameters, axis))
+            number: self._recalled(
+                (voxel, axis), partial(adjust_point, self.scan, voxel, self.parameters, axis)
+            )
             for (number, voxel), axis in zip(seeds.items(), axes, strict=True)
         }
         if self.parameters.method == "paper":

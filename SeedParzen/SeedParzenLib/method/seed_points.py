@@ -15,7 +15,7 @@ _SAME_LESION_MM = 12.0
 NOTHING = np.zeros(0, np.intp)
 
 
-def adjusted(scan: Scan, voxel: Voxel, parameters: ParzenParameters, axis: int = 0) -> Voxel:
+def adjust_point(scan: Scan, voxel: Voxel, parameters: ParzenParameters, axis: int = 0) -> Voxel:
     if not parameters.adjust_position:
         return voxel
     offset = (0, parameters.offset_y, parameters.offset_x) if axis == 0 else (0, 0, 0)

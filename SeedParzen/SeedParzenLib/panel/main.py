@@ -64,11 +64,11 @@ class SeedParzenPanel(ReviewingPanel):
         self.add_input("brain", "Brain mask", inputs.MASK, tip, required=False, advanced=True)
         self.marking, form = controls.section("Mark lesions", self.tools)
         self.points = Placer(
-            self, "points", "Click each lesion. Drag a point, or right-click to delete it.", self._edited
+            self, "points", "Click each lesion. Drag a point, or right-click to delete it.", self._show_edits
         )
         tip = "Click a wrong outline to grow it anew, as far as the nearest healthy samples allow."
-        self.corrections = Placer(self, "corrections", tip, self._edited)
-        self.healthy = HealthyLists(self, self._edited)
+        self.corrections = Placer(self, "corrections", tip, self._show_edits)
+        self.healthy = HealthyLists(self, self._show_edits)
         self.boxes = {key: self._box(key) for key in _SHOWN}
         placers = ("Lesions:", self.points.widget, "Regrow one:", self.corrections.widget)
         form.addRow(controls.row(*(controls.label(one) if isinstance(one, str) else one for one in placers)))
@@ -178,7 +178,7 @@ class SeedParzenPanel(ReviewingPanel):
         self.healthy.widget.visible = self._shows("healthy")
         if self.live is not None:
             self._outlined = None
-            self.attempt(self._edited)
+            self.attempt(self._show_edits)
         elif ready and self.entered:
             self._resume()
 
@@ -193,7 +193,7 @@ class SeedParzenPanel(ReviewingPanel):
     def result(self) -> Callable[[], Result]:
         if self.live is None:
             raise InputError("the outlines or their image have been deleted, or are not ready. Press Apply.")
-        self._edited()
+        self._show_edits()
         return self.live.result()
 
     def example(self) -> Job[None]:
@@ -238,7 +238,7 @@ class SeedParzenPanel(ReviewingPanel):
         finally:
             self._revisiting = False
         self._outlined = None
-        self._edited(is_step=False)
+        self._show_edits(is_step=False)
 
     def _images(self, node_in: Callable[[str], Node | None]) -> list[Node]:
         return [node for node in map(node_in, _IMAGES) if node is not None]
@@ -270,7 +270,7 @@ class SeedParzenPanel(ReviewingPanel):
 
         self.start(lambda: resume_job(self, self._images(self.used)), done, quietly=True)
 
-    def _edited(self, *, is_step: bool = True) -> None:
+    def _show_edits(self, *, is_step: bool = True) -> None:
         """Bring the outlines, the tables and all that is shown in line with the points."""
         if self.live is None:
             self._resume()

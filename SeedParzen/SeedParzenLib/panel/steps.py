@@ -21,7 +21,7 @@ def points_entry(before: Sequence[Points], after: Sequence[Points], image: Volum
     """None unless one of the two lists differs."""
     changes = []
     for name, *lists in zip(_LISTS, before, after, strict=True):
-        then, now = (_listed(one, image) for one in lists)
+        then, now = (_list_points(one, image) for one in lists)
         for kind, start, stop, first, last in difflib.SequenceMatcher(None, then, now, False).get_opcodes():
             if kind != "equal":
                 changes.append(
@@ -36,7 +36,7 @@ def revisit_points(entry: Entry, nodes: Sequence[Node | None], image: Volume, *,
     for name, node in zip(_LISTS, nodes, strict=True):
         changes = [one for one in entry.details["changes"] if one["list"] == name]
         if node is not None and changes:
-            listed = _listed(points_in(node), image)
+            listed = _list_points(points_in(node), image)
             for change in reversed(changes):
                 at = change["at"][not forwards]
                 listed[at : at + len(change[gone])] = map(tuple, change[come])
@@ -46,7 +46,7 @@ def revisit_points(entry: Entry, nodes: Sequence[Node | None], image: Volume, *,
             write_points(Points(positions, tuple(one[0] for one in listed)), "", node=node)
 
 
-def _listed(points: Points, image: Volume) -> list[_Point]:
+def _list_points(points: Points, image: Volume) -> list[_Point]:
     return [
         (name, *at)
         for name, at in zip(points.names, image.to_index(points.positions).round(4).tolist(), strict=True)

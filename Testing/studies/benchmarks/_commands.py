@@ -1,12 +1,9 @@
-"""The command lines that are timed, their scans, and the first release to time them against."""
+"""The command lines that are timed, their scans, and the floor that no command can go below."""
 
-import compileall
-import io
 import os
 import subprocess
 import sys
 import time
-import zipfile
 
 import numpy as np
 from scipy import ndimage
@@ -18,8 +15,6 @@ from LesionSuiteLib.phantom.raters import simulated_points
 from support import data
 from support.geometry import thickened, thickened_lesions
 
-RELEASE = "29e9c2f"
-MODULES = ("LesionSuite", "MACCPropagate", "ClusterizeSeg", "SeedParzen", "RimDetect")
 COMMANDS = {
     "measure": "measure {0}/lesions1.nii.gz --image {0}/flair1.nii.gz",
     "compare": "compare {0}/lesions1.nii.gz {0}/lesions2.nii.gz --image {0}/flair1.nii.gz",
@@ -66,46 +61,43 @@ def write_case(folder, size):
     return f"{image.data.size / 1e6:.1f} M voxels, {len(lesions)} lesions"
 
 
-def both_versions(scratch, release=RELEASE):
-    """The source folders of the release and of today, each compiled as an installed package is."""
-    git = ["git", "-C", data.REPOSITORY, "archive", "--format=zip", release, *MODULES]
-    zipfile.ZipFile(io.BytesIO(subprocess.check_output(git))).extractall(scratch / "release")
-    versions = scratch / "release", data.REPOSITORY
-    for source in versions:
-        for module in MODULES:
-            compileall.compile_dir(source / module, quiet=1)
-    return versions
-
-
-def seconds(source, words, folder):
-    return measured(source, words, folder)[:2]
-
-
-def measured(source, words, folder):
-    """Wall and processor time and peak GB of a command in a new process, with the libraries' own threads."""
+def measure_process(line):
+    """Wall and processor time and peak GB of a new process, with the libraries' own threads."""
     settings = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
-    settings["PYTHONPATH"] = os.pathsep.join(str(source / module) for module in MODULES)
-    words = [word.format(folder, data=data.DATA) for word in words.split()]
-    line = [sys.executable, "-m", "LesionSuiteLib", *words, "-q", "--overwrite", "-o", f"{folder}-out"]
     start = time.perf_counter()
-    with subprocess.Popen(
-        line, env=settings, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
-    ) as run:
+    with subprocess.Popen(line, env=settings, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as run:
         errors = run.stderr.read()
         _, status, used = os.wait4(run.pid, 0)
     assert status == 0, errors.decode()
-    return time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1e6
+    return np.array([time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1e6])
 
 
-def compared(versions, words, folder, rounds):
-    """The cells under `COLUMNS`: the least of each time, over rounds in which the versions take turns."""
-    if words.startswith("follow"):
-        return ["–", f"{min(seconds(versions[1], words, folder) for _ in range(rounds))[0]:.2f}", "–", "–"]
-    # The release knows `segment` by its longer name only.
-    lines = f"rim {words}" if words.startswith("segment") else words, words
-    times = [[seconds(*one, folder) for one in zip(versions, lines, strict=True)] for _ in range(rounds)]
-    release, today = np.min(times, axis=0)
-    return [f"{one:.2f}" for one in (release[0], today[0], *(release / today))]
+def measure_command(words, folder):
+    words = [word.format(folder, data=data.DATA) for word in words.split()]
+    return measure_process(
+        [sys.executable, "-m", "LesionSuiteLib", *words, "-q", "--overwrite", "-o", f"{folder}-out"]
+    )
 
 
-COLUMNS = ["release (s)", "today (s)", "times as fast", "in processor time"]
+def measure_floor(words, folder):
+    """Start Python, read the command's images, and write the two masks of a result."""
+    images = [word.format(folder, data=data.DATA) for word in words.split() if word.endswith(".nii.gz")]
+    return measure_process([sys.executable, "-c", _FLOOR, f"{folder}-floor", *images])
+
+
+def against_floor(words, folder, rounds):
+    """The cells under `COLUMNS`: the least of some rounds, in which the command and the floor take turns."""
+    own, floor = np.min(
+        [[measure_command(words, folder), measure_floor(words, folder)] for _ in range(rounds)], axis=0
+    )
+    return [f"{one:.2f}" for one in (own[0], floor[0], own[0] / floor[0], own[2])]
+
+
+COLUMNS = ["seconds", "floor (s)", "times the floor", "peak (GB)"]
+_FLOOR = """
+import sys, SimpleITK as sitk
+images = [sitk.ReadImage(path) for path in sys.argv[2:]]
+arrays = [sitk.GetArrayFromImage(image) for image in images]
+for ending in (".nii.gz", ".nrrd"):
+    sitk.WriteImage(images[0] > int(arrays[0].max()) // 2, sys.argv[1] + ending, True, 1)
+"""

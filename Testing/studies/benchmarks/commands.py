@@ -1,32 +1,34 @@
-"""Whole commands against the first release, from Python's start to the report."""
+"""Whole commands against the floor, from Python's start to the report; and what each further measure
+costs."""
 
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
-from studies.benchmarks._commands import COLUMNS, COMMANDS, both_versions, compared, write_case
-from studies.benchmarks.rim import write_head
-from support.studies import best_time, print_table
+from studies.benchmarks._commands import COLUMNS, COMMANDS, against_floor, measure_command, write_case
+from support.studies import print_table
 
 ROUNDS = 3
-OTHER_SCANS = {
-    "`segment`, raw ljubljana-long01": "segment --flair {data}/raw/ljubljana-long01/visit1-flair.nii.gz",
-    "`segment` with T1, tabriz-a": "segment --flair {data}/clinical/tabriz-a/flair.nii.gz"
-    " --t1 {data}/clinical/tabriz-a/t1.nii.gz",
-    "`rim detect`, simulated head at 1.4 mm": "rim detect --phase {0}/phase.nii.gz"
-    " --magnitude {0}/magnitude.nii.gz --flair {0}/flair.nii.gz --t1 {0}/t1.nii.gz",
+_OTHERS = {
+    "`segment`, 1 mm": "segment --flair {data}/labelled/ljubljana19/flair.nii.gz",
+    "`fill`, 1 mm": "fill --image {data}/labelled/ljubljana19/t1.nii.gz --lesions"
+    " {data}/labelled/ljubljana19/lesions.nii.gz",
 }
+_SCANS = ("clinical/tabriz-h", "labelled/ljubljana19")
+
+
+def cost_of_measures(scan, folder):
+    """The seconds that each option adds to `measure`."""
+    plain = f"measure {{data}}/{scan}/lesions.nii.gz --image {{data}}/{scan}/flair.nii.gz"
+    options = ("", f" --t1 {{data}}/{scan}/t1.nii.gz", " --standard-space")
+    least = [min(measure_command(plain + one, folder)[0] for _ in range(2)) for one in options]
+    return [scan, least[0], *(one - least[0] for one in least[1:])]
 
 
 def main():
     with tempfile.TemporaryDirectory() as scratch:
-        versions, folder = both_versions(Path(scratch)), Path(scratch, "case")
-        title = write_case(folder, "real")
-        write_head(folder, 1.4)
-        lines = {f"`{name}`": words for name, words in COMMANDS.items()} | OTHER_SCANS
-        rows = [[name, *compared(versions, words, folder, ROUNDS)] for name, words in lines.items()]
-    print_table(f"catania14, {title}, unless another scan is named", ["command", *COLUMNS], rows)
-    line = [sys.executable, "-m", "LesionSuiteLib", "--help"]
-    took = best_time(lambda: subprocess.run(line, capture_output=True, check=True), 5)
-    print(f"\n`lesionsuite --help` takes {took:.2f} s.")
+        title = write_case(folder := Path(scratch, "case"), "real")
+        rows = [[f"`{name}`", *against_floor(words, folder, ROUNDS)] for name, words in COMMANDS.items()]
+        rows += [[name, *against_floor(words, folder, 1)] for name, words in _OTHERS.items()]
+        print_table(f"catania14, {title}, unless another scan is named", ["command", *COLUMNS], rows)
+        rows = [cost_of_measures(scan, folder) for scan in _SCANS]
+        print_table("Seconds", ["scan", "measure", "more for --t1", "more for --standard-space"], rows)

@@ -1,49 +1,44 @@
-"""The whole of `follow` against the release before its engine, and the cost of each further visit."""
+"""All of `follow`, against the preprocessing that any subtraction needs; and the cost of further visits.
 
+The peer is ANTsPy. Install `antspyx` in an environment of its own, and name its Python in LESIONSUITE_ANTS.
+"""
+
+import os
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from studies.benchmarks._commands import both_versions, measured
+from studies.benchmarks._commands import measure_command, measure_process
+from support import data
 from support.studies import print_table
 
-_RELEASE = "ce45750"
-_ROUNDS = 3
-_PAIRS = {
-    "ljubljana-long01, raw": "raw/ljubljana-long01/visit{}-flair",
-    "ljubljana-long12, raw": "raw/ljubljana-long12/visit{}-flair",
-    "catania14, 1 mm": "labelled/catania14-visit{}/flair",
-}
+_SCANS = [data.DATA / f"raw/ljubljana-long12/visit{number}-flair.nii.gz" for number in (1, 2)]
+_PEER = """
+import sys, ants
+lean = sys.argv[1] == "lean"
+options = dict(shrink_factor=8, convergence=dict(iters=[20, 20, 20], tol=1e-4)) if lean else {}
+first, second = (ants.n4_bias_field_correction(ants.image_read(path), **options) for path in sys.argv[2:])
+ants.registration(first, second, "QuickRigid" if lean else "Rigid")
+"""
 
 
-def _words(pattern, count):
+def measure_follow(visits, folder):
     """More than two visits take the two scans in turn."""
-    scans = (pattern.format(1 + number % 2) for number in range(count))
-    return "follow " + " ".join(f"--image {{data}}/{one}.nii.gz" for one in scans)
+    scans = (f"--image {{data}}/{_SCANS[number % 2].relative_to(data.DATA)}" for number in range(visits))
+    return measure_command(f"follow {' '.join(scans)}", folder)
 
 
 def main():
-    rows = []
     with tempfile.TemporaryDirectory() as scratch:
-        versions, folder = both_versions(Path(scratch), _RELEASE), Path(scratch, "case")
-        folder.mkdir()
-        for name, pattern in _PAIRS.items():
-            runs = [[measured(one, _words(pattern, 2), folder) for one in versions] for _ in range(_ROUNDS)]
-            then, now = np.min(runs, axis=0)
-            rows.append([name, *(f"{one:.2f}" for one in (then[0], now[0], *(now / then)[:2], now[2]))])
-        header = ["scans", "release (s)", "today (s)", "times as long", "in processor time", "peak (GB)"]
-        print_table("Two visits, from Python's start to the report", header, rows)
-        counts = (2, 4, 6, 8)
-        runs = np.array(
-            [measured(versions[1], _words(_PAIRS["ljubljana-long12, raw"], n), folder) for n in counts]
+        folder = Path(scratch, "case")
+        runs = {"`follow`": np.min([measure_follow(2, folder) for _ in range(3)], axis=0)}
+        runs["`follow`, six visits"] = measure_follow(6, folder)
+    for setting in ("defaults", "lean") if (python := os.environ.get("LESIONSUITE_ANTS")) else ():
+        runs[f"ANTsPy's N4 and rigid registration, {setting}"] = measure_process(
+            [python, "-c", _PEER, setting, *_SCANS]
         )
-    further = [np.nan, *np.diff(runs[:, 0]) / np.diff(counts)]
+    rows = [[name, *run.tolist(), float(run[1] / runs["`follow`"][1])] for name, run in runs.items()]
     print_table(
-        "More visits of ljubljana-long12",
-        ["visits", "seconds", "for each further visit", "peak (GB)"],
-        [
-            [n, *(f"{one:.2f}" for one in row)]
-            for n, *row in zip(counts, runs[:, 0], further, runs[:, 2], strict=True)
-        ],
+        "ljubljana-long12", ["program", "seconds", "processor time", "peak (GB)", "over `follow`'s"], rows
     )

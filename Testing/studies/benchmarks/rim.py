@@ -17,6 +17,7 @@ from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.phantom.patient import head_pose
 from LesionSuiteLib.phantom.scanner import head_grid, scan
 from RimDetectLib.api import DetectParameters
+from studies.benchmarks._commands import COLUMNS, against_floor
 from support.rims import Setting, patient
 from support.studies import print_table
 
@@ -67,9 +68,15 @@ def detect(folder, method):
 def main():
     runs = []
     for voxel_mm, methods in ((0.65, ("default", "paper")), (1.4, ("default",))):
-        with tempfile.TemporaryDirectory() as folder:
-            write_head(Path(folder), voxel_mm)
+        with tempfile.TemporaryDirectory() as scratch:
+            (folder := Path(scratch, "head")).mkdir()
+            write_head(folder, voxel_mm)
             # A process of its own keeps the simulation out of the peak memory.
+            if "paper" in methods:
+                words = "rim detect " + " ".join(
+                    f"--{name} {{0}}/{name}.nii.gz" for name in ("phase", "magnitude", "flair", "t1")
+                )
+                print_table("The whole command at 0.65 mm", COLUMNS, [against_floor(words, folder, 2)])
             command = [sys.executable, "-m", __name__, folder]
             runs += [json.loads(subprocess.check_output([*command, method])) for method in methods]
     rows = [[stage, *(run.get(stage, "") for run in runs)] for stage in dict.fromkeys([*runs[1], *runs[0]])]

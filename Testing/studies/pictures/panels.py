@@ -6,8 +6,8 @@ from PIL import Image
 from host import IN_SLICER, start
 from support.data import REPOSITORY
 
-# Room for the longest panel beside three views.
-_WINDOW, _PANEL_WIDTH = (1600, 900), 500
+# A small laptop's screen.
+_WINDOW, _PANEL_WIDTH = (1366, 768), 440
 _GREYS = 128
 
 
@@ -21,10 +21,6 @@ def keys(pressed):
 
 def track(app, panel):
     app.click_row(panel.table.widget, 2)
-
-
-def overview(_app, panel):
-    panel.input_section.collapsed = True
 
 
 def clusterize(app, _panel):
@@ -51,7 +47,7 @@ PANELS = {
     "clusterize-panel": ("ClusterizeSeg", None, clusterize),
     "parzen-panel": ("SeedParzen", None, parzen),
     "rim-panel": ("RimDetect", None, keys("55")),
-    "application": ("LesionSuite", "Track", overview),
+    "application": ("LesionSuite", "Follow-up", keys("A")),
 }
 
 

@@ -15,7 +15,7 @@ from support.data import REPOSITORY
 PICTURES = {
     "report": (
         "follow --image {0}/visit1/flair.nii.gz --image {0}/visit2/flair.nii.gz"
-        " --lesions {0}/visit1/lesions.nii.gz",
+        " --lesions {0}/visit1/lesions.nii.gz --visit 2024-01-15 --visit 2024-07-20",
         None,
     ),
     "segment": ("segment --flair {0}/visit1/flair.nii.gz --t1 {0}/visit1/t1.nii.gz", ".reading"),

@@ -63,6 +63,10 @@ def dark_lesions(scan):
     room = ndimage.binary_erosion(
         black_holes.normal_white(survey.find(), data.expert(scan)), np.ones((1, 5, 5))
     )
+    # The atlas alone takes some cortex for white matter.
+    room &= ndimage.minimum_filter(
+        ndimage.gaussian_filter(t1.data, 1 / t1.spacing), (1, 5, 5)
+    ) > 0.92 * np.median(t1.data[room])
     centres = black_holes.spaced_voxels(room, flair.spacing, 20, random)
     sizes = np.resize(DIAMETERS_MM, len(centres))
 
@@ -78,12 +82,12 @@ def dark_lesions(scan):
     atlas = survey.find().placed_atlas
     wall = resample(survey.find().even.like(atlas.positions[..., 2] > 26), flair, "nearest").data
     wall &= (
-        within(fluid, 1.01, flair.spacing) & ~fluid & ~within(data.expert(scan).mask.data, 6, flair.spacing)
+        within(fluid, 1.01, flair.spacing) & ~fluid & ~within(data.expert(scan).mask.data, 3.5, flair.spacing)
     )
-    places = black_holes.spaced_voxels(wall, flair.spacing, 8, random)
+    places = black_holes.spaced_voxels(wall, flair.spacing, 8, random, 10)
     beside = black_holes.with_dark_balls(t1, places, [5] * len(places), 1)[1]
     tallies = [*(found[sizes == size] for size in DIAMETERS_MM), called(t1, balls), called(t1, beside)]
-    return [scan, *(f"{one.sum()} of {len(one)}" for one in tallies)]
+    return [scan, *(f"{one.sum():.0f} of {len(one)}" for one in tallies)]
 
 
 def filling(scan):

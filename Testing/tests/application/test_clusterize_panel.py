@@ -120,8 +120,8 @@ def work(app, panel):
     """Leaves 40 pixels beside the removed ventricle, 16 of the stepped lesion, and 9 drawn ones."""
     for key, path in (
         ("V", [VENTRICLE]),
-        ("1", [BESIDE]),
-        ("1", [STEPPED]),
+        ("M", [BESIDE]),
+        ("M", [STEPPED]),
         ("C", square(10, 10, 6)),
         ("B", square(4, 30, 3)),
     ):

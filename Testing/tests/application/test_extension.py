@@ -9,6 +9,7 @@ import zipfile
 
 import pytest
 
+from LesionSuiteLib import __version__
 from LesionSuiteLib.tools import MODULES
 from support.data import REPOSITORY
 
@@ -66,11 +67,29 @@ def test_the_archive_holds_exactly_what_cmake_lists(archive):
     facts = dict(line.split(" ", 1) for line in lines)
     assert {"scm", "scmurl", "scmrevision", "category", "description", "homepage", "iconurl"} <= facts.keys()
     assert facts["depends"] == "NA"
+    assert facts["category"] == json.loads((REPOSITORY / "LesionSuite.json").read_text())["category"]
+    assert archive.filename.endswith(f"LesionSuite-{__version__}-Slicer-5.10-5.12-Windows-Linux.zip")
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_a_module_has_the_texts_that_slicers_generic_test_asks_for(app, module):
+    import slicer
+
+    facts = getattr(slicer.modules, module.lower())
+    assert all(
+        getattr(facts, name)
+        for name in ("title", "categories", "contributors", "helpText", "acknowledgementText")
+    )
+    assert (
+        "slicer_add_python_unittest(SCRIPT ${MODULE_NAME}.py)"
+        in (REPOSITORY / module / "CMakeLists.txt").read_text()
+    )
 
 
 def test_the_macos_archive_lies_under_its_revision(tmp_path):
     with package(tmp_path, "--revision", "34045", "--slicer", "5.10") as archive:
         inner = {name.split("/", 1)[1] for name in archive.namelist()}
+        assert archive.filename.endswith("-Slicer-5.10-macOS-revision-34045.zip")
     bundle = "Slicer.app/Contents/Extensions-34045/LesionSuite/"
     assert all(name.startswith(bundle) for name in inner)
     assert bundle + "share/Slicer-5.10/LesionSuite.s4ext" in inner

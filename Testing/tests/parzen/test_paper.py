@@ -12,7 +12,7 @@ from SeedParzenLib.method.healthy_samples import Samples, draw_samples
 from SeedParzenLib.method.outliner import NO_POINTS
 from SeedParzenLib.method.parzen_windows import is_lesion, slab_half_width, slab_samples, visible_from
 from SeedParzenLib.method.region_growing import nearest_samples
-from SeedParzenLib.method.seed_points import adjusted
+from SeedParzenLib.method.seed_points import adjust_point
 from SeedParzenLib.method.tissue_masks import CSF, GM, LESION, WM, cluster_centres, fit_gaussian
 from support.parzen import is_lesion_directly, outlined, plain_scan, points_at
 
@@ -73,10 +73,10 @@ def test_a_point_moves_to_the_brightest_pd_pixel_of_its_offset_window():
     pd, t2 = np.ones((2, 1, 9, 9))
     pd[0, 4, 2], pd[0, 5, 5], t2[0, 3, 4] = 3, 2, 9
     scan = plain_scan(t2=t2, pd=pd)
-    assert adjusted(scan, (0, 4, 4), PAPER) == (0, 5, 5)
-    assert adjusted(scan, (0, 4, 4), replace(PAPER, adjust_position=False)) == (0, 4, 4)
-    assert adjusted(scan, (0, 4, 4), replace(PAPER, offset_x=-1)) == (0, 4, 2)
-    assert adjusted(scan, (0, 8, 8), replace(PAPER, offset_x=3)) == (0, 8, 8)
+    assert adjust_point(scan, (0, 4, 4), PAPER) == (0, 5, 5)
+    assert adjust_point(scan, (0, 4, 4), replace(PAPER, adjust_position=False)) == (0, 4, 4)
+    assert adjust_point(scan, (0, 4, 4), replace(PAPER, offset_x=-1)) == (0, 4, 2)
+    assert adjust_point(scan, (0, 8, 8), replace(PAPER, offset_x=3)) == (0, 8, 8)
     # The left of a radiologist's screen is the patient's right.
     assert scan.brain.to_world([0, 4, 2])[0] > scan.brain.to_world([0, 4, 4])[0]
 

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from LesionSuiteLib.anatomy.structures import BrightPlaces, bright_places
 from LesionSuiteLib.automatic.click.fluid import fluid_share
-from LesionSuiteLib.automatic.click.point import swapped
+from LesionSuiteLib.automatic.click.point import swap_first_axis
 from LesionSuiteLib.automatic.click.scan import Scan
 from LesionSuiteLib.automatic.wide_lesions import find_wide_lesions
 from LesionSuiteLib.core.arrays import Array, Intensities, Labels, Mask
@@ -62,7 +62,7 @@ class Brightness:
             return None if data is None else data.swapaxes(0, axis)
 
         places = self.places and BrightPlaces(*map(swap, vars(self.places).values()))
-        spacing = np.array(swapped(self.spacing, axis))
+        spacing = np.array(swap_first_axis(self.spacing, axis))
         return Brightness(
             swap(self.values), swap(self.fluid), spacing, swap(self.thin), places, swap(self.wide)
         )

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from LesionSuiteLib.automatic.click.brightness import Brightness
-from LesionSuiteLib.automatic.click.point import Voxel, swapped
+from LesionSuiteLib.automatic.click.point import Voxel, swap_first_axis
 from LesionSuiteLib.core.arrays import Indices, Intensities, Mask
 
 # These were chosen together on the seven labelled patients (docs/validation/parzen.md).
@@ -71,13 +71,13 @@ def outline(
 
     `peak` is the adjusted point.
     """
-    turned, point, peak = brightness.across(axis), swapped(point, axis), swapped(peak, axis)
+    turned, point, peak = brightness.across(axis), swap_first_axis(point, axis), swap_first_axis(peak, axis)
     found = _wide_lesion(turned, point, peak, whole)
     if not len(found):
         found = _grown(turned, point, peak, whole, tightness)
         found = max(found, _around_dark_centre(turned, point, whole, tightness), key=len)
     voxels = _with_holes(found, turned.values) if len(found) else found
-    return np.asarray(np.ravel_multi_index(swapped(voxels.T, axis), brightness.values.shape))
+    return np.asarray(np.ravel_multi_index(swap_first_axis(voxels.T, axis), brightness.values.shape))
 
 
 def _wide_lesion(brightness: Brightness, point: Voxel, peak: Voxel, whole: bool) -> Indices:

@@ -68,10 +68,10 @@ def grouped_by_series(found: list[Entry]) -> list[list[Entry]]:
             groups[first.scan, within] += (replace(one, is_stray=True) for one in series)
         else:
             groups[first.series] = series
-    return _joined(_joined(list(groups.values()), by_number=True), by_number=False)
+    return _join_pieces(_join_pieces(list(groups.values()), by_number=True), by_number=False)
 
 
-def _joined(groups: list[list[Entry]], *, by_number: bool) -> list[list[Entry]]:
+def _join_pieces(groups: list[list[Entry]], *, by_number: bool) -> list[list[Entry]]:
     """Makes one of a study's series of one name, if they are the pieces of one even stack.
 
     Pieces with different numbers are joined only if each is one slice.

@@ -38,13 +38,13 @@ def fine_tune(
         Schedule.for_tuning(parameters.steps, parameters.seed),
     )
 
-    def tuned(number: int, without: set[str]) -> dict[str, Array]:
+    def fine_tune(number: int, without: set[str]) -> dict[str, Array]:
         kept = [one for one in examples if one.patient not in without]
         stage = f"Training {number} of {len(folds) + 1}"
         return train_network(kept, schedule, work / f"training-{number}.pt", start=start.weights, stage=stage)
 
-    networks = [tuned(number, fold) for number, fold in enumerate(folds, 1)]
-    weights = tuned(len(folds) + 1, set())
+    networks = [fine_tune(number, fold) for number, fold in enumerate(folds, 1)]
+    weights = fine_tune(len(folds) + 1, set())
     fold_of = {patient: number for number, fold in enumerate(folds) for patient in fold}
     before, answers = [], []
     for one in progress.steps(examples, "Scoring the patients left out"):

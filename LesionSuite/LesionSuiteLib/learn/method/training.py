@@ -170,7 +170,7 @@ class _Optimiser:
             assert kernel.grad is not None
             gradient = kernel.grad.reshape(momentum.shape)
             momentum.mul_(_MOMENTUM).add_(gradient)
-            direction = _orthogonalised(gradient + _MOMENTUM * momentum)
+            direction = _orthogonalise(gradient + _MOMENTUM * momentum)
             kernel.mul_(1 - rate * _WEIGHT_DECAY).sub_(direction.view(kernel.shape), alpha=rate)
         self._adam.param_groups[0]["lr"] = rate * _ADAM_SHARE
         self._adam.step()
@@ -184,7 +184,7 @@ class _Optimiser:
         self._adam.load_state_dict(state["adam"])
 
 
-def _orthogonalised(matrix: torch.Tensor) -> torch.Tensor:
+def _orthogonalise(matrix: torch.Tensor) -> torch.Tensor:
     """With all singular values near 1, by the Newton-Schulz steps of Muon's authors."""
     matrix = matrix / (torch.linalg.norm(matrix) + 1e-12)
     for _ in range(5):

@@ -13,6 +13,7 @@ from LesionSuiteLib.batch.ledger import Ledger
 from LesionSuiteLib.batch.workers import Crash
 from LesionSuiteLib.cli import case as case_module
 from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.result import lesion_totals
 from support.cohorts import boxes, write_mask
 from support.data import FORMAT_1
 
@@ -215,6 +216,15 @@ def test_results_of_two_releases_give_a_warning(batch, monkeypatch):
     monkeypatch.setattr("LesionSuiteLib.report.folder.__version__", "99.0")
     run = batch(table="case,lesions\na,2.nii.gz\nd,3.nii.gz\n")
     assert run.ran == [3] and "and 99.0" in json.dumps(run.summary["warnings"])
+
+
+def test_results_of_two_models_give_a_warning(batch, monkeypatch):
+    models = iter("aab")
+    monkeypatch.setattr(
+        "LesionSuiteLib.measure.results.lesion_totals",
+        lambda lesions: lesion_totals(lesions) | {"lesion_model": next(models)},
+    )
+    assert "the lesion models a and b" in " ".join(batch().summary["warnings"])
 
 
 def test_the_table_tells_which_cases_need_a_look_and_a_mere_note_is_no_reason(batch, tmp_path, rows_of):

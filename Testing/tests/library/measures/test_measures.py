@@ -19,6 +19,7 @@ from LesionSuiteLib.api import (
     resample,
     write_volume,
 )
+from LesionSuiteLib.automatic.lesion_model import shipped_model
 from LesionSuiteLib.core.filters import within
 from LesionSuiteLib.phantom.patient import example_visit, head_pose
 from LesionSuiteLib.record.record import unpack_record
@@ -164,4 +165,5 @@ def test_a_follow_up_has_each_visits_measures_and_its_record_keeps_them(cli, fil
         kept = record.measures_of(visit, record.course.visits[visit])
         assert kept == pytest.approx({key: float(row[key]) for key in kept}) and len(kept) == 3
     assert "standard-lesions.nii.gz" in run.summary["files"]
+    assert run.summary["lesion_model"] == record.course.lesion_model == shipped_model().identity
     assert "2 scans and 3 T1s" in cli("follow", *scans, "--t1", files / "t11.nii").err
