@@ -1,4 +1,19 @@
-"""The prepared file: a scan's clusters, found ahead of time, and the header that ties them to the scan."""
+"""The prepared file: a scan's clusters, found ahead of time, and the header that ties them to the scan.
+
+`clusters.zip` fits only the image that it was prepared from. Its arrays are indexed [slice, row, column],
+with each slice as radiologists display it.
+
+- `header.json`: `format_version` (1), `image_sha256` of the voxels, `shape`, `spacing_mm`, `parameters`,
+  `tissue` (the median and ceiling of healthy heights), `brain_mm3`.
+- `heights`, int8: the smoothed image in percent, or -1 where CSF was removed.
+- `labels`, little-endian int32: the cluster, from 1 in each slice, or 0.
+- `entry`, int8: the level at which the voxel joins its cluster, or -1.
+- `brain`, only if a brain mask was given: a bit for each voxel of the image's axial slices, highest bit
+  first.
+
+A scene keeps that header (`clusters`), the `heights`, and each slice's selection, levels and edits
+(`slice_N`). It does not keep the undo history.
+"""
 
 import hashlib
 import json

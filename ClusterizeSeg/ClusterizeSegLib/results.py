@@ -78,7 +78,7 @@ def selection_result(
     -------
     Result
         A row for each lesion, and the load in mL and in percent of the brain. That percentage is None
-        if no brain was found. docs/clusterize.md lists the columns and keys.
+        if no brain was found. docs/columns.md lists the columns and keys.
     """
     rows, brain_mm3 = lesion_rows(lesions), clusters.brain_mm3
     percent = 100 * lesions.volume_mm3() / brain_mm3 if brain_mm3 else None

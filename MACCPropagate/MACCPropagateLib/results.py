@@ -87,7 +87,7 @@ def recontour_result(found: Contouring, edited: Lesions | None = None) -> Result
     -------
     Result
         A row for each given or new lesion with its volume before and after in mm³, the totals, and
-        a table of the ROIs. docs/macc.md lists the columns and keys.
+        a table of the ROIs. docs/columns.md lists the columns and keys.
     """
     given, lesions = found.given, found.lesions if edited is None else edited
     rows: list[Row] = [
@@ -148,7 +148,7 @@ def propagation_result(
     -------
     Result
         A row for each lesion with its change in mm³ from the re-contoured baseline, the totals, and
-        tables of the candidates and ROIs. docs/macc.md lists the columns, keys and files.
+        tables of the candidates and ROIs. docs/columns.md lists the columns and keys.
     """
     lesions = found.lesions if edited is None else edited
     given, before, after = found.before.given, found.before.lesions, found.contouring

@@ -17,7 +17,7 @@ from LesionSuiteLib.tools import COMMANDS, MODULES, load_command
 from support.data import RELEASES, REPOSITORY
 
 LOGIC_METHODS = {
-    "LesionSuite": ("segment", "measure", "compare", "track"),
+    "LesionSuite": ("follow", "segment", "measure", "fill", "compare", "track"),
     "MACCPropagate": ("recontour", "propagate"),
     "ClusterizeSeg": ("segment",),
     "SeedParzen": ("outline",),

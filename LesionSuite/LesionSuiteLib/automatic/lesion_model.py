@@ -1,4 +1,10 @@
-"""A lesion network's weights with their calibration, and their file."""
+"""A lesion network's weights with their calibration, and their file.
+
+`lesion-model.json` holds `format_version` (1), `kind` (`unet`), `provenance` (`fitted_on`, `credit`,
+`command`), the six numbers of the `calibration`, and the `weights`. Each layer has its `shape`, and under
+`float32` its little-endian values in Base64. The layers themselves ship with LesionSuite, so nothing in the
+file is ever run.
+"""
 
 import base64
 import functools

@@ -1,4 +1,9 @@
-"""The paper's lesion model, and its file."""
+"""The paper's lesion model, and its file.
+
+`./run fit mimosa` writes `segment-paper.json`, with `format_version` (1), `kind` (`mimosa`), `provenance`,
+`with_t1` and `flair_only`. The last two each have `coefficients`, intercept first, and for TAPAS a
+`group_threshold` and the threshold's `logits` at `volumes_ml`.
+"""
 
 import functools
 from dataclasses import asdict, dataclass

@@ -1,4 +1,25 @@
-"""The visits of a BIDS folder, and what each of their files is by its name."""
+"""The visits of a BIDS folder, and what each of their files is by its name.
+
+- `flair`, `t1`: `_FLAIR`, `_T1w`.
+- `image`: `_FLAIR`, else `_T2w`, else `_PDw`, where a `_PDT2` gives both of those. With a T2, `parzen` adds
+  the PD and `clusterize` the T1.
+- `phase`, `magnitude`: `part-phase` (or `part-real` and `part-imag`) and `part-mag` of `_MEGRE`, `_T2starw`,
+  `_GRE` or `_swi`, else of `_T1w`, `_T2w`, `_PDw`, `_FLASH`, `_MPM`, `_MTS` or `_VFA`. Without phase,
+  `_Chimap` is the `qsm`, also from `derivatives`.
+- `lesions`, `reference`, `other`: masks such as `_label-lesion_mask`, `_desc-wmh_dseg`, `_lesion`, LST-AI's
+  `_seg-lst` and LST's `ples_…`, or an earlier batch. They may lie beside the scans or in `derivatives`, but
+  not in another `space-`. A `_probseg` needs `--lesion-threshold`, and then goes before a mask. Names such as
+  `desc-nolesion` and `desc-lesionfilled` are no lesions.
+- `seeds`: point lists named `_seeds` or `_points`.
+
+A mask or point list goes with the scan of its own `run`, `acq`, `ce`, `rec` and contrast. If there is none,
+the case gets a warning. Sidecars are inherited from the folders above.
+
+Visits are ordered by `acq_time` in `sessions.tsv` or `scans.tsv`, written as BIDS or a spreadsheet has it,
+such as `20/09/2024 10:00`. Where dates are missing, labels such as `baseline`, `2` or `M06` give the order,
+unless the other dates run against them. Day and month may be either way round as long as that does not change
+the order.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence

@@ -1,4 +1,12 @@
-"""Statistics over the cases of a cohort, as the papers report them for agreement studies."""
+"""Statistics over the cases of a cohort, as the papers report them for agreement studies.
+
+- `statistics.csv`, for load and count: ICC(2,1) with its 95% interval and ICC(3,1) (Shrout and Fleiss,
+  Psychological Bulletin 1979;86:420), bias and limits of agreement (Bland and Altman, Lancet 1986;1:307),
+  Spearman's rho, the coefficient of variation within pairs, and two-sided paired t and Wilcoxon tests. The
+  Wilcoxon test drops zero differences, and is exact for up to 50 others.
+- `tertiles.csv`: Spearman's rho, bias, and the mean and SD of the main scores, for each third of the cases by
+  reference load, after McAusland et al.
+"""
 
 import math
 from collections.abc import Sequence

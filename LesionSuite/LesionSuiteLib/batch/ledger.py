@@ -1,4 +1,18 @@
-"""The ledger of a batch: which cases are finished, from what, and with which files."""
+"""The ledger of a batch: which cases are finished, from what, and with which files.
+
+`ledger.jsonl` records what is finished, as one JSON object a line. The first has `format_version` and
+`command`. The others have:
+
+- `case`: its folder in `cases/`. A case's last line counts.
+- `state`: `done`, `failed` (with `error`), or `started` inside Slicer.
+- `fingerprint`: SHA-256 over the parameters and the inputs' checksums. `--overwrite` removes it.
+- `files`: the SHA-256 of each file of the result.
+
+`inputs_stamp` and `stamp` are of the files' sizes and times, and spare reading them.
+
+A damaged line only makes its case run again. The ledger is refused if it is over 200 MB, or if its first line
+is damaged, of a later format or of another command. `--overwrite` replaces it.
+"""
 
 import hashlib
 import json

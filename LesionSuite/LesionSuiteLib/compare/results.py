@@ -60,7 +60,7 @@ def compare(
     Returns
     -------
     Result
-        `totals` has the scores that docs/lesionsuite.md defines, with NaN for those that are undefined.
+        `totals` has the scores that docs/columns.md defines, with NaN for those that are undefined.
         `lesions` and `rows` are those of `other`, each "matched" or "extra".
 
     Raises

@@ -54,7 +54,7 @@ def tracking_result(tracking: Tracking, images: Sequence[Image] = (), names: Seq
     -------
     Result
         `lesions` are the last visit's. `rows` has every lesion ever seen, with its change from the first
-        visit to the last. docs/track.md lists the columns and files.
+        visit to the last. docs/columns.md lists the columns.
 
     Raises
     ------

@@ -3,6 +3,18 @@
 A file holds no geometry, and Jim's manual does not say how it turns a scan that is stored another way than
 it is shown. Public programs take the slices as stored, and x and y as radiologists view them. That is the
 usual layout here, and the scan itself is asked whether it is right.
+
+- Irregular, hollow, spline, rectangular and elliptical ROIs are read. Deleted ones, markers, lines and texts
+  are left out. A shape whose area is not the one that the file states gives a warning.
+- ROIs that touch form one lesion. If all are annotated as `Lesion 7`, as written here, that is their label.
+  `--segment` takes the ROIs with one annotation.
+- Coordinates are mm from the middle of the slice. Slices are taken to count from 1 as they are stored, with x
+  to the right and y down as radiologists view them.
+- Programs differ in that, so the ROIs are compared with the scan. If they clearly fit it only mirrored,
+  upside down or in the opposite order of slices, they are read so, and `--jim-out` writes them back so. That
+  gives a warning, and so do ROIs that fit in several ways or in none.
+- A lesion without sub-pixel outlines is written as the edge of its voxels. After a panel's export, run
+  `measure` on the folder, with `--image` and `--jim-out`.
 """
 
 import itertools

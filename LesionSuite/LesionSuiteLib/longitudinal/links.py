@@ -1,4 +1,15 @@
-"""Lesions of given masks, linked from visit to visit by where they lie."""
+"""Lesions of given masks, linked from visit to visit by where they lie.
+
+Links. Lesions of successive visits are linked if they overlap by a tenth of the smaller one. The rest are
+paired, nearest first, if they come within 2 mm or one voxel. Any still left are compared with lesions that
+vanished earlier.
+
+Labels. The first visit's labels are kept, no label is reused, and adding a visit changes no earlier label.
+
+- When lesions merge, the one with the largest overlap keeps its label. The others end with volume 0.
+- When a lesion splits, the piece with the largest overlap keeps the label. The others do not count as new.
+- A lesion that reappears gets its old label, and is compared with its last sighting.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence

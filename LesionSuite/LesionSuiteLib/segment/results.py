@@ -63,7 +63,7 @@ def segment(
     Returns
     -------
     Result
-        `lesions` lie on the FLAIR's grid. docs/segment.md lists the columns, totals and files.
+        `lesions` lie on the FLAIR's grid. docs/columns.md lists the columns and totals.
 
     Raises
     ------

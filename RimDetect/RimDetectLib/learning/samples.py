@@ -1,4 +1,11 @@
-"""Lesions with features and a known rim status, as training and evaluation take them."""
+"""Lesions with features and a known rim status, as training and evaluation take them.
+
+A feature table has a row for each lesion, with the features and either `rim` (yes or no) or `rating`.
+`subject`, `excluded`, `confluent` and `infratentorial` are optional. Uncertain, excluded and unrated lesions
+are left out. Without `subject`, each file is one subject, and a lone file is split into blocks of rows. Older
+tables lack the fit's measures, so training uses their `rim_strength` and `rim_coverage`, and `--shipped`
+scores them with the model of the ridge alone.
+"""
 
 import hashlib
 import re
@@ -150,7 +157,7 @@ def read_samples(paths: str | Path | Sequence[str | Path]) -> Samples:
     Parameters
     ----------
     paths : str or Path, or a sequence of them
-        Feature tables as docs/rim.md describes them, result folders that hold a features.csv, or the APRL
+        Feature tables with `rim` or `rating`, result folders that hold a features.csv, or the APRL
         study's table. Of several files, each one without a `subject` column counts as one subject.
 
     Returns

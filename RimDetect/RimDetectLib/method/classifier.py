@@ -1,4 +1,14 @@
-"""Rim models as plain data: evaluated with numpy alone, and stored as JSON."""
+"""Rim models as plain data: evaluated with numpy alone, and stored as JSON.
+
+A model is a JSON object with `format_version` (1), `kind` (`rim model`), `method`, `fitted_on`, `provenance`,
+`features`, `threshold` and `classifier`. `./run fit rim` makes both shipped models. The classifier holds:
+
+- For `default`, the `weights` and `intercept` of a logistic regression on the features' inverse hyperbolic
+  sines.
+- For `paper`, each node's `feature`, `value` and `skip`, and the trees' `roots`. A lesion goes to the next
+  node if its feature is at most `value`, and otherwise `skip` nodes on. A leaf has skip 0 and a probability
+  as its value. There are at most 2000 trees, of depth 64.
+"""
 
 import functools
 import hashlib
@@ -21,7 +31,7 @@ from RimDetectLib.method.shell_fit import FIT_MEASURES
 MODEL_FORMAT = 1
 MODEL_FILE = "model.json"
 SHIPPED = Path(__file__).parents[1] / "models"
-# Limits of the model format (docs/rim.md), which bound the work that a model file can ask for.
+# Limits of the model format, which bound the work that a model file can ask for.
 MAX_DEPTH = 64
 _MAX_TREES = 2000
 DEFAULT_FEATURES = (*SHELL_MEASURES, *FIT_MEASURES, PIECES)
@@ -104,7 +114,7 @@ class RimModel:
 
 
 def write_model(path: str | Path, model: RimModel) -> None:
-    """Save a model as JSON, in the format that docs/rim.md describes.
+    """Save a model as JSON, in the format of `RimDetectLib.method.classifier`.
 
     Parameters
     ----------

@@ -57,7 +57,7 @@ class Detection:
     lesions : Lesions
         On the grid of the phase or, without phase, of the susceptibility map.
     features : mapping of int to mapping of str to float
-        Each lesion's measures, by label, as docs/rim.md lists them. Contrasts are in tissue SDs, and
+        Each lesion's measures, by label, as docs/columns.md lists them. Contrasts are in tissue SDs, and
         `n_voxels` counts voxels of 0.65 mm. The paper's method adds its statistics of the phase.
     probabilities : mapping of int to float
         Each lesion's probability of a rim, 0 to 1, by label. A lesion that lies mostly in blank or noisy

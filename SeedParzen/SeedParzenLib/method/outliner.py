@@ -35,7 +35,7 @@ from SeedParzenLib.method import parzen_windows
 from SeedParzenLib.method.healthy_samples import Samples, draw_samples
 from SeedParzenLib.method.preprocessing import prepare_scan
 from SeedParzenLib.method.region_growing import grow
-from SeedParzenLib.method.seed_points import NOTHING, marked_by_slice
+from SeedParzenLib.method.seed_points import NOTHING, adjust_point, marked_by_slice
 from SeedParzenLib.parameters import ParzenParameters
 
 OUTLINED = "outlined"

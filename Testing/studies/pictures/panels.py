@@ -47,7 +47,7 @@ PANELS = {
     "clusterize-panel": ("ClusterizeSeg", None, clusterize),
     "parzen-panel": ("SeedParzen", None, parzen),
     "rim-panel": ("RimDetect", None, keys("55")),
-    "application": ("LesionSuite", "Follow-up", keys("A")),
+    "follow-panel": ("LesionSuite", "Follow-up", keys("A")),
 }
 
 

@@ -18,7 +18,6 @@ PICTURES = {
         " --lesions {0}/visit1/lesions.nii.gz --visit 2024-01-15 --visit 2024-07-20",
         None,
     ),
-    "segment": ("segment --flair {0}/visit1/flair.nii.gz --t1 {0}/visit1/t1.nii.gz", ".reading"),
     "rim-close-ups": (
         "rim detect --phase {0}/visit1/phase.nii.gz --magnitude {0}/visit1/magnitude.nii.gz"
         " --flair {0}/visit1/flair.nii.gz --lesions {0}/visit1/lesions.nii.gz",
