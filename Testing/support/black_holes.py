@@ -1,7 +1,6 @@
 """Simulated lesions of known darkness and shape, set into a real scan's normal white matter."""
 
 import numpy as np
-from scipy import ndimage
 
 from LesionSuiteLib.core.filters import within
 from LesionSuiteLib.core.lesions import Lesions
@@ -41,12 +40,15 @@ def with_dark_balls(t1, centres, diameters_mm, level):
 def transplanted(lesions, room, random, most=12):
     """Some of the real lesions' shapes, moved to where they fit into the room, on its grid."""
     labels, free, places = np.zeros(room.shape, np.int32), room.copy(), np.argwhere(room)
+    placed = 0
     for label, voxels in sorted(lesions.voxels.items(), key=lambda item: -len(item[1])):
         shape = voxels - voxels[len(voxels) // 2]
-        for place in places[random.integers(len(places), size=300)] if len(voxels) >= 10 else ():
-            at = tuple(np.clip(shape + place, 0, np.array(room.shape) - 1).T)
-            if free[at].all() and len(np.unique(labels)) <= most:
-                labels[at] = label
-                free &= ~ndimage.binary_dilation(labels == label, iterations=2)
+        for place in (
+            places[random.integers(len(places), size=300)] if len(voxels) >= 10 and placed < most else ()
+        ):
+            at = np.clip(shape + place, 0, np.array(room.shape) - 1)
+            if free[tuple(at.T)].all():
+                labels[tuple(at.T)], placed = label, placed + 1
+                free[tuple(map(slice, np.maximum(at.min(axis=0) - 2, 0), at.max(axis=0) + 3))] = False
                 break
     return Lesions(lesions.labels.like(labels))

@@ -27,7 +27,9 @@ from LesionSuiteLib.report.wording import Link, shown
 
 # The page's table of cases would be too wide with these.
 _EXPORT_ONLY = (
-    *(key for key in REGION_TOTALS if key.endswith("_ml")),
+    *REGION_TOTALS,
+    *("first_lesion_count", "first_volume_mm3", "stable_count", "new_or_enlarging_count", "merge_count"),
+    *("split_count", "gained_mm3", "lost_mm3", "added_count", "added_mm3", "unmarked_count", "resolution_mm"),
     *("total_volume_mm3", "quality_codes", "figures", "lesion_model", "rim_model"),
     *("si", "oe_mm2", "de_mm2", "mta_mm2", "area_correlation", "area_cov", "sub_pixel"),
     *("unchanged_roi_percent", "edited_roi_percent", "msseg_sensitivity", "msseg_precision"),

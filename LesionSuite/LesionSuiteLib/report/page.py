@@ -85,7 +85,9 @@ def render_page(result: Result, summary: Mapping[str, Any]) -> str:
         review=_standing(summary),
         is_unusable=is_unusable,
         warnings=[
-            (one.severity, private(one)) for one in found if not is_unusable or one.severity != UNUSABLE
+            (one.severity, private(one))
+            for one in found
+            if not (is_unusable and (one.severity == UNUSABLE or one.passing))
         ],
         notes=notes,
         method_notes=[private(text) for text in summary["notes"] if text in result.method_notes],

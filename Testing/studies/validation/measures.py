@@ -119,8 +119,12 @@ def filling(scan):
 
 
 def poses(scan):
-    """The head is moved in the scanner, and so sampled anew."""
+    """The head is moved in the scanner, and so sampled anew.
+
+    So is the mask, which itself moves its centres.
+    """
     image, lesions, centres = data.image(scan), data.expert(scan), []
+    exact = []
     middle = np.eye(4)
     middle[:3, 3] = image.to_world(np.array(image.shape) / 2)
     for turn, shift in (
@@ -131,12 +135,19 @@ def poses(scan):
     ):
         pose = middle @ head_pose(turn, shift) @ np.linalg.inv(middle)
         moved = Lesions(resample_labels(lesions.labels.moved(pose), image))
-        result = measure(moved, resample(image.moved(pose), image), MeasureParameters(standard_space=True))
+        survey = Survey(resample(image.moved(pose), image))
+        result = measure(moved, survey.scan, MeasureParameters(standard_space=True), survey=survey)
+        exact.append(
+            {
+                label: (survey.find().placement @ pose)[:3] @ [*lesions.centre(label), 1]
+                for label in lesions.ids
+            }
+        )
         centres.append({row["label"]: [row[f"standard_{axis}"] for axis in "ras"] for row in result.rows})
     shared = set.intersection(*map(set, centres))
-    places = np.array([[one[label] for label in shared] for one in centres])
-    apart = np.linalg.norm(places[:, None] - places, axis=-1).max(axis=(0, 1))
-    return [scan, len(shared), float(np.median(apart)), float(apart.max()), int((apart > 2).sum())]
+    places = np.array([[[one[label] for label in shared] for one in kind] for kind in (centres, exact)])
+    apart = np.linalg.norm(places[:, :, None] - places[:, None], axis=-1).max(axis=(1, 2))
+    return [scan, len(shared), float(np.median(apart[0])), *apart.max(axis=1).tolist()]
 
 
 def main():
@@ -153,6 +164,6 @@ def main():
             "far voxels changed",
         ]
         print_table("Filled, against the original", header, map(filling, (*THIN, *THICK)))
-        header = ["scan", "lesions", "median (mm)", "most (mm)", "over 2 mm"]
+        header = ["scan", "lesions", "median (mm)", "most (mm)", "most by the transform alone (mm)"]
         print_table("Centres in standard space, over four poses", header, map(poses, (*THIN[:2], "tabriz-h")))
         ventricles()
