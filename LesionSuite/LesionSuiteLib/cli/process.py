@@ -11,10 +11,11 @@ from contextlib import contextmanager
 _OBJECTS_PER_COLLECTION = 100_000
 # Settings of glibc's malloc, by their numbers in malloc.h. By default it gives each large array back to the
 # system, which has to clear it again for the next. With these, all threads reuse up to 1 GB that is free.
+# Only arrays of over 32 MB still go back, since the gaps that they leave would raise the peak.
 _M_TRIM_THRESHOLD = -1
-_M_MMAP_MAX = -4
+_M_MMAP_THRESHOLD = -3
 _M_ARENA_MAX = -8
-_MALLOC = {_M_TRIM_THRESHOLD: 1 << 30, _M_MMAP_MAX: 0, _M_ARENA_MAX: 1}
+_MALLOC = {_M_TRIM_THRESHOLD: 1 << 30, _M_MMAP_THRESHOLD: 32 << 20, _M_ARENA_MAX: 1}
 
 
 @contextmanager

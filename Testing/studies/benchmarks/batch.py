@@ -16,6 +16,7 @@ from pathlib import Path
 import psutil
 
 from LesionSuiteLib.api import read_image, write_volume
+from LesionSuiteLib.batch.output_folder import Store
 from support import data
 from support.cohorts import write_cohort
 from support.mishaps import noisy
@@ -80,9 +81,12 @@ def long_study(folder, count=1000):
         "site",
     ]
     subprocess.run(words, check=True, capture_output=True)
-    first, entry = map(json.loads, (output / "ledger.jsonl").read_text().splitlines())
     for number in range(1, count):
         shutil.copytree(output / "cases/0", output / f"cases/{number}", copy_function=os.link)
+    # Linking has changed the files' times, by which the ledger knows them unchanged.
+    with (store := Store(output, "follow")).opened():
+        store.note_saved("0")
+    first, *_, entry = map(json.loads, (output / "ledger.jsonl").read_text().splitlines())
     lines = [first, *(entry | {"case": str(number)} for number in range(count))]
     (output / "ledger.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines))
     table.write_text(head + "".join(f"{number},{'abcd'[number % 4]},{cells}\n" for number in range(count)))

@@ -161,12 +161,15 @@ def follow_up(app):
     rows = []
     for name, paths in series.items():
         for number, path in enumerate(paths, 1):
-            slicer.modules.volumes.logic().AddArchetypeVolume(str(path), f"visit{number}")
+            slicer.modules.volumes.logic().AddArchetypeVolume(str(path), f"flair{number}")
         panel = app.open("LesionSuite", "Follow-up")
         app.click(panel.apply_button)
         with tempfile.TemporaryDirectory() as folder:
             export(app, panel, Path(folder) / "result")
-            rows.append([name, len(panel.review.record.scans), *(_cell(keyed(app, key)) for key in "AX")])
+            rows.append([name, len(paths)])
+            for key in "AX":
+                app.click_row(panel.table.widget, 0)
+                rows[-1].append(_cell(keyed(app, key)))
             app.reset()
     print_table("Follow-up: a verdict, in ms (processor time)", ["scans", "visits", "accept", "reject"], rows)
 

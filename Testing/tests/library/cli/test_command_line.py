@@ -48,7 +48,7 @@ def test_measure_writes_the_whole_result(cli, mask, tmp_path):
     ]
     assert (run.summary["format_version"], run.summary["total_volume_mm3"]) == (1, pytest.approx(15))
     assert run.summary["inputs"]["lesions"]["sha256"] == checksum(mask)
-    assert run.summary["parameters"] == {"split_labels": False, "slice_axis": "auto"}
+    assert run.summary["parameters"] == {"split_labels": False, "slice_axis": "auto", "standard_space": False}
     for source in (run.folder, run.folder / "lesions.nii.gz", run.folder / "lesions.seg.nrrd"):
         stored = read_lesions(source).labels
         assert stored.same_grid(LABELS)

@@ -166,7 +166,8 @@ def test_misaligned_masks_give_a_notice():
 def test_a_lesion_beyond_the_other_scan_gives_a_notice():
     first, second = boxes((A, 4), (E, 4)), boxes((A, 4), shape=(12, 40, 40))
     texture = np.indices(first.labels.shape).sum(axis=0).astype(np.float32) + 50
-    images = [first.labels.like(texture), Volume(texture[:12, ::-1], second.labels.index_to_world)]
+    noise = np.random.default_rng(0).standard_normal((12, 40, 40), np.float32)
+    images = [first.labels.like(texture), Volume(texture[:12] + noise, second.labels.index_to_world)]
     with collect_notices() as notices:
         track_lesions([first, second], images, TrackParameters(aligned=True))
     assert notices == [
