@@ -268,9 +268,15 @@ def _judge(fixed: list[Image], moving: list[Image]) -> float:
         return quality
     mirror = np.diag([-1.0, 1.0, 1.0, 1.0])
     mirror[0, 3] = 2 * _centre(moving[0])[0]
-    coarse, finer = (one.moved(mirror).as_slices("axial") for one in moving[:2])
-    turned = _inverse(_optimised(fixed[1], finer, _align_coarsely(fixed[0], coarse), 1))
-    if _quality(fixed[1], finer.moved(turned)) > max(quality, _POOR_QUALITY) + _CLEARLY_BETTER:
+
+    def best_quality(start: Matrix) -> float:
+        coarse, finer = (one.moved(start).as_slices("axial") for one in moving[:2])
+        motion = _inverse(_optimised(fixed[1], finer, _align_coarsely(fixed[0], coarse), 1))
+        return _quality(fixed[1], finer.moved(motion))
+
+    # A transform that was given may simply be wrong, so the mirror image must beat the best alignment too.
+    to_beat = best_quality(mirror) - _CLEARLY_BETTER
+    if to_beat > max(quality, _POOR_QUALITY) and to_beat > best_quality(np.eye(4)):
         MIRRORED.notify()
     elif quality < _POOR_QUALITY:
         POOR_ALIGNMENT.notify(quality=quality, limit=_POOR_QUALITY)

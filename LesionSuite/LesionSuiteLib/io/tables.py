@@ -232,7 +232,7 @@ def cell_text(value: Any) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, float):
-        return f"{value:.8g}"
+        return f"{value + 0.0:.8g}"
     return "" if value is None else str(value)
 
 

@@ -1,16 +1,18 @@
 """`track`: the lineage of lesions that were outlined at each visit by itself."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+import weakref
+import zlib
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from LesionSuiteLib.anatomy.survey import Survey, anatomy_of
+from LesionSuiteLib.anatomy.survey import Anatomy, Survey
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Matrix
-from LesionSuiteLib.core.errors import InputError, concerning
+from LesionSuiteLib.core.errors import InputError, collect_notices, concerning, notify
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import as_counted, lesions_on
 from LesionSuiteLib.core.threads import meanwhile
@@ -23,6 +25,11 @@ from LesionSuiteLib.longitudinal.matching import warn_of_unlike_counting
 from LesionSuiteLib.longitudinal.parameters import TrackParameters
 from LesionSuiteLib.quality.pairs import check_distinct, check_protocols
 from LesionSuiteLib.quality.scans import check_scan
+
+# A panel's export tracks again. What the earlier scans showed lasts as long as the last one's survey.
+_examined: "weakref.WeakKeyDictionary[Survey, dict[object, tuple[float | None, list[str]]]]" = (
+    weakref.WeakKeyDictionary()
+)
 
 
 @checked
@@ -156,14 +163,24 @@ def _alignments(images: Sequence[Image], parameters: TrackParameters, last: Surv
 
 def _examine_scans(images: Sequence[Image], last: Survey) -> Iterator[float | None]:
     """Each one's ventricles. The earlier scans are checked here, and the last with its result."""
-    for number, image in enumerate(images, 1):
-        volume = None
-        with concerning(f"visit {number}"), suppress(InputError):
-            anatomy = anatomy_of(image) if number < len(images) else last.find()
-            volume = anatomy.ventricle_volume_mm3
-            if number < len(images):
-                check_scan(anatomy)
-        yield volume
+    known = _examined.setdefault(last, {})
+    for number, image in enumerate(images[:-1], 1):
+        key = zlib.crc32(np.ascontiguousarray(image.data).data), image.index_to_world.tobytes()
+        if key not in known:
+            with collect_notices() as notices:
+                known[key] = _measure_ventricles(Survey(image), check_scan), notices
+        with concerning(f"visit {number}"):
+            for notice in known[key][1]:
+                notify(notice)
+        yield known[key][0]
+    yield _measure_ventricles(last, lambda _: None)
+
+
+def _measure_ventricles(survey: Survey, check: Callable[[Anatomy], None]) -> float | None:
+    with suppress(InputError):
+        check(survey.find())
+        return survey.find().ventricle_volume_mm3
+    return None
 
 
 def _with_status(tracking: Tracking, visit: int, status: str) -> list[int]:

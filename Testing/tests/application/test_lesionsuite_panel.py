@@ -29,7 +29,7 @@ def test_the_example_is_measured_and_left_as_it_was(app):
     panel, truth = app.open("LesionSuite", "Measure"), example_visit(1).lesions
     app.click(panel.example_button)
     app.click(panel.apply_button)
-    assert panel.summary.text == f"14 lesions, {truth.volume_mm3() / 1000:.3f} mL."
+    assert panel.summary.text == f"14 lesions, {truth.volume_mm3() / 1000:.3f} mL. Ventricles 24 mL."
     for node in (panel.inputs["lesions"].node, panel.state.node("segmentation")):
         assert np.array_equal(read_lesions(node).labels.data, truth.labels.data)
     assert panel.state.node("segmentation") is not panel.inputs["lesions"].node

@@ -9,7 +9,7 @@ pytestmark = pytest.mark.application
 FITS = {
     "measure": [False],
     "compare": [False],
-    "track": [False],
+    "track": [False, False],
     "recontour": [False],
     "propagate": [False, True],
     "clusterize": [True],

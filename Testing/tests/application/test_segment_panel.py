@@ -55,7 +55,7 @@ def test_keys_reject_and_take_back_and_the_scene_and_the_export_follow(app, pane
     assert np.linalg.norm(views.view_centre() - centre(rows[3])) < 3
     assert np.array_equal(labels(panel), whole * ~np.isin(whole, [first, third]))
     assert panel.summary.text.startswith(f"{len(rows) - 2} lesions")
-    assert panel.summary.text.endswith("2 rejected.") and panel.standing.text.startswith(
+    assert "mL. 2 rejected. On T1:" in panel.summary.text and panel.standing.text.startswith(
         f"Reviewed 3 of {len(rows)}"
     )
     for role in ("segmentation", "rejected"):

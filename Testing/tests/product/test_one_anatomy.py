@@ -29,7 +29,7 @@ COMMANDS = {
     f"measure {LESIONS} --image {FLAIR}": [False],
     f"compare {LESIONS} {LESIONS} --image {FLAIR}": [False],
     f"segment --flair {FLAIR} {MASK}": [True],
-    f"track {LESIONS} {{0}}/visit2/lesions.nii.gz --image {FLAIR} --image {LATER}": [False],
+    f"track {LESIONS} {{0}}/visit2/lesions.nii.gz --image {FLAIR} --image {LATER}": [False, False],
     f"follow --image {FLAIR} --image {LATER}": [False, False],
     f"macc recontour --image {FLAIR} --lesions {LESIONS}": [False],
     f"{PROPAGATE} --brain-mask {{0}}/visit2/brain.nii.gz": [False, True],
