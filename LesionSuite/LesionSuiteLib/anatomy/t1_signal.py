@@ -1,6 +1,7 @@
 """Lesions' signal on T1, and the "black holes": those that are darker than the cortex.
 
-Van Walderveen et al., Neurology 1998;50:1282; Sahraian et al., Acta Neurol Scand 2010;122:1.
+The definition, made for spin echo at 1.5 T, is that of JAMA Neurol 2021;78:351 (doi
+10.1001/jamaneurol.2020.4689).
 """
 
 from typing import Any, NamedTuple
