@@ -6,12 +6,11 @@ import numpy as np
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Intensities
+from LesionSuiteLib.core.intensity import SD_PER_MAD
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, MaskImage
 
 _NEIGHBOURS = [step for step in itertools.product((-1, 0, 1), repeat=2) if any(step)]
-# The SD of a normal distribution over its median absolute deviation.
-_SD_PER_MAD = 1.4826
 
 # The numbers below are judgements; no study of them is recorded.
 
@@ -44,7 +43,7 @@ def noise_level(image: Image, brain: MaskImage, *, slice_axis: str = "auto") -> 
     gap = max(round(_NOISE_GAP_MM / stack.spacing[2]), 1)
     rows, inside = stack.data[:, ::3].astype(np.float32), inside[:, ::3]
     differences = (rows[..., gap:] - rows[..., :-gap])[inside[..., gap:] & inside[..., :-gap]]
-    return float(_SD_PER_MAD * np.median(np.abs(differences)) / np.sqrt(2)) if differences.size else 0.0
+    return float(SD_PER_MAD * np.median(np.abs(differences)) / np.sqrt(2)) if differences.size else 0.0
 
 
 def susan(

@@ -10,7 +10,6 @@ from LesionSuiteLib.core.errors import Found, notify
 # A note leaves a result good. The other two severities are qualities as well.
 NOTE, CHECK, UNUSABLE = "note", "check", "unusable"
 GOOD = "good"
-QUALITIES = (GOOD, CHECK, UNUSABLE)
 DECLARED: dict[str, "Finding"] = {}
 
 

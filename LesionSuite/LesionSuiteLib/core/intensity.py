@@ -6,6 +6,8 @@ from LesionSuiteLib.core.arrays import Array, Positions
 from LesionSuiteLib.core.findings import LESIONS_NOT_BRIGHT, NOT_FINITE, SPIKES
 from LesionSuiteLib.core.volume import Image
 
+# A normal distribution's SD, in median absolute deviations.
+SD_PER_MAD = 1.4826
 # The numbers below are judgements; no study of them is recorded.
 
 # An intensity range leaves out the few extreme voxels beyond these percentiles.

@@ -21,7 +21,7 @@ def _fill(parameters: Parameters, *, image: Path, lesions: Path, flair: Path | N
     drawn_on = read_image(flair) if flair else None
     found = read_lesions(lesions, drawn_on or t1, **choice_keywords(choice))
     with concerning(image):
-        return fill_result(t1, found, drawn_on, partial(write_edited_copy, original=t1, source=image))[0]
+        return fill_result(t1, found, drawn_on, partial(write_edited_copy, original=t1, source=image))
 
 
 FILL = Command(

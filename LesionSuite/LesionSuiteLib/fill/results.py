@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from LesionSuiteLib.anatomy.checks import check_fit, check_t1
 from LesionSuiteLib.anatomy.registration import register
-from LesionSuiteLib.anatomy.survey import anatomy_of
+from LesionSuiteLib.anatomy.survey import Anatomy, anatomy_of
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.lesions import Lesions
@@ -51,13 +52,17 @@ def fill(t1: Image, lesions: Lesions, *, flair: Image | None = None) -> Image:
     ----------
     Battaglini M, Jenkinson M, De Stefano N. Human Brain Mapping 2012;33:2062-2071. doi:10.1002/hbm.21344
     """
-    return fill_result(t1, lesions, flair, lambda *_: None)[1]
+    return _fill_scan(t1, lesions, flair).filled
 
 
-def fill_result(
-    t1: Volume, lesions: Lesions, flair: Image | None, write: Callable[[Path, Volume], None]
-) -> tuple[Result, Volume]:
-    """With the filled scan, which `write` saves."""
+class _Filling(NamedTuple):
+    filled: Volume
+    lesions: Lesions
+    anatomy: Anatomy
+    volume_mm3: float
+
+
+def _fill_scan(t1: Volume, lesions: Lesions, flair: Image | None) -> _Filling:
     scan = finite_image(t1)
     if flair is not None:
         lesions = Lesions(lesions.labels.moved(register(scan, flair).moving_to_fixed), names=lesions.names)
@@ -69,9 +74,16 @@ def fill_result(
     if data.dtype.kind in "iu":
         values = np.clip(np.rint(values), np.iinfo(data.dtype).min, np.iinfo(data.dtype).max)
     data[changed] = values[changed]
-    filled, volume_mm3 = t1.like(data), np.count_nonzero(changed) * t1.voxel_mm3
-    layers = [Layer("Lesions", lesions, ORANGE)]
-    result = Result(
+    return _Filling(t1.like(data), lesions, anatomy, np.count_nonzero(changed) * t1.voxel_mm3)
+
+
+def fill_result(
+    t1: Volume, lesions: Lesions, flair: Image | None, write: Callable[[Path, Volume], None]
+) -> Result:
+    """`write` saves the filled scan."""
+    filled, lesions, anatomy, volume_mm3 = _fill_scan(t1, lesions, flair)
+    scan, layers = anatomy.scan, [Layer("Lesions", lesions, ORANGE)]
+    return Result(
         title="Lesion filling",
         answer=sentence(
             f"{counted(len(lesions), 'lesion')} filled: {millilitres(volume_mm3)}, with their edges"
@@ -82,7 +94,7 @@ def fill_result(
         viewer=Viewer(
             views=[
                 View("Original", scan, layers),
-                View("Filled", filled.like(np.nan_to_num(data.astype(np.float32))), layers),
+                View("Filled", filled.like(np.nan_to_num(filled.data.astype(np.float32))), layers),
             ],
             grid=scan,
             main=1,
@@ -91,4 +103,3 @@ def fill_result(
         ),
         files={FILLED_FILE: lambda path: write(path, filled)},
     )
-    return result, filled

@@ -2,13 +2,13 @@
 
 import weakref
 import zlib
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from LesionSuiteLib.anatomy.survey import Anatomy, Survey
+from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Matrix
@@ -168,17 +168,18 @@ def _examine_scans(images: Sequence[Image], last: Survey) -> Iterator[float | No
         key = zlib.crc32(np.ascontiguousarray(image.data).data), image.index_to_world.tobytes()
         if key not in known:
             with collect_notices() as notices:
-                known[key] = _measure_ventricles(Survey(image), check_scan), notices
+                known[key] = _measure_ventricles(Survey(image), check=True), notices
         with concerning(f"visit {number}"):
             for notice in known[key][1]:
                 notify(notice)
         yield known[key][0]
-    yield _measure_ventricles(last, lambda _: None)
+    yield _measure_ventricles(last, check=False)
 
 
-def _measure_ventricles(survey: Survey, check: Callable[[Anatomy], None]) -> float | None:
+def _measure_ventricles(survey: Survey, *, check: bool) -> float | None:
     with suppress(InputError):
-        check(survey.find())
+        if check:
+            check_scan(survey.find())
         return survey.find().ventricle_volume_mm3
     return None
 

@@ -7,13 +7,12 @@ from LesionSuiteLib.anatomy.atlas import INFRATENTORIAL, shipped_atlas
 from LesionSuiteLib.anatomy.survey import Anatomy
 from LesionSuiteLib.core.arrays import Array, Matrix
 from LesionSuiteLib.core.filters import depth_in
+from LesionSuiteLib.core.intensity import SD_PER_MAD
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, apply_transform, bounding_box
 
 # So many slices through the middle of the head stand for all.
 _SLICES = 12
-# For normal noise, the SD over the median of absolute values.
-_SD_PER_MEDIAN = 1.4826
 # Ghosts are sought in detail of these wavelengths, in mm: between the head's own outline and the noise.
 _GHOST_MM = (4.0, 40.0)
 # Tissue differs from what the atlas expects from this share of white matter's signal on.
@@ -46,7 +45,7 @@ def measure_noise(anatomy: Anatomy) -> float:
     # Two pixels apart, since interpolation makes neighbours alike. Tissue's slopes cancel in this sum.
     crossed = (data[:, 2:, 2:] - data[:, 2:, :-2] - data[:, :-2, 2:] + data[:, :-2, :-2]) / 2
     inside = tissue[:, 1:-1, 1:-1]
-    return float(_SD_PER_MEDIAN * np.median(np.abs(crossed[inside]))) if inside.any() else 0.0
+    return float(SD_PER_MAD * np.median(np.abs(crossed[inside]))) if inside.any() else 0.0
 
 
 def measure_clipping(anatomy: Anatomy) -> float:

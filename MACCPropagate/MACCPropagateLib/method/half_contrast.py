@@ -15,6 +15,7 @@ from skimage.morphology import reconstruction
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Intensities, Mask
+from LesionSuiteLib.core.intensity import SD_PER_MAD
 from LesionSuiteLib.core.volume import Image
 from MACCPropagateLib.method.contour_fit import Fit
 from MACCPropagateLib.method.rois import Roi
@@ -49,8 +50,6 @@ _ISO_SHARE, _ISO_MISS = 0.75, 0.06
 _HOLD = 0.01
 # Judgement: a hollow is lesion if all but this share of it keeps this share of the contrast.
 _CENTRE_SHARE = 0.05
-# Statistics: the SD of a normal distribution over its median absolute deviation.
-_SD_PER_MAD = 1.4826
 
 
 @dataclass(frozen=True)
@@ -189,7 +188,7 @@ def _noise(window: Intensities) -> float:
     if min(window.shape) < 2:
         return np.inf
     # A mixed difference sums four pixels, which doubles the SD.
-    return float(np.median(np.abs(np.diff(np.diff(window, axis=0), axis=1))) * _SD_PER_MAD / 2)
+    return float(np.median(np.abs(np.diff(np.diff(window, axis=0), axis=1))) * SD_PER_MAD / 2)
 
 
 def _agreed_levels(rois: Sequence[Roi], estimates: Sequence[_Estimate], slice_mm: float) -> Intensities:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from LesionSuiteLib.core.arrays import Array, Indices
+from LesionSuiteLib.core.intensity import SD_PER_MAD
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.volume import Image
 from RimDetectLib.findings import MASK_OFF_PHASE
@@ -18,7 +19,6 @@ _SHELL_MM = 1.2
 _LEAST_SHIFT_MM = 1.2
 # After a shift, this many lesions must explain this many times as much, and this many SDs above chance.
 _FEWEST_AGREEING, _LEAST_GAIN, _LEAST_SDS = 2, 1.5, 4.0
-_SD_PER_MAD = 1.4826
 
 
 def check_mask_position(lesions: Lesions, susceptibility: Image) -> None:
@@ -46,7 +46,7 @@ def check_mask_position(lesions: Lesions, susceptibility: Image) -> None:
 
 def _is_better_shifted(fits: Array, reach: Indices, spacing: Array) -> bool:
     """From each lesion's fit at every shift. No shift lies at `reach`."""
-    chance = _SD_PER_MAD * np.median(np.abs(fits - np.median(fits)))
+    chance = SD_PER_MAD * np.median(np.abs(fits - np.median(fits)))
     squares = np.maximum(fits, 0) ** 2
     best = np.unravel_index(squares.sum(axis=0).argmax(), fits.shape[1:])
     there, here = (squares[(slice(None), *shift)] for shift in (best, reach))

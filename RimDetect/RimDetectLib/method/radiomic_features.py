@@ -8,6 +8,7 @@ import itertools
 import numpy as np
 
 from LesionSuiteLib.core.arrays import Indices, Intensities
+from LesionSuiteLib.core.intensity import SD_PER_MAD
 
 # The voxel of the paper's phase images (section 2.2).
 PAPER_VOXEL_MM3 = 0.65**3
@@ -32,8 +33,6 @@ FEATURE_SETS = {"first-order": FIRST_ORDER, "size": (*FIRST_ORDER, SIZE), "textu
 _GREY_LEVELS = 16
 # The shares cut from each end for trim_mean_5, _10, _20 and iq_mean, as in the published feature table.
 _TRIMMED_SHARES = (0.025, 0.05, 0.1, 0.25)
-# A Gaussian's SD, in median absolute deviations.
-_SD_PER_MAD = 1.4826
 # The notches lie this many interquartile ranges beyond the quartiles, by the features' definition.
 NOTCH_IQRS = 1.5
 
@@ -60,7 +59,7 @@ def first_order(values: Intensities, voxel_mm3: float = PAPER_VOXEL_MM3) -> dict
         *(x[cut : len(x) - cut].mean() for cut in trims),
         (first + 2 * median + third) / 4,
         *(about_mean.mean(), about_median.mean(), np.median(about_mean), np.median(about_median)),
-        *(_SD_PER_MAD * np.median(about_median), about_mean.max(), about_median.max()),
+        *(SD_PER_MAD * np.median(about_median), about_mean.max(), about_median.max()),
         *(np.sqrt(np.mean(x**2)), x[0], x[-1], first, third, third - first),
         *(first - NOTCH_IQRS * (third - first), third + NOTCH_IQRS * (third - first), x[-1] - x[0]),
         *np.quantile(x, np.arange(1, 10) / 10),
