@@ -29,6 +29,7 @@ set(MODULE_PYTHON_SCRIPTS
   ClusterizeSegLib/prepared_file.py
   ClusterizeSegLib/results.py
   ClusterizeSegLib/saved_selection.py
+  ClusterizeSegLib/selection_steps.py
   ClusterizeSegLib/selftest.py
   ClusterizeSegLib/workspace.py
   )

@@ -108,7 +108,6 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/core/filters.py
   LesionSuiteLib/core/finding.py
   LesionSuiteLib/core/findings.py
-  LesionSuiteLib/core/history.py
   LesionSuiteLib/core/intensity.py
   LesionSuiteLib/core/itk.py
   LesionSuiteLib/core/lesion_choice.py
@@ -253,6 +252,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/panel/folder_panel.py
   LesionSuiteLib/panel/form.py
   LesionSuiteLib/panel/frame.py
+  LesionSuiteLib/panel/input_panel.py
   LesionSuiteLib/panel/inputs.py
   LesionSuiteLib/panel/journal.py
   LesionSuiteLib/panel/keys.py

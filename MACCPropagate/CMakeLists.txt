@@ -26,8 +26,10 @@ set(MODULE_PYTHON_SCRIPTS
   MACCPropagateLib/parameters.py
   MACCPropagateLib/results.py
   MACCPropagateLib/review.py
+  MACCPropagateLib/review_entries.py
   MACCPropagateLib/saved_review.py
   MACCPropagateLib/selftest.py
+  MACCPropagateLib/verdicts.py
   )
 
 set(MODULE_PYTHON_RESOURCES

@@ -12,7 +12,7 @@ with each slice as radiologists display it.
   first.
 
 A scene keeps that header (`clusters`), the `heights`, and each slice's selection, levels and edits
-(`slice_N`). It does not keep the undo history.
+(`slice_N`). The steps that led there are in its journal.
 """
 
 import hashlib

@@ -1,4 +1,4 @@
-"""A selection's marks in JSON's types, so that unfinished work can be saved with a scene."""
+"""A selection's marks in JSON's types, so that unfinished work can go into a scene and the journal."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,38 +13,44 @@ from ClusterizeSegLib.method.slice_marks import Marks, held_by
 from ClusterizeSegLib.method.threshold_sweep import TOP_LEVEL
 from LesionSuiteLib.core.arrays import Array
 
+_KINDS = ("ventricles", "lesions", "added", "cut")
 
-def saved_slice(selection: Selection, index: int) -> dict[str, list[Any]] | None:
-    """The work on one slice, without its undo history; None if there is none."""
-    marks = selection.marks[index]
+
+def saved_marks(marks: Marks) -> dict[str, list[Any]] | None:
+    """None for a slice without any."""
     content: dict[str, list[Any]] = {
         "ventricles": _listed(marks.ventricles),
         "lesions": _listed(marks.lesions),
         "added": _runs(marks.added),
         "cut": _runs(marks.cut),
-        "offered": sorted(selection.offered[index] - held_by(marks.lesions)),
     }
+    return {key: one for key, one in content.items() if one} or None
+
+
+def saved_slice(selection: Selection, index: int) -> dict[str, list[Any]] | None:
+    """A slice's marks, and the clusters that preselection leaves alone; None if there are neither."""
+    marks = selection.marks[index]
+    content = {kind: list[Any]() for kind in _KINDS} | (saved_marks(marks) or {})
+    content["offered"] = sorted(selection.offered[index] - held_by(marks.lesions))
     return content if any(content.values()) else None
 
 
-def resumed(clusters: Clusters, slices: Sequence[Mapping[str, Any] | None]) -> Selection:
+def resume_selection(clusters: Clusters, slices: Sequence[Mapping[str, Any] | None]) -> Selection:
     """From each slice's `saved_slice`. Damage raises `KeyError`, `TypeError` or `ValueError`."""
     selection = Selection(clusters)
-    marks = [
-        empty if content is None else _marks(empty, content, clusters)
-        for empty, content in zip(selection.marks, slices, strict=True)
-    ]
-    selection.resume(marks)
+    selection.show([read_marks(*pair, clusters) for pair in zip(selection.marks, slices, strict=True)])
     for index, content in enumerate(slices):
         selection.offered[index] |= set(content["offered"] if content else ())
-    selection.clicks = max((pick.click for one in marks for pick in one.lesions + one.ventricles), default=0)
     return selection
 
 
-def _marks(empty: Marks, content: Mapping[str, Any], clusters: Clusters) -> Marks:
-    marks = empty.without_ventricles(_picks(content["ventricles"], empty.original), clusters)
-    added, cut = (_pixels(content[name], marks.sheet.labels.size) for name in ("added", "cut"))
-    return replace(marks, lesions=_picks(content["lesions"], marks.sheet), added=added, cut=cut)
+def read_marks(present: Marks, content: Mapping[str, Any] | None, clusters: Clusters) -> Marks:
+    """The marks of the same slice as `present`, whose clusters are kept unless the ventricles differ."""
+    kinds = {kind: (content or {}).get(kind, []) for kind in _KINDS}
+    ventricles = _picks(kinds["ventricles"], present.original)
+    marks = present if ventricles == present.ventricles else present.without_ventricles(ventricles, clusters)
+    added, cut = (_pixels(kinds[kind], marks.sheet.labels.size) for kind in ("added", "cut"))
+    return replace(marks, lesions=_picks(kinds["lesions"], marks.sheet), added=added, cut=cut)
 
 
 def _listed(picks: tuple[Pick, ...]) -> list[dict[str, Any]]:

@@ -32,8 +32,8 @@ def run(test: TestCase) -> None:
         target = selection.target_at((index, row, column))
         assert target is not None
         selection.select(target)
-        clicked = selection.volume_mm3
+        clicked, marks = selection.volume_mm3, selection.marks
         selection.set_level(selection.clusters.parameters.lowest_level)
         test.assertGreater(selection.volume_mm3, clicked)
-        selection.undo()
+        selection.show(marks)
         test.assertEqual(selection.volume_mm3, clicked)

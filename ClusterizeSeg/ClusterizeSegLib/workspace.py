@@ -1,5 +1,6 @@
 """A selection with the image node that it is made on."""
 
+import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,7 @@ from ClusterizeSegLib.method.selection import Selection
 from ClusterizeSegLib.method.threshold_sweep import NEVER, TOP_LEVEL
 from ClusterizeSegLib.prepared_file import ClustersHeader, describe
 from ClusterizeSegLib.results import selection_result
-from ClusterizeSegLib.saved_selection import resumed, saved_slice
+from ClusterizeSegLib.saved_selection import resume_selection, saved_marks, saved_slice
 from LesionSuiteLib.anatomy.survey import Survey
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
@@ -68,6 +69,11 @@ class Workspace:
             Lesions(self.selection.lesions(self.image).labels.moved(pose)), image, clusters
         )
 
+    def fingerprint(self) -> bytes:
+        """The same for the same clusters with the same marks."""
+        marks = json.dumps(list(map(saved_marks, self.selection.marks)))
+        return self.selection.clusters.labels.tobytes() + marks.encode()
+
     def store(self, state: SceneState) -> None:
         """The heights are enough: they give the same clusters again, and need no second registration."""
         clusters = self.selection.clusters
@@ -82,7 +88,7 @@ class Workspace:
             state.set(f"slice_{index}", saved_slice(self.selection, index))
 
     @classmethod
-    def restored(
+    def read(
         cls, node: Node, state: SceneState, brain_on: Callable[[Volume], Volume | None] = lambda _: None
     ) -> "Workspace":
         """From what was stored, and the brain mask that was given for the scan.
@@ -112,7 +118,7 @@ class Workspace:
             Survey(now, brain_on(now)),
         )
         slices = [state.get(f"slice_{index}") for index in range(len(heights))]
-        return cls(node, image, resumed(clusters, slices))
+        return cls(node, image, resume_selection(clusters, slices))
 
 
 def _changed(node: Node) -> ImageChanged:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from LesionSuiteLib.automatic.lesion_model import LesionModel
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesion_choice import Choice, LabelList
@@ -95,6 +96,7 @@ class MACCPropagateLogic:
         threshold: float | None = None,
         transform: Node | None = None,
         brain: Node | None = None,
+        lesion_model: LesionModel | None = None,
     ) -> Output:
         """Carry a baseline's lesions to a follow-up scan, and add the result to the scene.
 
@@ -119,6 +121,8 @@ class MACCPropagateLogic:
             It is not applied again if the baseline is under it already.
         brain : Node, optional
             A segmentation or mask volume of the follow-up's brain, in which candidates are sought.
+        lesion_model : LesionModel, optional
+            A centre's own model, in place of the shipped one.
 
         Returns
         -------
@@ -134,7 +138,14 @@ class MACCPropagateLogic:
         """
         choice = Choice.of(segment, labels, threshold)
         prepared = self.prepare_propagate(
-            baseline, lesions, followup, parameters, choice=choice, transform=transform, brain=brain
+            baseline,
+            lesions,
+            followup,
+            parameters,
+            choice=choice,
+            transform=transform,
+            brain=brain,
+            lesion_model=lesion_model,
         )
         return self.job(prepared).run()[0]
 
@@ -156,13 +167,16 @@ class MACCPropagateLogic:
         transform: Node | None,
         brain: Node | None,
         brain_segment: str | None = None,
+        lesion_model: LesionModel | None = None,
     ) -> Prepared:
         first, second = read_volume(baseline), read_volume(followup)
         given = read_chosen(lesions, first, choice)
         mask = None if brain is None else read_mask(brain, second, segment=brain_segment)
         matrix = _alignment(transform, baseline, parameters)
         return Prepared(
-            lambda: propagate(first, given, second, parameters, transform=matrix, brain=mask),
+            lambda: propagate(
+                first, given, second, parameters, transform=matrix, brain=mask, lesion_model=lesion_model
+            ),
             followup,
             (baseline, lesions, followup, transform, brain),
             baseline,

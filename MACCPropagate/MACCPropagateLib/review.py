@@ -1,8 +1,8 @@
 """The review pass: a reader's verdict on each ROI and candidate, and the lesions that follow from them."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -15,8 +15,7 @@ from LesionSuiteLib.core.outlines import Outline
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result, Row, Table
 from LesionSuiteLib.longitudinal.lineage import UNMARKED
 from LesionSuiteLib.metrics.agreement import outline_agreement
-from LesionSuiteLib.record.journal import ACCEPT, ACCEPTED, EDIT, PENDING, REJECT, REJECTED, VERDICTS, Entry
-from LesionSuiteLib.record.voxels import decode_voxels, encode_voxels, indices_of
+from LesionSuiteLib.record.journal import ACCEPTED, PENDING, REJECTED
 from LesionSuiteLib.report.reviewed import BY_READER, REVIEW_FILE
 from MACCPropagateLib.method.contour_fit import Fit
 from MACCPropagateLib.method.propagation import Propagation
@@ -28,12 +27,9 @@ from MACCPropagateLib.results import (
     roi_rows,
     voxel_outlines,
 )
+from MACCPropagateLib.verdicts import UNDECIDED, Decision, Edits, Verdicts
 
 Found = Contouring | Propagation
-# The journal's actions that only MACC has.
-LEVEL, ACCEPT_ALL = "set level", "accept all"
-# One press of a key moves a level by this share of all levels.
-_STEP = 0.02
 # Half the length of the line along which a candidate's signal is plotted.
 _PROFILE_MM = 15.0
 
@@ -54,50 +50,6 @@ _URGENCY = {
         )
     )
 }
-
-
-class Decision(NamedTuple):
-    """`level` indexes the ROI's levels, and is None while the method's choice stands."""
-
-    verdict: str = PENDING
-    level: int | None = None
-
-
-_UNDECIDED = Decision()
-
-
-@dataclass(frozen=True, eq=False)
-class Edits:
-    """Voxels painted or erased by hand: their indices, their labels now, and the items they belong to.
-
-    An owner of -1 is no item: the reader drew something new.
-    """
-
-    voxels: Array = field(default_factory=lambda: np.zeros((0, 3), int))
-    labels: Array = field(default_factory=lambda: np.zeros(0, int))
-    owners: Array = field(default_factory=lambda: np.zeros(0, int))
-    names: Mapping[int, str] = field(default_factory=dict)
-
-    def without(self, item: int) -> "Edits":
-        kept = self.owners != item
-        return (
-            self if kept.all() else Edits(self.voxels[kept], self.labels[kept], self.owners[kept], self.names)
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Verdicts:
-    """All that the reader has done, and the item on screen. Small, so that undo can keep many."""
-
-    current: int
-    decisions: Mapping[int, Decision] = field(default_factory=dict)
-    edits: Edits = field(default_factory=Edits)
-
-    def of(self, item: int) -> Decision:
-        return self.decisions.get(item, _UNDECIDED)
-
-    def deciding(self, decision: Decision) -> "Verdicts":
-        return replace(self, decisions={**self.decisions, self.current: decision})
 
 
 class Review:
@@ -128,61 +80,8 @@ class Review:
         self.order = sorted(
             range(len(self.rows)), key=lambda item: _URGENCY.get(self.rows[item]["status"], len(_URGENCY))
         )
-        self.items = {self.name_of(item): item for item in range(len(self.rows))}
         # ROIs that the method left as they were need no verdict, and come last.
         self.due = [item for item in self.order if self.rows[item]["status"] != KEPT]
-
-    def name_of(self, item: int) -> str:
-        """An item's name in the journal, which does not depend on the other items."""
-        label = self.rows[item]["label"]
-        if item >= len(self.fits):
-            return f"lesion {label}" if item < self.first_change else f"change of lesion {label}"
-        roi = self.fits[item].roi
-        column, row = np.argwhere(roi.pixels)[0][::-1] + roi.corner
-        return f"lesion {label}, slice {roi.slice_index + 1}, ROI at {column:g} {row:g}"
-
-    def entry(self, action: str, item: int, **details: Any) -> Entry:
-        if action == ACCEPT and self.rows[item]["label"] in self.lost:
-            raise InputError(
-                "the scene did not keep this candidate's outline. Draw it by hand, or apply again."
-            )
-        return Entry(action, self.name_of(item), self.rows[item]["status"], details)
-
-    def edit_entry(self, edits: Edits) -> Entry:
-        """It has all hand edits so far."""
-        flat = np.ravel_multi_index(tuple(edits.voxels.T), self.grid.shape)
-        voxels = {label: flat[edits.labels == label] for label in np.unique(edits.labels).tolist()}
-        return Entry(EDIT, details={"names": dict(edits.names), "voxels": encode_voxels(voxels)})
-
-    def apply(self, verdicts: Verdicts, entry: Entry) -> Verdicts:
-        if entry.action == EDIT:
-            labels = self.outcome(verdicts).lesions.labels.data.copy()
-            for label, flat in decode_voxels(entry.details["voxels"], self.grid).items():
-                labels[tuple(indices_of(flat, self.grid).T)] = label
-            names = {int(label): str(name) for label, name in entry.details["names"].items()}
-            return self.edited(verdicts, Lesions(self.grid.like(labels), names=names))
-        if entry.action == ACCEPT_ALL:
-            waiting = (
-                one for one in self.due if one < len(self.fits) and verdicts.of(one).verdict == PENDING
-            )
-            accepted = {item: verdicts.of(item)._replace(verdict=ACCEPTED) for item in waiting}
-            return replace(verdicts, decisions={**verdicts.decisions, **accepted})
-        verdicts = replace(verdicts, current=self.items[entry.item])
-        if entry.action in VERDICTS:
-            return self.judged(verdicts, VERDICTS[entry.action])
-        if not self._possible(verdicts.current, decision := Decision(PENDING, entry.details["level"])):
-            raise ValueError("no such level")
-        return replace(verdicts.deciding(decision), edits=verdicts.edits.without(verdicts.current))
-
-    def entries_of(self, verdicts: Verdicts) -> list[Entry]:
-        """For the verdicts of a scene that had no journal."""
-        entries = []
-        for item, (verdict, level) in verdicts.decisions.items():
-            entries += [] if level is None else [self.entry(LEVEL, item, level=level)]
-            entries += (
-                [] if verdict == PENDING else [self.entry(ACCEPT if verdict == ACCEPTED else REJECT, item)]
-            )
-        return entries
 
     def begin(self) -> Verdicts:
         return Verdicts(self.order[0] if self.order else -1)
@@ -202,18 +101,6 @@ class Review:
         place = order.index(item)
         waiting = (one for one in order[place:] + order[:place] if after.of(one).verdict == PENDING)
         return replace(after, current=next(waiting, item))
-
-    def step_level(self, verdicts: Verdicts, direction: int) -> Entry:
-        """Raise (+1) or lower (-1) the level of the ROI on screen, in place of any hand edit of it."""
-        fit = self.fit(verdicts, verdicts.current)
-        if fit is None:
-            raise InputError("a whole lesion has no level. Accept it, reject it, or go to one of its ROIs.")
-        level = fit.stepped(direction * max(round(_STEP * len(fit.levels)), 1)).chosen
-        if level is None:
-            raise InputError("this ROI has no closed contour at any level. Reject it, or edit it by hand.")
-        return self.entry(
-            LEVEL, verdicts.current, level=None if level == self.fits[verdicts.current].chosen else level
-        )
 
     def edited(self, verdicts: Verdicts, drawn: Lesions) -> Verdicts:
         """Take as hand edits all the voxels in which `drawn`, on the result's grid, is not as decided."""
@@ -368,15 +255,15 @@ class Review:
         try:
             decisions = {item: Decision(verdict, level) for item, verdict, level in stored["decisions"]}
             current = stored["current"]
-            if all(self._possible(*one) for one in decisions.items()) and (
-                not self.order or self._possible(current)
+            if all(self.is_possible(*one) for one in decisions.items()) and (
+                not self.order or self.is_possible(current)
             ):
                 return Verdicts(current, decisions)
         except (KeyError, TypeError, ValueError):
             pass
         raise InputError("the review saved in this scene is damaged. Apply again.")
 
-    def _possible(self, item: Any, decision: Decision = _UNDECIDED) -> bool:
+    def is_possible(self, item: Any, decision: Decision = UNDECIDED) -> bool:
         if type(item) is not int or not 0 <= item < len(self.rows):
             return False
         levels = len(self.fits[item].levels) if item < len(self.fits) else 0

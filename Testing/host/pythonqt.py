@@ -149,6 +149,11 @@ class Wrapper(metaclass=_Class):
             raise ValueError(f"Trying to use a destroyed {self._name} object")
         return self._target
 
+    def __bool__(self):
+        if issubclass(self._kind, QtWidgets.QLayout | QtWidgets.QMenu):
+            raise TypeError(f"an empty {self._name} is false in PythonQt: compare it with None")
+        return shiboken6.isValid(self._target)
+
     def __getattr__(self, name):
         if name.startswith("_"):
             raise _absent(type(self).__name__, name)

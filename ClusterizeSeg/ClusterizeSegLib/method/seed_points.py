@@ -108,7 +108,6 @@ def select_by_points(
     if through:
         _follow(selection, targets)
     selection.active = None
-    selection.resume(selection.marks)
     return selection
 
 

@@ -1,4 +1,4 @@
-"""The interactive part of Clusterize, without a window: clicks, levels, scissors and undo."""
+"""The interactive part of Clusterize, without a window: clicks, levels and scissors."""
 
 from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,6 @@ from ClusterizeSegLib.method.clusters import Clusters
 from ClusterizeSegLib.method.slice_clusters import Pick, Sheet
 from ClusterizeSegLib.method.slice_marks import Marks, held_by, without
 from LesionSuiteLib.core.arrays import Array, Mask
-from LesionSuiteLib.core.history import History
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image
@@ -54,13 +53,11 @@ class Selection:
         self.clusters = clusters
         sheets = map(Sheet, clusters.heights.data, clusters.labels, clusters.entry)
         self.marks = tuple(Marks(sheet, sheet) for sheet in sheets)
-        self.history = History(self.marks)
         self.mask = np.zeros(clusters.labels.shape, bool)
         self.offered: dict[int, set[int]] = defaultdict(set)
         self.active: Target | None = None
         self.clicks = 0
         self._areas = np.zeros(len(self.marks), int)
-        self._walking: Target | None = None
 
     @property
     def volume_mm3(self) -> float:
@@ -121,7 +118,7 @@ class Selection:
         self.active = target
 
     def follow(self) -> None:
-        """Carry the active pick through the slices of its lesion, as part of the last undo step."""
+        """Carry the active pick through the slices of its lesion."""
         start = self.pick_of(self.active)
         if self.active is None or start is None:
             return
@@ -150,7 +147,7 @@ class Selection:
             index: self._with_picks(index, ventricle, (*self._picks(index, ventricle), *picks))
             for index, picks in found.items()
         }
-        self._commit(changes, amend=True)
+        self._commit(changes)
 
     def deselect(self, target: Target, *, through_slices: bool = False, alone: bool = False) -> None:
         """Drop a target's pick, or the target `alone`, or all that stems from the same click."""
@@ -178,7 +175,7 @@ class Selection:
         return self.clusters.parameters.lowest_level, int(births[list(pick.clusters)].max())
 
     def set_level(self, level: int) -> None:
-        """Set the active pick's level, within its range. Changes until `end_walk` are one undo step."""
+        """Set the active pick's level, within its range."""
         target, pick, limits = self.active, self.pick_of(self.active), self.level_range()
         if target is None or pick is None or limits is None:
             return
@@ -188,12 +185,7 @@ class Selection:
                 moved if one == pick else one for one in self._picks(target.slice, target.ventricle)
             )
             marks = self._with_picks(target.slice, target.ventricle, picks)
-            self._commit({target.slice: marks}, amend=self._walking == target)
-            self._walking = target
-
-    def end_walk(self) -> None:
-        """Let the next change of level be an undo step of its own."""
-        self._walking = None
+            self._commit({target.slice: marks})
 
     def preselect(self, source: int, index: int) -> bool:
         """Select the clusters of a slice that lie more than half in the selection of the `source` slice.
@@ -233,26 +225,8 @@ class Selection:
             {index: self.marks[index].drawn(np.flatnonzero(mask[index]), add=True) for index in slices}
         )
 
-    def undo(self) -> None:
-        self._show(self.history.undo())
-
-    def redo(self) -> None:
-        self._show(self.history.redo())
-
-    def resume(self, marks: Sequence[Marks]) -> None:
-        """Start from these marks, with nothing to undo."""
-        self.history = History(tuple(marks))
-        self._show(self.history.state)
-
-    def _commit(self, changes: Mapping[int, Marks], *, amend: bool = False) -> None:
-        marks = tuple(changes.get(index, old) for index, old in enumerate(self.marks))
-        if amend:
-            self.history.state = marks
-        else:
-            self.history.push(marks)
-        self._show(marks)
-
-    def _show(self, marks: tuple[Marks, ...]) -> None:
+    def show(self, marks: Sequence[Marks]) -> None:
+        """Take these marks, one for each slice, in place of the present ones."""
         for index, (old, new) in enumerate(zip(self.marks, marks, strict=True)):
             if new is old:
                 continue
@@ -264,7 +238,11 @@ class Selection:
             self.mask[index] = new.mask()
             self._areas[index] = np.count_nonzero(self.mask[index])
             self.offered[index] |= held_by(new.lesions)
-        self.marks, self._walking = marks, None
+            self.clicks = max([self.clicks, *(pick.click for pick in new.lesions + new.ventricles)])
+        self.marks = tuple(marks)
+
+    def _commit(self, changes: Mapping[int, Marks]) -> None:
+        self.show([changes.get(index, old) for index, old in enumerate(self.marks)])
 
     def _proposal(self, target: Target, automatic: bool) -> Pick:
         if not automatic:

@@ -1,4 +1,4 @@
-"""What the rater has marked on one slice. Marks never change, so undo keeps the old ones."""
+"""What the rater has marked on one slice. Marks never change: each edit makes new ones."""
 
 from dataclasses import dataclass, field, replace
 

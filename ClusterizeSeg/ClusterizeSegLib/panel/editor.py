@@ -11,12 +11,14 @@ from ClusterizeSegLib.method.selection import Selection
 from ClusterizeSegLib.method.slice_marks import Marks
 from ClusterizeSegLib.panel.display import Display
 from ClusterizeSegLib.panel.pointer import ADD, LESIONS, REMOVE, VENTRICLES, Options, Pointer
+from ClusterizeSegLib.selection_steps import replay_slices, selection_entry, touched_slices
 from ClusterizeSegLib.workspace import Workspace
 from LesionSuiteLib.core.arrays import Array
 from LesionSuiteLib.panel import controls, views
 from LesionSuiteLib.panel.keys import KEYS
 from LesionSuiteLib.panel.mouse import MouseEvent
 from LesionSuiteLib.panel.reviewing import ReviewingPanel
+from LesionSuiteLib.record.journal import Entry
 
 _LEVEL_HINT = " Drag with the right button, up to grow it and down to shrink it."
 # Each tool's key, and the hint shown while it is in use.
@@ -43,7 +45,9 @@ class Editor:
         self.options = Options()
         self._pointer: Pointer | None = None
         self._slice: int | None = None
+        # The marks that the scene has, and those that the journal has heard of.
         self._stored: tuple[Marks, ...] = ()
+        self._logged: tuple[Marks, ...] = ()
         self._capture = panel.capture_mouse(self._mouse, first=True)
         self.section, form = controls.section("Select", panel.tools)
         self.load = controls.label(style="font-weight: bold; font-size: 15px")
@@ -79,6 +83,34 @@ class Editor:
         form.addRow(controls.row(self.undo, self.redo, panel.buttons["Outlines"]))
         form.addRow(controls.row(self.preselect, self.through_slices))
 
+    def take_up(self, workspace: Workspace | None) -> None:
+        """Work on this one from now on. The scene and the journal have its selection already."""
+        self.workspace = workspace
+        self._stored = self._logged = () if workspace is None else workspace.selection.marks
+        self.stop()
+
+    def log_step(self) -> None:
+        """Put into the journal what has changed. A drag through the levels is one step, at its end."""
+        if self.workspace is not None and not (self._pointer and self._pointer.is_walking):
+            selection = self.workspace.selection
+            entry = selection_entry(self._logged, selection, self._panel.journal)
+            self._logged = selection.marks
+            if entry is not None:
+                self._panel.decide(entry)
+
+    def replay(self, entry: Entry | None) -> None:
+        """Follow the journal, and show a slice on which that has changed something."""
+        if self.workspace is None:
+            return
+        selection, journal = self.workspace.selection, self._panel.journal
+        before = selection.marks
+        replay_slices(selection, journal, touched_slices([entry] if entry else journal.entries))
+        self._logged = selection.marks
+        if changed := selection.changed_since(before):
+            if self._slice not in changed:
+                self._go_to(changed[len(changed) // 2])
+            self._show_marks()
+
     def restore_options(self) -> None:
         stored = self._panel.state.get("options", {})
         for box, key, default in (
@@ -99,7 +131,6 @@ class Editor:
             position = views.last_place(self._panel.state.node("segmentation"))
         self.display = display = Display(self.workspace)
         self._panel.state.set("selecting", True)
-        self._stored = selection.marks
         self._started()
         self._pointer = Pointer(selection, display, self.options, self._edited)
         axis = selection.clusters.parameters.slice_axis
@@ -128,25 +159,23 @@ class Editor:
         for key in ("slice", "image"):
             self._panel.observe(key, None)
         display, self.display, self._pointer = self.display, None, None
+        self.log_step()
         if display is not None:
             display.close()
         self.update()
 
     def update(self) -> None:
         self.section.visible = self.workspace is not None
-        selecting, idle = self.display is not None, not self._panel.busy
+        selecting = self.display is not None
+        usable = selecting and self._panel.can_review
         self.mode.checked = selecting
-        self.mode.enabled = self.finish.enabled = idle
+        self.mode.enabled = self.finish.enabled = not self._panel.busy
         for tool, button in self.tools.items():
-            button.checked, button.enabled = tool == self.options.tool, selecting and idle
+            button.checked, button.enabled = tool == self.options.tool, usable
         controls.say(self.hint, _TOOLS[self.options.tool][1] if selecting else "")
-        if self.workspace is None:
-            return
-        selection = self.workspace.selection
-        self.undo.enabled = selecting and idle and selection.history.can_undo
-        self.redo.enabled = selecting and idle and selection.history.can_redo
-        self._show_load(self.workspace)
-        self._show_level(selection, selecting and idle)
+        if self.workspace is not None:
+            self._show_load(self.workspace)
+            self._show_level(self.workspace.selection, usable)
 
     def _show_load(self, workspace: Workspace) -> None:
         volume, brain = workspace.selection.volume_mm3, workspace.selection.clusters.brain_mm3
@@ -196,9 +225,14 @@ class Editor:
             self.start()
         if event.kind.endswith("press"):
             self._panel.tell()
-        return self._pointer is not None and not self._panel.busy and self._pointer.handle(event)
+            self.log_step()
+        return self._pointer is not None and self._panel.can_review and self._pointer.handle(event)
 
     def _edited(self) -> None:
+        self._show_marks()
+        self.log_step()
+
+    def _show_marks(self) -> None:
         if self.workspace is not None:
             selection = self.workspace.selection
             self.workspace.store_slices(self._panel.state, selection.changed_since(self._stored))
@@ -208,24 +242,15 @@ class Editor:
         self.update()
 
     def _walk_to(self, level: float) -> None:
+        """The slider's way becomes one step, when the reader pauses or does something else."""
         if self.workspace is not None:
             self.workspace.selection.set_level(round(level))
-            self._edited()
+            self._show_marks()
 
     def _step(self, levels: int) -> None:
+        self.log_step()
         self._walk_to(self.level.value + levels)
-
-    def revisit(self, move: Callable[[Selection], None]) -> None:
-        """Undo or redo, and show a slice on which that has changed something."""
-        if self.workspace is None:
-            return
-        selection = self.workspace.selection
-        before = selection.marks
-        move(selection)
-        changed = selection.changed_since(before)
-        if changed and self._slice not in changed:
-            self._go_to(changed[len(changed) // 2])
-        self._edited()
+        self.log_step()
 
     def _go_to(self, index: int) -> None:
         if self.display is not None:
@@ -244,7 +269,8 @@ class Editor:
         if now == before or self.workspace is None:
             return
         self._slice, selection = now, self.workspace.selection
-        wanted = self.preselect.checked and not self.options.through_slices and not self._panel.busy
+        wanted = self.preselect.checked and not self.options.through_slices and self._panel.can_review
+        self.log_step()
         if wanted and before is not None and now is not None and abs(now - before) == 1:
             done = selection.preselect(before, now)
             self._panel.tell("Overlapping clusters were preselected. Check them, or undo." if done else "")

@@ -7,7 +7,6 @@ from typing import Any
 import ctk
 
 from ClusterizeSegLib.findings import HAND_EDITS_LEFT
-from ClusterizeSegLib.method.selection import Selection
 from ClusterizeSegLib.panel.csf_preview import CsfPreview
 from ClusterizeSegLib.panel.editor import Editor
 from ClusterizeSegLib.parameters import ClusterizeParameters
@@ -81,16 +80,17 @@ class ClusterizePanel(ReviewingPanel):
 
     def finished(self, output: Workspace) -> None:
         self.editor.stop()
-        self.editor.workspace = output
+        self.editor.take_up(output)
         output.store(self.state)
         self._record_run(output)
-        self.begin_journal()
+        self.begin_journal(output.fingerprint())
         self._withdraw_result()
         grid = output.selection.clusters.heights
         if self.entered:
             self.editor.start(grid.to_world([(size - 1) / 2 for size in grid.shape]))
         else:
             self.state.set("selecting", True)
+        self.recover_journal()
 
     def result(self) -> Callable[[], Result]:
         if self.editor.workspace is None:
@@ -101,15 +101,17 @@ class ClusterizePanel(ReviewingPanel):
     def has_review(self) -> bool:
         return self.editor.workspace is not None or super().has_review()
 
-    def undo(self) -> None:
-        """A selection keeps its own steps, slice by slice. The journal hears of each finished one."""
-        self.editor.revisit(Selection.undo)
+    def take_edits(self) -> None:
+        self.editor.log_step()
 
-    def redo(self) -> None:
-        self.editor.revisit(Selection.redo)
+    def saving(self) -> None:
+        self.editor.log_step()
+
+    def replay(self, entry: Entry | None) -> None:
+        self.editor.replay(entry)
 
     def is_possible(self, step: str) -> bool:
-        return step == "Outlines"
+        return super().is_possible(step) and (step == "Outlines" or self.editor.display is not None)
 
     def has_views(self) -> bool:
         return self.editor.display is not None or super().has_views()
@@ -169,8 +171,7 @@ class ClusterizePanel(ReviewingPanel):
             self.tell(f"The selection cannot be resumed: {error}")
 
     def forget(self) -> None:
-        self.editor.workspace = None
-        self.editor.stop()
+        self.editor.take_up(None)
         self.preview.forget()
 
     def enter(self) -> None:
@@ -195,9 +196,8 @@ class ClusterizePanel(ReviewingPanel):
         if not self.entered or image is None:
             return
         if self.editor.workspace is None and self.state.get("clusters") is not None:
-            self.editor.workspace = Workspace.restored(
-                image, self.state, lambda scan: self.used_mask("brain", scan)
-            )
+            self.editor.take_up(Workspace.read(image, self.state, lambda scan: self.used_mask("brain", scan)))
+            self.recover_journal()
         if self.editor.display is None and self.state.get("selecting", False):
             self.attempt(self.editor.start)
 
@@ -209,6 +209,11 @@ class ClusterizePanel(ReviewingPanel):
             self.keep_node("table", write_table(result.rows, "Lesions table", node=self.state.node("table")))
             self.keep_totals(result)
             self.show_results()
+
+    def recover_journal(self) -> None:
+        """A finished result would not have the steps that are recovered."""
+        if self.state.node("segmentation") is None:
+            super().recover_journal()
 
     def _selecting(self) -> None:
         self.preview.close()

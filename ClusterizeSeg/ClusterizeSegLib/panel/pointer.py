@@ -34,6 +34,11 @@ class Pointer:
         self._walk: tuple[int, int] | None = None
         self._clicked = False
 
+    @property
+    def is_walking(self) -> bool:
+        """Whether a level is being dragged."""
+        return self._walk is not None
+
     def handle(self, event: MouseEvent) -> bool:
         if event.view.GetLayoutName() not in VIEW_NAMES[:2]:
             return False
@@ -84,13 +89,13 @@ class Pointer:
         if pick is None:
             return False
         self._selection.active, self._walk = target, (event.pixel[1], pick.level)
-        self._selection.end_walk()
         self._changed()
         return True
 
     def _right_release(self, _: MouseEvent) -> bool:
         kept, self._walk = self._walk is not None, None
-        self._selection.end_walk()
+        if kept:
+            self._changed()
         return kept
 
     def _toggle(self, target: Target, *, alone: bool) -> None:

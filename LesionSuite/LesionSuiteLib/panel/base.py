@@ -1,6 +1,6 @@
 """The panel that every module fills in: inputs, Apply, results."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,64 +10,43 @@ import qt
 import slicer
 
 from LesionSuiteLib.core.arrays import Array
-from LesionSuiteLib.core.errors import InputError, concerning
-from LesionSuiteLib.core.finding import UNUSABLE, findings_to_store, stored_findings
-from LesionSuiteLib.core.lesion_choice import Choice
-from LesionSuiteLib.core.parameters import Parameters
+from LesionSuiteLib.core.finding import UNUSABLE, stored_findings
 from LesionSuiteLib.core.result import Result, Row
-from LesionSuiteLib.core.volume import Volume, apply_transform
-from LesionSuiteLib.io.belonging import describe_series
+from LesionSuiteLib.core.volume import apply_transform
 from LesionSuiteLib.panel import controls, views
-from LesionSuiteLib.panel.export import Exporter, describe_input, filed_as_dicom
-from LesionSuiteLib.panel.form import ParameterForm
-from LesionSuiteLib.panel.frame import Frame, word_notices
-from LesionSuiteLib.panel.inputs import LESION_FORMS, SEGMENTATION, NodeInput, input_role
-from LesionSuiteLib.panel.lesion_input import LesionInput
-from LesionSuiteLib.panel.lesion_model import LesionModelField
+from LesionSuiteLib.panel.export import Exporter, filed_as_dicom
+from LesionSuiteLib.panel.frame import word_notices
+from LesionSuiteLib.panel.input_panel import InputPanel, segments_checksum_of
 from LesionSuiteLib.panel.table import RowTable
 from LesionSuiteLib.report.wording import cell, headline
 from LesionSuiteLib.scene.folders import put_beside
 from LesionSuiteLib.scene.jobs import Job, Output
-from LesionSuiteLib.scene.lesions import outlines_node, read_mask
+from LesionSuiteLib.scene.lesions import outlines_node
 from LesionSuiteLib.scene.nodes import Node, set_visible, to_world
 from LesionSuiteLib.scene.results import remove_result
-from LesionSuiteLib.scene.segmentations import segments_checksum
 from LesionSuiteLib.scene.tables import read_table
 
 # A longer heading would widen the side panel.
 _LONGEST_TITLE = 45
 
 
-class Panel(Frame):
+class Panel(InputPanel):
     """A subclass sets the class attributes and writes `build`, `job`, `example`, `show_views` and `result`.
 
     In `state`, the last Apply leaves its nodes in the roles "segmentation", "table" and those of
-    `Output.others`, and each input that it used in the role "used_" + the input's role. The inputs that
-    are chosen now lie apart from all these, under their `input_role`.
+    `Output.others`.
     """
 
     command = ""
-    parameter_class: type[Parameters] = Parameters
-    main_parameters: tuple[str, ...] = ()
-    hidden_parameters: tuple[str, ...] = ()
     apply_text = "Apply"
-    # The input on which the result's lesions lie.
-    image_role = "image"
     # Whether the user works on after Apply.
     interactive = False
 
     def __init__(self, logic: Any) -> None:
         super().__init__()
         self.logic = logic
-        self.inputs: dict[str, NodeInput] = {}
-        self.lesion_model: LesionModelField | None = None
         self._unseen = True
-        # The inputs' checksums at Apply, and the names of those that no longer have them.
-        self._edited_inputs: tuple[object, list[str]] = None, []
-        self.layout = qt.QVBoxLayout(self.widget)
-        self.layout.setContentsMargins(0, 4, 0, 0)
-        self.layout.setSpacing(3)
-        self._lay_out_inputs()
+        self._lay_out_apply()
         self.tools = controls.column()
         self.layout.addLayout(self.tools)
         self._lay_out_results()
@@ -76,14 +55,7 @@ class Panel(Frame):
         self.layout.addStretch(1)
         self.build_shared()
         self.build()
-        self.form = ParameterForm(
-            self.parameter_class,
-            self.input_form,
-            self.advanced_form,
-            self._parameters_edited,
-            main=self.main_parameters,
-            hidden=self.hidden_parameters,
-        )
+        self.add_parameters()
         self.watch_scene()
         if (manager := slicer.app.layoutManager()) is not None:
             self.observe(
@@ -119,10 +91,6 @@ class Panel(Frame):
         """Whether there is anything for `present` to lay out."""
         return self.state.node("segmentation") is not None
 
-    def input_roles(self) -> Iterable[str]:
-        """The role of every input that the panel can have."""
-        return self.inputs
-
     def unfinished(self) -> str:
         """The user's work that another Apply would drop, such as "the selection", or nothing."""
         return ""
@@ -150,21 +118,6 @@ class Panel(Frame):
     def is_automatic(self) -> bool:
         """Whether nobody had a hand in the lesions."""
         return False
-
-    def reason(self) -> str:
-        """Why Apply cannot be pressed, or nothing."""
-        absent = [one.title for one in self.inputs.values() if one.required and one.node is None]
-        if absent:
-            return f"Still to choose: {', '.join(absent)}."
-        try:
-            self.parameter_class.from_dict(self.form.values)
-        except InputError as error:
-            return str(error)
-        return ""
-
-    def changed(self) -> None:
-        """An input or a parameter has changed."""
-        self.update()
 
     def finished(self, output: Any) -> None:
         """Apply has ended well. An `Output` takes the place of the last one, whose nodes are hidden."""
@@ -203,49 +156,6 @@ class Panel(Frame):
 
     # For use by subclasses.
 
-    @property
-    def parameters(self) -> Any:
-        return self.parameter_class.from_dict(self.form.values)
-
-    @parameters.setter
-    def parameters(self, parameters: Parameters) -> None:
-        self.form.show(parameters.to_dict())
-        self._parameters_edited()
-
-    @property
-    def used_parameters(self) -> Any:
-        """Those of the last Apply."""
-        return self.parameter_class.from_dict(self.state.get("run", {}).get("parameters", {}))
-
-    def used(self, role: str) -> Node | None:
-        """The node that an input held at the last Apply."""
-        return self.state.node(f"used_{role}")
-
-    def choice(self, role: str) -> Choice:
-        """The part of an input that is lesion."""
-        with concerning(self.inputs[role].title):
-            return Choice.of(**self.inputs[role].part)
-
-    def used_choice(self, role: str) -> Choice:
-        """That of the last Apply. Earlier releases kept the segment alone."""
-        run = self.state.get("run")
-        return Choice.of(**run.get("parts", {}).get(role, {"segment": run["segments"][role]}))
-
-    def used_mask(self, role: str, image: Volume) -> Volume | None:
-        """The mask that an input held at the last Apply, unless it has been deleted or emptied since."""
-        if (node := self.used(role)) is None:
-            return None
-        try:
-            return read_mask(node, image, segment=self.used_choice(role).segment)
-        except InputError:
-            return None
-
-    def check_used(self, *optional: str) -> None:
-        """Refuse to go on from the last Apply if one of its inputs, other than these roles, is gone."""
-        roles = [role for role, one in self.state.get("run")["inputs"].items() if "node" in one]
-        if any(self.used(role) is None for role in roles if role not in optional):
-            raise InputError("an input of this result has been deleted. Choose the inputs and apply again.")
-
     def position_of(self, row: Row) -> Array | None:
         """A lesion's centre, following any change of the result's transform since its table was written."""
         position = [row.get(f"centre_{axis}") for axis in "ras"]
@@ -268,38 +178,6 @@ class Panel(Frame):
         row = self.table.current or max(rows, key=lambda row: row.get("volume_mm3") or 0, default={})
         if (position := self.position_of(row)) is not None:
             views.go_to_slice(position)
-
-    def add_input(
-        self,
-        role: str,
-        title: str,
-        kinds: Sequence[str],
-        tip: str = "",
-        *,
-        required: bool = True,
-        advanced: bool = False,
-        none: str = "",
-        form: controls.Widget = None,
-    ) -> NodeInput:
-        """`none` is what the selector says while nothing is chosen."""
-        one = NodeInput(self.state, role, title, kinds, required, self._changed, none)
-        return self._added(role, one, tip, form or (self.advanced_form if advanced else self.input_form))
-
-    def add_lesions(
-        self,
-        role: str,
-        title: str,
-        tip: str = LESION_FORMS,
-        *,
-        image: str = "image",
-        required: bool = True,
-        none: str = "",
-    ) -> NodeInput:
-        """An input to be read with its `choice`. `image` is the role of the scan that it was drawn on."""
-        one = LesionInput(
-            self, role, title, required, self._changed, none, lambda: self.state.node(input_role(image))
-        )
-        return self._added(role, one, tip, self.input_form)
 
     def keep(self, output: Output) -> None:
         earlier = self.state.node("segmentation")
@@ -333,51 +211,12 @@ class Panel(Frame):
         if (result := self.state.node("segmentation")) is not None:
             remove_result(result, self.state, [self.used(role) for role in self.input_roles()])
 
-    def other_inputs(self) -> bool:
-        """Whether a scan or other input that is chosen now is not the one that the result was made from."""
-        roles = [
-            role for role, one in self.inputs.items() if one.node is not None or self.used(role) is not None
-        ]
-        return self.state.has("run") and any(self.inputs[role].node is not self.used(role) for role in roles)
-
     def unusable_because(self) -> list[str]:
         return [one.panel for one in stored_findings(self.state.get("run") or {}) if one.severity == UNUSABLE]
 
     def may_start_again(self) -> bool:
         work = self.unfinished()
         return not work or bool(slicer.util.confirmOkCancelDisplay(f"Start again, without {work}?"))
-
-    def describe_run(self) -> dict[str, Any]:
-        """What is chosen now."""
-        chosen = {role: one for role, one in self.inputs.items() if one.node is not None}
-        return {
-            "parameters": self.form.values,
-            "inputs": {
-                role: describe_input(one.node) | {key: text for key, text in one.part.items() if text}
-                for role, one in chosen.items()
-            }
-            | (self.lesion_model.described() if self.lesion_model else {}),
-            "segments": {role: one.segment for role, one in self.inputs.items()},
-            "parts": {role: one.part for role, one in self.inputs.items()},
-            "checksums": {role: _checksum(one.node) for role, one in chosen.items()},
-        }
-
-    def record_run(
-        self, run: Mapping[str, Any], warnings: Sequence[str], nodes: Mapping[str, Node | None] | None = None
-    ) -> None:
-        """The inputs fold away, to leave room for the result."""
-        for role, node in (nodes or {role: one.node for role, one in self.inputs.items()}).items():
-            self.state.set_node(f"used_{role}", node)
-        path = run["inputs"].get(self.scan_role(), {}).get("path")
-        self.state.set(
-            "run", {**run, **findings_to_store(warnings), **describe_series(Path(path) if path else None)}
-        )
-        self.state.set("loaded", [])
-        self.active_time.restart()
-        self.input_section.collapsed = self.advanced.collapsed = True
-
-    def scan_role(self) -> str:
-        return self.image_role
 
     def apply(self) -> None:
         if not self.may_start_again():
@@ -452,27 +291,8 @@ class Panel(Frame):
     def loaded(self) -> None:
         self.present()
 
-    def upgrade(self, version: int) -> None:
-        """Format 1 kept an input under its bare role."""
-        for role in self.input_roles() if version < 2 else ():
-            if (node := self.state.node(role)) is not None:
-                self.state.set_node(input_role(role), node)
-                self.state.set_node(role, None)
-
     def restore(self) -> None:
-        if self.state.get("run") is None:
-            self.input_section.collapsed = False
-        for one in self.inputs.values():
-            one.restore()
-        if self.lesion_model:
-            self.lesion_model.restore()
-        stored = self.state.get("parameters", {})
-        self.form.show(
-            {
-                spec.name: spec.checked(stored[spec.name]) if spec.name in stored else spec.default
-                for spec in self.parameter_class.specs()
-            }
-        )
+        super().restore()
         self.refresh()
 
     def update(self) -> None:
@@ -487,16 +307,6 @@ class Panel(Frame):
     def acted(self) -> None:
         self.exporter.update(filter(None, map(self.used, self.inputs)), busy=self.busy)
 
-    def removing(self, node: Node) -> None:
-        for one in self.inputs.values():
-            one.release(node)
-
-    def _added(self, role: str, one: NodeInput, tip: str, form: controls.Widget) -> NodeInput:
-        self.inputs[role] = one
-        one.selector.toolTip = tip
-        form.addRow(f"{one.title}:", one.widget)
-        return one
-
     def _offer_views(self) -> None:
         self.views_button.visible = self.has_views() and not views.on_screen()
 
@@ -509,33 +319,14 @@ class Panel(Frame):
         self.input_section.collapsed = False
         self.start(self.example)
 
-    def _changed(self) -> None:
-        self.attempt(self.changed)
-
-    def _parameters_edited(self) -> None:
-        self.state.set("parameters", self.form.values)
-        self._changed()
-
     def _name_result(self, *, compare: bool = False) -> None:
-        """Whose result this is. Comparing the inputs' content is slow, and only another module changes it."""
+        """Whose result this is."""
         run, scan = self.state.get("run") or {}, self.used(self.scan_role())
-        if compare or self._edited_inputs[0] != run.get("checksums"):
-            then = run.get("checksums", {}) if compare else {}
-            edited = [
-                node.GetName() for role in then if (node := self.used(role)) and _checksum(node) != then[role]
-            ]
-            self._edited_inputs = run.get("checksums"), edited
-        doubt = (
-            f"{self._edited_inputs[1][0]} has been edited since. Apply again."
-            if self._edited_inputs[1]
-            else ""
-        )
-        doubt = "Other inputs are chosen now. Apply, or choose these again." if self.other_inputs() else doubt
         title = ", ".join(filter(None, [scan and scan.GetName(), run.get("date")]))
         self.results.text = f"Results: {title[-_LONGEST_TITLE:]}" if title else "Results"
         causes = self.unusable_because()
         refusal = f"These scans cannot answer: {' '.join(causes)}" if causes else ""
-        controls.say(self.doubt, doubt or refusal)
+        controls.say(self.doubt, self.why_outdated(compare=compare) or refusal)
         self.summary.visible = bool(self.summary.text) and not causes
         self.exporter.dicom.visible = bool(run.get("is_dicom"))
 
@@ -543,24 +334,27 @@ class Panel(Frame):
         """The result as the panel holds it, whatever the table's order and the place in the review."""
         yield self.decisions(), self.state.node("table"), self.state.get("run"), self.summary.text
         yield sorted([cell(*one) for one in row.items()] for row in self.listed_for_export())
-        yield _checksum(self.state.node("segmentation"))
+        yield segments_checksum_of(self.state.node("segmentation"))
 
     def listed_for_export(self) -> list[Row]:
         return self.table.rows
 
-    def _lay_out_inputs(self) -> None:
+    def _lay_out_apply(self) -> None:
         self.example_button = self.button(
             "Load example",
             self._load_example,
             "Add a simulated patient, and fill in the inputs.",
         )
-        self.input_section, self.top_form = controls.section("Inputs", self.layout)
-        self.input_form, below = qt.QFormLayout(), controls.column()
-        self.advanced, self.advanced_form = controls.section("Advanced", below, collapsed=True)
         self.apply_button = self.button(self.apply_text, self.apply)
         self.apply_button.minimumHeight = 30
         self.reason_label = controls.label(style="font-style: italic")
-        for part in (self.example_button, self.input_form, below, self.apply_button, self.reason_label):
+        for part in (
+            self.example_button,
+            self.input_form,
+            self._below_inputs,
+            self.apply_button,
+            self.reason_label,
+        ):
             self.top_form.addRow(part)
         tip = "Go back from one of Slicer's layouts to the views of this result."
         self.views_button = self.button("Show the result's views", self.present, tip)
@@ -582,7 +376,3 @@ class Panel(Frame):
             self.review_box.addWidget(widget)
         for part in (self.review_box, self.table.widget, self.exporter.widget, self._below_export):
             self.result_form.addRow(part)
-
-
-def _checksum(node: Node | None) -> int | None:
-    return segments_checksum(node) if node is not None and node.IsA(SEGMENTATION) else None

@@ -10,6 +10,7 @@ from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesion_choice import Choice
 from LesionSuiteLib.core.result import Result, Row
 from LesionSuiteLib.panel import inputs, views
+from LesionSuiteLib.panel.lesion_model import LesionModelField
 from LesionSuiteLib.panel.mouse import MouseEvent
 from LesionSuiteLib.panel.overlays import note_visits
 from LesionSuiteLib.panel.reviewing import ReviewingPanel
@@ -26,6 +27,7 @@ from MACCPropagateLib.panel.resuming import mend_baseline, saved_review
 from MACCPropagateLib.panel.review_pass import ReviewPass
 from MACCPropagateLib.parameters import PropagateParameters, RecontourParameters
 from MACCPropagateLib.review import Review
+from MACCPropagateLib.review_entries import ReviewEntries
 from MACCPropagateLib.saved_review import packed
 
 
@@ -106,7 +108,7 @@ class _MaccPanel(ReviewingPanel):
         def finish(review: Review) -> None:
             if (stored := self.state.get("verdicts")) is not None:
                 verdicts = review.restored(stored)
-                self.begin_journal(journal=Journal(review.entries_of(verdicts)))
+                self.begin_journal(journal=Journal(ReviewEntries(review).of_verdicts(verdicts)))
                 for key, value in (
                     ("chosen", verdicts.current),
                     ("shown", len(self.journal.entries)),
@@ -240,6 +242,7 @@ class PropagatePanel(_MaccPanel):
             ("brain", "Brain mask", inputs.MASK, "The follow-up's brain, in place of the automatic mask."),
         ):
             self.add_input(role, title, kinds, tip, required=False, advanced=True)
+        self.lesion_model: LesionModelField = LesionModelField(self.state, self.advanced_form)
         super().build()
 
     def describe(self, totals: Mapping[str, Any]) -> str:
@@ -267,7 +270,11 @@ class PropagatePanel(_MaccPanel):
 
     def prepare(self, nodes: Mapping[str, Node], parameters: Any, choice: Choice) -> Prepared:
         return self.logic.prepare_propagate(
-            parameters=parameters, choice=choice, brain_segment=self.inputs["brain"].segment, **nodes
+            parameters=parameters,
+            choice=choice,
+            brain_segment=self.inputs["brain"].segment,
+            lesion_model=self.lesion_model.read(),
+            **nodes,
         )
 
     def example(self) -> Job[None]:

@@ -23,7 +23,9 @@ from LesionSuiteLib.scene.single_lesions import ensure_segment
 from LesionSuiteLib.scene.tables import write_table
 from MACCPropagateLib.logic import only, write_flags
 from MACCPropagateLib.method.contour_fit import Fit
-from MACCPropagateLib.review import ACCEPT_ALL, Review, Verdicts
+from MACCPropagateLib.review import Review
+from MACCPropagateLib.review_entries import ACCEPT_ALL, ReviewEntries
+from MACCPropagateLib.verdicts import Verdicts
 
 _CURRENT = (1.0, 0.3, 0.1)
 _VIEW_MM = 60.0
@@ -93,7 +95,8 @@ class ReviewPass:
 
     def open(self, review: Review, current: int, *, is_shown: bool = True) -> None:
         """Unless the journal `is_shown`, the scene's segmentation lags behind it."""
-        self.review, self._current, self._replay = review, current, Replay(review.begin(), review.apply)
+        self.review, self._current, self._entries = review, current, ReviewEntries(review)
+        self._replay = Replay(review.begin(), self._entries.apply)
         self._written = review.shape(self.verdicts) if is_shown else ()
         self._stamp = None
         self._show()
@@ -105,10 +108,10 @@ class ReviewPass:
     def replay(self, entry: Entry | None) -> None:
         """After a verdict the next item is on screen, and after Undo the one that it was about."""
         before, journal = self._current, self._panel.journal
-        if self.review is not None and entry is not None and entry.item in self.review.items:
+        if self.review is not None and entry is not None and entry.item in self._entries.items:
             goes_on = journal.standing[-1:] == [entry]
             self._current = (
-                self._replay.state_after(journal).current if goes_on else self.review.items[entry.item]
+                self._replay.state_after(journal).current if goes_on else self._entries.items[entry.item]
             )
         self._show()
         if self._current != before:
@@ -156,7 +159,7 @@ class ReviewPass:
         )
         self._stamp = edit_stamp(node)
         if verdicts is not before:
-            self._panel.decide(review.edit_entry(verdicts.edits))
+            self._panel.decide(self._entries.of_edits(verdicts.edits))
 
     def flush(self) -> None:
         """Bring the scene up to date now."""
@@ -166,12 +169,10 @@ class ReviewPass:
             self._catch_up()
 
     def _judge(self, action: str) -> None:
-        assert self.review is not None
-        self._panel.decide(self.review.entry(action, self._current))
+        self._panel.decide(self._entries.of_item(action, self._current))
 
     def _set_level(self, direction: int) -> None:
-        assert self.review is not None
-        self._panel.decide(self.review.step_level(self.verdicts, direction))
+        self._panel.decide(self._entries.of_level_step(self.verdicts, direction))
 
     def _move(self, steps: int) -> None:
         assert self.review is not None

@@ -167,6 +167,49 @@ def test_unfinished_work_is_saved_with_the_scene(app, panel, tmp_path):
     assert pixels(panel)[2] == 25
 
 
+def test_every_step_is_in_the_journal_and_is_undone_after_reopening(app, panel, tmp_path):
+    work(app, panel)
+    assert [(one.action, one.item) for one in panel.journal.entries] == [("select", "slice 3")] * 5
+    app.save_and_reopen(tmp_path / "work.mrb")
+    for key, areas in (("Ctrl+Z", (56, 65, 40, 0, 0)), ("Ctrl+Y", (0, 40, 65, 56, 65))):
+        for area in areas:
+            app.key(key)
+            assert pixels(panel) == [0, 0, area, 0, 0]
+
+
+def test_undo_goes_back_to_what_the_points_selected(app, chosen):
+    from LesionSuiteLib.scene.markups import write_points
+
+    app.choose(chosen.inputs["seeds"].selector, write_points(Points(STEPPED), "points"))
+    app.click(chosen.apply_button)
+    app.click(chosen.editor.through_slices)
+    app.view(LEFT).click(STEPPED)
+    assert sum(pixels(chosen)) == 0 and len(chosen.journal.entries) == 1
+    app.key("Ctrl+Z")
+    assert pixels(chosen) == [0, 25, 25, 25, 0] and not chosen.editor.undo.enabled
+
+
+def test_a_selection_outlasts_a_crash(app, panel, monkeypatch):
+    work(app, panel)
+    app.key("Ctrl+Z")
+    with monkeypatch.context() as crash:
+        crash.setattr("shutil.rmtree", lambda *_, **__: None)
+        app.answers.append(True)
+        panel.log.discard_draft()
+    app.click(panel.apply_button)
+    assert pixels(panel)[2] == 56 and "recovered" in panel.message.text
+    app.key("Ctrl+Y")
+    assert pixels(panel)[2] == 65
+
+
+def test_clicks_do_nothing_while_another_scan_is_chosen(app, panel):
+    from LesionSuiteLib.scene.volumes import write_volume
+
+    app.choose(panel.inputs["image"].selector, write_volume(IMAGE, "other"))
+    app.view(LEFT).click(STEPPED)
+    assert sum(pixels(panel)) == 0
+
+
 def stored_state(app, **changes):
     from LesionSuiteLib.scene.state import SceneState
     from LesionSuiteLib.scene.volumes import write_volume

@@ -64,3 +64,16 @@ def test_rimdetect_finds_its_lesions_with_an_own_model(app, tmp_path):
     app.enter(panel.lesion_model.widget, write_strict_model(tmp_path / "model")[0])
     app.click(panel.apply_button)
     assert panel.table.rows and "a strict rater's scans" in panel.notes.text
+
+
+def test_propagate_uses_an_own_model(app, tmp_path):
+    panel = app.open("MACCPropagate", "Propagate")
+    app.click(panel.example_button)
+    file, model = write_strict_model(tmp_path / "model")
+    app.enter(panel.lesion_model.widget, file)
+    app.click(panel.apply_button)
+    app.save_and_reopen(tmp_path / "scene.mrb")
+    app.enter(panel.exporter.path, tmp_path / "result")
+    app.click(panel.exporter.button)
+    summary = json.loads((tmp_path / "result" / "summary.json").read_text(encoding="utf-8"))
+    assert summary["lesion_model"] == model.identity

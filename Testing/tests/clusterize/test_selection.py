@@ -1,4 +1,4 @@
-"""Clicks, levels, scissors and undo on the scan of `hills`."""
+"""Clicks, levels and scissors on the scan of `hills`."""
 
 import json
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ClusterizeSegLib.api import ClusterizeParameters, Selection, find_clusters, select_by_points
-from ClusterizeSegLib.saved_selection import resumed, saved_slice
+from ClusterizeSegLib.saved_selection import resume_selection, saved_slice
 from LesionSuiteLib.api import Volume
 from LesionSuiteLib.core.errors import collect_notices
 from LesionSuiteLib.core.points import Points
@@ -51,21 +51,13 @@ def test_no_target_off_the_clusters(selection):
     assert [selection.target_at(voxel) for voxel in ((2, 0, 0), (-1, 10, 10), (2, 10, 60))] == [None] * 3
 
 
-def test_a_walk_through_the_levels_is_one_undo_step(selection):
+def test_a_level_stays_within_its_range(selection):
     click(selection, FLAT)
     click(selection, STEPPED)
     assert selection.level_range() == (20, 80)
     for level, area in ((50, 49), (65, 25), (66, 9), (200, 9)):
         selection.set_level(level)
         assert areas(selection)[2] == 16 + area
-    for move, area in (
-        (selection.undo, 41),
-        (selection.undo, 16),
-        (selection.redo, 41),
-        (selection.redo, 25),
-    ):
-        move()
-        assert areas(selection)[2] == area
 
 
 @pytest.mark.parametrize(
@@ -82,13 +74,10 @@ def test_a_click_joins_clusters_across_a_bright_bridge_only(method, bridge, area
     assert areas(selection)[2] == area + 4 * (method == "paper")
 
 
-def test_following_takes_the_whole_lesion_in_one_undo_step(selection):
+def test_following_takes_the_whole_lesion(selection):
     click(selection, STEPPED)
     selection.follow()
     assert areas(selection) == [0, 25, 25, 25, 0]
-    selection.undo()
-    assert selection.volume_mm3 == 0
-    selection.redo()
     click(selection, FLAT)
     selection.deselect(selection.target_at((1, 10, 10)), through_slices=True)
     assert areas(selection) == [0, 0, 16, 0, 0]
@@ -118,10 +107,10 @@ def test_scissors_outlast_a_change_of_level(selection):
     assert areas(selection)[2] == 25 - 9 + 3 * 5
     selection.set_level(50)
     assert areas(selection)[2] == 49 - 16 + 15
-    steps = selection.history.state
+    steps = selection.marks
     for ring, index in ((square(0, 0, 5)[:2], 2), (square(0, 0, 5), -1), (square(100, 100, 5), 2)):
         selection.draw(index, ring, add=True)
-    assert selection.history.state is steps
+    assert selection.marks is steps
 
 
 def test_removing_a_ventricle_frees_the_lesion_beside_it(selection):
@@ -129,10 +118,11 @@ def test_removing_a_ventricle_frees_the_lesion_beside_it(selection):
     click(selection, STEPPED)
     click(selection, VENTRICLE, ventricle=True)
     assert selection.target_at(VENTRICLE) is None
+    before = selection.marks
     click(selection, BESIDE)
     # The margin of 1 mm has taken one of the lesion's five columns.
     assert areas(selection)[2] == 25 + 40
-    selection.undo()
+    selection.show(before)
     selection.deselect(selection.target_at(VENTRICLE, ventricle=True))
     assert selection.target_at(BESIDE) == selection.target_at(VENTRICLE)
     assert areas(selection)[2] == 25
@@ -167,15 +157,16 @@ def worked_on(selection):
     click(selection, VENTRICLE, ventricle=True)
     click(selection, BESIDE)
     click(selection, STEPPED)
+    before = selection.marks
     selection.preselect(2, 3)
-    selection.undo()
+    selection.show(before)
     selection.draw(2, square(10, 10, 10), add=False)
     selection.draw(0, square(5, 5, 3), add=True)
     return json.loads(json.dumps([saved_slice(selection, index) for index in range(5)]))
 
 
 def test_saved_work_resumes(selection):
-    again = resumed(selection.clusters, worked_on(selection))
+    again = resume_selection(selection.clusters, worked_on(selection))
     assert areas(again) == [9, 0, 40 + 16, 0, 0] and np.array_equal(again.mask, selection.mask)
     assert again.target_at(VENTRICLE) is None and not again.preselect(2, 3)
 
@@ -194,7 +185,7 @@ def test_damaged_work_is_not_resumed(selection, damage):
     saved = worked_on(selection)
     saved[2] |= damage
     with pytest.raises((KeyError, TypeError, ValueError)):
-        resumed(selection.clusters, saved)
+        resume_selection(selection.clusters, saved)
 
 
 def test_on_thick_slices_a_point_stays_in_its_slice_and_says_so():
