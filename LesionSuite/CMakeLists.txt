@@ -266,6 +266,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/panel/reviewing.py
   LesionSuiteLib/panel/samples.py
   LesionSuiteLib/panel/shortcuts.py
+  LesionSuiteLib/panel/side_panel.py
   LesionSuiteLib/panel/startup.py
   LesionSuiteLib/panel/table.py
   LesionSuiteLib/panel/tabs.py

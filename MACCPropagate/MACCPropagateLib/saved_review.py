@@ -61,6 +61,7 @@ def packed(review: Review) -> Array:
             "unassessed": sorted(found.unassessed),
             "halfway_mm3": list(found.halfway_mm3.items()),
             "least_mm": found.least_mm,
+            "lesion_model": found.lesion_model,
             "foci": found.foci and _pack_foci(found.foci, found.followup),
             "unchanged": None
             if found.unchanged is None
@@ -119,6 +120,7 @@ def _review(arrays: _Arrays, image: Volume, baseline: Volume | None, brain: Volu
         least_mm=evidence["least_mm"],
         survey=Survey(image, brain),
         foci=_foci(evidence["foci"], image) if evidence.get("foci") else None,
+        lesion_model=evidence.get("lesion_model"),
     )
     return Review(found, facts["lost"])
 

@@ -200,6 +200,6 @@ def publish_detection(
         output.segmentation.GetDisplayNode().SetOpacity2DFill(0.1)
     maps = {}
     for kind, image in detection.images.items():
-        node = maps[f"{kind}_map"] = write_volume(image, f"{IMAGE_TITLES[kind]} for rims", image=grid)
+        node = maps[f"{kind}_map"] = write_volume(image, IMAGE_TITLES[kind], image=grid)
         set_window(node, *windows[kind])
     return RimOutput(result, output.segmentation, output.table, maps, detection=detection)

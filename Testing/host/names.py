@@ -6,7 +6,7 @@ marks a constant. test_host.py holds these lists against those taken from real P
 
 _LISTS = {
     "QObject": """objectName blockSignals signalsBlocked deleteLater parent setParent setProperty property
-        findChildren""",
+        findChild findChildren""",
     "QCoreApplication": "sendPostedEvents",
     "QSize": "width height",
     "QWidget": """enabled visible toolTip styleSheet font width height minimumHeight maximumHeight
@@ -65,7 +65,7 @@ _LISTS = {
     "QUrl": "fromLocalFile toLocalFile",
     "QDesktopServices": "openUrl",
     "QMessageBox": "Ok Cancel Yes No Question Critical Warning Information",
-    "ctkCollapsibleButton": "text collapsed contentsCollapsed(bool)",
+    "ctkCollapsibleButton": "text collapsed collapsedHeight contentsCollapsed(bool)",
     "ctkSliderWidget": """decimals minimum maximum singleStep pageStep value suffix tracking setValue
         valueChanged(double)""",
     "ctkPathLineEdit": "currentPath filters nameFilters currentPathChanged(QString) Dirs Files Writable",

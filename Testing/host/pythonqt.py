@@ -167,6 +167,8 @@ class Wrapper(metaclass=_Class):
             return getattr(type(self), name)
         if name == "findChildren" and kind:
             return lambda of: wrap(target.findChildren(getattr(QtWidgets, of)))
+        if name == "findChild" and kind:
+            return lambda of, called: wrap(target.findChild(getattr(QtWidgets, of), called))
         if kind == "method":
             return _called(getattr(target, name))
         if isinstance(target, QtCore.QObject) and name.encode() in target.dynamicPropertyNames():

@@ -36,6 +36,7 @@ class ctkCollapsibleButton(QtWidgets.QWidget):
     contentsCollapsed = Signal(bool)
     text = _stored("text", "", "_draw")
     collapsed = _stored("collapsed", False, "_fold")
+    collapsedHeight = _stored("collapsedHeight", 14, "_fold_to_height")
     _HEADER = 24
 
     def __init__(self, parent=None):
@@ -57,8 +58,11 @@ class ctkCollapsibleButton(QtWidgets.QWidget):
 
     def _fold(self):
         self._draw()
-        self.setMaximumHeight(self._HEADER if self.collapsed else 2**24 - 1)
+        self._fold_to_height()
         self.contentsCollapsed.emit(self.collapsed)
+
+    def _fold_to_height(self):
+        self.setMaximumHeight(self._HEADER + self.collapsedHeight if self.collapsed else 2**24 - 1)
 
 
 class ctkSliderWidget(QtWidgets.QWidget):

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 
+from host import IN_SLICER
 from LesionSuiteLib.record.voxels import mask_of
 
 
@@ -77,11 +78,10 @@ def assert_in_sight(panel):
 
     from LesionSuiteLib.panel import layouts
 
-    below = sum(
-        one.minimumSizeHint.height()
-        for one in (getattr(panel, "caution", None), getattr(panel, "notes", None))
-        if one
-    )
+    if IN_SLICER:
+        _assert_uncovered(panel)
+
+    below = panel.caution.minimumSizeHint.height() if hasattr(panel, "caution") else 0
     assert panel.widget.minimumSizeHint.height() - below <= 440
     assert panel.widget.minimumSizeHint.width() <= 430
     description = (
@@ -91,3 +91,13 @@ def assert_in_sight(panel):
         .GetLayoutDescription(layouts.layout_id(3, True))
     )
     assert all(row.count("<view ") <= 2 for row in description.split("</layout>"))
+
+
+def _assert_uncovered(panel):
+    """The answer, the list and Export, in the application's own window."""
+    import slicer
+
+    slicer.app.processEvents()
+    assert slicer.util.mainWindow().minimumSizeHint.width() <= 1366
+    for widget in (panel.summary, panel.table.widget, panel.exporter.button):
+        assert not widget.isVisible() or widget.visibleRegion().boundingRect().height() == widget.height

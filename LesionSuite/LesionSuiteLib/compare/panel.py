@@ -26,7 +26,7 @@ class ComparePanel(MeasuringPanel):
         self.scores = RowTable(lambda _: None)
         colours = {name: DISAGREEMENT_COLOURS[kind] for kind, name in DISAGREEMENTS.items()}
         self.result_form.insertRow(1, controls.colour_key(colours))
-        self.result_form.insertRow(2, self.scores.widget)
+        self.result_form.insertRow(2, self.scores.frame)
 
     def job(self) -> Job[Output]:
         reference, other = self.inputs["reference"], self.inputs["other"]

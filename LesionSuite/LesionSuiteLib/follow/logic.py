@@ -198,7 +198,7 @@ class TrackLogic:
                 others[f"visit{index + 1}"] = node
                 if tracking.registered:
                     # The input stays where it is, so a copy has to move beside the last visit.
-                    scan = write_volume(scans[index], f"{images[index].GetName()} aligned")
+                    scan = write_volume(scans[index], f"Visit {index + 1} aligned")
                     copy_window(images[index], scan)
                     transform = _transform_node(tracking.transform(index, -1), index, anchors[-1])
                     for moved in (node, scan):

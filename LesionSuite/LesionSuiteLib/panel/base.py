@@ -374,5 +374,5 @@ class Panel(InputPanel):
         self.exporter = Exporter(self.export, self._shown)
         for widget in (self.doubt, self.summary):
             self.review_box.addWidget(widget)
-        for part in (self.review_box, self.table.widget, self.exporter.widget, self._below_export):
+        for part in (self.review_box, self.table.frame, self.exporter.widget, self._below_export):
             self.result_form.addRow(part)

@@ -65,7 +65,7 @@ def colour_key(colours: Mapping[str, str]) -> Widget:
 def section(title: str, parent: Widget, *, collapsed: bool = False) -> tuple[Widget, Widget]:
     """A collapsible section at the end of the layout `parent`, and the form layout inside it."""
     box = ctk.ctkCollapsibleButton()
-    box.text = title
+    box.text, box.collapsedHeight = title, 0
     # Left as it is, a section forces the side panel as wide as its contents would like to be.
     box.setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Preferred)
     parent.addWidget(box)

@@ -120,7 +120,7 @@ class FolderPanel(ReviewingPanel):
         self.tools.addWidget(self._finding)
         self.worklist_section, form = controls.section("Worklist", self.tools, collapsed=True)
         self.worklist = RowTable(lambda row: self.attempt(lambda: self._open_case(Path(row["folder"]))))
-        form.addRow(self.worklist.widget)
+        form.addRow(self.worklist.frame)
         self.sign_row.layout().addWidget(
             self.step("Next case", self._next_case, "Save, and open the next case.")
         )

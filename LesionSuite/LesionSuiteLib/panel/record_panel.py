@@ -33,7 +33,7 @@ from LesionSuiteLib.scene.volumes import read_volume
 
 # The models that outline the chosen call, and those that do not count: their titles, colours and widths.
 MODELS = {
-    "current": ("Under review", (1.0, 0.3, 0.1), 3),
+    "current": ("Under review", (1.0, 0.3, 0.1), 2),
     "rejected": ("Rejected", (0.6, 0.6, 0.6), 1),
     "doubtful": ("Not counted", (0.72, 0.61, 1.0), 2),
 }
@@ -196,7 +196,6 @@ class RecordPanel(FolderPanel):
         review = self.opened
         for visit in range(len(self._visits)):
             self._write(visit)
-        views.forget_editor_history()
         if not views.show_another(self.state.node("segmentation")):
             views.lay_over_new_segments(self.overlays())
         if not self._moving_on:

@@ -161,6 +161,10 @@ class ReviewingPanel(Panel):
         if self.has_review():
             self.attempt(self._catch_up)
 
+    def exit(self) -> None:
+        super().exit()
+        views.forget_editor_history(self.state)
+
     def left_scene(self) -> None:
         self.log.discard_draft()
 

@@ -12,6 +12,7 @@ import slicer
 from slicer.ScriptedLoadableModule import ScriptedLoadableModuleWidget
 
 from LesionSuiteLib.panel import controls, dependencies
+from LesionSuiteLib.panel.side_panel import ProbeFolder
 
 _RESEARCH = "This is research software. It has not been validated for clinical decisions."
 
@@ -88,6 +89,7 @@ class ModuleWidget(ScriptedLoadableModuleWidget):  # type: ignore[misc]
         super().setup()
         # Reload sets up a new widget in the open module, and never enters it.
         self._entered = getattr(self.parent, "isEntered", False)
+        self._probe_folder = ProbeFolder()
         self._offer = qt.QWidget()
         self.install_button = controls.button("Install…", self._install)
         layout = qt.QVBoxLayout(self._offer)
@@ -100,6 +102,7 @@ class ModuleWidget(ScriptedLoadableModuleWidget):  # type: ignore[misc]
 
     def enter(self) -> None:
         self._entered = True
+        self._probe_folder.start()
         if self.panel is None:
             self._open_panel()
         else:
@@ -107,10 +110,12 @@ class ModuleWidget(ScriptedLoadableModuleWidget):  # type: ignore[misc]
 
     def exit(self) -> None:
         self._entered = False
+        self._probe_folder.stop()
         if self.panel is not None:
             self.panel.exit()
 
     def cleanup(self) -> None:
+        self._probe_folder.stop()
         if self.panel is not None:
             self.panel.cleanup()
 

@@ -16,7 +16,10 @@ _PLACES = ("region", "side")
 
 
 class RowTable:
-    """Rows that sort by a click on a heading. `chosen` hears of the row that the user picks."""
+    """Rows that sort by a click on a heading. `chosen` hears of the row that the user picks.
+
+    Lay out its `frame`: a form layout would draw other rows over the bare table.
+    """
 
     def __init__(self, chosen: Callable[[Row], object]) -> None:
         self.rows: list[Row] = []
@@ -32,7 +35,11 @@ class RowTable:
         self.widget.selectionMode = qt.QAbstractItemView.SingleSelection
         self.widget.alternatingRowColors = True
         self.widget.wordWrap = False
-        self.widget.minimumHeight = 90
+        self.widget.minimumHeight = 112
+        # It takes what room is left. Slicer would rather scroll the panel than give it less than it prefers.
+        self.widget.setSizePolicy(qt.QSizePolicy.Expanding, qt.QSizePolicy.Ignored)
+        self.frame = controls.row(self.widget)
+        self.frame.setSizePolicy(qt.QSizePolicy.Expanding, qt.QSizePolicy.Expanding)
         self.widget.verticalHeader().visible = False
         self.widget.verticalHeader().defaultSectionSize = 22
         self.widget.horizontalHeader().highlightSections = False

@@ -23,6 +23,7 @@ class Tabs:
         self._tag = slicer.mrmlScene.AddObserver(
             slicer.mrmlScene.EndImportEvent, lambda *_: self._show_work()
         )
+        self._fit_to_current()
         self._show_work()
 
     @property
@@ -58,7 +59,16 @@ class Tabs:
         if with_results and self.current not in with_results:
             self.widget.currentIndex = list(self.panels.values()).index(with_results[0])
 
+    def _fit_to_current(self) -> None:
+        """Left alone, the tabs are as high as the highest, which pushes Export out of sight in the others."""
+        for panel in self.panels.values():
+            panel.widget.setSizePolicy(
+                qt.QSizePolicy.Preferred,
+                qt.QSizePolicy.Preferred if panel is self.current else qt.QSizePolicy.Ignored,
+            )
+
     def _switched(self) -> None:
+        self._fit_to_current()
         if self._entered is not None:
             self.exit()
             self.enter()

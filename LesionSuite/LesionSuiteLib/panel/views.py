@@ -266,11 +266,14 @@ def edit_segment(segmentation: Node, segment: str, image: Node) -> None:
     restore_images()
 
 
-def forget_editor_history() -> None:
-    """Segment Editor's Undo would bring back the whole segmentation as it was before a panel changed it."""
+def forget_editor_history(state: SceneState) -> None:
+    """Segment Editor's Undo would bring back a panel's whole segmentation as it was at the last stroke."""
+    node = slicer.mrmlScene.GetSingletonNode(*_EDITOR)
     editor = getattr(getattr(slicer.modules, "SegmentEditorWidget", None), "editor", None)
-    if hasattr(editor, "clearUndoState"):
-        editor.clearUndoState()  # type: ignore[union-attr]
+    edited = node and node.GetSegmentationNode()
+    if editor is not None and edited is not None and state.refers_to(edited):
+        # Enabling it is the only call that empties it.
+        editor.undoEnabled = True
 
 
 def aim_editor(segmentation: Node | None) -> None:

@@ -82,12 +82,12 @@ class ReviewPass:
             ("Previous", "Next", "Undo", "Redo"),
         )
         # The items take the place of the lesions, whose table folds away below.
-        panel.result_form.removeWidget(panel.table.widget)
-        panel.result_form.insertRow(1, self.table.widget)
+        panel.result_form.removeWidget(panel.table.frame)
+        panel.result_form.insertRow(1, self.table.frame)
         self.lesions_section, form = controls.section("Lesions", panel.below_results, collapsed=True)
         self.progress = controls.label()
         form.addRow(self.progress)
-        form.addRow(panel.table.widget)
+        form.addRow(panel.table.frame)
 
     @property
     def verdicts(self) -> Verdicts:
@@ -271,7 +271,6 @@ class ReviewPass:
             waiting = only(review.candidates, review.undecided(verdicts))
             write_segmentation(waiting, "", image=image, node=state.node("candidates"))
         self._written, self._stamp = review.shape(verdicts), edit_stamp(state.node("segmentation"))
-        views.forget_editor_history()
         self._panel.show_results()
 
     def _image(self) -> Node:

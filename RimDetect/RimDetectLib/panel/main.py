@@ -69,7 +69,8 @@ class RimPanel(FolderPanel):
         self.rating = RatingPass(self)
         self.own_model = OwnModel(self, self.rating)
         self.notes = controls.label()
-        self.layout.insertWidget(self.layout.count() - 1, self.notes)
+        _, form = controls.section("Method and models", self.below_results, collapsed=True)
+        form.addRow(self.notes)
 
     def reason(self) -> str:
         chosen = {role for role, one in self.inputs.items() if one.node is not None}

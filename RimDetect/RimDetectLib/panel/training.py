@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import ctk
-import qt
 
 from LesionSuiteLib.panel import controls
 from LesionSuiteLib.panel.base import Panel
@@ -30,9 +29,7 @@ class OwnModel:
         )
         tip = "Fit a model to the ratings on screen and to those exported to the folder."
         self.button = panel.button("Train", self._train, tip)
-        holder = qt.QVBoxLayout()
-        panel.layout.insertLayout(panel.layout.count() - 1, holder)
-        _, form = controls.section("Your own model", holder, collapsed=True)
+        _, form = controls.section("Your own model", panel.below_results, collapsed=True)
         form.addRow("Results in:", controls.row(self.study, self.button))
         form.addRow("Model:", self.model)
 

@@ -76,8 +76,8 @@ class SeedParzenPanel(ReviewingPanel):
         form.addRow("", controls.row(self.boxes["scatter"], self.boxes["neighbours"]))
         form.addRow(self.healthy.widget)
         self.failures = RowTable(lambda row: views.jump_to([row[axis] for axis in "ras"]))
-        self.failures.widget.minimumHeight, self.failures.widget.maximumHeight = 70, 110
-        self.review_box.addWidget(self.failures.widget)
+        self.failures.frame.minimumHeight, self.failures.widget.maximumHeight = 70, 110
+        self.review_box.addWidget(self.failures.frame)
         self.step_rows(("Undo", "Redo", "Outlines"))
 
     def reason(self) -> str:
@@ -319,7 +319,7 @@ class SeedParzenPanel(ReviewingPanel):
 
     def _show_failures(self, rows: list[Row]) -> None:
         self.failures.show(rows, ("name", "status"))
-        self.failures.widget.visible = bool(rows)
+        self.failures.frame.visible = bool(rows)
 
     def _show_extras(self) -> None:
         if self.live is None:

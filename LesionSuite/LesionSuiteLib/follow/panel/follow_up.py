@@ -1,5 +1,6 @@
 """The Follow-up panel: from a patient's scans to a signed answer on what changed."""
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from LesionSuiteLib.follow.results import answer_of, record_result, totals_of
 from LesionSuiteLib.longitudinal.compatibility import IGNORED
 from LesionSuiteLib.longitudinal.visit_times import visit_times
 from LesionSuiteLib.panel import controls, inputs, overlays, views
+from LesionSuiteLib.panel.frame import word_notices
 from LesionSuiteLib.panel.lesion_model import LesionModelField
 from LesionSuiteLib.panel.record_panel import RecordPanel
 from LesionSuiteLib.record.calls import UNCHANGED, Call
@@ -146,6 +148,8 @@ class FollowUpPanel(RecordPanel):
     def finished(self, followed: Followed) -> None:
         folder, run = self.log.folder if self._extends else None, self.state.get("run")
         self.state.set("run", run | findings_to_store([*self._carried, *stored_findings(run)]))
+        # The answer has the others, and keeps them up to date.
+        self.warn(word_notices(lasting_findings(run)))
         self.drop_result()
         self._begin(followed)
         if folder:
@@ -208,7 +212,8 @@ class FollowUpPanel(RecordPanel):
             "visit": call.visit + 1,
             "kind": call.software if call.verdict == PENDING and call.visit else call.kind,
             "verdict": "" if call.verdict == PENDING else call.verdict,
-            **review.place_of(call)._asdict(),
+            # As in the answer, a change is placed by its lesion.
+            **review.now.places.get(call.lesion or 0, review.place_of(call))._asdict(),
             "change_mm3": float(sum(review.changes_of(call).values())) if is_change else "",
         }
 
@@ -297,15 +302,21 @@ class FollowUpPanel(RecordPanel):
             images.append(node)
         with controls.silent(self.pairs):
             self.pairs.clear()
-            self.pairs.addItems([f"{number} → {number + 1}" for number in range(1, len(shown))])
-            self.pairs.currentIndex, self.pairs.visible = visit - 1, len(shown) > 2
+            self.pairs.addItems([f"{first + 1} → {last + 1}" for first, last in self._listed_pairs()])
+            self.pairs.currentIndex = self._listed_pairs().index((start, visit))
+            self.pairs.visible = len(shown) > 2
         axis, owner = self.used_parameters.slice_axis, self.state.node("segmentation")
         views.show_images(images, self.overlays(), owner=owner, slice_axis=axis, slices_of=1)
         views.aim_editor(shown[visit][0])
 
-    def _show_pair(self, start: int) -> None:
+    def _listed_pairs(self) -> list[tuple[int, int]]:
+        """Each visit with the next, and with a later one where slow change was sought."""
+        following = itertools.pairwise(range(self.state.get("visit_count")))
+        return sorted({*following, *self.opened.record.course.subtractions, tuple(self.state.get("pair"))})
+
+    def _show_pair(self, index: int) -> None:
         place = views.view_centre(1)
-        self.state.set("pair", [start, start + 1])
+        self.state.set("pair", self._listed_pairs()[index])
         self._lay_out()
         self.look(jump=False)
         if place is not None:
