@@ -11,10 +11,15 @@ from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.phantom.atlas_head import ATLAS_HEAD
 from LesionSuiteLib.phantom.patient import example_visit, head_pose
 from LesionSuiteLib.phantom.scanner import head_grid, scan
+from support.data import DATA
 from support.reviews import export, labels
 
 COUNTS = ("new_count", "enlarging_count", "shrinking_count", "resolved_count", "lesion_count")
 TAB = "Follow-up"
+SERIES = {
+    "ljubljana-long12": [DATA / f"raw/ljubljana-long12/visit{n}-flair.nii.gz" for n in (1, 2)],
+    "catania14": [DATA / f"labelled/catania14-visit{n}/flair.nii.gz" for n in (1, 2, 3)],
+}
 
 
 @functools.cache
@@ -41,6 +46,11 @@ def load(path):
     import slicer
 
     return slicer.modules.volumes.logic().AddArchetypeVolume(str(path), path.stem)
+
+
+def load_series(name):
+    for number, path in enumerate(SERIES[name], 1):
+        load(path).SetName(f"FLAIR {number}")
 
 
 def backgrounds():

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from host import IN_SLICER
+from host import IN_SLICER, start
 from LesionSuiteLib.record.voxels import mask_of
 
 
@@ -97,7 +97,7 @@ def _assert_uncovered(panel):
     """The answer, the list and Export, in the application's own window."""
     import slicer
 
-    slicer.app.processEvents()
+    start().pause(0.1)
     assert slicer.util.mainWindow().minimumSizeHint.width() <= 1366
     for widget in (panel.summary, panel.table.widget, panel.exporter.button):
         assert not widget.isVisible() or widget.visibleRegion().boundingRect().height() == widget.height

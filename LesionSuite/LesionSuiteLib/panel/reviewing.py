@@ -76,6 +76,8 @@ class ReviewingPanel(Panel):
         """A button with the key that `KEYS` has for its name."""
         self.buttons[name] = self.button(text or name, partial(self._take_step, action), tip, key=KEYS[name])
         self.buttons[name].minimumWidth = 24
+        if name.isdigit():
+            self.buttons[name].maximumWidth = 44
         return self.buttons[name]
 
     def step_rows(self, *rows: Sequence[str]) -> None:

@@ -1,5 +1,6 @@
 """The table of a panel."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -28,7 +29,7 @@ class RowTable:
         self._order: tuple[str, bool] | None = None
         self._values: list[list[tuple[str, Any]]] = []
         self._texts: list[list[str]] = []
-        self._widths: dict[str, int] = {}
+        self._widths: dict[str, set[str]] = {}
         self.widget = qt.QTableWidget()
         self.widget.editTriggers = qt.QAbstractItemView.NoEditTriggers
         self.widget.selectionBehavior = qt.QAbstractItemView.SelectRows
@@ -70,8 +71,7 @@ class RowTable:
                     self._write(index, [cell(*one) for one in cells])
         self._values = values
         widths = {
-            key: max((len(texts[column]) for texts in self._texts), default=0)
-            for column, key in enumerate(columns)
+            key: _widest([texts[column] for texts in self._texts]) for column, key in enumerate(columns)
         }
         if widths != self._widths:
             self._widths = widths
@@ -118,6 +118,12 @@ class RowTable:
     def _picked(self) -> None:
         if self.current is not None:
             self._chosen(self.current)
+
+
+def _widest(texts: Sequence[str]) -> set[str]:
+    """The longest texts, of which any may be the widest. All digits are equally wide."""
+    longest = max(map(len, texts), default=0)
+    return {re.sub(r"\d", "0", text) for text in texts if len(text) == longest}
 
 
 def _in_two_lines(text: str) -> str:

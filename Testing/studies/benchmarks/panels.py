@@ -16,6 +16,7 @@ from LesionSuiteLib.core.resample import resample, with_spacing
 from LesionSuiteLib.core.result import Result, lesion_rows, lesion_totals
 from LesionSuiteLib.core.volume import Volume
 from support import data
+from support.follow_ups import SERIES, load_series
 from support.points import points_per_lesion
 from support.reviews import export
 from support.studies import print_table
@@ -152,16 +153,9 @@ def actions(app):
 
 def follow_up(app):
     """Each verdict is written to the result's folder."""
-    import slicer
-
-    series = {
-        "ljubljana-long12": [data.DATA / f"raw/ljubljana-long12/visit{n}-flair.nii.gz" for n in (1, 2)],
-        "catania14": [data.labelled_path(f"catania14-visit{n}", "flair.nii.gz") for n in (1, 2, 3)],
-    }
     rows = []
-    for name, paths in series.items():
-        for number, path in enumerate(paths, 1):
-            slicer.modules.volumes.logic().AddArchetypeVolume(str(path), f"flair{number}")
+    for name, paths in SERIES.items():
+        load_series(name)
         panel = app.open("LesionSuite", "Follow-up")
         app.click(panel.apply_button)
         with tempfile.TemporaryDirectory() as folder:

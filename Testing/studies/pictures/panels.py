@@ -1,10 +1,11 @@
-"""Every panel at work on the simulated patient, as Slicer's main window shows it."""
+"""Every panel at work, on real series or the simulated patient, as Slicer's main window shows it."""
 
 import numpy as np
 from PIL import Image
 
 from host import IN_SLICER, start
-from support.data import REPOSITORY
+from support.data import DATA, REPOSITORY
+from support.follow_ups import load_series
 
 # A small laptop's screen.
 _WINDOW, _PANEL_WIDTH = (1366, 768), 440
@@ -47,8 +48,19 @@ PANELS = {
     "clusterize-panel": ("ClusterizeSeg", None, clusterize),
     "parzen-panel": ("SeedParzen", None, parzen),
     "rim-panel": ("RimDetect", None, keys("55")),
-    "follow-panel": ("LesionSuite", "Follow-up", keys("A")),
 }
+# By file name: the series, and the keys that are pressed after Apply.
+FOLLOW_UPS = {"follow-panel": ("ljubljana-long12", "NN"), "follow-three-visits": ("catania14", "NNNNN")}
+
+
+def apply(app, panel):
+    import qt
+
+    app.window.resize(*_WINDOW)
+    app.window.resizeDocks(
+        [app.window.findChild("QDockWidget", "PanelDockWidget")], [_PANEL_WIDTH], qt.Qt.Horizontal
+    )
+    app.click(panel.apply_button)
 
 
 def save(app, name):
@@ -63,29 +75,28 @@ def save(app, name):
     picture = Image.fromarray(indices)
     picture.putpalette([*np.repeat(np.arange(step - 1, 256, step), 3).tolist(), *colours.getpalette()][:768])
     picture.save(path, optimize=True)
-    app.reset()
+    # Views that were removed and made anew would lack their captions.
+    app.unload_panels()
+    app.close_scene()
 
 
 def main():
     if not IN_SLICER:
         print("Skipped: these are taken in the application. Set SLICER.")
         return
-    import qt
     import slicer
 
     app = start()
     slicer.util.setStatusBarVisible(False)
-    slicer.util.setDataProbeVisible(False)
-    slicer.util.setApplicationLogoVisible(False)
-    slicer.util.setModuleHelpSectionVisible(False)
     for name, (module, tab, work) in PANELS.items():
         panel = app.open(module, tab)
         app.click(panel.example_button)
-        app.window.resize(*_WINDOW)
-        app.window.resizeDocks(
-            [app.window.findChild("QDockWidget", "PanelDockWidget")], [_PANEL_WIDTH], qt.Qt.Horizontal
-        )
-        app.click(panel.apply_button)
+        apply(app, panel)
         work(app, panel)
+        save(app, name)
+    for name, (series, pressed) in FOLLOW_UPS.items() if DATA.is_dir() else ():
+        load_series(series)
+        apply(app, panel := app.open("LesionSuite", "Follow-up"))
+        keys(pressed)(app, panel)
         save(app, name)
     assert not app.take_problems()
