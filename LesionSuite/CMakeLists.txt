@@ -114,6 +114,7 @@ set(MODULE_PYTHON_SCRIPTS
   LesionSuiteLib/core/lesions.py
   LesionSuiteLib/core/marking.py
   LesionSuiteLib/core/masks.py
+  LesionSuiteLib/core/memory.py
   LesionSuiteLib/core/outlines.py
   LesionSuiteLib/core/parameters.py
   LesionSuiteLib/core/placement.py

@@ -125,8 +125,8 @@ def _images(parts: list[Part]) -> list[Image]:
 
 
 def _mean(images: list[Image]) -> Image | None:
-    if not images:
-        return None
+    if len(images) < 2:
+        return next(iter(images), None)
     alike = [one.rearranged_as(images[0]) for one in images]
     if None in alike:
         raise InputError("the echoes lie on different grids. Give echoes of one acquisition.")

@@ -1,8 +1,8 @@
 """One NIfTI, NRRD, MetaImage or MGH file, with the checks that SimpleITK leaves out."""
 
-import gzip
 import re
 import shutil
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -40,6 +40,8 @@ _READERS = {
     ".mha": "MetaImageIO",
     ".mhd": "MetaImageIO",
 }
+# zlib's number for its largest window, with gzip's header.
+_GZIP_WINDOW = 31
 _MGH = (".mgz", ".mgh", ".mgh.gz")
 # Among a header's fields, these say that the file does not tell where its voxels lie, or even their size.
 UNPLACED, UNSIZED = "LesionSuite_Unplaced", "LesionSuite_Unsized"
@@ -201,7 +203,14 @@ def write_volume(path: str | Path, volume: Volume, header: dict[str, str] | None
         content = _encode_image(image, suffix)
         if suffix.startswith(".nii") and len(content) < volume.data.nbytes:
             raise OSError("the temporary folder has no room")
-        file.write(gzip.compress(content, compresslevel=1, mtime=0) if suffix == ".nii.gz" else content)
+        file.write(_pack(content, volume.data.dtype) if suffix == ".nii.gz" else content)
+
+
+def _pack(content: bytes, dtype: np.dtype[Any]) -> bytes:
+    """As gzip. Measured values repeat only where they are blank, so a search for other repeats is wasted."""
+    strategy = zlib.Z_RLE if dtype.kind == "f" else zlib.Z_DEFAULT_STRATEGY
+    packer = zlib.compressobj(1, zlib.DEFLATED, _GZIP_WINDOW, zlib.DEF_MEM_LEVEL, strategy)
+    return packer.compress(content) + packer.flush()
 
 
 def _encode_image(image: Any, suffix: str) -> bytes:

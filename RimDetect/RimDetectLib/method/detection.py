@@ -20,12 +20,12 @@ from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_from_labels
 from LesionSuiteLib.core.resample import resample
-from LesionSuiteLib.core.threads import for_each, thread_count
+from LesionSuiteLib.core.threads import for_each, meanwhile, thread_count
 from LesionSuiteLib.core.volume import Image, MaskImage
 from RimDetectLib.findings import METHOD_OF_THE_MODEL, NOISY_PHASE, PHASE_SCALE_UNKNOWN, PHASE_SLICES_THICK
 from RimDetectLib.method.classifier import RimModel, shipped_model
 from RimDetectLib.method.coregistration import Scans, align
-from RimDetectLib.method.lesion_labelling import Labelling, find_labelling
+from RimDetectLib.method.lesion_labelling import Labelling, find_brain, find_labelling
 from RimDetectLib.method.mask_offset import check_mask_position
 from RimDetectLib.method.phase_unwrapping import Phase, interpret_phase
 from RimDetectLib.method.radiomic_features import PAPER_VOXEL_MM3, SIZE, first_order, texture
@@ -180,9 +180,17 @@ def detect_on(
     if scans.grid.spacing.max() > _COARSE_MM:
         PHASE_SLICES_THICK.notify(thickness=scans.grid.spacing.max())
     alignment = align(scans, phase, parameters)
-    anatomy = find_labelling(scans, lesions, alignment, parameters, lesion_model)
-    with fft.set_workers(thread_count()):
-        maps = make_maps(scans, phase, anatomy, parameters)
+    brain = find_brain(scans, alignment, parameters)
+    with (
+        meanwhile(lambda: find_labelling(scans, lesions, alignment, parameters, lesion_model)) as finish,
+        fft.set_workers(thread_count()),
+    ):
+        labelling = functools.cache(finish)
+        if lesions is not None:
+            # Given lesions may reach beyond the brain.
+            brain = brain.like(brain.data | labelling().lesions.mask.data)
+        maps = make_maps(scans, phase, brain, lambda: labelling().lesions, parameters)
+        anatomy = labelling()
     scored = Lesions(resample(anatomy.lesions.labels, maps.usable, "nearest"))
     notes = (model_note(model), *anatomy.notes)
     if lesions is not None and (alignment.spaces.keys() == {"phase"} or parameters.aligned):

@@ -22,14 +22,13 @@ _COARSE_MM = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Labelling:
-    """`lesions` and `brain` lie on one grid. `white_matter`, which only the paper's method needs, on any.
+    """`lesions` lie on the grid of the results; `white_matter`, which only the paper's method needs, on any.
 
     `coarseness` is by how much the lesions' own voxels exceed the grid's along each of its axes, in mm.
     The paper's method has its own count of each lesion's `centres`.
     """
 
     lesions: Lesions
-    brain: MaskImage
     white_matter: MaskImage | None
     notes: tuple[str, ...]
     coarseness: tuple[float, ...]
@@ -44,13 +43,12 @@ def find_labelling(
     parameters: ScanParameters,
     model: LesionModel | None = None,
 ) -> Labelling:
-    """Brain and lesions on the grid of the results, in display order.
+    """The lesions on the grid of the results, in display order.
 
     `Lesions` keep their labels; a binary mask gives its connected parts, or on request their centres'
     pieces; without either, lesions are segmented on the FLAIR's own grid.
     """
     flair, t1, grid = alignment.scan("flair"), alignment.scan("t1"), scans.grid.as_slices()
-    brain = _brain(scans, alignment, parameters)
     white: MaskImage | None = None
     notes: tuple[str, ...] = ()
     identity = None
@@ -83,19 +81,15 @@ def find_labelling(
         # Whatever was not given with its labels has been divided among those centres already.
         pieces = split_lesions(lesions.mask, method="paper")[0] if isinstance(given, Lesions) else lesions
         centres = centre_counts(lesions, pieces)
-    lesions = onto_grid(lesions, grid)
-    inside = resample(brain, grid, "nearest").data
-    if not inside.any():
+    return Labelling(onto_grid(lesions, grid), white, notes, tuple(coarseness.tolist()), centres, identity)
+
+
+def find_brain(scans: Scans, alignment: Alignment, parameters: ScanParameters) -> MaskImage:
+    """On the same grid."""
+    brain = resample(_brain(scans, alignment, parameters), scans.grid.as_slices(), "nearest")
+    if not brain.data.any():
         raise InputError("the brain lies outside the phase image. Check that the scans are of one patient.")
-    return Labelling(
-        lesions,
-        grid.like(inside | lesions.mask.data),
-        white,
-        notes,
-        tuple(coarseness.tolist()),
-        centres,
-        identity,
-    )
+    return brain
 
 
 def _counted(mask: MaskImage, probability: Image | None, parameters: ScanParameters) -> Lesions:

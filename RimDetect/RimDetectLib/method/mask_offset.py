@@ -1,7 +1,7 @@
 """Whether lesions that were not registered lie where the susceptibility shows them."""
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from LesionSuiteLib.core.arrays import Array, Indices
 from LesionSuiteLib.core.intensity import SD_PER_MAD
@@ -23,6 +23,8 @@ _FEWEST_AGREEING, _LEAST_GAIN, _LEAST_SDS = 2, 1.5, 4.0
 
 def check_mask_position(lesions: Lesions, susceptibility: Image) -> None:
     """Give notice if the lesions' edges fit the map clearly better elsewhere. Both lie on one grid."""
+    from scipy import signal
+
     spacing, largest = susceptibility.spacing, sorted(lesions.ids, key=lesions.volume_mm3)[-_MOST_LESIONS:]
     reach = np.ceil(_REACH_MM / spacing).astype(int)
     margin = reach + np.ceil(2 * _SHELL_MM / spacing).astype(int)

@@ -9,6 +9,7 @@ from scipy import ndimage
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.filters import eroded
 from LesionSuiteLib.core.intensity import finite_image
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image
@@ -158,7 +159,7 @@ def _zero(data: Intensities) -> float | None:
 
 def _to_radians(data: Intensities, low: float, high: float) -> Intensities:
     centred = np.clip(data, low, high) - np.float32((low + high) / 2)
-    return np.asarray(centred * np.float32(_TURN / (high - low)))
+    return np.asarray(np.multiply(centred, np.float32(_TURN / (high - low)), out=centred))
 
 
 def roughness(phase: Phase) -> Intensities:
@@ -180,7 +181,7 @@ def has_signal(phase: Phase) -> Mask:
 
 def is_enough(inside: Mask) -> bool:
     """Whether `phase_laplacian` can work within a mask."""
-    return bool(ndimage.binary_erosion(inside).sum() >= _FEWEST_VOXELS)
+    return bool(eroded(inside).sum() >= _FEWEST_VOXELS)
 
 
 def phase_laplacian(phase: Phase, inside: Mask, *, sine: bool = False) -> Image:
@@ -191,7 +192,7 @@ def phase_laplacian(phase: Phase, inside: Mask, *, sine: bool = False) -> Image:
     understates steep slopes; otherwise differences between neighbours are wrapped, which is exact.
     """
     grid = phase.echoes[0]
-    core = ndimage.binary_erosion(inside)
+    core = eroded(inside)
     if core.sum() < _FEWEST_VOXELS:
         raise InputError("the brain holds hardly any usable phase. Check the phase image and the brain mask.")
     parts = []

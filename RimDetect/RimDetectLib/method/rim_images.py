@@ -1,5 +1,6 @@
 """The images that lesions are measured on: filtered phase and susceptibility, with their sign settled."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +9,12 @@ import numpy as np
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Intensities, Mask
 from LesionSuiteLib.core.errors import InputError
+from LesionSuiteLib.core.lesions import Lesions
+from LesionSuiteLib.core.memory import release_memory
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 from RimDetectLib.findings import PHASE_FILTERED, PHASE_SIGN_ASSUMED, PHASE_SIGN_DISPUTED, VEINS_DARK
 from RimDetectLib.method.coregistration import Scans
-from RimDetectLib.method.lesion_labelling import Labelling
 from RimDetectLib.method.phase_unwrapping import Phase, blank_regions, has_signal, is_enough, phase_laplacian
 from RimDetectLib.method.scanner_filter import scanner_filter
 from RimDetectLib.method.susceptibility import Detail, LocalField, deep_tissue, tissue_sd
@@ -46,10 +48,21 @@ class Maps:
     facts: dict[str, Any]
 
 
-def make_maps(scans: Scans, phase: Phase | None, anatomy: Labelling, parameters: ScanParameters) -> Maps:
-    box = bounding_box(anatomy.brain.data, 1)
-    usable, lesions = anatomy.brain.cropped(box), anatomy.lesions.labels.data[box] > 0
-    maps = None if phase is None else _from_phase(phase.cropped(box), usable, lesions, scans, parameters)
+def make_maps(
+    scans: Scans,
+    phase: Phase | None,
+    brain: MaskImage,
+    lesions: Callable[[], Lesions],
+    parameters: ScanParameters,
+) -> Maps:
+    """`lesions`, on the brain's grid, are asked for as late as can be, so they may be found meanwhile."""
+    box = bounding_box(brain.data, 1)
+    usable = brain.cropped(box)
+
+    def in_lesions() -> Mask:
+        return lesions().labels.data[box] > 0
+
+    maps = None if phase is None else _from_phase(phase.cropped(box), usable, in_lesions, scans, parameters)
     if maps is not None and scans.qsm is None:
         return maps
     chi = resample(scans.qsm or scans.grid, usable)
@@ -70,7 +83,7 @@ def make_maps(scans: Scans, phase: Phase | None, anatomy: Labelling, parameters:
 
 
 def _from_phase(
-    phase: Phase, brain: MaskImage, lesions: Mask, scans: Scans, parameters: ScanParameters
+    phase: Phase, brain: MaskImage, lesions: Callable[[], Mask], scans: Scans, parameters: ScanParameters
 ) -> Maps:
     signal = brain.data & has_signal(phase)
     # The maps of mere noise are still made, so that the reader sees why no lesion was assessed.
@@ -85,9 +98,10 @@ def _from_phase(
     chi = field.smooth_susceptibility()
     progress.report("Finding the sign of the phase")
     polarity, sd = vein_polarity(chi, tissue), tissue_sd(chi, tissue)
-    sign, source = _sign(polarity, float(chi.data[lesions & usable.data].sum()), parameters.phase_sign)
+    sign, source = _sign(polarity, float(chi.data[lesions() & usable.data].sum()), parameters.phase_sign)
     if scans.qsm is None:
         del chi, tissue
+        release_memory()
         chi = field.sharp_susceptibility(sd)
         if was_filtered or applied:
             outcome = "was undone as far as it can be" if applied else "could not be undone"

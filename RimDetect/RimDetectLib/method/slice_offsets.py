@@ -69,5 +69,7 @@ def _mean_direction(slices: Array, known: Mask, order: int, axes: tuple[int, int
     """That of the first or second differences across the slices; 0 where it is not known."""
     usable = np.all([known[first : len(known) - order + first] for first in range(order + 1)], axis=0)
     count = np.maximum(usable.sum(axis=axes), 1)
-    mean = (np.exp(1j * np.diff(slices, order, axis=0)) * usable).sum(axis=axes) / count
+    angles = np.diff(slices, order, axis=0)
+    cosines, sines = ((part(angles) * usable).sum(axis=axes) for part in (np.cos, np.sin))
+    mean = (cosines + 1j * sines) / count
     return np.asarray(mean * (np.abs(mean) > np.maximum(_LEAST_LENGTH, _CHANCE_SDS / np.sqrt(count))))

@@ -11,6 +11,7 @@ from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.dipole import MAIN_FIELD, dipole_kernel, wave_numbers
 from LesionSuiteLib.core.filters import gaussian
+from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import Image, MaskImage, blank_grid
 from RimDetectLib.method.scanner_filter import ScannerFilter
 
@@ -120,12 +121,9 @@ class LocalField:
         self._grid = blank_grid(laplacian.shape, laplacian.index_to_world)
         self._spacing = laplacian.spacing.round(4).tolist()
         self._shape, self._field = _padded(laplacian), field
-        k = wave_numbers(self._shape, laplacian.spacing)
-        slopes = [2 * np.sin(n * h / 2) / h for n, h in zip(k, self._spacing, strict=True)]
-        self._squared = k[0] ** 2 + k[1] ** 2 + k[2] ** 2
-        self._roughness = slopes[0] ** 2 + slopes[1] ** 2 + slopes[2] ** 2
-        self._roughness[0, 0, 0] = 1
-        self._spectrum = fft.rfftn(laplacian.data, self._shape) / -self._roughness
+        self._waves = wave_numbers(self._shape, laplacian.spacing)
+        self._spectrum = fft.rfftn(laplacian.data, self._shape)
+        self._spectrum /= -self._roughness()
         self._kernel = dipole_kernel(laplacian, self._shape, field)
 
     def filtered(self, sd_mm: float) -> Image:
@@ -134,7 +132,7 @@ class LocalField:
 
     def undo(self, applied: ScannerFilter) -> None:
         """Restore what the scanner's filter took away."""
-        self._spectrum *= applied.inverse(wave_numbers(self._shape, self._grid.spacing))
+        self._spectrum *= applied.inverse(self._waves)
 
     def detail(self, usable: Mask, sign: int) -> Detail:
         return _detail(sign * self._spectrum, self._shape, self._grid, self._field, usable)
@@ -166,10 +164,20 @@ class LocalField:
         return self._cropped(chi)
 
     def _high_passed(self, sd_mm: float) -> Array:
-        return np.asarray(self._spectrum * -np.expm1(-self._squared * (sd_mm**2 / 2)))
+        first, second, third = (np.exp(-((k * sd_mm) ** 2) / 2) for k in self._waves)
+        return np.asarray(self._spectrum * (1 - first * second * third))
+
+    def _roughness(self) -> Array:
+        """The spectrum of the negative Laplacian, with 1 in place of its zero."""
+        first, second, third = (
+            (2 * np.sin(k * h / 2) / h) ** 2 for k, h in zip(self._waves, self._spacing, strict=True)
+        )
+        roughness: Array = first + second + third
+        roughness[0, 0, 0] = 1
+        return roughness
 
     def _weights(self, penalty_mm2: float) -> Array:
-        return np.asarray(self._kernel**2 + penalty_mm2 * self._roughness + _SIZE_PENALTY)
+        return np.asarray(self._kernel**2 + penalty_mm2 * self._roughness() + _SIZE_PENALTY)
 
     def _cropped(self, padded: Intensities) -> Image:
         return self._grid.like(padded[tuple(map(slice, self._grid.shape))].astype(np.float32))
@@ -180,18 +188,35 @@ def _shrink_slopes(chi: Intensities, slope: Intensities, spacing: Sequence[float
 
     Plane by plane, all stays in the processor's cache, and no further whole array is needed.
     """
-    first, carried = chi[0].copy(), np.zeros_like(chi[0])
-    steps = np.array(spacing, np.float32)[:, None, None]
+    half, steps = len(chi) // 2, np.array(spacing, np.float32)[:, None, None]
+    first, middle = chi[0].copy(), chi[half].copy()
+    with meanwhile(lambda: _shrink_planes(chi[half:], first, slope[:, half:], steps, edge)) as upper:
+        from_lower = _shrink_planes(chi[:half], middle, slope[:, :half], steps, edge)
+        from_upper = upper()
+    chi[half] += from_lower
+    chi[0] += from_upper
+
+
+def _shrink_planes(
+    chi: Intensities, beyond: Intensities, slope: Intensities, steps: Array, edge: float
+) -> Array:
+    """`beyond` is the plane after the last. Returns what is to be added to that one."""
+    carried, rise = np.zeros_like(beyond), np.empty((3, *beyond.shape), np.float32)
     for index, plane in enumerate(chi):
-        following = chi[index + 1] if index + 1 < len(chi) else first
+        rise[0] = chi[index + 1] if index + 1 < len(chi) else beyond
+        rise[1, :-1], rise[1, -1] = plane[1:], plane[0]
+        rise[2, :, :-1], rise[2, :, -1] = plane[:, 1:], plane[:, 0]
+        rise -= plane
+        rise /= steps
         own = slope[:, index]
-        own += (np.array([following, np.roll(plane, -1, 0), np.roll(plane, -1, 1)]) - plane) / steps
+        own += rise
         gentle = edge / np.maximum(np.sqrt(np.einsum("a...,a...->...", own, own)), edge)
-        wanted = own * (1 - 2 * gentle) / steps
+        wanted = own * (1 - 2 * gentle)
+        wanted /= steps
         plane[:] = carried + np.roll(wanted[1], 1, 0) + np.roll(wanted[2], 1, 1) - wanted.sum(axis=0)
         own *= gentle
         carried = wanted[0]
-    chi[0] += carried
+    return carried
 
 
 def deep_tissue(inside: MaskImage) -> Mask:
