@@ -20,7 +20,7 @@ _IMAGE = Input("image", "The scan in which lesions are bright: FLAIR or T2.")
 _CSF_IMAGE = Input("csf_image", "A T1 or FLAIR of the same patient, to remove CSF by.", required=False)
 
 
-def _found(
+def _find_clusters_of_files(
     scan: Volume, parameters: PrepareParameters, image: Path, csf_image: Path | None, brain_mask: Path | None
 ) -> Clusters:
     guide, brain = None, read_mask(brain_mask, scan) if brain_mask else None
@@ -36,7 +36,7 @@ def _prepare(
     parameters: PrepareParameters, *, image: Path, csf_image: Path | None, brain_mask: Path | None
 ) -> Result:
     scan = read_image(image)
-    return prepared_result(_found(scan, parameters, image, csf_image, brain_mask), scan)
+    return prepared_result(_find_clusters_of_files(scan, parameters, image, csf_image, brain_mask), scan)
 
 
 def _segment(
@@ -53,7 +53,7 @@ def _segment(
     points = read_points(seeds, scan)
     removed = read_points(ventricles, scan) if ventricles else None
     if prepared is None:
-        clusters = _found(scan, parameters, image, csf_image, brain_mask)
+        clusters = _find_clusters_of_files(scan, parameters, image, csf_image, brain_mask)
     else:
         clusters = read_prepared(prepared, scan)
         with concerning(prepared):

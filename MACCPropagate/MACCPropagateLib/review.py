@@ -91,7 +91,7 @@ class Review:
             verdicts, current=self.order[(self.order.index(verdicts.current) + steps) % len(self.order)]
         )
 
-    def judged(self, verdicts: Verdicts, verdict: str) -> Verdicts:
+    def judge(self, verdicts: Verdicts, verdict: str) -> Verdicts:
         """Accept or reject the item on screen, and go on to the next that is pending."""
         item = verdicts.current
         after = verdicts.deciding(verdicts.of(item)._replace(verdict=verdict))
@@ -250,7 +250,7 @@ class Review:
             "accepted_unedited_percent": 100 * unedited / len(drawn) if drawn else None,
         }
 
-    def restored(self, stored: Any) -> Verdicts:
+    def read_verdicts(self, stored: Any) -> Verdicts:
         """Those of a scene before format 3, which numbered its items."""
         try:
             decisions = {item: Decision(verdict, level) for item, verdict, level in stored["decisions"]}

@@ -78,7 +78,7 @@ class ReviewEntries:
             return replace(verdicts, decisions={**verdicts.decisions, **accepted})
         verdicts = replace(verdicts, current=self.items[entry.item])
         if entry.action in VERDICTS:
-            return self.review.judged(verdicts, VERDICTS[entry.action])
+            return self.review.judge(verdicts, VERDICTS[entry.action])
         if not self.review.is_possible(
             verdicts.current, decision := Decision(PENDING, entry.details["level"])
         ):

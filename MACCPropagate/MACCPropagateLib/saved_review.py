@@ -37,7 +37,7 @@ CHANGED = "an input has been changed since Apply, so this review cannot go on. A
 _Arrays = dict[str, Array]
 
 
-def packed(review: Review) -> Array:
+def pack_review(review: Review) -> Array:
     """The review's items as an array of bytes."""
     found, arrays = review.found, _Arrays()
     facts: dict[str, Any] = {
@@ -76,7 +76,7 @@ def packed(review: Review) -> Array:
 def unpack_review(
     stored: Array, image: Volume, baseline: Volume | None = None, brain: Volume | None = None
 ) -> Review:
-    """The review that `packed` stored, on the scans as they lie now."""
+    """The review that `pack_review` stored, on the scans as they lie now."""
     try:
         with np.load(io.BytesIO(stored.tobytes())) as archive:
             return _review(dict(archive), image, baseline, brain)

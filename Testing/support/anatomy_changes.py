@@ -11,7 +11,7 @@ from LesionSuiteLib.anatomy.survey import anatomy_of
 from LesionSuiteLib.api import read_image, write_volume
 from LesionSuiteLib.core.filters import gaussian
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.resample import resample_labels, stretched
+from LesionSuiteLib.core.resample import resample_labels, stretch_onto
 from LesionSuiteLib.core.result import lesion_rows
 from LesionSuiteLib.report.regions import placed_rows
 from support import data
@@ -34,7 +34,7 @@ def bright_white_share(anatomy, volume_ml, *, solid=False):
     A `solid` lesion is a ball instead, which takes in grey matter too.
     """
     stack, maps = anatomy.scan.as_slices("axial"), atlas.shipped_atlas()
-    even = gaussian(from_air(stack).data / stretched(_white_signal(anatomy), stack), 1 / stack.spacing)
+    even = gaussian(from_air(stack).data / stretch_onto(_white_signal(anatomy), stack), 1 / stack.spacing)
     tissue = anatomy.brain.data & (even > 0.7)
     if solid:
         centre = np.linalg.solve(anatomy.placement, _SOLID_CENTRE)[:3]
@@ -92,9 +92,11 @@ class Moved(NamedTuple):
 def measure_move(first, second, gain=1.0):
     """Between two anatomies of one head, where the second scan's normal tissue is `gain` times as bright."""
     grid, inside = first.even, first.coarse_brain
-    signals = [stretched(_white_signal(one), grid)[inside] * _unit_of(one) for one in (first, second)]
+    signals = [stretch_onto(_white_signal(one), grid)[inside] * _unit_of(one) for one in (first, second)]
     change = np.log(signals[1] / signals[0] / gain)
-    there = [stretched(second.even.like(one), grid) for one in np.moveaxis(second.template_positions, -1, 0)]
+    there = [
+        stretch_onto(second.even.like(one), grid) for one in np.moveaxis(second.template_positions, -1, 0)
+    ]
     shifts = np.linalg.norm(np.stack(there, axis=-1) - first.template_positions, axis=-1)[inside]
     differing = np.count_nonzero(first.brain.data != second.brain.data) / np.count_nonzero(first.brain.data)
     level, shading = np.median(change), np.percentile(np.abs(change), 98)

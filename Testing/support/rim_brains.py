@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from LesionSuiteLib.anatomy import atlas
 from LesionSuiteLib.anatomy.survey import anatomy_of
-from LesionSuiteLib.core.resample import resample, stretched
+from LesionSuiteLib.core.resample import resample, stretch_onto
 from LesionSuiteLib.core.volume import Volume, bounding_box
 from LesionSuiteLib.phantom.iron import deposit, texture
 from support import data
@@ -73,7 +73,7 @@ def healthy_brain(tissues, fine, random):
     grid = tissues.level
 
     def refined(values):
-        return stretched(grid.like(values.astype(np.float32)), fine)
+        return stretch_onto(grid.like(values.astype(np.float32)), fine)
 
     level, brain = refined(grid.data), refined(tissues.brain)
     white, tissue = (np.clip((level - edge) / 0.3 + 0.5, 0, 1) * brain for edge in (1.5, 0.5))

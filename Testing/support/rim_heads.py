@@ -9,7 +9,7 @@ from scipy import fft, ndimage
 from LesionSuiteLib.automatic.lesion_centres import split_lesions
 from LesionSuiteLib.core.dipole import dipole_kernel, radians_per_ppb
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.resample import resample, stretched
+from LesionSuiteLib.core.resample import resample, stretch_onto
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.phantom.gradient_echo import background_field
 from LesionSuiteLib.phantom.iron import texture
@@ -114,7 +114,7 @@ def simulated_head(seed, scans, *, count=20, rates=REAL_RATES, confluent=0, voxe
     return Head(
         posed.like(np.angle(signal)),
         posed.like(np.abs(signal)),
-        posed.like(stretched(tissues.level.like(tissues.brain), grid) > 0.5),
+        posed.like(stretch_onto(tissues.level.like(tissues.brain), grid) > 0.5),
         Lesions(posed.like(_imperfect(lesions, grid, random))),
         lesions,
     )
@@ -217,12 +217,12 @@ def _drawn_in(lesion, healthy, tissues, fine, random):
     box = _box_of(lesion.depth, fine)
     block = fine.cropped(box)
     step = float(block.spacing.mean())
-    inside = stretched(lesion.depth, block) > 0
+    inside = stretch_onto(lesion.depth, block) > 0
     # Measured anew on the fine grid, so that a rim keeps its thickness around tight bends.
     depth = ndimage.distance_transform_edt(inside, block.spacing) - step / 2
-    depth = np.where(inside, depth, stretched(lesion.depth, block))
+    depth = np.where(inside, depth, stretch_onto(lesion.depth, block))
     edge = (depth < 0) & (depth > -1.5)
-    grey = (healthy.white[box] < 0.5) & (healthy.chi[box] > 15) & (stretched(tissues.level, block) > 0.5)
+    grey = (healthy.white[box] < 0.5) & (healthy.chi[box] > 15) & (stretch_onto(tissues.level, block) > 0.5)
     clutter = float((grey | ndimage.binary_dilation(healthy.blood[box] > 0.15))[edge].mean())
 
     def below(mm, width=step):
@@ -273,7 +273,7 @@ def _imperfect(lesions, grid, random):
     for label, lesion in enumerate(lesions, 1):
         moved = _shifted(lesion.depth, random.normal(0, 0.35, 3))
         box = _box_of(moved, grid)
-        depth = stretched(moved, grid.cropped(box)) + 0.2 * texture(grid.cropped(box), 2, random)
+        depth = stretch_onto(moved, grid.cropped(box)) + 0.2 * texture(grid.cropped(box), 2, random)
         # A rater leaves no crumbs beside a lesion.
         parts = Lesions.from_mask(grid.cropped(box).like(depth > -random.uniform(-0.3, 0.6)))
         labels[box][parts.labels.data == 1] = label

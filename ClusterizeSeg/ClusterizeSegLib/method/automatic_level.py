@@ -66,7 +66,7 @@ class Picker:
         top = (sheet.labels == cluster) & (sheet.entry == sheet.births[cluster])
         wide = self.clusters.wide
         if wide is not None and (label := wide_label(wide[index], top, sheet.mask([own]))):
-            return self.fitted(sheet, wide[index] == label, own)
+            return self.fit_pick(sheet, wide[index] == label, own)
         box = bounding_box(top, _SURROUNDINGS_MM / self.clusters.heights.spacing[1:])
         near = sheet.labels[box][sheet.peaks[sheet.labels[box]] < self.csf_level]
         if near.size and (wall := int(near[sheet.peaks[near].argmax()])) not in {0, *own.clusters}:
@@ -75,7 +75,7 @@ class Picker:
                 return around
         return own
 
-    def fitted(self, sheet: Sheet, region: Mask, like: Pick) -> Pick:
+    def fit_pick(self, sheet: Sheet, region: Mask, like: Pick) -> Pick:
         """The level that best matches a region, and the clusters that then lie mostly in it."""
         used = np.isin(sheet.labels, sheet.labels[region]) & (sheet.entry >= 0)
         counts = np.zeros((2, sheet.count + 1, TOP_LEVEL + 1))

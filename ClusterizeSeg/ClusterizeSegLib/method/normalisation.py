@@ -10,7 +10,7 @@ from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.filters import gaussian_matrices, multiply_axes
-from LesionSuiteLib.core.resample import resample, stretched
+from LesionSuiteLib.core.resample import resample, stretch_onto
 from LesionSuiteLib.core.volume import Image, MaskImage
 
 # The top of the scaled intensities, in arbitrary units (Clas et al. 2012).
@@ -47,7 +47,7 @@ def even_out_tissue(image: Image, anatomy: Anatomy) -> Image:
         return even
     places, white = bright_places(anatomy, anatomy.even), anatomy.white_share
     stack = even.slices_view("axial")
-    dimming = stretched(
+    dimming = stretch_onto(
         anatomy.even.like(np.float32(white * _DIMMING) * (places.grey + places.septum / 2)), stack
     )
     dimming *= anatomy.brain.data & (stack.data > _DARKEST_TISSUE * white)

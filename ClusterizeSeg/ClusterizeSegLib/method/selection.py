@@ -131,7 +131,7 @@ class Selection:
         if not ventricle and (wide := self._wide_lesion(self.active.slice, start)) is not None:
             pending.clear()
             for index in np.flatnonzero(wide.any(axis=(1, 2))).tolist():
-                pick = picker.fitted(
+                pick = picker.fit_pick(
                     self.marks[index].sheet, wide[index], start._replace(clusters=frozenset())
                 )
                 found[index] += without((pick,), frozenset(taken[index]))

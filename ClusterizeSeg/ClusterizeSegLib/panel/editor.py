@@ -132,7 +132,7 @@ class Editor:
         self.display = display = Display(self.workspace)
         self._panel.state.set("selecting", True)
         self._started()
-        self._pointer = Pointer(selection, display, self.options, self._edited)
+        self._pointer = Pointer(selection, display, self.options, self._finish_step)
         axis = selection.clusters.parameters.slice_axis
         views.show_images([image, image], [[display.stroke]] * 2, slice_axis=axis)
         views.show_labels(display.clusters.node, 0)
@@ -141,9 +141,11 @@ class Editor:
             self._go_to(int(display.grid.voxel_at(position)[0]))
         self._slice = self._shown_slice()
         view = views.own_view(0)
-        self._panel.observe("slice", view and view.mrmlSliceNode(), "ModifiedEvent", action=self._scrolled)
         self._panel.observe(
-            "image", image, slicer.vtkMRMLTransformableNode.TransformModifiedEvent, action=self._moved
+            "slice", view and view.mrmlSliceNode(), "ModifiedEvent", action=self._follow_scrolling
+        )
+        self._panel.observe(
+            "image", image, slicer.vtkMRMLTransformableNode.TransformModifiedEvent, action=self._stop_for_move
         )
         self._capture.start()
         self.update()
@@ -218,7 +220,7 @@ class Editor:
 
     def _choose(self, tool: str) -> None:
         self.options.tool = tool
-        self._edited()
+        self._finish_step()
 
     def _mouse(self, event: MouseEvent) -> bool:
         if self.display is not None and not self.display.intact:
@@ -228,7 +230,7 @@ class Editor:
             self.log_step()
         return self._pointer is not None and self._panel.can_review and self._pointer.handle(event)
 
-    def _edited(self) -> None:
+    def _finish_step(self) -> None:
         self._show_marks()
         self.log_step()
 
@@ -264,7 +266,7 @@ class Editor:
         index = int(self.display.grid.voxel_at(centre)[0])
         return index if 0 <= index < self.display.grid.shape[0] else None
 
-    def _scrolled(self) -> None:
+    def _follow_scrolling(self) -> None:
         before, now = self._slice, self._shown_slice()
         if now == before or self.workspace is None:
             return
@@ -274,9 +276,9 @@ class Editor:
         if wanted and before is not None and now is not None and abs(now - before) == 1:
             done = selection.preselect(before, now)
             self._panel.tell("Overlapping clusters were preselected. Check them, or undo." if done else "")
-        self._edited()
+        self._finish_step()
 
-    def _moved(self) -> None:
+    def _stop_for_move(self) -> None:
         self.leave()
         self._panel.tell(
             "Selection mode was switched off, because the image has moved. The selection is kept."

@@ -61,7 +61,7 @@ class ClusterizePanel(ReviewingPanel):
             return "Prepared clusters are final: clear that file, or the CSF image and the brain mask."
         return super().reason()
 
-    def unfinished(self) -> str:
+    def name_unsaved_work(self) -> str:
         workspace, finished = self.editor.workspace, self.state.node("table") is not None
         return "the selection" if workspace and workspace.selection.mask.any() and not finished else ""
 
@@ -78,7 +78,7 @@ class ClusterizePanel(ReviewingPanel):
         )
         return job
 
-    def finished(self, output: Workspace) -> None:
+    def take_output(self, output: Workspace) -> None:
         self.editor.stop()
         self.editor.take_up(output)
         output.store(self.state)
@@ -148,10 +148,10 @@ class ClusterizePanel(ReviewingPanel):
 
         return Job(example_leukodystrophy, add_nodes)
 
-    def changed(self) -> None:
+    def follow_inputs(self) -> None:
         self.editor.options.automatic = self.form.values["automatic_level"]
         self.preview.redraw()
-        super().changed()
+        super().follow_inputs()
 
     def update(self) -> None:
         super().update()
@@ -235,9 +235,9 @@ class ClusterizePanel(ReviewingPanel):
         self.show_results()
 
     def _finish(self) -> None:
-        self.start(lambda: self.logic.finish_job(self.editor.workspace), self._published)
+        self.start(lambda: self.logic.finish_job(self.editor.workspace), self._show_finished)
 
-    def _published(self, output: Output) -> None:
+    def _show_finished(self, output: Output) -> None:
         selecting = self.editor.display is not None
         self.editor.leave()
         self._withdraw_result()

@@ -10,7 +10,7 @@ from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.filters import gaussian, within
 from LesionSuiteLib.core.points import check_on_image
-from LesionSuiteLib.core.resample import resample, stretched
+from LesionSuiteLib.core.resample import resample, stretch_onto
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 
 # Shares of the darker tissue's level above which a voxel is solid tissue, or its fading edge.
@@ -41,7 +41,7 @@ def brain_of(even: Image, levels: TissueLevels, atlas_depth: Intensities, middle
     tissue = solid | ((even.data > _EDGE * dark) & possible)
     if not core[middle].any():
         return filled(tissue)
-    return _closed(_regrown(_largest(core, middle), tissue, even.spacing), even.spacing)
+    return _close_sulci(_regrown(_largest(core, middle), tissue, even.spacing), even.spacing)
 
 
 def refine_brain(stack: Image, brain: MaskImage, depth: Intensities) -> Mask:
@@ -49,7 +49,9 @@ def refine_brain(stack: Image, brain: MaskImage, depth: Intensities) -> Mask:
     voxels = max(np.count_nonzero(brain.data), np.count_nonzero(depth > 0))
     if (support := _stripped_support(stack, voxels * brain.voxel_mm3 / 1000)) is not None:
         return support
-    return stretched(brain.like(gaussian(brain.data, 1.5 / brain.spacing, "nearest")), stack, beyond=0) > 0.4
+    return (
+        stretch_onto(brain.like(gaussian(brain.data, 1.5 / brain.spacing, "nearest")), stack, beyond=0) > 0.4
+    )
 
 
 def _stripped_support(stack: Image, brain_ml: float) -> Mask | None:
@@ -102,7 +104,7 @@ def _regrown(core: Mask, tissue: Mask, spacing: Array) -> Mask:
     return core
 
 
-def _closed(mask: Mask, spacing: Array) -> Mask:
+def _close_sulci(mask: Mask, spacing: Array) -> Mask:
     pads = [(round(_SULCI_MM / size) + 1,) * 2 for size in spacing]
     box = bounding_box(mask)
     wide = within(np.pad(mask[box], pads), _SULCI_MM, spacing)

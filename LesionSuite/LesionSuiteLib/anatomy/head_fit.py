@@ -18,7 +18,7 @@ from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask, Matrix
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.filters import gaussian
-from LesionSuiteLib.core.resample import resample, stretched
+from LesionSuiteLib.core.resample import resample, stretch_onto
 from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import Image, MaskImage
 
@@ -111,7 +111,7 @@ def _fit_under_affine(scan: Image, field: Field, matrix: Matrix, rough: Array) -
     inside = ramp(atlas.depth, 0, _EDGE_MM)
     fit = fit_tissues(field, inside, atlas, start_from_cortex(field, inside, atlas, rough))
     sample, grey = fit.remove_from(field), fit.levels.grey / fit.levels.white
-    confluent = stretched(sample.like(find_confluent_lesion(sample, atlas)), scan)
+    confluent = stretch_onto(sample.like(find_confluent_lesion(sample, atlas)), scan)
     even = scan.like(scan.data / field.factor(fit.weights) / fit.levels.white)
     healthy = paint_out(even, confluent, grey, measure_fluid(sample, atlas) or 0)
     return fit, scan.like(healthy.data / grey**0.5)

@@ -117,14 +117,14 @@ def register(fixed: Image, moving: Image, *, model: Model = "rigid") -> Registra
     transform = _align_coarsely(fixed_levels[0], moving_levels[0])
     for level in (1, 2):
         progress.report("Registering", level / 3)
-        transform = _optimised(fixed_levels[level], moving_levels[level], transform, level)
+        transform = _optimise(fixed_levels[level], moving_levels[level], transform, level)
     if model == "affine":
         transform = sitk.AffineTransform(
             transform.GetMatrix(), transform.GetTranslation(), transform.GetCenter()
         )
         for level in range(len(_LEVELS)):
             progress.report("Registering, affine", level / 3)
-            transform = _optimised(fixed_levels[level], moving_levels[level], transform, level)
+            transform = _optimise(fixed_levels[level], moving_levels[level], transform, level)
     matrix = _inverse(transform)
     return Registration(matrix, _judge(fixed_levels, [one.moved(matrix) for one in moving_levels]))
 
@@ -134,7 +134,7 @@ def _align_coarsely(fixed: Image, moving: Image) -> Any:
     # Start from the headers, which suits one visit, and from matched centres, which suits two scanners.
     starts = [np.zeros(3), _centre(moving) - centre]
     coarse = [
-        _optimised(
+        _optimise(
             fixed,
             moving,
             sitk.Euler3DTransform((centre * RAS_LPS).tolist(), 0, 0, 0, (shift * RAS_LPS).tolist()),
@@ -205,7 +205,7 @@ def _centre(image: Image) -> Positions:
     return image.to_world(np.argwhere(image.data > image.data.mean()).mean(axis=0))
 
 
-def _optimised(fixed: Image, moving: Image, start: Any, level: int) -> Any:
+def _optimise(fixed: Image, moving: Image, start: Any, level: int) -> Any:
     size, samples = _LEVELS[level]
     method = sitk.ImageRegistrationMethod()
     # One thread keeps the result reproducible: several would sum the histogram in varying order.
@@ -271,7 +271,7 @@ def _judge(fixed: list[Image], moving: list[Image]) -> float:
 
     def best_quality(start: Matrix) -> float:
         coarse, finer = (one.moved(start).as_slices("axial") for one in moving[:2])
-        motion = _inverse(_optimised(fixed[1], finer, _align_coarsely(fixed[0], coarse), 1))
+        motion = _inverse(_optimise(fixed[1], finer, _align_coarsely(fixed[0], coarse), 1))
         return _quality(fixed[1], finer.moved(motion))
 
     # A transform that was given may simply be wrong, so the mirror image must beat the best alignment too.

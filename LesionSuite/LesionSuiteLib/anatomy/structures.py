@@ -11,7 +11,7 @@ from LesionSuiteLib.anatomy.brain import filled
 from LesionSuiteLib.core.arrays import Intensities, Mask
 from LesionSuiteLib.core.filters import depth_in, maximum, minimum, within
 from LesionSuiteLib.core.lesions import SIDES_IN_SLICE
-from LesionSuiteLib.core.resample import resample, stretched
+from LesionSuiteLib.core.resample import resample, stretch_onto
 from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import Image, Volume, bounding_box
 
@@ -71,7 +71,7 @@ def scan_structures(anatomy: "Anatomy") -> Structures:
 
 
 def _on(grid: Volume, anatomy: "Anatomy", coarse: Intensities) -> Intensities:
-    return stretched(anatomy.even.like(coarse), grid)
+    return stretch_onto(anatomy.even.like(coarse), grid)
 
 
 def slice_axis_of(grid: Volume) -> int:
@@ -142,7 +142,7 @@ def bright_places(anatomy: "Anatomy", grid: Volume) -> BrightPlaces:
     share = ndimage.uniform_filter(
         anatomy.ventricle_fluid.astype(np.float32), np.roll((1, 3, 3), slice_axis_of(fine))
     )
-    ventricles = stretched(fine.like(share), even, beyond=0)
+    ventricles = stretch_onto(fine.like(share), even, beyond=0)
     lining = np.zeros(even.shape, np.float32)
     if (inside := ventricles > _DARK_EDGE).any():
         box = bounding_box(inside, _WIDEST_MM / even.spacing)
@@ -151,5 +151,5 @@ def bright_places(anatomy: "Anatomy", grid: Volume) -> BrightPlaces:
     septum = minimum(maximum(ventricles, across), across)
     grey = 1 - anatomy.placed_atlas.white
     stack = grid.slices_view("axial")
-    maps = (stretched(even.like(one * np.float32(anatomy.trust)), stack) for one in (lining, septum, grey))
+    maps = (stretch_onto(even.like(one * np.float32(anatomy.trust)), stack) for one in (lining, septum, grey))
     return BrightPlaces(*(resample(stack.like(one), grid).data for one in maps))

@@ -18,7 +18,7 @@ from LesionSuiteLib.anatomy.structures import find_ventricle_fluid
 from LesionSuiteLib.anatomy.ventricles import measure_ventricles, outline_ventricles
 from LesionSuiteLib.core.arguments import checked
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask, Matrix, Positions
-from LesionSuiteLib.core.resample import resample, stretched, with_spacing
+from LesionSuiteLib.core.resample import resample, stretch_onto, with_spacing
 from LesionSuiteLib.core.threads import small_products
 from LesionSuiteLib.core.volume import Image, LabelImage, MaskImage, Volume, bounding_box
 
@@ -62,7 +62,7 @@ class Anatomy(HeadFit):
     def without_shading(self, image: Image) -> Image:
         """The scan, or a part of it, divided by its shading."""
         stack = image.slices_view("axial")
-        field = stretched(self.even.like(self.shading), stack)
+        field = stretch_onto(self.even.like(self.shading), stack)
         return resample(stack.like(np.divide(stack.data, field, out=field)), image)
 
     @property
@@ -86,7 +86,7 @@ class Anatomy(HeadFit):
 
     def atlas_on(self, grid: Volume, values: Array, *labels: int) -> Intensities:
         """The same on a finer grid along the coarse one; with `labels`, the share of voxels that have one."""
-        return stretched(
+        return stretch_onto(
             self.atlas_map(np.any([values == one for one in labels], 0) if labels else values), grid
         )
 
@@ -97,8 +97,8 @@ class Anatomy(HeadFit):
         part, brain = from_air(self.scan).cropped(box), self.brain.cropped(box)
         if (part.spacing < _FINEST_MM).any():
             part = with_spacing(part, np.maximum(part.spacing, 1.0))
-        field = stretched(self.even.like(self.shading * np.float32(self.white_share)), part)
-        return part.like(part.data / field), stretched(brain, part) > 0.5
+        field = stretch_onto(self.even.like(self.shading * np.float32(self.white_share)), part)
+        return part.like(part.data / field), stretch_onto(brain, part) > 0.5
 
     @cached_property
     def ventricle_fluid(self) -> Mask:

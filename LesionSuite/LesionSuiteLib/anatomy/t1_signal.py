@@ -4,6 +4,7 @@ The definition, made for spin echo at 1.5 T, is that of JAMA Neurol 2021;78:351 
 10.1001/jamaneurol.2020.4689).
 """
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from LesionSuiteLib.core.arrays import Array, Mask
 from LesionSuiteLib.core.filters import depth_in, gaussian, within
 from LesionSuiteLib.core.intensity import finite_image, without_offset
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.resample import resample, stretched
+from LesionSuiteLib.core.resample import resample, stretch_onto
 from LesionSuiteLib.core.volume import Image, Volume, bounding_box
 
 # The signal is kept in bytes, in steps of this share of white matter's. The two extremes are no signal.
@@ -62,8 +63,9 @@ class T1Signal(NamedTuple):
             found[label] = dict(zip(COLUMNS, values, strict=True))
         return found
 
-    def totals(self, lesions: Lesions) -> dict[str, Any]:
-        volumes = [one["t1_hypointense_mm3"] for one in self.measure(lesions).values()]
+    def totals(self, measured: Mapping[int, Mapping[str, Any]]) -> dict[str, Any]:
+        """Of what `measure` gave."""
+        volumes = [one["t1_hypointense_mm3"] for one in measured.values()]
         if self.cortex is None or None in volumes:
             return dict.fromkeys(TOTALS)
         return dict(zip(TOTALS, (sum(map(bool, volumes)), float(sum(volumes))), strict=True))
@@ -102,7 +104,7 @@ def map_t1_signal(anatomy: Anatomy, t1: Anatomy | None) -> T1Signal:
         fluid = fluid_of(t1, signal, _T1_FLUID_SHARE)
         ventricles = fluid & t1.ventricle_fluid
     white, grey = (
-        stretched(anatomy.even.like(one), signal)
+        stretch_onto(anatomy.even.like(one), signal)
         for one in (atlas.white, atlas.grey * atlas.share_of(CEREBRUM))
     )
     # Fluid amid the atlas's white matter may be a lesion's own cavity.

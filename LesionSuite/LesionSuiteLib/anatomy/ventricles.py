@@ -16,7 +16,7 @@ from LesionSuiteLib.anatomy import atlas
 from LesionSuiteLib.anatomy.structures import LEAST_FLUID_CONTRAST, slice_axis_of
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.filters import gaussian, maximum, minimum
-from LesionSuiteLib.core.resample import stretched
+from LesionSuiteLib.core.resample import stretch_onto
 from LesionSuiteLib.core.volume import apply_transform, bounding_box
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def describe_voxels(anatomy: "Anatomy") -> tuple[Mask, Intensities]:
     """The voxels of `fine` that may be ventricle, and a row of the network's inputs for each."""
     even, placed, fine = anatomy.even, anatomy.placed_atlas, anatomy.fine[0]
     fourth = gaussian(placed.share_of(atlas.FOURTH_VENTRICLE), 3 / even.spacing)
-    near = stretched(even.like((placed.ventricle_mm < _REACH_MM) | (fourth > 0.01)), fine) > 0.5
+    near = stretch_onto(even.like((placed.ventricle_mm < _REACH_MM) | (fourth > 0.01)), fine) > 0.5
     near |= anatomy.ventricle_fluid
     box = bounding_box(near, 4)
     part, inside, plain = fine.cropped(box), near[box], anatomy.ventricle_fluid[box]
@@ -52,7 +52,7 @@ def describe_voxels(anatomy: "Anatomy") -> tuple[Mask, Intensities]:
     maps = [
         *(fluid, plain, maximum(fluid, window), minimum(fluid, window)),
         *(gaussian(one, mm * in_slice) for one in (fluid, plain) for mm in _SMOOTHINGS_MM),
-        *(stretched(even.like(one), part) for one in coarse),
+        *(stretch_onto(even.like(one), part) for one in coarse),
     ]
     columns = [one[inside] for one in maps]
     columns += [np.full_like(columns[0], anatomy.contrast == name) for name in ("t1", "t2")]

@@ -8,7 +8,7 @@ import SimpleITK as sitk  # noqa: N813
 
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.arrays import Intensities, Mask
-from LesionSuiteLib.core.resample import resample, stretched
+from LesionSuiteLib.core.resample import resample, stretch_onto
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 
 # The numbers below are judgements; no study of them is recorded.
@@ -38,7 +38,7 @@ def n4_corrected(image: Image, brain: MaskImage) -> Image:
     lattice = tuple(
         slice(part.start, part.stop, step) for part, step in zip(bounding_box(inside), steps, strict=True)
     )
-    field = stretched(stack.cropped(lattice).like(_log_field(data[lattice], inside[lattice])), stack)
+    field = stretch_onto(stack.cropped(lattice).like(_log_field(data[lattice], inside[lattice])), stack)
     return resample(stack.like(data * np.exp(-field)), image)
 
 

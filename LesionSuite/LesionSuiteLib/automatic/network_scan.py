@@ -7,7 +7,7 @@ import numpy as np
 from LesionSuiteLib.anatomy.survey import Anatomy
 from LesionSuiteLib.automatic.working_grid import check_size, scale_brain
 from LesionSuiteLib.core.arrays import Intensities
-from LesionSuiteLib.core.resample import stretched, with_spacing
+from LesionSuiteLib.core.resample import stretch_onto, with_spacing
 from LesionSuiteLib.core.volume import Image, Volume, bounding_box
 
 # The network halves a slice three times, so its sides are multiples of this.
@@ -58,7 +58,7 @@ class NetworkScan:
 
         grid = share.cropped(box)
         first = on_grid(flair, "FLAIR")
-        signal = stretched(anatomy.even, grid)
+        signal = stretch_onto(anatomy.even, grid)
         white = np.exp(-0.5 * ((signal - 1) / np.float32(anatomy.levels.spread)) ** 2) * (grid.data > 0.99)
         first = _scaled_to_white(first, signal, white)
         second = None if t1 is None else _scaled_to_white(on_grid(t1, "T1"), 1, white)
@@ -71,7 +71,7 @@ class NetworkScan:
         return (int(spacing.argmax()),) if spacing.max() > _THIN_MM else (0, 1, 2)
 
     def place_on(self, name: str, grid: Volume) -> Intensities:
-        return stretched(self.coarse.like(self.places[PLACES.index(name)]), grid)
+        return stretch_onto(self.coarse.like(self.places[PLACES.index(name)]), grid)
 
 
 def thickness_input(slice_mm: float) -> float:

@@ -95,7 +95,7 @@ class _PreparedFlair(Volume):
     anatomy: Anatomy
 
 
-def prepared(
+def prepare_pair(
     flair: Image,
     t1: Image | None,
     brain: MaskImage | None = None,
@@ -142,7 +142,7 @@ def prepare_scans(
         If a scan is blank, or the mask is empty or misses the FLAIR. Doubts about the anatomy or the
         contrasts come as a `Notice`.
     """
-    scans = prepared(flair, t1, brain, aligned=aligned)
+    scans = prepare_pair(flair, t1, brain, aligned=aligned)
     even = _PreparedFlair(scans.flair.data, scans.flair.index_to_world, scans.anatomy)
     return even, scans.t1, brain_mask(flair, scans.anatomy.brain)
 

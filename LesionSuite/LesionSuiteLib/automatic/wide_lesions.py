@@ -11,7 +11,7 @@ from LesionSuiteLib.anatomy.lattice import ramp
 from LesionSuiteLib.anatomy.survey import Anatomy
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.filters import gaussian, within
-from LesionSuiteLib.core.resample import resample, stretched
+from LesionSuiteLib.core.resample import resample, stretch_onto
 from LesionSuiteLib.core.volume import LabelImage, MaskImage, Volume
 
 # These were chosen on simulated disease in the design patients of docs/validation/points.md.
@@ -46,7 +46,7 @@ def find_wide_lesions(
     fine, brain = anatomy.fine
 
     def on_fine(data: Array) -> Intensities:
-        return stretched(coarse.like(data.astype(np.float32)), fine)
+        return stretch_onto(coarse.like(data.astype(np.float32)), fine)
 
     def inner(mask: Mask, depth_mm: float) -> Mask:
         return mask & ~within(~mask, depth_mm, fine.spacing)

@@ -109,7 +109,7 @@ def read_visits(folder: Path, output: Path) -> list[Visit]:
     return visits
 
 
-def preferred(candidates: Sequence[Series], words: Sequence[str]) -> list[Series]:
+def prefer_by_words(candidates: Sequence[Series], words: Sequence[str]) -> list[Series]:
     """Narrow by each word in turn that any candidate has: an entity, a folder, or `no-ce` for lacking one."""
 
     def has(path: Path, word: str) -> bool:

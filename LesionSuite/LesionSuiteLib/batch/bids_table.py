@@ -185,11 +185,11 @@ class _Finder:
             # CSF is as bright as lesions on T2, and dark on FLAIR already.
             "csf_image": self._fitting(visit, bids.T1) if contrast == bids.T2 else [],
             "phase": phases,
-            "magnitude": bids.preferred(magnitudes, self.prefer),
+            "magnitude": bids.prefer_by_words(magnitudes, self.prefer),
             "qsm": [] if phases else self._fitting(visit, bids.QSM),
             "lesions": masks,
             "reference": masks,
-            "other": self._readable(bids.preferred(others, self.prefer), "other_threshold"),
+            "other": self._readable(bids.prefer_by_words(others, self.prefer), "other_threshold"),
             "seeds": seeds,
         }
         if self.fills_t1:
@@ -225,7 +225,7 @@ class _Finder:
         return next((kind for kind in _BRIGHT if all(kind in visit.found for visit in visits)), None)
 
     def _fitting(self, visit: Visit, kind: str | None) -> list[Series]:
-        found = bids.preferred(visit.found.get(kind or "", []), self.prefer)
+        found = bids.prefer_by_words(visit.found.get(kind or "", []), self.prefer)
         return self._readable(found) if kind == bids.LESIONS else found
 
     def _readable(self, masks: list[Series], *thresholds: str) -> list[Series]:

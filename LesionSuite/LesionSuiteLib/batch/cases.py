@@ -62,9 +62,9 @@ def read_cases(path: Path, command: Options, shared: Mapping[str, Any]) -> list[
         if not rows:
             raise InputError("the table has a header and no cases. Add a row for each case.")
         table = replace(table, rows=rows)
-        columns = replace(columns, others=_copied(table, columns.others, base))
+        columns = replace(columns, others=_find_copied_columns(table, columns.others, base))
         reader = _RowReader(table, columns, command, shared, base)
-        cases = [case for row, name in _named(table, columns, base) if (case := reader.case(row, name))]
+        cases = [case for row, name in _name_rows(table, columns, base) if (case := reader.case(row, name))]
         if reader.problems:
             raise InputError(_listing(reader.problems))
         return cases
@@ -75,7 +75,7 @@ def table_folder(path: Path) -> Path:
     return path.absolute().parent.resolve()
 
 
-def _copied(table: Table, keys: Sequence[str], base: Path) -> list[str]:
+def _find_copied_columns(table: Table, keys: Sequence[str], base: Path) -> list[str]:
     """The other columns that go into cases.csv. People pass that on, so those with paths do not."""
 
     def is_path(text: str) -> bool:
@@ -90,7 +90,7 @@ def _copied(table: Table, keys: Sequence[str], base: Path) -> list[str]:
     return copied
 
 
-def _named(table: Table, columns: Columns, base: Path) -> list[tuple[TableRow, str]]:
+def _name_rows(table: Table, columns: Columns, base: Path) -> list[tuple[TableRow, str]]:
     """Without a column of names, a cell that tells the rows apart keeps a case's name when rows are added."""
     if columns.id:
         return [(row, row.cells[columns.id]) for row in table.rows]

@@ -46,7 +46,7 @@ def parameter_value(text: str, spec: Spec) -> Any:
     """A cell's text as a valid value of a parameter."""
     word = text.casefold()
     if spec.kind is str:
-        return spec.checked(next((one for one in spec.choices if one.casefold() == word), text))
+        return spec.validate(next((one for one in spec.choices if one.casefold() == word), text))
     if spec.optional and word in ("auto", "automatic"):
         return None
     if spec.kind is bool:
@@ -63,7 +63,7 @@ def parameter_value(text: str, spec: Spec) -> Any:
     except ValueError:
         raise InputError(f"a number is needed, not {text!r}.") from None
     number /= 100 if percent and not spec.unit else 1
-    return spec.checked(int(number) if spec.kind is int and number.is_integer() else number)
+    return spec.validate(int(number) if spec.kind is int and number.is_integer() else number)
 
 
 def is_yes(text: str) -> bool:

@@ -13,7 +13,7 @@ LOCK_FILE = ".lock"
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def hold_lock(folder: Path) -> Iterator[None]:
     """Hold the folder's lock. The system frees it when the process ends, however that happens."""
     with (folder / LOCK_FILE).open("ab") as file:
         try:

@@ -13,7 +13,7 @@ from pathlib import Path
 from LesionSuiteLib.batch import findings
 from LesionSuiteLib.batch.cases import Case
 from LesionSuiteLib.batch.ledger import LEDGER_FILE, Ledger, input_stamp
-from LesionSuiteLib.batch.lock import LOCK_FILE, locked
+from LesionSuiteLib.batch.lock import LOCK_FILE, hold_lock
 from LesionSuiteLib.core.errors import InputError, collect_notices
 from LesionSuiteLib.io.atomic import DRAFTS
 from LesionSuiteLib.io.folders import (
@@ -87,7 +87,7 @@ class Store:
         self._read_ledger()
 
     @contextmanager
-    def opened(self) -> Iterator[None]:
+    def hold(self) -> Iterator[None]:
         """Lock the folder, and clear away what killed runs left."""
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -95,7 +95,7 @@ class Store:
             raise InputError(
                 f"{self.folder}: it cannot be made ({error.strerror}). Choose another."
             ) from None
-        with locked(self.folder):
+        with hold_lock(self.folder):
             self._read_ledger()  # Another run may have ended since the check.
             shutil.rmtree(self.scratch.parent, ignore_errors=True)
             self.scratch.mkdir(parents=True)
@@ -113,7 +113,7 @@ class Store:
     def place(self, case: Case) -> Path:
         return self.folder / CASES_FOLDER / case.folder
 
-    def unfinished(self, cases: Sequence[Case]) -> list[Case]:
+    def list_unfinished(self, cases: Sequence[Case]) -> list[Case]:
         """The cases to run. Those that failed or were cut short come last, the latest at the end."""
         waiting = [one for one in cases if self.overwrite or not self._is_finished(one)]
         self._stamps = {one.folder: input_stamp(one) for one in waiting}

@@ -57,7 +57,7 @@ def write_overview(store: Store, cohort: Cohort) -> int:
         row |= {"needs_review": bool(reason), "review_reason": reason, "table_row": member.row}
     warnings = list(cohort.notices)
     for what, kinds in makers.items():
-        warnings += [findings.MIXED_RELEASES.found(what=what, listed=" and ".join(sorted(kinds)))] * (
+        warnings += [findings.MIXED_RELEASES.describe(what=what, listed=" and ".join(sorted(kinds)))] * (
             len(kinds) > 1
         )
     visits, folder = in_order_of_time(visits), store.scratch / "cohort"

@@ -42,7 +42,7 @@ def update_cohort(result: Path) -> None:
     try:
         cohort = read_cohort(folder)
         store = Store(folder, cohort.command)
-        with store.opened():
+        with store.hold():
             store.note_saved(result.name)
             write_overview(store, cohort)
     except (InputError, OSError) as error:

@@ -48,10 +48,10 @@ def main(words: list[str]) -> int:
             store.check([given.table, *(path for case in cases for path in command.paths(case.inputs))])
             if not given.dry_run:
                 client = stack.enter_context(connected(given.scheduler)) if given.scheduler else None
-                stack.enter_context(store.opened())
+                stack.enter_context(store.hold())
         for notice in notices:
             say(f"warning: {notice}", sys.stderr)
-        waiting = store.unfinished(cases)
+        waiting = store.list_unfinished(cases)
         kept = len(cases) - len(waiting)
         if given.dry_run:
             say(f"All {len(cases)} rows are in order: {len(waiting)} to run, {kept} already finished.")

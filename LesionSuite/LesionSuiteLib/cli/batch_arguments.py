@@ -115,7 +115,7 @@ def _shared_options(name: str, words: list[str]) -> dict[str, Any]:
             raise InputError(f"{path}: there is no such file or folder. Check the path.")
     for spec in command.parameters.specs():
         if spec.name in shared:
-            spec.checked(shared[spec.name])
+            spec.validate(shared[spec.name])
     return {key: _absolute(value) for key, value in shared.items()}
 
 

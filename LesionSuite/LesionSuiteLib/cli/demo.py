@@ -8,7 +8,7 @@ from LesionSuiteLib.cli.execute import execute
 from LesionSuiteLib.cli.main import split_command
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.result import Result, Table
-from LesionSuiteLib.io.folders import staged
+from LesionSuiteLib.io.folders import stage_folder
 from LesionSuiteLib.io.summary import REPORT_FILE
 from LesionSuiteLib.phantom.files import write_patient
 from LesionSuiteLib.report.folder import fill_folder
@@ -22,7 +22,7 @@ def main(words: list[str]) -> int:
     parser = Parser("demo", "Simulate a patient with two visits, and run every tool on the scans.")
     parser.add_output()
     given = parser.parse_args(words)
-    with showing_progress(quiet=given.quiet), staged(given.output, overwrite=given.overwrite) as folder:
+    with showing_progress(quiet=given.quiet), stage_folder(given.output, overwrite=given.overwrite) as folder:
         write_patient(folder / "phantom")
         examples = [
             (name, f"{command} {text}")

@@ -13,7 +13,7 @@ from LesionSuiteLib.core.errors import collect_notices, concerning
 from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.io.belonging import check_belonging
 from LesionSuiteLib.io.checksums import checksum
-from LesionSuiteLib.io.folders import check_destination, staged
+from LesionSuiteLib.io.folders import check_destination, stage_folder
 from LesionSuiteLib.report.folder import fill_folder
 from LesionSuiteLib.tools import REVIEW_PANELS, load_command
 
@@ -49,7 +49,7 @@ def execute(
             result = add_files(result)
     described = {name: _described(value, base) for name, value in given.items() if value is not None}
     facts: dict[str, Any] = {"folders": {"inputs": base or Path.cwd()}} if words in REVIEW_PANELS else {}
-    with staged(output, overwrite=overwrite) as fresh:
+    with stage_folder(output, overwrite=overwrite) as fresh:
         return fill_folder(
             replace(result, notes=[*notes, *result.notes], dates=result.dates or dates),
             fresh,

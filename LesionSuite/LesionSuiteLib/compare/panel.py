@@ -60,7 +60,7 @@ class ComparePanel(MeasuringPanel):
         return ", ".join(f"{heading(key)} {shown(totals[key])}" for key in ("dice", "oer", "lesion_f1"))
 
     def result(self) -> Callable[[], Result]:
-        compute = self.repeated(
+        compute = self.repeat_apply(
             self.logic.compare_job, "reference", "other", "image", choice="reference", other_choice="other"
         )
         return self.as_shown(lambda: compute()[0])

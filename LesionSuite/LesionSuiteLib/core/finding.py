@@ -37,12 +37,12 @@ class Finding:
         if DECLARED.setdefault(self.code, self) != self:
             raise ValueError(f"two findings have the code {self.code}")
 
-    def found(self, **values: Any) -> Found:
+    def describe(self, **values: Any) -> Found:
         text, panel = (_Wording().format(one, **values) for one in (self.text, self.panel or self.text))
         return Found(text, code=self.code, severity=self.severity, panel=panel, passing=self.passing)
 
     def notify(self, **values: Any) -> None:
-        notify(self.found(**values))
+        notify(self.describe(**values))
 
 
 def as_found(notice: str) -> Found:

@@ -151,7 +151,7 @@ def lesions_from_voxels(volume: Volume, choice: Choice) -> Lesions:
     if choice.region:
         return Lesions(_region_of(volume))
     if choice.threshold is not None:
-        volume = _thresholded(volume, choice.threshold)
+        volume = _apply_threshold(volume, choice.threshold)
     elif choice.labels:
         labels = mask_labels(volume).data
         # A lone label has become 1.
@@ -160,7 +160,7 @@ def lesions_from_voxels(volume: Volume, choice: Choice) -> Lesions:
     return lesions_from_labels(volume)
 
 
-def _thresholded(volume: Volume, threshold: float) -> MaskImage:
+def _apply_threshold(volume: Volume, threshold: float) -> MaskImage:
     data = _finite(volume.data)
     highest = float(data.max())
     if threshold < 1 and highest > _HIGHEST_PROBABILITY and np.unique(data[data > 0]).size > _FEW_LABELS:

@@ -83,7 +83,7 @@ class Spec:
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
 
-    def checked(self, value: Any) -> Any:
+    def validate(self, value: Any) -> Any:
         """The value as a plain Python one of this parameter's type, or an `InputError`."""
         if value is None and self.optional:
             return None
@@ -120,7 +120,7 @@ class Parameters:
 
     def __post_init__(self) -> None:
         for spec in self.specs():
-            object.__setattr__(self, spec.name, spec.checked(getattr(self, spec.name)))
+            object.__setattr__(self, spec.name, spec.validate(getattr(self, spec.name)))
 
     @classmethod
     def specs(cls) -> tuple[Spec, ...]:

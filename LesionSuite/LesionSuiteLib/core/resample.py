@@ -57,7 +57,7 @@ def resample(volume: Volume, grid: Volume, interpolation: Interpolation = "linea
     if parallel and interpolation == "nearest":
         data = _picked(source, target)
     elif parallel and np.isfinite(source.data).all():
-        data = stretched(source, target, beyond=0)
+        data = stretch_onto(source, target, beyond=0)
     else:
         image = sitk.Resample(to_itk(source), to_itk(target), sitk.Transform(), _INTERPOLATORS[interpolation])
         data = sitk.GetArrayFromImage(image).astype(source.data.dtype, copy=False)
@@ -128,7 +128,7 @@ def with_spacing(volume: Volume, spacing: ArrayLike) -> Image:
     return Volume(multiply_axes(volume.data, matrices), volume.index_to_world @ to_old)
 
 
-def stretched(volume: Image, grid: Volume, *, beyond: float | None = None) -> Intensities:
+def stretch_onto(volume: Image, grid: Volume, *, beyond: float | None = None) -> Intensities:
     """A finite map on a grid whose axes run along its own, by linear interpolation.
 
     Past the map's edge its last value goes on, unless `beyond` is given.

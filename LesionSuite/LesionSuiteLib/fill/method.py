@@ -10,7 +10,7 @@ from LesionSuiteLib.anatomy.survey import Anatomy
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.filters import gaussian, within
-from LesionSuiteLib.core.resample import stretched
+from LesionSuiteLib.core.resample import stretch_onto
 from LesionSuiteLib.core.volume import Image, MaskImage, bounding_box
 
 # An outline seldom holds all of a lesion's blurred edge, which is about this wide.
@@ -35,7 +35,7 @@ def fill_lesions(anatomy: Anatomy, lesions: MaskImage) -> tuple[Image, MaskImage
         return stack.like(values), stack.like(changed)
     box = bounding_box(anatomy.brain.data | marked)
     part, marked = stack.like(values).cropped(box), marked[box]
-    shading = stretched(anatomy.even.like(anatomy.shading), part)
+    shading = stretch_onto(anatomy.even.like(anatomy.shading), part)
     even, near = part.data / shading, within(marked, _EDGE_MM, part.spacing)
     white, other = _sort_tissue(anatomy, part.like(even), ~near, anatomy.brain.data[box])
     # The edge beside cortex or fluid may be theirs.
@@ -51,7 +51,7 @@ def _sort_tissue(anatomy: Anatomy, even: Image, healthy: Mask, brain: Mask) -> t
     """Pure white matter, and whatever else is healthy."""
     smooth, likely = _average(even.data, healthy, _TISSUE_MM / even.spacing), healthy & brain
     if anatomy.fits:
-        share = stretched(anatomy.even.like(anatomy.placed_atlas.white), even)
+        share = stretch_onto(anatomy.even.like(anatomy.placed_atlas.white), even)
         core, likely = likely & (share > 0.9), likely & (share > 0.3)
     else:
         core = likely & (smooth > np.median(smooth[likely])) if likely.any() else likely

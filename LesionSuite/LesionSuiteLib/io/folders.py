@@ -54,7 +54,7 @@ def check_destination(folder: Path, *, overwrite: bool, inputs: Iterable[Path] =
 
 
 @contextmanager
-def staged(folder: Path, *, overwrite: bool) -> Iterator[Path]:
+def stage_folder(folder: Path, *, overwrite: bool) -> Iterator[Path]:
     """Yield a hidden folder to fill, which takes the place of `folder` if the block succeeds.
 
     Files that a user added to the result being replaced are carried over.

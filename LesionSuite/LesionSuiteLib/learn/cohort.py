@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from LesionSuiteLib.automatic.segmentation import prepared
+from LesionSuiteLib.automatic.segmentation import prepare_pair
 from LesionSuiteLib.batch.cases import Case, read_cases, table_folder
 from LesionSuiteLib.core import progress
 from LesionSuiteLib.core.command import BRAIN_MASK, LESION_FORMS, Input, Options, visit_files
@@ -106,7 +106,7 @@ def _example(case: Case) -> Example:
     mask = read_lesions(inputs["lesions"], flair, **choice_keywords(inputs)).mask
     brain = read_mask(inputs["brain_mask"], flair) if inputs["brain_mask"] else None
     example = Example.of(
-        inputs["patient"], prepared(flair, t1, brain, aligned=case.parameters.to_dict()["aligned"]), mask
+        inputs["patient"], prepare_pair(flair, t1, brain, aligned=case.parameters.to_dict()["aligned"]), mask
     )
     with concerning(inputs["lesions"]):
         check_mask_on_scan(mask, example.scan.flair)

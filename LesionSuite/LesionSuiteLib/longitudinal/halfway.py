@@ -16,7 +16,7 @@ from LesionSuiteLib.anatomy.registration import Registration, alignment_quality,
 from LesionSuiteLib.core.arrays import Array, Intensities, Mask, Matrix, Positions
 from LesionSuiteLib.core.filters import gaussian, interpolator
 from LesionSuiteLib.core.itk import to_itk
-from LesionSuiteLib.core.resample import resample, stretched
+from LesionSuiteLib.core.resample import resample, stretch_onto
 from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.core.volume import RAS_LPS, Image, Volume, apply_transform, bounding_box
 from LesionSuiteLib.longitudinal import constants
@@ -88,7 +88,7 @@ class HalfwayPair:
             anatomy = side.reading.anatomy
             white = anatomy.placed_atlas.white if anatomy.trust else np.zeros(anatomy.even.shape, np.float32)
             maps.append(resample(anatomy.even.like(white).moved(side.to_halfway), coarse).data)
-        return stretched(coarse.like(np.minimum(*maps)), self.grid) > constants.WHITE
+        return stretch_onto(coarse.like(np.minimum(*maps)), self.grid) > constants.WHITE
 
 
 def align_scans(one: Image, other: Image, model: str, given: Matrix | None = None) -> Registration:
@@ -184,7 +184,7 @@ def _resample_side(
     inside = resample(moved.like(brain), grid, "nearest").data
     places = moved.to_index(positions_of(shifts[0]) + np.stack([one.data for one in shifts], axis=-1))
     read = interpolator(
-        moved.shape, np.array([stretched(shifts[0].like(places[..., n]), grid)[inside] for n in range(3)])
+        moved.shape, np.array([stretch_onto(shifts[0].like(places[..., n]), grid)[inside] for n in range(3)])
     )
     thicker, maps = extra_blur_mm(moved, other_scan), np.zeros((3, *grid.shape), np.float32)
     maps[0][inside] = read(_blur(moved, signal.data, np.hypot(thicker, constants.NOISE_MM)))

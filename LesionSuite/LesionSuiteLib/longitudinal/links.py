@@ -67,7 +67,7 @@ class Links:
         links = [(parent, one) for one in now for parent in self.parents[one]]
         changes: dict[int, Change] = {}
         for family in _families([*self.sightings(visit - 1), *now], links):
-            change = self._judged(
+            change = self._judge_group(
                 [one for one in family if one.visit < visit], [one for one in family if one.visit == visit]
             )
             changes |= dict.fromkeys((self.identity[one] for one in family), change)
@@ -81,7 +81,7 @@ class Links:
         links = [(parent, one) for one in lasting for parent in self.parents[one]]
         judged: dict[Sighting, Change] = {}
         for family in _families(lasting, links):
-            change = self._judged(
+            change = self._judge_group(
                 [one for one in family if one.visit == 0], [one for one in family if one.visit == last]
             )
             judged |= dict.fromkeys(family, change)
@@ -91,9 +91,9 @@ class Links:
         changes = {}
         for identity, course in courses.items():
             if course[-1] not in lasting:
-                changes[identity] = self._judged(course[:1], [])
+                changes[identity] = self._judge_group(course[:1], [])
             elif course[0] not in old:
-                changes[identity] = self._judged([], course[-1:])
+                changes[identity] = self._judge_group([], course[-1:])
             else:
                 changes[identity] = judged[course[-1]]
         return changes
@@ -114,7 +114,7 @@ class Links:
         for one, two in one_to_one(pairs):
             self.identity[Sighting(now, two)] = self.identity[Sighting(earlier, one)]
 
-    def _judged(self, before: Sequence[Sighting], after: Sequence[Sighting]) -> Change:
+    def _judge_group(self, before: Sequence[Sighting], after: Sequence[Sighting]) -> Change:
         layer = sum(self._layer_mm3[one] for one in (*before, *after)) / 2
         seen = [(self.visits[visit], label) for visit, label in (*before, *after)]
         change = judge_change(self.volume_mm3(before), self.volume_mm3(after), layer, self.parameters)

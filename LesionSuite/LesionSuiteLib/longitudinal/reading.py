@@ -7,11 +7,11 @@ import numpy as np
 from LesionSuiteLib.anatomy.checks import check_anatomy
 from LesionSuiteLib.anatomy.survey import Anatomy, Survey
 from LesionSuiteLib.automatic.lesion_model import LesionModel
-from LesionSuiteLib.automatic.segmentation import AutomaticLesions, find_automatically, prepared
+from LesionSuiteLib.automatic.segmentation import AutomaticLesions, find_automatically, prepare_pair
 from LesionSuiteLib.automatic.working_grid import LEAST_BRAIN_ML
 from LesionSuiteLib.core.filters import gaussian
 from LesionSuiteLib.core.lesions import Lesions
-from LesionSuiteLib.core.resample import resample, stretched
+from LesionSuiteLib.core.resample import resample, stretch_onto
 from LesionSuiteLib.core.volume import Image
 from LesionSuiteLib.longitudinal import constants
 
@@ -27,7 +27,7 @@ class Reading:
 
 
 def read_by_network(survey: Survey, model: LesionModel | None) -> Reading:
-    found = find_automatically(prepared(survey.scan, None, anatomy=survey.find()), model=model)
+    found = find_automatically(prepare_pair(survey.scan, None, anatomy=survey.find()), model=model)
     return Reading(survey.find(), found.probability, Lesions.from_mask(found.mask), found)
 
 
@@ -38,7 +38,7 @@ def read_by_brightness(survey: Survey) -> Reading:
     signal, brain = anatomy.fine
     normal = np.ones(signal.shape, np.float32)
     if anatomy.trust:
-        grey = stretched(anatomy.even.like(1 - anatomy.placed_atlas.white), signal)
+        grey = stretch_onto(anatomy.even.like(1 - anatomy.placed_atlas.white), signal)
         normal += np.float32(max(anatomy.levels.grey - 1, 0)) * grey
     excess = gaussian(signal.data, constants.NOISE_MM / signal.spacing) - normal
     probability = resample(signal.like(np.clip(excess / constants.BRIGHT - 0.5, 0, 1) * brain), survey.scan)

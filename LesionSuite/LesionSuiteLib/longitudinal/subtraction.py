@@ -8,7 +8,7 @@ from scipy import ndimage
 from LesionSuiteLib.automatic.calibration import FAINTEST
 from LesionSuiteLib.core.arrays import Intensities, Mask
 from LesionSuiteLib.core.filters import gaussian, maximum, minimum
-from LesionSuiteLib.core.resample import stretched
+from LesionSuiteLib.core.resample import stretch_onto
 from LesionSuiteLib.longitudinal import constants
 from LesionSuiteLib.longitudinal.halfway import HalfwayPair
 
@@ -87,7 +87,7 @@ def _match_shading(signals: Signals, tissue: Mask, pair: HalfwayPair) -> Signals
         gaussian(own, constants.SHADING_MM / coarse.spacing)
         for own in ((other - one) * tissue[every], tissue[every])
     )
-    half = stretched(coarse.like(total / (weight + 0.01) / 2), grid)
+    half = stretch_onto(coarse.like(total / (weight + 0.01) / 2), grid)
     return signals[0] * np.exp(half), signals[1] * np.exp(-half)
 
 

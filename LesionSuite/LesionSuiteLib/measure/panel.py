@@ -48,7 +48,7 @@ class MeasurePanel(MeasuringPanel):
     def result(self) -> Callable[[], Result]:
         self.warn_of_edits()
         return self.as_shown(
-            self.repeated(self.logic.measure_job, "lesions", "image", "t1", choice="lesions")
+            self.repeat_apply(self.logic.measure_job, "lesions", "image", "t1", choice="lesions")
         )
 
     def example(self) -> Job[None]:

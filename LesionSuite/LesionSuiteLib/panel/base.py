@@ -91,7 +91,7 @@ class Panel(InputPanel):
         """Whether there is anything for `present` to lay out."""
         return self.state.node("segmentation") is not None
 
-    def unfinished(self) -> str:
+    def name_unsaved_work(self) -> str:
         """The user's work that another Apply would drop, such as "the selection", or nothing."""
         return ""
 
@@ -112,14 +112,14 @@ class Panel(InputPanel):
     def after_writing(self, folder: Path) -> None:
         """Follows an export, off the main thread."""
 
-    def exported(self, folder: Path) -> None:
+    def note_export(self, folder: Path) -> None:
         """Follows that, on the main thread."""
 
     def is_automatic(self) -> bool:
         """Whether nobody had a hand in the lesions."""
         return False
 
-    def finished(self, output: Any) -> None:
+    def take_output(self, output: Any) -> None:
         """Apply has ended well. An `Output` takes the place of the last one, whose nodes are hidden."""
         if isinstance(output, Output):
             self.keep(output)
@@ -215,7 +215,7 @@ class Panel(InputPanel):
         return [one.panel for one in stored_findings(self.state.get("run") or {}) if one.severity == UNUSABLE]
 
     def may_start_again(self) -> bool:
-        work = self.unfinished()
+        work = self.name_unsaved_work()
         return not work or bool(slicer.util.confirmOkCancelDisplay(f"Start again, without {work}?"))
 
     def apply(self) -> None:
@@ -225,7 +225,7 @@ class Panel(InputPanel):
 
         def done(output: Any) -> None:
             self.record_run(run, self.notices, nodes)
-            self.finished(output)
+            self.take_output(output)
 
         self.start(self.job, done)
 
@@ -257,7 +257,7 @@ class Panel(InputPanel):
             )
 
         def done(folder: Path) -> None:
-            self.exported(folder)
+            self.note_export(folder)
             self.tell(f"Exported to {folder}\n{word_notices(self.notices)}".strip())
             then()
 
@@ -288,7 +288,7 @@ class Panel(InputPanel):
     def is_reviewing(self) -> bool:
         return self.interactive and self.state.has("run")
 
-    def loaded(self) -> None:
+    def resume_scene(self) -> None:
         self.present()
 
     def restore(self) -> None:
@@ -300,11 +300,11 @@ class Panel(InputPanel):
         controls.say(self.reason_label, reason)
         self.apply_button.enabled = not reason and not self.busy
         self.example_button.enabled = not self.busy
-        self.acted()
+        self.update_quickly()
         self._offer_views()
         self._name_result()
 
-    def acted(self) -> None:
+    def update_quickly(self) -> None:
         self.exporter.update(filter(None, map(self.used, self.inputs)), busy=self.busy)
 
     def _offer_views(self) -> None:
@@ -330,7 +330,7 @@ class Panel(InputPanel):
         self.summary.visible = bool(self.summary.text) and not causes
         self.exporter.dicom.visible = bool(run.get("is_dicom"))
 
-    def _shown(self) -> Iterator[object]:
+    def _list_shown(self) -> Iterator[object]:
         """The result as the panel holds it, whatever the table's order and the place in the review."""
         yield self.decisions(), self.state.node("table"), self.state.get("run"), self.summary.text
         yield sorted([cell(*one) for one in row.items()] for row in self.listed_for_export())
@@ -371,7 +371,7 @@ class Panel(InputPanel):
         self.summary = controls.label(style="font-weight: bold")
         self.review_box, self._below_export = controls.column(), controls.column()
         self.table = RowTable(lambda row: self.attempt(lambda: self._picked(row)))
-        self.exporter = Exporter(self.export, self._shown)
+        self.exporter = Exporter(self.export, self._list_shown)
         for widget in (self.doubt, self.summary):
             self.review_box.addWidget(widget)
         for part in (self.review_box, self.table.frame, self.exporter.widget, self._below_export):

@@ -134,7 +134,7 @@ class FolderPanel(ReviewingPanel):
 
     def restore(self) -> None:
         super().restore()
-        self._guarded(self._show_worklist)
+        self._guard(self._show_worklist)
 
     def update(self) -> None:
         super().update()
@@ -155,15 +155,15 @@ class FolderPanel(ReviewingPanel):
     def after_writing(self, folder: Path) -> None:
         update_cohort(folder)
 
-    def exported(self, folder: Path) -> None:
+    def note_export(self, folder: Path) -> None:
         self.log.attach(folder, self._exporting)
         self.state.set("saved", len(self._exporting.text))
         self.exporter.path.currentPath = str(folder)
         self._show_worklist(keep_order=True)
 
-    def failed(self, error: Exception) -> None:
+    def show_error(self, error: Exception) -> None:
         self._finding.visible = isinstance(error, MissingInput)
-        super().failed(
+        super().show_error(
             InputError(f"{error} Choose it below, or load it.") if self._finding.visible else error
         )
 

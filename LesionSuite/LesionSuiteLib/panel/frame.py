@@ -63,7 +63,7 @@ class Frame:
     def update(self) -> None:
         """Enable what can be used now."""
 
-    def acted(self) -> None:
+    def update_quickly(self) -> None:
         """Follows each `attempt`, so it must be quick."""
 
     def forget(self) -> None:
@@ -75,7 +75,7 @@ class Frame:
     def upgrade(self, version: int) -> None:
         """Bring `state` from an earlier format to the present one. It comes before `restore`."""
 
-    def loaded(self) -> None:
+    def resume_scene(self) -> None:
         """A scene has been loaded, and `restore` has followed."""
 
     def saving(self) -> None:
@@ -135,8 +135,8 @@ class Frame:
         self._pause.start()
         # A view that has waited for a frame's time draws at the next change, and would so draw each step.
         with slicer.util.RenderBlocker():
-            value = self._guarded(action)
-        self._guarded(self.acted)
+            value = self._guard(action)
+        self._guard(self.update_quickly)
         self._note_action()
         return value
 
@@ -156,7 +156,7 @@ class Frame:
         """Start it when you want it. Leaving the module or closing the scene stops it."""
 
         def guarded(event: MouseEvent) -> bool | None:
-            run = self._guarded if event.kind in ("move", "leave") else self.attempt
+            run = self._guard if event.kind in ("move", "leave") else self.attempt
             return run(lambda: handler(event))
 
         capture = MouseCapture(guarded, first=first)
@@ -191,7 +191,7 @@ class Frame:
             try:
                 job = make()
             except Exception as error:
-                self.failed(error)
+                self.show_error(error)
                 return
         if job is not None:
             self._job = job
@@ -230,12 +230,12 @@ class Frame:
         self.tell()
         self._restore()
 
-    def _guarded(self, action: Callable[[], _Value]) -> _Value | None:
+    def _guard(self, action: Callable[[], _Value]) -> _Value | None:
         try:
             with collect_notices() as notices:
                 value = action()
         except Exception as error:
-            self.failed(error)
+            self.show_error(error)
             return None
         if notices:
             self.tell(word_notices(notices), _NOTICE)
@@ -247,8 +247,8 @@ class Frame:
     def _save(self) -> None:
         self._pause.stop()
         if not slicer.mrmlScene.IsBatchProcessing():
-            self._guarded(self.saving)
-            self._guarded(self.active_time.save)
+            self._guard(self.saving)
+            self._guard(self.active_time.save)
 
     def _act(self, action: Callable[[], object]) -> None:
         self.tell()
@@ -270,10 +270,10 @@ class Frame:
                 self.tell(word_notices(self.notices), _NOTICE)
             self.attempt(lambda: done(value))
         except Exception as error:
-            self.failed(error)
+            self.show_error(error)
         self.update()
 
-    def failed(self, error: Exception) -> None:
+    def show_error(self, error: Exception) -> None:
         """Say why, in the panel."""
         if isinstance(error, Cancelled):
             self.tell(str(error))
@@ -304,7 +304,7 @@ class Frame:
 
     def _importing(self) -> None:
         # The scene that is added may bring no state of its own, and then this one carries on.
-        self._guarded(self.saving)
+        self._guard(self.saving)
         self._loading = True
         self._leave_scene("Stopped: another scene was loaded.")
 
@@ -312,7 +312,7 @@ class Frame:
         if self._loading:
             self._loading = False
             self._restore()
-            self.attempt(self.loaded)
+            self.attempt(self.resume_scene)
 
     def _leave_scene(self, why: str) -> None:
         self.worker.cancel(why)

@@ -67,7 +67,7 @@ class InputPanel(Frame):
             return str(error)
         return ""
 
-    def changed(self) -> None:
+    def follow_inputs(self) -> None:
         """An input or a parameter has changed."""
         self.update()
 
@@ -193,7 +193,7 @@ class InputPanel(Frame):
                 role: describe_input(one.node) | {key: text for key, text in one.part.items() if text}
                 for role, one in chosen.items()
             }
-            | (self.lesion_model.described() if self.lesion_model else {}),
+            | (self.lesion_model.describe_input() if self.lesion_model else {}),
             "segments": {role: one.segment for role, one in self.inputs.items()},
             "parts": {role: one.part for role, one in self.inputs.items()},
             "checksums": {role: segments_checksum_of(one.node) for role, one in chosen.items()},
@@ -232,7 +232,7 @@ class InputPanel(Frame):
         stored = self.state.get("parameters", {})
         self.form.show(
             {
-                spec.name: spec.checked(stored[spec.name]) if spec.name in stored else spec.default
+                spec.name: spec.validate(stored[spec.name]) if spec.name in stored else spec.default
                 for spec in self.parameter_class.specs()
             }
         )
@@ -248,7 +248,7 @@ class InputPanel(Frame):
         return one
 
     def _changed(self) -> None:
-        self.attempt(self.changed)
+        self.attempt(self.follow_inputs)
 
     def _parameters_edited(self) -> None:
         self.state.set("parameters", self.form.values)

@@ -39,7 +39,7 @@ class LesionModelField:
         with controls.silent(self.widget):
             self.widget.currentPath = self._state.get(_KEY, "").strip()
 
-    def described(self) -> dict[str, dict[str, str]]:
+    def describe_input(self) -> dict[str, dict[str, str]]:
         """As an input of the result."""
         return {} if self.path is None else {_KEY: {"path": str(self.path)}}
 

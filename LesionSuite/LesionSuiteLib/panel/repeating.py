@@ -80,7 +80,9 @@ class MeasuringPanel(RepeatingPanel):
         views.show_images([image], [[result]], owner=result, slice_axis=axis, plot=plot)
         self.show_lesion_slice()
 
-    def repeated(self, make: Callable[..., Job[Output]], *roles: str, **choices: str) -> Callable[[], Any]:
+    def repeat_apply(
+        self, make: Callable[..., Job[Output]], *roles: str, **choices: str
+    ) -> Callable[[], Any]:
         """The last Apply's computation again."""
         self.check_used()
         chosen = {keyword: self.used_choice(role) for keyword, role in choices.items()}

@@ -126,7 +126,7 @@ class ReviewingPanel(Panel):
         self.review_box.insertWidget(1, self.overrule_button)
         self._choosing = self.capture_mouse(self._select_by_click)
 
-    def unfinished(self) -> str:
+    def name_unsaved_work(self) -> str:
         return "your review" if self.journal.standing and self.has_review() and not self.log.folder else ""
 
     def unusable_because(self) -> list[str]:
@@ -170,8 +170,8 @@ class ReviewingPanel(Panel):
     def left_scene(self) -> None:
         self.log.discard_draft()
 
-    def loaded(self) -> None:
-        super().loaded()
+    def resume_scene(self) -> None:
+        super().resume_scene()
         self.present_again()
 
     def present_again(self) -> None:

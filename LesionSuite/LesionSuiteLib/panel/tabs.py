@@ -19,7 +19,7 @@ class Tabs:
         for title, panel in self.panels.items():
             panel.layout.setContentsMargins(4, 6, 4, 4)
             self.widget.addTab(panel.widget, title)
-        self.widget.connect("currentChanged(int)", self._switched)
+        self.widget.connect("currentChanged(int)", self._switch)
         self._tag = slicer.mrmlScene.AddObserver(
             slicer.mrmlScene.EndImportEvent, lambda *_: self._show_work()
         )
@@ -67,7 +67,7 @@ class Tabs:
                 qt.QSizePolicy.Preferred if panel is self.current else qt.QSizePolicy.Ignored,
             )
 
-    def _switched(self) -> None:
+    def _switch(self) -> None:
         self._fit_to_current()
         if self._entered is not None:
             self.exit()

@@ -52,17 +52,17 @@ def _recall_checks(anatomy: Anatomy) -> tuple[list[Found], float]:
 
 def _examine(anatomy: Anatomy, noise: float) -> Iterator[Found]:
     if (share := measures.measure_coverage(anatomy)) < _LEAST_COVERAGE:
-        yield findings.PARTIAL_COVERAGE.found(share=share)
+        yield findings.PARTIAL_COVERAGE.describe(share=share)
     if noise > _MOST_NOISE:
-        yield findings.NOISY.found(share=noise)
+        yield findings.NOISY.describe(share=noise)
     if (share := measures.measure_clipping(anatomy)) > _MOST_CLIPPED:
-        yield findings.CLIPPED.found(share=share)
+        yield findings.CLIPPED.describe(share=share)
     if measures.measure_ghosting(anatomy.scan) > _MOST_GHOSTING:
-        yield findings.GHOSTING.found()
+        yield findings.GHOSTING.describe()
     if (thickness := anatomy.scan.spacing.max()) > _THICKEST_MM:
-        yield findings.THICK_SLICES.found(thickness=thickness)
+        yield findings.THICK_SLICES.describe(thickness=thickness)
     bright_mm, dark_mm = measures.measure_masses(anatomy) if anatomy.contrast == "flair" else (0, 0)
     if bright_mm > _WIDEST_MASS_MM:
-        yield findings.MASS.found(size=bright_mm)
+        yield findings.MASS.describe(size=bright_mm)
     if dark_mm > _WIDEST_CAVITY_MM:
-        yield findings.CAVITY.found(size=dark_mm)
+        yield findings.CAVITY.describe(size=dark_mm)

@@ -69,7 +69,7 @@ class Record:
 
     def measures_of(self, visit: int, lesions: Lesions) -> dict[str, Any]:
         """The totals of a visit that its scans add to its lesions'."""
-        dark = self.t1[visit].totals(lesions) if visit in self.t1 else {}
+        dark = signal.totals(signal.measure(lesions)) if (signal := self.t1.get(visit)) else {}
         return {"ventricle_volume_mm3": self.ventricles_mm3.get(visit), **dark}
 
     @property

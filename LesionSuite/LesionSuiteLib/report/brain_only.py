@@ -8,7 +8,7 @@ from LesionSuiteLib.anatomy.survey import Anatomy, Survey
 from LesionSuiteLib.core.arrays import Array, Indices, Mask
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import SIDES_IN_SLICE
-from LesionSuiteLib.core.resample import resample, stretched
+from LesionSuiteLib.core.resample import resample, stretch_onto
 from LesionSuiteLib.core.volume import Image, MaskImage, Volume
 
 # All of these are judgements.
@@ -73,7 +73,7 @@ def shown_voxels(stack: Image, brain: MaskImage | None, marked: Indices) -> Mask
         share[away <= _AROUND_MARK_MM] = 1
         if brain is None:
             share[(away <= _WITHOUT_BRAIN_MM) & _under_skin(rough)] = 1
-    shown = stretched(rough.like(share), stack) >= 0.5
+    shown = stretch_onto(rough.like(share), stack) >= 0.5
     shown[tuple(marked.T)] = True
     return shown
 

@@ -17,7 +17,7 @@ from LesionSuiteLib.core.parameters import Parameters
 from LesionSuiteLib.core.result import LESION_COLUMNS, Result
 from LesionSuiteLib.core.threads import meanwhile
 from LesionSuiteLib.io import summary as names
-from LesionSuiteLib.io.folders import staged
+from LesionSuiteLib.io.folders import stage_folder
 from LesionSuiteLib.io.image_file import write_volume
 from LesionSuiteLib.io.markups import write_outlines
 from LesionSuiteLib.io.segmentation import compact_labels, write_segmentation
@@ -71,7 +71,7 @@ def write_result(
     OSError
         If writing fails.
     """
-    with staged(Path(folder), overwrite=overwrite) as fresh:
+    with stage_folder(Path(folder), overwrite=overwrite) as fresh:
         return fill_folder(
             result, fresh, command=command, parameters=parameters, inputs=inputs, warnings=warnings
         )

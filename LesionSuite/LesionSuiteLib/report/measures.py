@@ -41,7 +41,7 @@ def with_t1(result: Result, signal: T1Signal | None) -> Result:
     return replace(
         result,
         rows=[row | columns.get(row["label"], dict.fromkeys(COLUMNS)) for row in result.rows],
-        totals={**result.totals, **signal.totals(result.lesions)},
+        totals={**result.totals, **signal.totals(columns)},
         notes=[*result.notes, *notes],
         method_notes=[*result.method_notes, *notes],
     )

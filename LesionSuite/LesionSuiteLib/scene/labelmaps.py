@@ -69,7 +69,7 @@ def box_in(grid: Volume, part: Volume) -> tuple[Array, Array]:
     return corners.min(axis=0), corners.max(axis=0) + 1
 
 
-def widened(grid: Volume, parts: Sequence[Volume]) -> Volume:
+def widen_to_hold(grid: Volume, parts: Sequence[Volume]) -> Volume:
     """An empty grid on the same lattice that also holds the parts."""
     firsts, ends = zip(*(box_in(grid, part) for part in [grid, *parts]), strict=True)
     first, shift = np.min(firsts, axis=0), np.eye(4)

@@ -115,7 +115,7 @@ def paint(node: Node, patch: Volume, *, erase: bool = True) -> None:
     if voxels is None or not _holds(voxels, patch):
         # Saving and Segment Editor crop and split layers; this makes one whole layer again.
         lesions = read_segmentation(node, whole=True)
-        grid = labelmaps.widened(lesions.labels, [patch])
+        grid = labelmaps.widen_to_hold(lesions.labels, [patch])
         labels = grid.like(resample(lesions.labels, grid, "nearest").data.astype(np.int32))
         _overwrite(labels, patch, erase)
         write_segmentation(replace(lesions, labels=labels), "", node=node)
@@ -202,7 +202,7 @@ def _merged(segments: dict[int, Any], reference: Volume | None, matrix: Array) -
     extents = [voxels for voxels, _ in layers] + ([reference] if reference else [])
     if not extents:
         raise InputError("nothing has been drawn in it yet.")
-    grid = labelmaps.widened(extents[0], extents)
+    grid = labelmaps.widen_to_hold(extents[0], extents)
     merged = grid.like(np.zeros(grid.shape, np.int32))
     for voxels, labels in layers:
         target = labelmaps.window(merged, voxels)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from LesionSuiteLib.automatic.lesion_centres import centre_counts, split_lesions
 from LesionSuiteLib.automatic.lesion_model import LesionModel
-from LesionSuiteLib.automatic.segmentation import AutomaticLesions, Prepared, find_automatically, prepared
+from LesionSuiteLib.automatic.segmentation import AutomaticLesions, Prepared, find_automatically, prepare_pair
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.volume import Image, MaskImage
 from LesionSuiteLib.segment.parameters import SegmentParameters
@@ -42,7 +42,7 @@ def find_lesions(
     model: LesionModel | None = None,
 ) -> Findings:
     """Prepare the scans, segment the lesions, and divide the confluent ones if that is wanted."""
-    scans = prepared(flair, t1, brain, aligned=parameters.aligned)
+    scans = prepare_pair(flair, t1, brain, aligned=parameters.aligned)
     found = find_automatically(scans, method=parameters.method, threshold=parameters.threshold, model=model)
     pieces, confluent = split_lesions(found.mask, found.probability, method=parameters.method)
     parts = Lesions.from_mask(found.mask)

@@ -74,7 +74,7 @@ class SegmentPanel(RecordPanel):
         )
         return job
 
-    def finished(self, outcome: tuple[Output, Findings]) -> None:
+    def take_output(self, outcome: tuple[Output, Findings]) -> None:
         output, findings = outcome
         earlier = self.state.node("segmentation")
         if earlier is not None and scan_under(earlier) is self.used("flair"):

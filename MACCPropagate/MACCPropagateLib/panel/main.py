@@ -28,7 +28,7 @@ from MACCPropagateLib.panel.review_pass import ReviewPass
 from MACCPropagateLib.parameters import PropagateParameters, RecontourParameters
 from MACCPropagateLib.review import Review
 from MACCPropagateLib.review_entries import ReviewEntries
-from MACCPropagateLib.saved_review import packed
+from MACCPropagateLib.saved_review import pack_review
 
 
 def create_panel(logic: MACCPropagateLogic) -> Tabs:
@@ -62,13 +62,13 @@ class _MaccPanel(ReviewingPanel):
         nodes = {role: one.node for role, one in self.inputs.items()}
         return self.logic.job(self.prepare(nodes, self.parameters, self.choice("lesions")))
 
-    def finished(self, outcome: tuple[Output, Review]) -> None:
+    def take_output(self, outcome: tuple[Output, Review]) -> None:
         output, review = outcome
         self.review.close()
         for role in ("halfway", "subtraction"):
             self.state.set_node(role, None)
         self.keep(output)
-        self.state.set_array("items", packed(review))
+        self.state.set_array("items", pack_review(review))
         self.state.set("verdicts", None)
         self.begin_journal(repr((review.rows, self.state.get("run")["parameters"])).encode())
         self.review.open(review, review.begin().current)
@@ -107,7 +107,7 @@ class _MaccPanel(ReviewingPanel):
     def resume(self) -> None:
         def finish(review: Review) -> None:
             if (stored := self.state.get("verdicts")) is not None:
-                verdicts = review.restored(stored)
+                verdicts = review.read_verdicts(stored)
                 self.begin_journal(journal=Journal(ReviewEntries(review).of_verdicts(verdicts)))
                 for key, value in (
                     ("chosen", verdicts.current),
@@ -116,7 +116,7 @@ class _MaccPanel(ReviewingPanel):
                 ):
                     self.state.set(key, value)
             if self.state.get("items") is None:
-                self.state.set_array("items", packed(review))
+                self.state.set_array("items", pack_review(review))
             chosen = self.state.get("chosen")
             is_shown = self.state.get("shown") == len(self.journal.entries)
             self.review.open(

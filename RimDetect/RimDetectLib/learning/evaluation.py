@@ -18,7 +18,7 @@ from RimDetectLib.learning.training import (
     feature_names,
     folds_of,
     has_both,
-    suited,
+    suit_to_samples,
     tuned_fit,
 )
 from RimDetectLib.method.classifier import RimModel, shipped_model
@@ -122,7 +122,7 @@ def evaluate_model(
     doi:10.1016/j.nicl.2021.102796
     """
     parameters = parameters or EvaluateParameters()
-    training = parameters if model else suited(parameters, samples)
+    training = parameters if model else suit_to_samples(parameters, samples)
     model = model or (_shipped_for(training, samples) if parameters.shipped else None)
     samples = samples.rated_by(model.method if model else training.method)
     check_classes(samples.rim)

@@ -89,7 +89,7 @@ def train_model(samples: Samples, parameters: TrainParameters | None = None) -> 
     """
     import sklearn
 
-    parameters = suited(parameters or TrainParameters(), samples)
+    parameters = suit_to_samples(parameters or TrainParameters(), samples)
     samples = samples.rated_by(parameters.method)
     names, rims = feature_names(parameters, samples), int(samples.rim.sum())
     check_classes(samples.rim)
@@ -113,7 +113,7 @@ def train_model(samples: Samples, parameters: TrainParameters | None = None) -> 
     return RimModel(fit.classifier, names, fit.threshold, fitted_on, provenance)
 
 
-def suited(parameters: TrainParameters, samples: Samples) -> TrainParameters:
+def suit_to_samples(parameters: TrainParameters, samples: Samples) -> TrainParameters:
     """The parameters, switched to the paper's method if the lesions or `feature_set` call for it."""
     measured = set(samples.features)
     if parameters.method == "paper":

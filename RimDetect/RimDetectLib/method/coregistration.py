@@ -122,7 +122,7 @@ def align(scans: Scans, phase: Phase | None, parameters: ScanParameters) -> Alig
             if not parameters.aligned:
                 # The brain is sought next, on the FLAIR where it now lies.
                 with meanwhile(survey.find) if survey and not scans.brain else nullcontext():
-                    matrix = _registered(target or _gradient_echo(scans, phase), image, name.upper())
+                    matrix = _register_to(target or _gradient_echo(scans, phase), image, name.upper())
             spaces[name], target = (image, matrix), image.moved(matrix)
             survey = survey or Survey(target)
     if survey is None and scans.magnitude is not None:
@@ -145,7 +145,7 @@ def _gradient_echo(scans: Scans, phase: Phase | None) -> Image:
     return phase.echoes[0].like(usual / np.maximum(noise + usual, 1e-30) * ~phase.blank)
 
 
-def _registered(fixed: Image, moving: Image, name: str) -> Matrix:
+def _register_to(fixed: Image, moving: Image, name: str) -> Matrix:
     with collect_notices() as doubts:
         found = register(fixed, moving)
         # A magnitude of low contrast scores poorly even when it is aligned well.

@@ -196,7 +196,7 @@ def detect_on(
     if lesions is not None and (alignment.spaces.keys() == {"phase"} or parameters.aligned):
         check_mask_position(scored, maps.susceptibility)
         notes += ("The lesions were not registered. Check their overlay: 3 mm off, most rims are missed.",)
-    found, centres = _scored(maps, scored, anatomy, model)
+    found, centres = _score_lesions(maps, scored, anatomy, model)
     centres = {label: (anatomy.centres or centres)[label] for label in centres}
     sites = {
         label: tuple(
@@ -240,7 +240,7 @@ def model_note(model: RimModel) -> str:
     return f"The rim model was fitted on {model.fitted_on}."
 
 
-def _scored(
+def _score_lesions(
     maps: Maps, lesions: Lesions, anatomy: Labelling, model: RimModel
 ) -> tuple[dict[int, list[Candidate]], dict[int, int]]:
     """For each lesion with usable phase: the candidates for its separate rims, and its number of centres."""

@@ -8,7 +8,12 @@ import numpy as np
 from LesionSuiteLib.anatomy.survey import brain_mask
 from LesionSuiteLib.automatic.lesion_centres import centre_counts, split_lesions
 from LesionSuiteLib.automatic.lesion_model import LesionModel
-from LesionSuiteLib.automatic.segmentation import Prepared, find_automatically, prepared, white_matter_around
+from LesionSuiteLib.automatic.segmentation import (
+    Prepared,
+    find_automatically,
+    prepare_pair,
+    white_matter_around,
+)
 from LesionSuiteLib.core.errors import InputError
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.resample import resample
@@ -110,4 +115,4 @@ def _brain(scans: Scans, alignment: Alignment, parameters: ScanParameters) -> Ma
 
 def _prepare_scans(flair: Image, t1: Image | None, alignment: Alignment) -> Prepared:
     assert alignment.survey is not None
-    return prepared(flair, t1, aligned=True, anatomy=alignment.survey.find())
+    return prepare_pair(flair, t1, aligned=True, anatomy=alignment.survey.find())

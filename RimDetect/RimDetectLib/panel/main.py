@@ -108,7 +108,7 @@ class RimPanel(FolderPanel):
         )
         return job
 
-    def finished(self, output: RimOutput) -> None:
+    def take_output(self, output: RimOutput) -> None:
         self._begin(output, None)
         self.recover_journal()
 
@@ -135,9 +135,9 @@ class RimPanel(FolderPanel):
     def has_review(self) -> bool:
         return self.rating.detection is not None
 
-    def unfinished(self) -> str:
+    def name_unsaved_work(self) -> str:
         """Lesions that are found again keep their ratings."""
-        return super().unfinished() if self.other_inputs() else ""
+        return super().name_unsaved_work() if self.other_inputs() else ""
 
     def progress(self) -> tuple[int, int]:
         """Each lesion that the model calls a rim needs a reader."""

@@ -166,14 +166,14 @@ class RatingPass:
         if threshold != (before := self.open_review().threshold):
             self._panel.decide(Entry(SET_THRESHOLD, details={"threshold": threshold, "before": before}))
 
-    def _chosen(self) -> tuple[int, Rating]:
+    def _get_chosen(self) -> tuple[int, Rating]:
         if self._table.current is None:
             raise InputError("choose a lesion in the table first.")
         label = self._table.current["label"]
         return label, self.ratings.get(label, Rating())
 
     def _change(self, **changes: Any) -> None:
-        label, rating = self._chosen()
+        label, rating = self._get_chosen()
         said = call(self.open_review().probabilities.get(label), self.open_review().threshold)
         self._panel.decide(rating_entry(label, replace(rating, **changes), said))
 
@@ -184,7 +184,7 @@ class RatingPass:
         self._go_to(following)
 
     def _exclude(self) -> None:
-        self._change(excluded=not self._chosen()[1].excluded)
+        self._change(excluded=not self._get_chosen()[1].excluded)
 
     def _step(self, by: int) -> None:
         self._go_to(self._table.neighbour("label", by))

@@ -47,7 +47,7 @@ class OwnModel:
     def _field(self, key: str, filters: Any, tip: str) -> Any:
         def edited(text: str) -> None:
             self._panel.state.set(key, text)
-            self._panel.attempt(self._panel.changed)
+            self._panel.attempt(self._panel.follow_inputs)
 
         field = ctk.ctkPathLineEdit()
         field.filters, field.toolTip = filters, tip

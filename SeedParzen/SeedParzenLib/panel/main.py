@@ -89,7 +89,7 @@ class SeedParzenPanel(ReviewingPanel):
         except InputError as error:
             return str(error)
 
-    def unfinished(self) -> str:
+    def name_unsaved_work(self) -> str:
         # Apply is the way out of whatever keeps the outlines from being read.
         with suppress(InputError):
             if self.live is not None and self.live.edited_by_hand():
@@ -129,7 +129,7 @@ class SeedParzenPanel(ReviewingPanel):
         )
         return job
 
-    def finished(self, outcome: tuple[Output, LiveOutlines]) -> None:
+    def take_output(self, outcome: tuple[Output, LiveOutlines]) -> None:
         output, self.live = outcome
         self._outlined = None
         self.begin_journal()
@@ -152,7 +152,7 @@ class SeedParzenPanel(ReviewingPanel):
         self.saving()
         # Lists that Apply made go with the newest result, so that deleting an older one leaves them.
         made = [self.state.node("corrections"), self.state.node("own_points")]
-        super().finished(output)
+        super().take_output(output)
         for node in made:
             put_beside(output.segmentation, node)
         if self.entered and not output.result.totals["point_count"]:

@@ -84,7 +84,7 @@ def long_study(folder, count=1000):
     for number in range(1, count):
         shutil.copytree(output / "cases/0", output / f"cases/{number}", copy_function=os.link)
     # Linking has changed the files' times, by which the ledger knows them unchanged.
-    with (store := Store(output, "follow")).opened():
+    with (store := Store(output, "follow")).hold():
         store.note_saved("0")
     first, *_, entry = map(json.loads, (output / "ledger.jsonl").read_text().splitlines())
     lines = [first, *(entry | {"case": str(number)} for number in range(count))]

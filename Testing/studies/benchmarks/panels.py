@@ -194,7 +194,7 @@ def many_lesions(app, count, shape, spacing, earlier):
     views.show_images([image])
     app.open("Data")
     job = Job(lambda: result, lambda made: publish(made, "lesions", image), folder="lesions")
-    added = waited(app, lambda: (panel.finished(job.run()), panel.show_views()))
+    added = waited(app, lambda: (panel.take_output(job.run()), panel.show_views()))
     assert panel.table.widget.rowCount == count
     app.open("LesionSuite", "Measure")
     jumps = [waited(app, partial(app.click_row, panel.table.widget, row)) for row in range(_REPEATS)]

@@ -9,7 +9,7 @@ from sklearn.linear_model import LogisticRegression
 
 from LesionSuiteLib.automatic.mimosa import ALL_TERMS, FLAIR_TERMS, Mimosa, mimosa_probability, mimosa_terms
 from LesionSuiteLib.automatic.paper_model import PAPER_PATH, PaperModel, write_paper_model
-from LesionSuiteLib.automatic.segmentation import prepared
+from LesionSuiteLib.automatic.segmentation import prepare_pair
 from LesionSuiteLib.automatic.working_grid import Head
 from LesionSuiteLib.core.resample import resample
 from support import data
@@ -27,7 +27,7 @@ class Case:
 
     @classmethod
     def of(cls, scan):
-        scans = prepared(data.image(scan), data.image(scan, "t1"), aligned=scan not in data.CLINICAL)
+        scans = prepare_pair(data.image(scan), data.image(scan, "t1"), aligned=scan not in data.CLINICAL)
         head = Head.of(scans.flair, scans.t1, scans.anatomy)
         return cls(scan, head, resample(data.expert(scan).mask, head.brain).data >= 0.5)
 

@@ -13,7 +13,7 @@ from joblib import Parallel, delayed
 from LesionSuiteLib.automatic.lesion_model import SHIPPED_PATH, LesionModel, write_lesion_model
 from LesionSuiteLib.automatic.network import lesion_logits
 from LesionSuiteLib.automatic.runtime import GRAPH
-from LesionSuiteLib.automatic.segmentation import prepared
+from LesionSuiteLib.automatic.segmentation import prepare_pair
 from LesionSuiteLib.core.volume import bounding_box
 from LesionSuiteLib.io.atomic import write_file
 from LesionSuiteLib.io.images import read_image
@@ -70,7 +70,7 @@ def examples():
     """By scan."""
 
     def real(scan):
-        scans = prepared(data.image(scan), data.image(scan, "t1"), aligned=scan not in data.CLINICAL)
+        scans = prepare_pair(data.image(scan), data.image(scan, "t1"), aligned=scan not in data.CLINICAL)
         return Example.of(data.patient_of(scan), scans, data.expert(scan).mask)
 
     return kept("examples", lambda: {scan: real(scan) for scan in SCANS})
@@ -80,7 +80,7 @@ def simulated_examples():
     def head(seed, spacing, count, kind):
         blobs, grid = place_lesions(seed, count, head=kind), scanner.head_grid(spacing)
         visit = scanner.scan(blobs, grid, seed=seed, contrasts=("flair", "t1"), head=kind)
-        return Example.of(_SIMULATED, prepared(*visit.images.values(), aligned=True), visit.lesions.mask)
+        return Example.of(_SIMULATED, prepare_pair(*visit.images.values(), aligned=True), visit.lesions.mask)
 
     return kept("heads", lambda: [head(*one) for one in _HEADS])
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ClusterizeSegLib.api import find_clusters, select_by_points
 from LesionSuiteLib.api import brain_mask, collect_notices, dice, lesions_on
-from LesionSuiteLib.automatic.segmentation import find_automatically, prepared
+from LesionSuiteLib.automatic.segmentation import find_automatically, prepare_pair
 from SeedParzenLib.api import outline_lesions
 from studies.fitting.network import model_without
 from support import data
@@ -45,7 +45,7 @@ def under_coil_profiles():
 
 
 def tool_dices(model, image, points, truth):
-    automatic = find_automatically(prepared(image, None), model=model).mask
+    automatic = find_automatically(prepare_pair(image, None), model=model).mask
     outlined = outline_lesions(image, points).lesions.mask
     selected = select_by_points(find_clusters(image), points).lesions(image).mask
     return np.array([dice(truth.mask, one) for one in (automatic, outlined, selected)])

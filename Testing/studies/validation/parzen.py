@@ -74,7 +74,7 @@ def labelled_scans():
             runs["T2 alone"] = (only(prepared, "t2"), seeds, truth.mask)
         for title, (one, points, reference) in runs.items():
             settings.setdefault(title, {})[name] = *scores(Outliner(one), points, reference), len(points)
-        stages[name] = staged(only(prepared, "flair", "t2"), seeds, truth.mask)
+        stages[name] = stage_folder(only(prepared, "flair", "t2"), seeds, truth.mask)
         published = dict(zip(STAGES, stages[name], strict=True))["+ shape"]
         settings.setdefault("paper's method, FLAIR and any T2", {})[name] = *published, len(seeds)
     rows = []
@@ -107,7 +107,7 @@ def phantoms():
         visit = scan(place_lesions(seed, count), grid, seed=seed, contrasts=("pd", "t2"))
         prepared = prepare_scan(list(visit.images.values()))
         assert prepared.contrasts == ("pd", "t2"), f"phantom {seed} was taken for {prepared.contrasts}"
-        results.append(staged(prepared, points_per_slice(visit.lesions.mask), visit.lesions.mask))
+        results.append(stage_folder(prepared, points_per_slice(visit.lesions.mask), visit.lesions.mask))
     print_stages("The paper's table on simulated PD/T2 scans", results)
 
 
@@ -150,7 +150,7 @@ def scores(outliner, points, reference):
     return dice(reference, found), *estimation_errors(reference, found), *volumes
 
 
-def staged(prepared, points, reference):
+def stage_folder(prepared, points, reference):
     healthy, results = Outliner(prepared).healthy, []
     for parameters in STAGES.values():
         outliner = Outliner(prepared, parameters)

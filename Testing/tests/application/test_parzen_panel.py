@@ -288,7 +288,7 @@ def test_self_test(app):
 
 def test_apply_asks_before_it_leaves_hand_corrections_behind(app, panel, spots):
     click(app, spots[0])
-    assert not panel.unfinished()
+    assert not panel.name_unsaved_work()
     node = panel.state.node("segmentation")
     paint_by_hand(panel, spots[0], 0)
     app.answers.append(False)

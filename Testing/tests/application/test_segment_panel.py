@@ -163,7 +163,7 @@ def test_seedparzen_adds_to_the_first_pass_and_says_when_that_has_changed(app, p
     app.click(parzen.apply_button)
     assert np.array_equal(drawn(), start)
     assert "Click each missed lesion" in parzen.summary.text
-    assert not parzen.unfinished()
+    assert not parzen.name_unsaved_work()
 
     mouse = app.view("LesionSuite1")
     for row in (missed, kept):

@@ -89,9 +89,9 @@ class FollowUpPanel(RecordPanel):
         self.rows.restore()
         super().restore()
 
-    def changed(self) -> None:
+    def follow_inputs(self) -> None:
         self.rows.arrange()
-        super().changed()
+        super().follow_inputs()
 
     def enter(self) -> None:
         super().enter()
@@ -116,8 +116,8 @@ class FollowUpPanel(RecordPanel):
         super().update()
         self.apply_button.text = "Add the visit" if self._further_scans() else self.apply_text
 
-    def unfinished(self) -> str:
-        return "" if self._further_scans() else super().unfinished()
+    def name_unsaved_work(self) -> str:
+        return "" if self._further_scans() else super().name_unsaved_work()
 
     def is_automatic(self) -> bool:
         return self.opened.record.course.automatic and not self.journal.standing
@@ -145,7 +145,7 @@ class FollowUpPanel(RecordPanel):
         )
         return job
 
-    def finished(self, followed: Followed) -> None:
+    def take_output(self, followed: Followed) -> None:
         folder, run = self.log.folder if self._extends else None, self.state.get("run")
         self.state.set("run", run | findings_to_store([*self._carried, *stored_findings(run)]))
         # The answer has the others, and keeps them up to date.

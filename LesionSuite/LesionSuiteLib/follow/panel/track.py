@@ -89,9 +89,9 @@ class TrackPanel(RepeatingPanel):
             visit.restore_name()
         super().restore()
 
-    def changed(self) -> None:
+    def follow_inputs(self) -> None:
         self._fit_rows()
-        super().changed()
+        super().follow_inputs()
 
     def reason(self) -> str:
         chosen = self._chosen()
@@ -124,14 +124,14 @@ class TrackPanel(RepeatingPanel):
         )
         return job
 
-    def finished(self, output: Output) -> None:
+    def take_output(self, output: Output) -> None:
         for number in range(1, len(self._used_rows())):
             set_visible(self.state.node(f"visit{number}"), False)
             for role in ("visit", "scan", "transform"):
                 self.state.set_node(f"{role}{number}", None)
         self.state.set("visits", self._applying)
         self.state.set("beside", 1)
-        super().finished(output)
+        super().take_output(output)
         used = [(self.used(f"lesions{row}"), self.used(f"image{row}")) for row in self._used_rows()]
         if used[-1][1] is not None:
             shown = (output.segmentation, *(node for role, node in output.others.items() if "visit" in role))

@@ -85,7 +85,11 @@ def read_segments(path: Path, image: Image | None, choice: Choice) -> tuple[Lesi
         if kind == "LABELMAP":
             add_layer(target, values, labels)
         else:
-            inside = _reached(values, full, choice.threshold, occupancy) if kind == "FRACTIONAL" else values
+            inside = (
+                _threshold_frame(values, full, choice.threshold, occupancy)
+                if kind == "FRACTIONAL"
+                else values
+            )
             add_layer(target, (inside > 0).view(np.uint8), {1: labels[owner]})
     return Lesions(grid, names={label: one.name for label, one in segments.items()}), segments
 
@@ -124,7 +128,7 @@ def _background(dataset: Any) -> set[int]:
     return values
 
 
-def _reached(values: Array, full: int, threshold: float | None, occupancy: bool) -> Array:
+def _threshold_frame(values: Array, full: int, threshold: float | None, occupancy: bool) -> Array:
     """Which voxels of a fractional frame are lesion."""
     if threshold is not None:
         if threshold > 1:

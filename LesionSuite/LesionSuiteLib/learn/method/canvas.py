@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from LesionSuiteLib.anatomy.lattice import ramp
 from LesionSuiteLib.core.arrays import Array, Intensities
 from LesionSuiteLib.core.filters import gaussian
-from LesionSuiteLib.core.resample import stretched, with_spacing
+from LesionSuiteLib.core.resample import stretch_onto, with_spacing
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.learn.method.examples import Example
 
@@ -42,7 +42,7 @@ class Canvas:
         steps = np.maximum(np.round(width_mm / 2 / grid.spacing), 1).astype(int)
         knots = grid.cropped(tuple(slice(None, None, step) for step in steps))
         noise = gaussian(self.random.standard_normal(knots.shape, np.float32), 0.8)
-        return stretched(knots.like(noise / noise.std()), grid)
+        return stretch_onto(knots.like(noise / noise.std()), grid)
 
     def between(self, low: float, high: float) -> float:
         return float(self.random.uniform(low, high))
@@ -58,6 +58,6 @@ class Canvas:
     def from_fine(self, data: Array) -> Intensities:
         return with_spacing(self.fine.like(data), self.grid.spacing).data
 
-    def finished(self) -> Example:
+    def make_example(self) -> Example:
         scan = replace(self.example.scan, flair=self.grid.like(self.flair), t1=self.t1)
         return replace(self.example, scan=scan, truth=self.truth)

@@ -33,4 +33,4 @@ def vary_example(example: Example, donors: Sequence[MaskImage], random: np.rando
             normal_variants.add_posterior_bands(canvas)
     if canvas.chance(0.5):
         normal_variants.add_bright_surface(canvas)
-    return canvas.finished()
+    return canvas.make_example()

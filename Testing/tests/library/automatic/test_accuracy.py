@@ -7,7 +7,7 @@ import pytest
 
 from LesionSuiteLib.anatomy.survey import anatomy_of
 from LesionSuiteLib.api import Lesions, collect_notices, read_image, read_lesions, resample, write_volume
-from LesionSuiteLib.automatic.segmentation import find_automatically, prepared
+from LesionSuiteLib.automatic.segmentation import find_automatically, prepare_pair
 from LesionSuiteLib.learn.method.scores import Scores
 from LesionSuiteLib.phantom.atlas_head import ATLAS_HEAD
 from LesionSuiteLib.phantom.patient import example_visit
@@ -21,7 +21,7 @@ from support.rescans import in_new_pose, with_faint_noise
 
 def found_in(flair, t1=None):
     with collect_notices():
-        return find_automatically(prepared(flair, t1, aligned=True)).mask
+        return find_automatically(prepare_pair(flair, t1, aligned=True)).mask
 
 
 @functools.cache

@@ -7,7 +7,7 @@ from LesionSuiteLib.api import Cancelled, listen
 from LesionSuiteLib.automatic.lesion_model import shipped_model
 from LesionSuiteLib.automatic.network import lesion_logits
 from LesionSuiteLib.automatic.runtime import GRAPH, load_network
-from LesionSuiteLib.automatic.segmentation import prepared
+from LesionSuiteLib.automatic.segmentation import prepare_pair
 from LesionSuiteLib.learn.method import disease, normal_variants
 from LesionSuiteLib.learn.method.canvas import Canvas
 from LesionSuiteLib.learn.method.examples import Example
@@ -25,7 +25,7 @@ from studies.fitting._graph import network_graph  # noqa: E402
 def example():
     visit = example_visit()
     return Example.of(
-        "a", prepared(visit.images["flair"], visit.images["t1"], aligned=True), visit.lesions.mask
+        "a", prepare_pair(visit.images["flair"], visit.images["t1"], aligned=True), visit.lesions.mask
     )
 
 
