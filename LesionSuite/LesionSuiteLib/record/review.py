@@ -36,6 +36,7 @@ class Review:
         for _ in range(max(len(record.scans) - added, 1)):
             first.add_visit()
         self._replay = Replay(first, self._apply)
+        self._extents: dict[object, tuple[Call, Indices]] = {}
         self._lesions: dict[int, tuple[Voxels, Mapping[int, str], Lesions]] = {}
 
     @property
@@ -90,8 +91,12 @@ class Review:
             return (
                 call.withheld[0] if call.withheld else self.now.maps[call.visit].get(call.lesion or 0, NONE)
             )
-        shown = NONE if call.focus is None else flat_at(call.focus.positions, self.record.grids[call.visit])
-        return join([shown, *call.gained.values(), *call.lost.values()])
+        known = self._extents.get(call.key)
+        if known is None or known[0] is not call:
+            grid = self.record.grids[call.visit]
+            shown = NONE if call.focus is None else flat_at(call.focus.positions, grid)
+            known = self._extents[call.key] = call, join([shown, *call.gained.values(), *call.lost.values()])
+        return known[1]
 
     def place_of(self, call: Call) -> Place:
         return call.focus.place if call.focus else self.now.places.get(call.lesion or 0, NO_PLACE)

@@ -1,5 +1,6 @@
 """One visit's segmentation, kept in step with a record in both directions."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -69,6 +70,7 @@ class VisitLesions:
         for label in voxels:
             segment = self.node.GetSegmentation().GetSegment(segment_id(label))
             segment.SetName(shown.name(label))
-            if not np.allclose(segment.GetColor(), shown.colour(label)):
+            # A saved scene rounds colours.
+            if math.dist(segment.GetColor(), shown.colour(label)) > 1e-4:
                 segment.SetColor(*shown.colour(label))
         self._written, self._stamp = voxels, edit_stamp(self.node)

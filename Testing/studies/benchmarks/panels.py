@@ -5,6 +5,7 @@ Run it in Slicer. On the test host, which has no Data module or Segment Editor, 
 
 import tempfile
 import time
+from collections import defaultdict
 from functools import partial
 from pathlib import Path
 
@@ -28,25 +29,28 @@ _VIEW = "LesionSuite1"
 
 
 def waited(app, action):
-    """Milliseconds on the clock, and of this process's processor time, which other programs disturb less."""
+    """Milliseconds until the last drawing, and until each view has been drawn once.
+
+    After any jump, Slicer draws the same picture a second time.
+    """
     from LesionSuiteLib.panel import views
 
-    ends = []
+    drawn = defaultdict(list)
 
-    def note(*_):
-        ends.append((time.perf_counter(), time.process_time()))
+    def note(window, *_):
+        drawn[window].append(time.perf_counter())
 
     app.pause(_QUIET_S)
     windows = [widget.sliceView().renderWindow() for widget in views.slice_widgets()]
     tags = [window.AddObserver("EndEvent", note) for window in windows]
-    note()
+    note("start")
     action()
-    note()
+    note("end")
     app.pause(_QUIET_S)
     for window, tag in zip(windows, tags, strict=True):
         window.RemoveObserver(tag)
     app.wait()
-    return 1000 * np.subtract(ends[-1], ends[0])
+    return 1000 * (np.max([(times[-1], times[0]) for times in drawn.values()], axis=0) - drawn["start"][0])
 
 
 def keyed(app, key):
@@ -148,7 +152,7 @@ def actions(app):
             for title, times in tool(app, write_volume(image, "image"), lesions, spots):
                 rows.setdefault(title, []).append(_cell(times))
             app.reset()
-    print_table(f"Median of {_REPEATS}, in ms (processor time)", header, [[key, *rows[key]] for key in rows])
+    print_table(f"Median of {_REPEATS}, in ms", header, [[key, *rows[key]] for key in rows])
 
 
 def follow_up(app):
@@ -161,11 +165,15 @@ def follow_up(app):
         with tempfile.TemporaryDirectory() as folder:
             export(app, panel, Path(folder) / "result")
             rows.append([name, len(paths)])
-            for key in "AX":
+            for key in "NAX":
                 app.click_row(panel.table.widget, 0)
-                rows[-1].append(_cell(keyed(app, key)))
+                rows[-1].append("{1:.0f} ({0:.0f})".format(*keyed(app, key)))
             app.reset()
-    print_table("Follow-up: a verdict, in ms (processor time)", ["scans", "visits", "accept", "reject"], rows)
+    print_table(
+        "Follow-up: ms until the next focus is drawn (and drawn again)",
+        ["scans", "visits", "next", "accept", "reject"],
+        rows,
+    )
 
 
 def rating(app):
@@ -174,7 +182,7 @@ def rating(app):
     app.click(panel.apply_button)
     row = ["RimDetect: rate and go on", _cell(keyed(app, "5"))]
     app.reset()
-    print_table("On the simulated patient", ["action", "ms (processor time)"], [row])
+    print_table("On the simulated patient", ["action", "ms"], [row])
 
 
 def many_lesions(app, count, shape, spacing, earlier):
@@ -215,7 +223,7 @@ def _size(shape):
 
 
 def _cell(times):
-    return "{:.0f} ({:.0f})".format(*times)
+    return f"{times[0]:.0f}"
 
 
 def main():
@@ -225,7 +233,7 @@ def main():
     rating(app)
     grids = (((30, 512, 512), (5, 0.45, 0.45)), ((75, 1024, 1024), (2, 0.22, 0.22)))
     print_table(
-        "A result of many lesions with the Data module open, in ms (processor time)",
+        "A result of many lesions with the Data module open, in ms",
         ["lesions", "grid", "already listed", "segmentation, table and views", "a click on a row"],
         [many_lesions(app, 500, *grid, earlier) for grid in grids for earlier in (False, True)],
     )
