@@ -32,7 +32,8 @@ _LISTS = {
         valueChanged(double)""",
     "QSlider": """value minimum maximum singleStep pageStep orientation tracking setRange setValue
         valueChanged(int) sliderPressed() sliderReleased()""",
-    "QLineEdit": "text placeholderText readOnly setText textChanged(QString) editingFinished()",
+    "QLineEdit": "text placeholderText readOnly setText textChanged(QString) editingFinished()"
+    " returnPressed()",
     "QPlainTextEdit": "plainText readOnly toPlainText",
     "QProgressBar": "value minimum maximum format textVisible setRange setValue",
     "QTabWidget": "count currentIndex addTab tabText widget currentChanged(int)",

@@ -33,7 +33,13 @@ def say(widget: Widget, text: str) -> None:
 def button(text: str, action: Callable[[], object], tip: str = "") -> Widget:
     widget = qt.QPushButton(text)
     widget.toolTip = tip
-    widget.connect("clicked()", lambda: action())
+
+    def press() -> None:
+        # If the action disabled it, the focus would pass on to a field, which takes the panel's keys.
+        widget.clearFocus()
+        action()
+
+    widget.connect("clicked()", press)
     return widget
 
 

@@ -223,7 +223,9 @@ class Frame:
             scene.AddObserver(event, listener, 100.0 if listener is removing else -100.0)
             for event, listener in listeners.items()
         ]
-        # A spin box keeps the focus after Enter, and would take the digit keys from the shortcuts.
+        # A field keeps the focus after Enter, and would take the keys from the shortcuts.
+        for field in self.widget.findChildren("QLineEdit"):
+            field.connect("returnPressed()", partial(_drop_focus, field))
         for box in self.widget.findChildren("QAbstractSpinBox"):
             box.connect("editingFinished()", partial(_drop_focus, box))
         self.worker.widget.visible = False

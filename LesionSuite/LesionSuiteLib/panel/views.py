@@ -25,7 +25,9 @@ Overlays = Sequence[Sequence[Node | None]]
 # "leader" is the view that the others are kept in step with by hand, or None while Slicer links them.
 _SHOWN = SceneState("LesionSuiteViews")
 _EDITOR = "SegmentEditor", "vtkMRMLSegmentEditorNode"
-# What was last laid over the views. While the value "bare" is set, none of it is drawn.
+# What was last laid over the views. While the value "bare" is set, none of it is drawn: by the user's wish,
+# or because a view has been given a strange image.
+_STRANGE = "strange image"
 _laid: list[Sequence[Node | None]] = []
 _watched: list[tuple[Node, int]] = []
 _waiting: list[bool] = []
@@ -118,8 +120,12 @@ def lay_over_again(overlays: Overlays, owner: Node | None) -> None:
 def toggle_outlines() -> None:
     """Hide all that lies over the images, or show it again."""
     if on_screen():
-        _SHOWN.set("bare", not _SHOWN.get("bare"))
-        show_only(_by_view(_laid))
+        _set_bare(not _SHOWN.get("bare"))
+
+
+def _set_bare(bare: bool | str) -> None:
+    _SHOWN.set("bare", bare)
+    show_only(_by_view(_laid))
 
 
 def lay_over_new_segments(overlays: Overlays) -> None:
@@ -129,7 +135,7 @@ def lay_over_new_segments(overlays: Overlays) -> None:
 
 
 def _by_view(overlays: Overlays) -> dict[Any, Collection[Node]]:
-    _watch_segments(overlays)
+    _watch_for_changes(overlays)
     _laid[:], bare = [list(filter(in_scene, nodes)) for nodes in overlays], _SHOWN.get("bare")
     for widget in filter(None, map(own_view, range(len(VIEW_NAMES)))):
         widget.mrmlSliceCompositeNode().SetLabelOpacity(0.0 if bare else 1.0)
@@ -139,15 +145,20 @@ def _by_view(overlays: Overlays) -> dict[Any, Collection[Node]]:
     return {widget: _with_companions(nodes) for widget, nodes in listed if widget}
 
 
-def _watch_segments(overlays: Overlays) -> None:
-    """A segment that is added in Segment Editor would be drawn over the other visit too."""
+def _watch_for_changes(overlays: Overlays) -> None:
+    """A segment that is added in Segment Editor would be drawn over the other visit too, and all overlays
+    over a scan that is loaded."""
 
     def pass_over() -> None:
         _waiting.clear()
-        if not slicer.mrmlScene.IsBatchProcessing():
+        if slicer.mrmlScene.IsBatchProcessing():
+            return
+        if _shows_strange_image() and not _SHOWN.get("bare"):
+            _set_bare(_STRANGE)
+        else:
             lay_over_new_segments(_laid)
 
-    def added(*_: object) -> None:
+    def wait(*_: object) -> None:
         if not _waiting:
             _waiting.append(True)
             qt.QTimer.singleShot(0, pass_over)
@@ -158,7 +169,17 @@ def _watch_segments(overlays: Overlays) -> None:
     for node in {
         node for nodes in overlays for node in nodes if node and node.IsA("vtkMRMLSegmentationNode")
     }:
-        _watched.append((node, node.AddObserver(slicer.vtkSegmentation.SegmentAdded, added)))
+        _watched.append((node, node.AddObserver(slicer.vtkSegmentation.SegmentAdded, wait)))
+    for widget in filter(None, map(own_view, range(len(VIEW_NAMES)))):
+        layers = widget.mrmlSliceCompositeNode()
+        _watched.append((layers, layers.AddObserver(layers.ReferenceModifiedEvent, wait)))
+
+
+def _shows_strange_image() -> bool:
+    """Whether a view shows another than those that were laid out."""
+    known = [_SHOWN.node(f"image{index}") for index in range(len(VIEW_NAMES))]
+    shown = range(len(layouts.views_in(slicer.app.layoutManager().layout))) if on_screen() else ()
+    return any(_background(index) not in known for index in shown)
 
 
 def show_another(owner: Node | None) -> bool:
@@ -193,6 +214,8 @@ def restore_images() -> None:
     for index in range(len(VIEW_NAMES)) if on_screen() else ():
         if (image := _SHOWN.node(f"image{index}")) is not None and image is not _background(index):
             _show_alone(index, image)
+    if on_screen() and _SHOWN.get("bare") == _STRANGE:
+        _set_bare(False)
 
 
 def _show_alone(index: int, image: Node) -> None:

@@ -76,7 +76,9 @@ class SeedParzenPanel(ReviewingPanel):
         form.addRow("", controls.row(self.boxes["scatter"], self.boxes["neighbours"]))
         form.addRow(self.healthy.widget)
         self.failures = RowTable(lambda row: views.jump_to([row[axis] for axis in "ras"]))
-        self.failures.frame.minimumHeight, self.failures.widget.maximumHeight = 70, 110
+        self.failures.widget.minimumHeight, self.failures.frame.maximumHeight = 70, 110
+        # The tools for marking take room too.
+        self.table.widget.minimumHeight = 90
         self.review_box.addWidget(self.failures.frame)
         self.step_rows(("Undo", "Redo", "Outlines"))
 

@@ -119,6 +119,10 @@ class FollowUpPanel(RecordPanel):
     def name_unsaved_work(self) -> str:
         return "" if self._further_scans() else super().name_unsaved_work()
 
+    def why_outdated(self, *, compare: bool = False) -> str:
+        reason = super().why_outdated(compare=compare)
+        return "This answer lacks the new scan. Press Add the visit." if self._further_scans() else reason
+
     def is_automatic(self) -> bool:
         return self.opened.record.course.automatic and not self.journal.standing
 

@@ -35,6 +35,13 @@ def test_segment_editors_undo_does_not_bring_back_a_rejected_lesion(app, panel, 
     assert np.array_equal(labels(panel), before)
 
 
+def test_keys_are_not_typed_into_a_field_after_enter(app, panel):
+    panel.log.name.setFocus()
+    for key in ("M", "A", "X", "Return", "X"):
+        app.key(key)
+    assert [(entry.action, entry.reader) for entry in panel.journal.entries] == [("reject", "max")]
+
+
 def test_the_data_probe_makes_room_and_comes_back(app, folder):
     probe = app.window.findChild("QWidget", "DataProbeCollapsibleWidget")
     size = app.window.size

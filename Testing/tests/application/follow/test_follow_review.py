@@ -147,6 +147,20 @@ def test_the_views_keep_their_visits_in_segment_editor_and_one_key_hides_the_out
     assert backgrounds() == ["Visit 1", "Visit 2", "Subtraction"]
 
 
+def test_no_outlines_lie_over_a_scan_that_is_loaded_into_the_views(app, panel, files):
+    from LesionSuiteLib.panel import views
+
+    node, further = panel.state.node("segmentation"), load(files / "flair3.nii")
+    for index in range(3):
+        views.own_view(index).mrmlSliceCompositeNode().SetBackgroundVolumeID(further.GetID())
+    app.wait()
+    assert not app.view("LesionSuite2").draws(node)
+    app.key("O")
+    assert app.view("LesionSuite2").draws(node)
+    app.key("N")
+    assert backgrounds() == ["Visit 1", "Visit 2", "Subtraction"] and app.view("LesionSuite2").draws(node)
+
+
 def test_other_scans_mark_the_result_and_stop_its_keys(app, panel, files):
     before, own = labels(panel), panel.rows.chosen[1][0]
     app.choose(panel.rows.scans[1].selector, load(files / "flair3.nii"))
