@@ -73,13 +73,17 @@ def paint_elsewhere(app, panel, tab, visit, segment, voxels):
 
 
 def assert_in_sight(panel):
-    """On a screen of 1366 × 768, between Slicer's toolbars and its Data Probe, at most two views abreast."""
+    """On a screen of 1366 × 768, between Slicer's toolbars and its Data Probe, at most two views abreast.
+
+    The test host has no such window, and goes by the panel's least size.
+    """
     import slicer
 
     from LesionSuiteLib.panel import layouts
 
     if IN_SLICER:
         _assert_uncovered(panel)
+        return
 
     below = panel.caution.minimumSizeHint.height() if hasattr(panel, "caution") else 0
     assert panel.widget.minimumSizeHint.height() - below <= 440

@@ -88,6 +88,8 @@ class ReviewPass:
         self.progress = controls.label()
         form.addRow(self.progress)
         form.addRow(panel.table.frame)
+        # A folded section takes a widget that has moved for a hidden one.
+        panel.table.frame.visible = True
 
     @property
     def verdicts(self) -> Verdicts:

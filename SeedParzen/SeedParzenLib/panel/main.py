@@ -110,6 +110,12 @@ class SeedParzenPanel(ReviewingPanel):
                 Entry(EDIT, details={"voxels": encode_voxels(stroke[0]), "before": encode_voxels(stroke[1])})
             )
 
+    def replay(self, entry: Entry | None) -> None:
+        """The scene has each step before the journal does, but for those that are recovered after Apply."""
+        for one in self.journal.standing if entry is None else ():
+            if one.action in (PLACE, EDIT):
+                self._revisit_entry(one, forwards=True)
+
     def undo(self) -> None:
         self._revisit_entry(self.journal.standing[-1], forwards=False)
         super().undo()
@@ -134,7 +140,8 @@ class SeedParzenPanel(ReviewingPanel):
     def take_output(self, outcome: tuple[Output, LiveOutlines]) -> None:
         output, self.live = outcome
         self._outlined = None
-        self.begin_journal()
+        given = live_volume(self.live.image).data, self.live.placed[0].positions, self.live.drawn
+        self.begin_journal(b"".join(one.tobytes() for one in given))
         self.state.set("samples", None)
         self.state.set_array("start", self.live.start)
         if self.used("points") is None:
@@ -159,6 +166,7 @@ class SeedParzenPanel(ReviewingPanel):
             put_beside(output.segmentation, node)
         if self.entered and not output.result.totals["point_count"]:
             self.points.widget.setPlaceModeEnabled(True)
+        self.recover_journal()
 
     def show_views(self) -> None:
         if self.used("image") is not None:

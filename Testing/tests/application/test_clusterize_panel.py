@@ -20,6 +20,10 @@ LEFT, RIGHT = "LesionSuite1", "LesionSuite2"
 
 @pytest.fixture
 def chosen(app):
+    return choose_hills(app)
+
+
+def choose_hills(app):
     from LesionSuiteLib.scene.volumes import write_volume
 
     panel = app.open("ClusterizeSeg")
@@ -189,13 +193,13 @@ def test_undo_goes_back_to_what_the_points_selected(app, chosen):
     assert pixels(chosen) == [0, 25, 25, 25, 0] and not chosen.editor.undo.enabled
 
 
-def test_a_selection_outlasts_a_crash(app, panel, monkeypatch):
+def test_a_selection_outlasts_a_crash(app, panel):
     work(app, panel)
     app.key("Ctrl+Z")
-    with monkeypatch.context() as crash:
-        crash.setattr("shutil.rmtree", lambda *_, **__: None)
-        app.answers.append(True)
-        panel.log.discard_draft()
+    # A crash closes nothing, so the draft stays.
+    panel.log.discard_draft = lambda: None
+    app.reset()
+    panel = choose_hills(app)
     app.click(panel.apply_button)
     assert pixels(panel)[2] == 56 and "recovered" in panel.message.text
     app.key("Ctrl+Y")

@@ -29,6 +29,10 @@ def spots(truth):
 
 @pytest.fixture
 def panel(app):
+    return prepare(app)
+
+
+def prepare(app):
     """The phantom's FLAIR, prepared and waiting for its first point."""
     from LesionSuiteLib.scene import examples
 
@@ -205,6 +209,20 @@ def test_undo_and_redo_take_a_point_with_its_outline(app, panel, spots):
         np.array_equal(labels(panel).data > 0, both > 0)
         and both.astype(bool).sum() > first.astype(bool).sum()
     )
+
+
+def test_points_outlast_a_crash(app, panel, spots):
+    for spot in spots[:3]:
+        click(app, spot)
+    app.key("Ctrl+Z")
+    before = labels(panel).data
+    # A crash closes nothing, so the draft stays.
+    panel.log.discard_draft = lambda: None
+    app.reset()
+    panel = prepare(app)
+    assert "recovered" in panel.message.text and np.array_equal(labels(panel).data, before)
+    app.key("Ctrl+Y")
+    assert panel.state.get("totals")["point_count"] == 3
 
 
 def test_work_goes_on_after_saving_and_reopening(app, panel, spots, tmp_path):
