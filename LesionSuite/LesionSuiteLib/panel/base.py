@@ -55,6 +55,8 @@ class Panel(InputPanel):
         self.layout.addStretch(1)
         self.build_shared()
         self.build()
+        if self.table.frame.parent() is None:
+            self.table_box.addWidget(self.table.frame)
         self.add_parameters()
         self.watch_scene()
         if (manager := slicer.app.layoutManager()) is not None:
@@ -65,7 +67,10 @@ class Panel(InputPanel):
     # For subclasses.
 
     def build(self) -> None:
-        """Call `add_input`, and put further widgets in `input_form`, `advanced_form` or `tools`."""
+        """Call `add_input`, and put further widgets in `input_form`, `advanced_form` or `tools`.
+
+        The table goes into `table_box`, unless this puts it elsewhere.
+        """
         raise NotImplementedError
 
     def build_shared(self) -> None:
@@ -262,11 +267,11 @@ class Panel(InputPanel):
             then()
 
         self.start(make, done)
-        self._below_export.addWidget(self.message)
+        self._below_export.layout().addWidget(self.message)
 
     def tell(self, text: str = "", style: str = "") -> None:
         """A message about Export stands below that button, and any other above the result."""
-        if not text and self.message.parent() is self.results:
+        if not text and self.message.parent() is self._below_export:
             self._above_result.addWidget(self.message)
         super().tell(text, style)
 
@@ -369,10 +374,12 @@ class Panel(InputPanel):
         self.layout.setStretchFactor(self.results, 100)
         self.doubt = controls.label(style="color: #d64541; font-weight: bold")
         self.summary = controls.label(style="font-weight: bold")
-        self.review_box, self._below_export = controls.column(), controls.column()
+        self.review_box, self.table_box = controls.column(), controls.column()
+        # A section would keep its say over a widget of its own that has moved out.
+        self._below_export = controls.row()
         self.table = RowTable(lambda row: self.attempt(lambda: self._picked(row)))
         self.exporter = Exporter(self.export, self._list_shown)
         for widget in (self.doubt, self.summary):
             self.review_box.addWidget(widget)
-        for part in (self.review_box, self.table.frame, self.exporter.widget, self._below_export):
+        for part in (self.review_box, self.table_box, self.exporter.widget, self._below_export):
             self.result_form.addRow(part)

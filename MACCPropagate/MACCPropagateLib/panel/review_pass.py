@@ -82,14 +82,11 @@ class ReviewPass:
             ("Previous", "Next", "Undo", "Redo"),
         )
         # The items take the place of the lesions, whose table folds away below.
-        panel.result_form.removeWidget(panel.table.frame)
-        panel.result_form.insertRow(1, self.table.frame)
+        panel.table_box.addWidget(self.table.frame)
         self.lesions_section, form = controls.section("Lesions", panel.below_results, collapsed=True)
         self.progress = controls.label()
         form.addRow(self.progress)
         form.addRow(panel.table.frame)
-        # A folded section takes a widget that has moved for a hidden one.
-        panel.table.frame.visible = True
 
     @property
     def verdicts(self) -> Verdicts:

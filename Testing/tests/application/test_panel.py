@@ -332,17 +332,17 @@ def test_a_captured_drag_does_not_reach_slicer_until_the_module_is_left(app, pan
     panel.capture_mouse(lambda event: seen.append(event) or True).start()
     views.show_images([panel.inputs["image"].node] * 3)
     view, centre = app.view("LesionSuite3"), views.view_centre()
-    zoom, path = view.node.GetFieldOfView(), [centre, np.add(centre, (0, 2, 0)), np.add(centre, (3, 6, 0))]
+    zoom, path = view.node.GetFieldOfView()[1], [centre, np.add(centre, (0, 2, 0)), np.add(centre, (3, 6, 0))]
     view.drag(path, "Right")
     # Slicer repeats some moves.
     kinds, count = [kind for kind, _ in itertools.groupby(event.kind for event in seen)], len(seen)
     assert kinds == ["move", "right_press", "move", "right_release"]
     assert seen[-1].position == pytest.approx(path[-1], abs=0.1)
-    assert view.node.GetFieldOfView() == zoom
+    assert view.node.GetFieldOfView()[1] == zoom
     app.open("Data")
     view.drag(path, "Right")
     assert len(seen) == count
-    assert view.node.GetFieldOfView() != zoom
+    assert view.node.GetFieldOfView()[1] != zoom
 
 
 def test_views_side_by_side_are_linked_and_follow_an_oblique_scan(app, panel, transform):

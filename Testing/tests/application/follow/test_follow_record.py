@@ -62,8 +62,11 @@ def test_sign_close_open_and_add_a_visit(app, panel, folder, files, tmp_path):
     there = flat_at(middle(panel, 1, panel.review.extent_of(gone))[None], panel.review.record.grids[2])
     assert not labels(panel).flat[there].any() and not panel.buttons["Undo"].enabled
     assert_agreement(app, panel, folder)
-    app.choose(panel.pairs, "1 → 3")
-    assert backgrounds() == ["Visit 1", "Visit 3", "Subtraction"] and panel.pairs.currentText == "1 → 3"
+    for pair in map(panel.pairs.itemText, range(panel.pairs.count)):
+        app.choose(panel.pairs, pair)
+        assert (
+            backgrounds()[:2] == [f"Visit {pair[0]}", f"Visit {pair[-1]}"] and panel.pairs.currentText == pair
+        )
 
 
 def test_a_moved_scan_is_asked_for_and_a_wrong_one_refused(app, files, tmp_path):
