@@ -6,8 +6,9 @@ from host import IN_SLICER, start
 def pytest_collection_modifyitems(items):
     """The host cannot be taken out of a process again, so every test that does without it runs first."""
     items.sort(key=lambda item: item.get_closest_marker("application") is not None)
-    if IN_SLICER:
-        items[:] = [item for item in items if not item.get_closest_marker("host_only")]
+    for item in items:
+        if IN_SLICER and item.get_closest_marker("host_only"):
+            item.add_marker(pytest.mark.skip(reason="needs the test host"))
 
 
 @pytest.fixture
