@@ -53,7 +53,7 @@ Writing a test
 
 Import `slicer`, `qt` and the `scene` and `panel` packages inside a test, since they need the running host.
 The host cannot be unloaded, so tests marked `application` run after all others. Those marked `host_only` are
-left out in Slicer.
+skipped in Slicer.
 """
 
 import importlib
