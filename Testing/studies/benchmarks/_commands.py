@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import time
 
 import numpy as np
 from scipy import ndimage
@@ -64,12 +63,9 @@ def write_case(folder, size):
 def measure_process(line):
     """Wall and processor time and peak GB of a new process, with the libraries' own threads."""
     settings = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
-    start = time.perf_counter()
-    with subprocess.Popen(line, env=settings, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as run:
-        errors = run.stderr.read()
-        _, status, used = os.wait4(run.pid, 0)
-    assert status == 0, errors.decode()
-    return np.array([time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1e6])
+    run = subprocess.run([sys.executable, "-c", _STOPWATCH, *line], env=settings, capture_output=True)
+    assert run.returncode == 0, run.stderr.decode()
+    return np.array(run.stdout.split(), float)
 
 
 def measure_command(words, folder):
@@ -94,6 +90,14 @@ def against_floor(words, folder, rounds):
 
 
 COLUMNS = ["seconds", "floor (s)", "times the floor", "peak (GB)"]
+# A process inherits its parent's peak of memory, so a small one stands between.
+_STOPWATCH = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e9)
+"""
 _FLOOR = """
 import sys, SimpleITK as sitk
 images = [sitk.ReadImage(path) for path in sys.argv[2:]]
