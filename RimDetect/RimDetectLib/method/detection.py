@@ -19,6 +19,7 @@ from LesionSuiteLib.core.dipole import radians_per_ppb
 from LesionSuiteLib.core.errors import InputError, concerning
 from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.masks import lesions_from_labels
+from LesionSuiteLib.core.memory import release_memory
 from LesionSuiteLib.core.resample import resample
 from LesionSuiteLib.core.threads import for_each, meanwhile, thread_count
 from LesionSuiteLib.core.volume import Image, MaskImage
@@ -206,6 +207,7 @@ def detect_on(
         for label, rims in found.items()
     }
     several = [label for label, count in centres.items() if count > 1]
+    release_memory()
     images, unit = _images(maps, scans, phase, parameters)
     if (flair := alignment.scan("flair")) is not None:
         images["flair"] = flair

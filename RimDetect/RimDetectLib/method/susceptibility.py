@@ -98,8 +98,11 @@ def _inversion(grid: Image, shape: Sequence[int], field: ArrayLike) -> tuple[Arr
     return kernel, kernel / (kernel**2 + _KERNEL_PENALTY), squared / (squared + _WHITE_FROM**2)
 
 
-def _detail(spectrum: Array, shape: Sequence[int], grid: Image, field: ArrayLike, usable: Mask) -> Detail:
-    _, inverse, rising = _inversion(grid, shape, field)
+def _detail(
+    spectrum: Array, shape: Sequence[int], grid: Image, field: ArrayLike, usable: Mask, sign: int = 1
+) -> Detail:
+    inverse, rising = _inversion(grid, shape, field)[1:]
+    inverse *= sign
     fine, broad = (
         fft.irfftn(spectrum * (inverse * rising ** np.float32(power / 2)), shape)[
             tuple(map(slice, grid.shape))
@@ -135,7 +138,7 @@ class LocalField:
         self._spectrum *= applied.inverse(self._waves)
 
     def detail(self, usable: Mask, sign: int) -> Detail:
-        return _detail(sign * self._spectrum, self._shape, self._grid, self._field, usable)
+        return _detail(self._spectrum, self._shape, self._grid, self._field, usable, sign)
 
     def smooth_susceptibility(self) -> Image:
         """Least squares with a penalty on the squared gradient, in closed form."""
