@@ -9,6 +9,7 @@ import numpy as np
 
 from ClusterizeSegLib.api import ClusterizeParameters, find_clusters, write_prepared
 from ClusterizeSegLib.method.threshold_sweep import sweep
+from host import start
 from LesionSuiteLib.core.resample import with_spacing
 from LesionSuiteLib.core.volume import bounding_box
 from LesionSuiteLib.io.images import read_image
@@ -50,11 +51,10 @@ def preparation(image, preset):
 
 def interaction(image, preset):
     """Each action is the first on its slice, and includes the update of the nodes and the panel."""
-    from host.session import start
+    app = start()
     from LesionSuiteLib.panel import views
     from LesionSuiteLib.scene.volumes import write_volume
 
-    app = start()
     panel = app.open("ClusterizeSeg")
     app.choose(panel.inputs["image"].selector, write_volume(image, "image"))
     app.choose(panel.form.editors["preset"], preset)

@@ -39,7 +39,9 @@ def main():
         "`find_contours` at each level, and nothing else": bare,
         "paper method": best_time(paper),
         "default method": best_time(
-            lambda: [fit.contour for fit in fit_by_half_contrast(rois, stack, RecontourParameters())]
+            lambda: [
+                fit.contour for fit in fit_by_half_contrast(rois, stack, RecontourParameters(), plain=False)
+            ]
         ),
     }
     print_table(
