@@ -120,6 +120,8 @@ class FolderPanel(ReviewingPanel):
         self.tools.addWidget(self._finding)
         self.worklist_section, form = controls.section("Worklist", self.tools, collapsed=True)
         self.worklist = RowTable(lambda row: self.attempt(lambda: self._open_case(Path(row["folder"]))))
+        # Three cases, which leaves Save in sight on a laptop.
+        self.worklist.widget.minimumHeight = 92
         form.addRow(self.worklist.frame)
         self.sign_row.layout().addWidget(
             self.step("Next case", self._next_case, "Save, and open the next case.")
