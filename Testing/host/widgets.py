@@ -118,7 +118,7 @@ class qMRMLNodeComboBox(QtWidgets.QWidget):
 
     def __init__(self, parent=None):
         super().__init__(parent)
-        self.scene, self.announced = None, ""
+        self.scene, self.announced, self.counts = None, "", []
         self.box = QtWidgets.QComboBox(enabled=False, minimumContentsLength=12)
         self.box.setSizeAdjustPolicy(QtWidgets.QComboBox.AdjustToMinimumContentsLengthWithIcon)
         self.box.currentIndexChanged.connect(self._announce)
@@ -127,7 +127,7 @@ class qMRMLNodeComboBox(QtWidgets.QWidget):
     def setMRMLScene(self, scene):
         self.scene = scene
         self.box.setEnabled(True)
-        observe(scene, (scene.NodeAddedEvent, scene.NodeRemovedEvent), self._fill)
+        observe(scene, (scene.NodeAddedEvent, scene.NodeRemovedEvent), self._follow_scene)
         self._fill()
 
     def currentNode(self):
@@ -148,9 +148,16 @@ class qMRMLNodeComboBox(QtWidgets.QWidget):
         fits = any(node.IsA(kind) for kind in self.nodeTypes) and not node.GetHideFromEditors()
         return fits and (self.showChildNodeTypes or node.GetClassName() in self.nodeTypes)
 
+    def _follow_scene(self):
+        """Most nodes that come and go are of other kinds."""
+        counts = [self.scene.GetNumberOfNodesByClass(kind) for kind in self.nodeTypes]
+        if counts != self.counts:
+            self._fill()
+
     def _fill(self):
         if self.scene is None:
             return
+        self.counts = [self.scene.GetNumberOfNodesByClass(kind) for kind in self.nodeTypes]
         row, chosen = self.box.currentIndex(), self.currentNodeID
         with QtCore.QSignalBlocker(self.box):
             self.box.clear()
