@@ -158,11 +158,7 @@ def _places(volume: Volume, grid: Volume) -> list[Array]:
 
 def _filled_beyond(data: Array, places: list[Array], volume: Volume, value: float) -> Array:
     for axis, size in enumerate(volume.shape):
-        # Whole slabs are much quicker to fill than planes that are picked one by one.
-        within = np.flatnonzero((places[axis] >= -0.5) & (places[axis] < size - 0.5))
-        first, stop = (within[0], within[-1] + 1) if within.size else (0, 0)
-        planes = np.moveaxis(data, axis, 0)
-        planes[:first] = planes[stop:] = value
+        np.moveaxis(data, axis, 0)[(places[axis] < -0.5) | (places[axis] >= size - 0.5)] = value
     return data
 
 
