@@ -148,16 +148,18 @@ class qMRMLNodeComboBox(QtWidgets.QWidget):
         fits = any(node.IsA(kind) for kind in self.nodeTypes) and not node.GetHideFromEditors()
         return fits and (self.showChildNodeTypes or node.GetClassName() in self.nodeTypes)
 
+    def _count_nodes(self):
+        return [self.scene.GetNumberOfNodesByClass(kind) for kind in self.nodeTypes]
+
     def _follow_scene(self):
         """Most nodes that come and go are of other kinds."""
-        counts = [self.scene.GetNumberOfNodesByClass(kind) for kind in self.nodeTypes]
-        if counts != self.counts:
+        if self._count_nodes() != self.counts:
             self._fill()
 
     def _fill(self):
         if self.scene is None:
             return
-        self.counts = [self.scene.GetNumberOfNodesByClass(kind) for kind in self.nodeTypes]
+        self.counts = self._count_nodes()
         row, chosen = self.box.currentIndex(), self.currentNodeID
         with QtCore.QSignalBlocker(self.box):
             self.box.clear()
