@@ -1,41 +1,16 @@
-"""The MACCPropagate panels and their review pass."""
-
-import json
-import re
+"""The Re-contour panel and its review pass."""
 
 import numpy as np
 import pytest
 
-from LesionSuiteLib.core.lesions import Lesions
 from LesionSuiteLib.core.points import Points
 from LesionSuiteLib.core.volume import Volume
 from LesionSuiteLib.io.lesions import read_lesions as read_file
-from LesionSuiteLib.metrics.overlap import dice
-from LesionSuiteLib.phantom.patient import example_visit, head_pose
+from LesionSuiteLib.phantom.patient import head_pose
+from support.macc_discs import CENTRES, GRID, discs, in_scene
+from support.reviews import export
 
 pytestmark = pytest.mark.application
-
-GRID = head_pose((6, -4, 9)) @ np.array([[0, 0, -1.0, 40], [0, -1, 0, 20], [3, 0, 0, -6], [0, 0, 0, 1]])
-CENTRES = {1: (1, 20, 15), 2: (2, 20, 40), 3: (3, 20, 65)}
-
-
-def discs():
-    """An oblique scan with soft discs of radius 5 at ROIs 1 and 2, and nothing at ROI 3."""
-    image, labels = np.full((5, 40, 80), 100.0), np.zeros((5, 40, 80), np.int32)
-    rows, columns = np.indices(image.shape[1:])
-    for label, (index, row, column) in CENTRES.items():
-        distance = np.hypot(rows - row, columns - column)
-        labels[index][distance < 5.6] = label
-        if label < 3:
-            image[index] += 100 / (1 + np.exp(np.minimum(distance - 5, 50) / 0.8))
-    return Volume(image, GRID), Lesions(Volume(labels, GRID))
-
-
-def in_scene(panel):
-    from LesionSuiteLib.scene.lesions import read_lesions
-    from LesionSuiteLib.scene.volumes import live_volume
-
-    return read_lesions(panel.state.node("segmentation"), live_volume(panel.used(panel.image_role)))
 
 
 def voxel_counts(panel):
@@ -49,13 +24,6 @@ def ring_radius(panel):
 
     (ring,) = read_outlines(panel.state.node("current"))
     return np.linalg.norm(ring.points - ring.points.mean(axis=0), axis=1).mean()
-
-
-def exported(app, panel, folder):
-    app.enter(panel.exporter.path, folder)
-    app.click(panel.exporter.button)
-    assert panel.message.text.startswith("Exported"), panel.message.text
-    return json.loads((folder / "summary.json").read_text(encoding="utf-8"))
 
 
 @pytest.fixture
@@ -172,7 +140,7 @@ def test_hand_edits_count_outlast_other_steps_and_can_be_undone(app, panel, tmp_
         app.key(key)
     assert voxel_counts(panel) == {1: found[1] - 4, 3: 12}
 
-    summary = exported(app, panel, tmp_path / "out")
+    summary = export(app, panel, tmp_path / "out")
     assert summary["total_volume_mm3"] == pytest.approx(3 * (found[1] - 4 + 12))
     assert (summary["reviewed_count"], summary["accepted_unedited_percent"]) == (3, 0)
     assert np.array_equal(read_file(tmp_path / "out").labels.data, in_scene(panel).labels.data)
@@ -321,96 +289,4 @@ def test_no_lesions_is_a_result(app, ready, tmp_path):
     app.choose(ready.inputs["lesions"].selector, empty)
     app.click(ready.apply_button)
     app.key("A")
-    assert exported(app, ready, tmp_path / "out")["lesion_count"] == 0
-
-
-@pytest.mark.parametrize("mode", ["chosen", "applied", "halfway"])
-def test_a_transform_is_applied_once(app, transform, mode):
-    from LesionSuiteLib.scene.lesions import write_lesions
-    from LesionSuiteLib.scene.volumes import write_volume
-
-    (image, lesions), panel = discs(), app.open("MACCPropagate", "Propagate")
-    nodes = {"baseline": write_volume(image, "first"), "lesions": write_lesions(lesions, "rater")}
-    under = nodes.values() if mode == "applied" else ()
-    nodes["transform"], matrix = transform(*under, degrees=(0, 0, 4), shift=(3, -2, 0))
-    nodes["followup"] = write_volume(image.moved(matrix), "second")
-    for role, node in nodes.items():
-        app.choose(panel.inputs[role].selector, node)
-    app.click(panel.form.editors["candidates"])
-    if mode == "halfway":
-        app.click(panel.form.editors["halfway"])
-    app.click(panel.apply_button)
-    # Labels come back from the halfway grid by their nearest voxel.
-    slack = 0.5 if mode == "halfway" else 0.3
-    for label in (1, 2):
-        assert in_scene(panel).voxels[label].mean(axis=0) == pytest.approx(CENTRES[label], abs=slack)
-    app.click(panel.form.editors["aligned"])
-    assert "either tick Aligned or choose a transform" in panel.reason_label.text
-
-
-def test_the_reader_reviews_change_and_the_counts_follow(app, tmp_path):
-    import slicer
-
-    from LesionSuiteLib.io.tables import read_stored_rows
-    from LesionSuiteLib.panel.views import own_view, view_centre
-
-    def shown():
-        return [own_view(index).sliceLogic().GetBackgroundLayer().GetVolumeNode() for index in range(3)]
-
-    def judge(kind, key):
-        row = [one["found"] for one in panel.review.table.rows].index(kind)
-        app.click_row(panel.review.table.widget, row)
-        app.key(key)
-        return panel.review.table.rows[row]["label"]
-
-    panel, truth = app.open("MACCPropagate", "Propagate"), example_visit(2).lesions
-    app.click(panel.example_button)
-    app.click(panel.apply_button)
-    images = [panel.state.node("baseline"), panel.inputs["followup"].node, panel.state.node("subtraction")]
-    assert shown() == images
-    then, now = (one.GetDisplayNode().GetWindow() for one in images[:2])
-    assert then == pytest.approx(now, rel=0.1)
-    app.key("F")
-    assert shown() == [images[0], images[0], images[2]]
-    app.key("N")
-    assert shown() == images
-    index = truth.labels.to_index([view_centre(0), view_centre(1)])[:, 0]
-    assert index == pytest.approx([round(index[0])] * 2)
-    kinds = [row["found"] for row in panel.review.table.rows]
-    assert kinds.index("kept") == len(kinds) - kinds.count("kept") <= 10
-    assert dice(truth.labels, in_scene(panel).labels) > 0.85
-    assert re.search(r"2 new, 2 enlarging, \d shrinking, 1 resolved", panel.summary.text)
-
-    new, grown, gone = judge("new", "X"), judge("enlarging", "X"), judge("resolved", "X")
-    assert re.search(r"1 new, 1 enlarging, \d shrinking, 0 resolved", panel.summary.text)
-    assert new not in in_scene(panel).ids
-    for label in (grown, gone):
-        assert in_scene(panel).volume_mm3(label) == pytest.approx(
-            example_visit(1).lesions.volume_mm3(label), rel=0.02
-        )
-    label = judge("shrinking", "R")
-    assert panel.review.table.current["found"] == "kept" and panel.review.table.current["label"] == label
-    app.save_and_reopen(tmp_path / "scene.mrb")
-    assert {row["edit"] for row in panel.review.table.rows} == {""}
-    assert exported(app, panel, tmp_path / "out")["new_or_enlarging_count"] == 2
-    statuses = [row["status"] for row in read_stored_rows(tmp_path / "out/candidates.csv")]
-    assert statuses.count("rejected") == 1
-
-    # Segment Editor leaves each view its visit, and a lesion drawn there is the follow-up's alone.
-    before = in_scene(panel)
-    app.key("E")
-    assert [one.GetName() for one in shown()] == [
-        one.GetName()
-        for one in (panel.state.node("baseline"), panel.used("followup"), panel.state.node("subtraction"))
-    ]
-    drawn = np.zeros(truth.labels.shape, bool)
-    drawn[tuple(slice(n // 2, n // 2 + 3) for n in drawn.shape)] = True
-    node = panel.state.node("segmentation")
-    added = node.GetSegmentation().AddEmptySegment()
-    slicer.util.updateSegmentBinaryLabelmapFromArray(
-        drawn.astype(np.uint8), node, added, panel.used("followup")
-    )
-    app.open("MACCPropagate", "Propagate")
-    (label,) = set(in_scene(panel).ids) - set(before.ids)
-    assert label in [row["label"] for row in panel.review.table.rows]
-    assert app.view("LesionSuite2").draws(node) and not app.view("LesionSuite1").draws(node)
+    assert export(app, ready, tmp_path / "out")["lesion_count"] == 0
